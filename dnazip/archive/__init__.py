@@ -1,0 +1,1 @@
+"""The container that every archive and map is stored in."""

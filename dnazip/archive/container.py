@@ -1,0 +1,182 @@
+"""The container: a header, sections with checksums, and a directory at the end.
+
+The directory comes last so that an archive can be written to a pipe. It also carries the
+`summary`, the small description that each kind of archive defines for itself. Every stored byte
+is under a CRC-32, checked before anything is made of it. docs/format.md has the layout.
+"""
+
+import enum
+import os
+import zlib
+from collections.abc import Callable
+from types import TracebackType
+from typing import NamedTuple, Self
+
+from dnazip import limits
+from dnazip.coding.vint import Packer, Unpacker, damaged
+from dnazip.errors import ArchiveError
+from dnazip.formats.source import StrPath, display_name, open_seekable
+
+MAGIC = b"\x89DNZ"
+VERSION = 1
+_OLDEST_VERSION = 1
+_HEADER_BYTES = len(MAGIC) + 2
+_CRC_BYTES = 4
+
+
+class Kind(enum.IntEnum):
+    GENOME = 1
+    MAP = 2
+    FASTA = 3
+
+    @property
+    def description(self) -> str:
+        return {1: "a genome archive", 2: "a map", 3: "a FASTA archive"}[self]
+
+
+class Section(NamedTuple):
+    tag: int
+    offset: int
+    size: int
+    crc: int
+
+
+class ContainerWriter:
+    """Passes a container to `write`, piece by piece. Nothing is complete before `finish`."""
+
+    def __init__(self, write: Callable[[bytes], object], kind: Kind) -> None:
+        self._write = write
+        self._header = MAGIC + bytes([VERSION, kind])
+        self._entries = Packer()
+        self._count = 0
+        self.size = 0
+        self._put(self._header)
+
+    def _put(self, data: bytes) -> None:
+        self._write(data)
+        self.size += len(data)
+
+    def add(self, tag: int, data: bytes) -> int:
+        """Append a section and return its index. Each kind gives tags their meaning."""
+        self._entries.number(tag)
+        self._entries.number(len(data))
+        self._entries.raw(zlib.crc32(data).to_bytes(_CRC_BYTES, "little"))
+        self._put(data)
+        self._count += 1
+        return self._count - 1
+
+    def finish(self, summary: bytes) -> None:
+        directory = Packer()
+        directory.number(self._count)
+        directory.raw(bytes(self._entries.data) + summary)
+        size = Packer()
+        size.number(len(directory.data))
+        tail = bytes(directory.data + size.data[::-1])
+        self._put(tail + zlib.crc32(self._header + tail).to_bytes(_CRC_BYTES, "little"))
+
+
+class Container:
+    """An open archive or map. Any number of threads may `read` at once.
+
+    `name` stands for the file in messages, if its path should not.
+    """
+
+    def __init__(self, path: StrPath, kind: Kind | None = None, name: str | None = None) -> None:
+        self.name = name or display_name(path)
+        self._file = open_seekable(path)
+        try:
+            self.size = os.fstat(self._file.fileno()).st_size
+            self._read_directory()
+            self.require(kind or self.kind)
+        except BaseException:
+            self.close()
+            raise
+
+    def require(self, kind: Kind) -> None:
+        if kind != self.kind:
+            raise ArchiveError(f"{self.name} is {self.kind.description}, not {kind.description}.")
+
+    def _bytes(self, offset: int, size: int) -> bytes:
+        return os.pread(self._file.fileno(), size, offset)
+
+    def _read_directory(self) -> None:
+        header = self._bytes(0, _HEADER_BYTES)
+        if not header.startswith(MAGIC):
+            raise ArchiveError(f"{self.name} is not a dnazip archive or map.")
+        end = self.size - _CRC_BYTES
+        broken = self.damaged("it is cut short, or its directory fails its checksum")
+        if end <= _HEADER_BYTES:
+            raise broken
+        self.version = header[-2]
+        self._check_version()
+        backwards = self._bytes(end - 4, 4)[::-1]
+        trailer = Unpacker(backwards, self.name)
+        try:
+            size = trailer.number(limits.DIRECTORY_BYTES)
+        except ArchiveError:
+            raise broken from None
+        start = end - (len(backwards) - trailer.left) - size
+        if start < _HEADER_BYTES:
+            raise broken
+        tail = self._bytes(start, self.size - start)
+        if zlib.crc32(header + tail[:-_CRC_BYTES]) != int.from_bytes(tail[-_CRC_BYTES:], "little"):
+            raise broken
+        if header[-1] not in list(Kind):
+            raise ArchiveError(f"{self.name} is of a kind that needs a newer dnazip. Upgrade.")
+        self.kind = Kind(header[-1])
+        directory = Unpacker(tail[:size], self.name)
+        self.sections: list[Section] = []
+        offset = _HEADER_BYTES
+        for _ in range(directory.number(size)):
+            tag, length = directory.number(), directory.number(limits.SECTION_BYTES)
+            crc = int.from_bytes(directory.raw(_CRC_BYTES), "little")
+            self.sections.append(Section(tag, offset, length, crc))
+            offset += length
+        if offset != start:
+            raise self.damaged("its sections do not add up to its size")
+        self._summary = directory.raw(directory.left)
+
+    def _check_version(self) -> None:
+        if self.version > VERSION:
+            raise ArchiveError(
+                f"{self.name} has format version {self.version}, too new for this dnazip, "
+                f"which reads up to {VERSION}. Upgrade dnazip."
+            )
+        if self.version < _OLDEST_VERSION:
+            raise ArchiveError(
+                f"{self.name} has format version {self.version}, older than any release wrote. "
+                "Get a fresh copy."
+            )
+
+    def summary(self) -> Unpacker:
+        return Unpacker(self._summary, self.name)
+
+    def read(self, index: int) -> bytes:
+        """Return a section's bytes, once they pass their checksum."""
+        if not 0 <= index < len(self.sections):
+            raise self.damaged("a section is missing")
+        section = self.sections[index]
+        data = self._bytes(section.offset, section.size)
+        if len(data) != section.size or zlib.crc32(data) != section.crc:
+            raise self.damaged(f"section {index} fails its checksum")
+        return data
+
+    def unpack(self, index: int) -> Unpacker:
+        return Unpacker(self.read(index), self.name)
+
+    def damaged(self, cause: str) -> ArchiveError:
+        return damaged(self.name, cause)
+
+    def close(self) -> None:
+        self._file.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(
+        self,
+        kind: type[BaseException] | None,
+        error: BaseException | None,
+        traceback: TracebackType | None,
+    ) -> None:
+        self.close()

@@ -1,0 +1,1 @@
+"""Integer codes and entropy coders. Nothing here knows a file format."""

@@ -1,0 +1,1 @@
+"""Reading and writing VCF, FASTA and references."""

@@ -1,0 +1,64 @@
+"""BGZF: gzip members of at most 64 KiB, each of which states its own size."""
+
+import contextlib
+import os
+import struct
+from collections.abc import Callable, Iterable, Iterator
+from typing import BinaryIO
+
+from isal import isal_zlib
+
+from dnazip.formats.output import open_output
+from dnazip.formats.source import BGZF_END, StrPath
+
+Write = Callable[[bytes | memoryview], object]
+
+_HEAD = BGZF_END[:16]
+_TEXT_BYTES = 0xFF00
+_MAX_BLOCK = 1 << 16
+
+
+def deflate(text: bytes | memoryview) -> bytes:
+    """Return `text` as whole BGZF blocks, without the end marker."""
+    view = memoryview(text)
+    parts = []
+    for start in range(0, len(view), _TEXT_BYTES):
+        piece = view[start : start + _TEXT_BYTES]
+        body = isal_zlib.compress(piece, 2, -15)
+        sizes = struct.pack("<II", isal_zlib.crc32(piece), len(piece))
+        parts += [_HEAD, struct.pack("<H", len(body) + 25), body, sizes]
+    return b"".join(parts)
+
+
+@contextlib.contextmanager
+def open_text_output(
+    path: StrPath | None, force: bool, inputs: Iterable[StrPath | None] = ()
+) -> Iterator[Write]:
+    """Like `open_output`, but yield a function that writes, as BGZF if the name asks for it."""
+    with open_output(path, force, inputs) as file:
+        if path is not None and os.fspath(path).lower().endswith((".gz", ".bgz")):
+            yield lambda text: file.write(deflate(text))
+            file.write(BGZF_END)
+        else:
+            yield file.write
+
+
+def block_size(data: bytes, at: int) -> int:
+    """Return the size of the block that starts at `at`, or 0 if none does."""
+    head = data[at : at + 18]
+    if len(head) < 18 or head[:4] != _HEAD[:4] or head[10:16] != _HEAD[10:]:
+        return 0
+    return int.from_bytes(head[16:], "little") + 1
+
+
+def next_block(file: BinaryIO, offset: int) -> int | None:
+    """Find a block that starts soon after `offset`: a header that leads to two more."""
+    data = os.pread(file.fileno(), 4 * _MAX_BLOCK, offset)
+    at = data.find(_HEAD[:4])
+    while at >= 0:
+        second = at + block_size(data, at)
+        third = second + block_size(data, second)
+        if at < second < third and block_size(data, third):
+            return offset + at
+        at = data.find(_HEAD[:4], at + 1)
+    return None

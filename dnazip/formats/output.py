@@ -1,0 +1,109 @@
+"""Writing outputs so that a file under its final name is always whole."""
+
+import contextlib
+import errno
+import os
+import secrets
+import stat
+import sys
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import BinaryIO
+
+from dnazip.errors import OutputError
+from dnazip.formats.source import StrPath
+
+_NO_SPACE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
+
+def is_stream(path: StrPath | None) -> bool:
+    """Tell whether the output is standard output, a pipe or a device: written in place."""
+    if path is None or os.fspath(path) in ("-", "/dev/stdout"):
+        return True
+    try:
+        mode = os.stat(path).st_mode
+    except OSError:
+        return False
+    return not (stat.S_ISREG(mode) or stat.S_ISDIR(mode))
+
+
+def check_output(path: StrPath | None, force: bool, inputs: Iterable[StrPath | None] = ()) -> None:
+    """Refuse an output that would replace an input, or any file unless `force` is set."""
+    if path is None or is_stream(path) or not os.path.lexists(path):
+        return
+    if os.path.isdir(path):
+        raise OutputError(f"{path} is a folder. Name a file to write.")
+    for source in inputs:
+        with contextlib.suppress(OSError):
+            if source is not None and os.path.samefile(source, path):
+                raise OutputError(f"{path} is also an input. Name another output.")
+    if not force:
+        raise _exists(path)
+
+
+def _exists(path: StrPath) -> OutputError:
+    return OutputError(f"{path} exists. Add --force to replace it.")
+
+
+@contextlib.contextmanager
+def writing(name: StrPath) -> Iterator[None]:
+    """Turn a full disk into an error that names what was being written."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno not in _NO_SPACE:
+            raise
+        raise OutputError(f"cannot write {name}: {error.strerror}. Free some space.") from None
+
+
+def publish(temporary: StrPath, path: StrPath, force: bool) -> None:
+    """Give a finished file its name. Without `force`, a file that got there first is kept."""
+    if not force:
+        try:
+            os.link(temporary, path)
+        except OSError:  # The name is taken, or the file system has no hard links.
+            if os.path.lexists(path):
+                raise _exists(path) from None
+        else:
+            os.unlink(temporary)
+            return
+    os.replace(temporary, path)
+
+
+@contextlib.contextmanager
+def staged(path: StrPath, force: bool, inputs: Iterable[StrPath | None] = ()) -> Iterator[Path]:
+    """Yield an empty file beside `path`, which is flushed and takes its name if all goes well."""
+    check_output(path, force, inputs)
+    temporary = Path(path).parent / f".{Path(path).name[:40]}.{secrets.token_hex(4)}.tmp"
+    try:
+        temporary.touch(exist_ok=False)
+    except OSError as error:
+        raise OutputError(f"cannot write {path}: {error.strerror}.") from None
+    try:
+        with writing(path):
+            if os.path.isfile(path):  # A private file stays private when it is replaced.
+                temporary.chmod(stat.S_IMODE(os.stat(path).st_mode) | stat.S_IWUSR)
+            yield temporary
+            with open(temporary, "rb+") as file:
+                os.fsync(file.fileno())
+            publish(temporary, path, force)
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+@contextlib.contextmanager
+def open_output(
+    path: StrPath | None, force: bool, inputs: Iterable[StrPath | None] = ()
+) -> Iterator[BinaryIO]:
+    """Open an output through `staged`. None and `-` are standard output."""
+    if path is None or os.fspath(path) in ("-", "/dev/stdout"):
+        with writing("standard output"):
+            sys.stdout.flush()
+            yield sys.stdout.buffer
+            sys.stdout.buffer.flush()
+    elif is_stream(path):
+        with writing(path), open(path, "wb") as file:
+            yield file
+    else:
+        with staged(path, force, inputs) as temporary, open(temporary, "wb") as file:
+            yield file

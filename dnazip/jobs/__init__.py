@@ -1,0 +1,1 @@
+"""Whole commands as typed functions, and the running of their work."""

@@ -1,0 +1,16 @@
+"""Bounds on what is read, checked before memory is set aside. docs/limits.md explains each."""
+
+LINE_BYTES = 1 << 27
+HEADER_BYTES = 1 << 27
+ALLELE_BYTES = 1 << 24
+NAME_BYTES = 1 << 12
+SAMPLES = 1 << 20
+PANEL_SAMPLES = (1 << 15) - 1
+POSITION = (1 << 40) - 1
+
+WINDOW_RECORDS = 1 << 24
+WINDOW_TEXT_BYTES = 1 << 28
+WINDOW_CARRIERS = 1 << 29
+
+DIRECTORY_BYTES = 1 << 26
+SECTION_BYTES = 1 << 29

@@ -1,0 +1,1 @@
+"""Maps of known variants: building, opening and finding them."""

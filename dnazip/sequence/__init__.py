@@ -1,0 +1,1 @@
+"""Byte-exact compression of FASTA."""
