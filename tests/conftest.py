@@ -1,0 +1,47 @@
+import os
+from pathlib import Path
+
+import platformdirs
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+# Compiled kernels outlive a test; nothing else that dnazip keeps in the user's folders should.
+os.environ.setdefault("NUMBA_CACHE_DIR", str(platformdirs.user_cache_path("dnazip") / "kernels"))
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _private_user_folders(tmp_path_factory):
+    home = tmp_path_factory.mktemp("user")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("XDG_CACHE_HOME", str(home / "cache"))
+        patch.setenv("XDG_DATA_HOME", str(home / "data"))
+        patch.delenv("DNAZIP_MAP_PATH", raising=False)
+        yield
+
+
+def _folder(variable):
+    value = os.environ.get(variable)
+    if not value or not Path(value).is_dir():
+        pytest.skip(f"{variable} names no folder")
+    return Path(value).resolve()
+
+
+@pytest.fixture(scope="session")
+def corpus():
+    """Real VCFs from many tools, and the VCF specification's own test files."""
+    return _folder("DNAZIP_CORPUS")
+
+
+@pytest.fixture(scope="session")
+def debian():
+    """The folder that `make data` fills."""
+    return _folder("DNAZIP_DATA")
