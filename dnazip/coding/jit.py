@@ -114,3 +114,17 @@ def _bit_length(context: Any, value: Any) -> Any:
 
 # `int.bit_length` for a value that is not negative.
 bit_length = cast(Callable[[int], int], _bit_length)
+
+
+@intrinsic
+def _load_word(context: Any, data: Any, at: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        start = context.make_array(signature.args[0])(context, builder, args[0]).data
+        pointer = builder.bitcast(builder.gep(start, [args[1]]), args[1].type.as_pointer())
+        return builder.load(pointer, align=1)
+
+    return types.int64(data, types.int64), build
+
+
+# The eight bytes of a uint8 array from an index on, as a little-endian int64.
+load_word = cast(Callable[[Any, int], int], _load_word)

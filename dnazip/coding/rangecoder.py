@@ -1,0 +1,176 @@
+"""A binary range coder over several streams, in integers only.
+
+One call both encodes and decodes: `bit = code_bit(coder, stream, chance, bit)` writes the bit
+that it is given, or ignores it and returns the next one. A model is therefore written once, and
+its two directions cannot drift apart.
+
+The range has 40 bits and a chance 22. A zero takes the low end of the range and trailing zero
+bytes are left out, so a stream of expected zeros takes no bytes at all. Nothing here raises: an
+encoder that runs out of room or a decoder that runs out of data sets the coder's fault.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from dnazip.coding.arrays import I32, I64, U8, as_array, offsets_of
+from dnazip.coding.jit import divide, helper, inlined, kernel
+
+CHANCE_BITS = 22
+CERTAIN = 1 << CHANCE_BITS
+
+NO_FAULT, NO_ROOM, CORRUPT = range(3)
+
+_TOP = 1 << 40
+_BOTTOM = 1 << 32
+_TRIMMED = 8  # A decoder may read this many zero bytes past the end of a stream.
+_DECODING, _FAULT, _STREAMS = range(3)
+_LOW, _RANGE, _AT, _START, _END = range(_STREAMS, _STREAMS + 5)
+_STRIDE = 5
+
+
+class Coder(NamedTuple):
+    """The registers of every stream, their bytes, and the table that models adapt."""
+
+    state: I64
+    data: U8
+    table: I32
+
+
+def _coder(data: U8, bounds: I64, table: I32) -> Coder:
+    state = np.zeros(_STREAMS + _STRIDE * (len(bounds) - 1), np.int64)
+    state[_RANGE::_STRIDE] = _TOP
+    state[_AT::_STRIDE] = state[_START::_STRIDE] = bounds[:-1]
+    state[_END::_STRIDE] = bounds[1:]
+    return Coder(state, data, table)
+
+
+def encoder(streams: int, room: int, table: I32) -> Coder:
+    """Return an encoder with `room` bytes for each stream. It adapts `table` in place."""
+    return _coder(np.empty(streams * room, np.uint8), np.arange(streams + 1) * room, table)
+
+
+def decoder(streams: Sequence[bytes], table: I32) -> Coder:
+    bounds = offsets_of(np.array([len(stream) for stream in streams], np.int64))
+    coder = _coder(as_array(b"".join(streams)), bounds, table)
+    coder.state[_DECODING] = 1
+    coder.state[_LOW::_STRIDE] = [int.from_bytes(s[:5].ljust(5, b"\0")) for s in streams]
+    coder.state[_AT::_STRIDE] += 5
+    return coder
+
+
+def finish(coder: Coder) -> list[bytes] | None:
+    """Return an encoder's streams, or None if one of them needed more room."""
+    _flush(coder)
+    if fault(coder):
+        return None
+    ends = zip(coder.state[_START::_STRIDE], coder.state[_AT::_STRIDE], strict=True)
+    return [coder.data[start:end].tobytes() for start, end in ends]
+
+
+@inlined
+def decoding(coder: Coder) -> bool:
+    return coder.state[_DECODING] != 0
+
+
+@inlined
+def fault(coder: Coder) -> int:
+    return coder.state[_FAULT]
+
+
+@inlined
+def set_fault(coder: Coder, cause: int) -> None:
+    """Record the first thing that went wrong."""
+    if not coder.state[_FAULT]:
+        coder.state[_FAULT] = cause
+
+
+@helper
+def _shift(state: I64, data: U8, base: int) -> None:
+    """Move one byte between the stream and the registers."""
+    low, at = state[base + _LOW], state[base + _AT]
+    if state[_DECODING]:
+        low <<= 8
+        if at < state[base + _END]:
+            low |= data[at]
+        elif at >= state[base + _END] + _TRIMMED and not state[_FAULT]:
+            state[_FAULT] = CORRUPT
+        at += 1
+    else:
+        carry = at - 1
+        while low >= _TOP and carry >= state[base + _START]:
+            data[carry] = (data[carry] + 1) & 0xFF
+            if data[carry]:
+                break
+            carry -= 1
+        if at < state[base + _END]:
+            data[at] = low >> 32 & 0xFF
+            at += 1
+        else:
+            state[_FAULT] = NO_ROOM
+        low = (low & (_BOTTOM - 1)) << 8
+    state[base + _LOW], state[base + _AT] = low, at
+    state[base + _RANGE] <<= 8
+
+
+@kernel
+def _flush(coder: Coder) -> None:
+    state = coder.state
+    for base in range(0, len(state) - _STREAMS, _STRIDE):
+        # The value in the final range that ends in the most zero bytes.
+        low, step = state[base + _LOW], _TOP
+        while (low + step - 1) & -step >= low + state[base + _RANGE]:
+            step >>= 8
+        state[base + _LOW] = (low + step - 1) & -step
+        for _ in range(5):
+            _shift(state, coder.data, base)
+        at = state[base + _AT]
+        floor = max(state[base + _START], at - _TRIMMED)
+        while at > floor and coder.data[at - 1] == 0:
+            at -= 1
+        state[base + _AT] = at
+
+
+@inlined
+def code_bit(coder: Coder, stream: int, chance: int, bit: int) -> int:
+    """Code a bit whose chance of being 1 is `chance` in CERTAIN, from 1 to CERTAIN - 1."""
+    state = coder.state
+    base = (stream & 0xFF) * _STRIDE  # The mask tells LLVM that the index is not negative.
+    width, low = state[base + _RANGE], state[base + _LOW]
+    split = width - (width * chance >> CHANCE_BITS)
+    if state[_DECODING]:
+        bit = int(low >= split)
+        state[base + _LOW] = low - split * bit
+    else:
+        state[base + _LOW] = low + split * bit
+    state[base + _RANGE] = width - split if bit else split
+    while state[base + _RANGE] < _BOTTOM:
+        _shift(state, coder.data, base)
+    return bit
+
+
+@helper
+def code_raw(coder: Coder, stream: int, bits: int, value: int) -> int:
+    """Code the low `bits` bits of `value`, all values being equally likely."""
+    state = coder.state
+    base = stream * _STRIDE
+    result = 0
+    while bits > 0:
+        count = min(bits, 16)
+        bits -= count
+        width = state[base + _RANGE] >> count
+        part = value >> bits & ((1 << count) - 1)
+        if state[_DECODING]:
+            part = divide(state[base + _LOW], width)
+            if part >> count:
+                set_fault(coder, CORRUPT)
+                part = state[base + _LOW] = 0
+            state[base + _LOW] -= part * width
+        else:
+            state[base + _LOW] += part * width
+        state[base + _RANGE] = width
+        while state[base + _RANGE] < _BOTTOM:
+            _shift(state, coder.data, base)
+        result = result << count | part
+    return result
