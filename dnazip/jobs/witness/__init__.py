@@ -1,0 +1,6 @@
+"""A second reader of VCF and BCF, for `verify`. It shares no code with the converter's.
+
+`chunks` cuts a file into runs of whole records, `parse` finds the calls in one run with cyvcf2,
+`workers` keeps that in child processes, and `ledger` gathers the calls by window and spells them
+as `decompress` should.
+"""

@@ -1,0 +1,209 @@
+"""Cutting a VCF or BCF into runs of whole records.
+
+htslib never sees the file itself: it takes a file that was cut short for a whole one, and knows
+nothing of byte-order marks or UTF-16.
+"""
+
+import codecs
+import os
+import struct
+import sys
+from collections.abc import Iterator
+from typing import BinaryIO, NamedTuple
+
+import numpy as np
+from isal import igzip_lib, isal_zlib
+from numpy.typing import NDArray
+
+from dnazip import limits
+from dnazip.errors import InputError
+
+CHUNK_BYTES = 1 << 23
+
+_STORED_BYTES = 1 << 16
+_GZIP = b"\x1f\x8b"
+_BGZF_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
+_BCF = b"BCF\x02"
+
+
+class Chunk(NamedTuple):
+    """Lines of text, or BCF records if there is a `bcf_header`. `first` numbers the first one."""
+
+    file: str
+    samples: list[str]
+    first: int
+    data: bytes
+    bcf_header: bytes = b""
+
+
+class Piece(NamedTuple):
+    """The calls that one chunk has in one window of one contig.
+
+    A call is a row of `calls`: an index into `sites` and `pos`, and one into `words`. Site and
+    word together are its line of VCF. The calls of the `i`th chosen sample, in input order, are
+    `calls[bounds[i]:bounds[i + 1]]`. `number` is each site's line or record in the file.
+    """
+
+    contig: bytes
+    window: int
+    pos: NDArray[np.int64]
+    number: NDArray[np.int64]
+    sites: list[bytes]
+    words: list[bytes]
+    bounds: NDArray[np.int64]
+    calls: NDArray[np.uint32]
+
+
+class _Stream:
+    """Pieces of any size, read in sizes of the caller's choice."""
+
+    def __init__(self, pieces: Iterator[bytes]) -> None:
+        self._pieces = pieces
+        self._held = b""
+
+    def peek(self, size: int) -> bytes:
+        """Return what is at hand: at least `size` bytes, unless the stream ends first."""
+        parts, held = [self._held], len(self._held)
+        while held < size and (piece := next(self._pieces, None)) is not None:
+            parts.append(piece)
+            held += len(piece)
+        self._held = b"".join(parts)
+        return self._held
+
+    def read(self, size: int) -> bytes:
+        held = self.peek(size)
+        self._held = held[size:]
+        return held[:size]
+
+    def rest(self) -> Iterator[bytes]:
+        yield self.read(len(self._held))
+        yield from self._pieces
+
+
+def read_chunks(path: str | os.PathLike[str]) -> Iterator[Chunk]:
+    """Yield the file's records. The first chunk is empty, so that the samples are always told."""
+    piped = os.fspath(path) == "-"
+    name = "standard input" if piped else os.fspath(path)
+    try:
+        with open(sys.stdin.fileno() if piped else path, "rb", closefd=not piped) as file:
+            stream = _Stream(read_content(file, name))
+            if stream.peek(len(_BCF)).startswith(_BCF):
+                yield from _bcf_chunks(stream, name)
+            else:
+                yield from _text_chunks(_Stream(_as_utf8(stream, name)), name)
+    except OSError as error:
+        raise InputError(f"cannot read {name}: {error.strerror}.") from None
+
+
+def read_content(file: BinaryIO, name: str) -> Iterator[bytes]:
+    """Yield the bytes inside a plain, gzip or BGZF file."""
+    data = file.read(_STORED_BYTES)
+    if not data.startswith(_GZIP):
+        while data:
+            yield data
+            data = file.read(_STORED_BYTES)
+        return
+    blocked = data[12:14] == b"BC" and data[3] & 4
+    tail = b""
+    member = None
+    while data:
+        tail = (tail + data[-len(_BGZF_END) :])[-len(_BGZF_END) :]
+        while data := data if member else data.lstrip(b"\0"):  # gzip allows padding with zeros.
+            member = member or isal_zlib.decompressobj(31)
+            try:
+                yield member.decompress(data)
+            except igzip_lib.IsalError as error:
+                raise InputError(f"{name} is damaged: {error}. Get it again.") from None
+            data, member = (member.unused_data, None) if member.eof else (b"", member)
+        data = file.read(_STORED_BYTES)
+    if member:
+        raise InputError(f"{name} is truncated: its gzip data stops short. Get it again.")
+    if blocked and tail != _BGZF_END:
+        raise InputError(f"{name} is truncated: the BGZF end marker is missing. Get it again.")
+
+
+def _as_utf8(stream: _Stream, name: str) -> Iterator[bytes]:
+    head = stream.peek(3)
+    if head.startswith(codecs.BOM_UTF8):
+        stream.read(3)
+    marks = {b"\xff\xfe": "utf-16", b"\xfe\xff": "utf-16", b"#\0": "utf-16le", b"\0#": "utf-16be"}
+    if head[:2] not in marks:
+        yield from stream.rest()
+        return
+    try:
+        for text in codecs.iterdecode(stream.rest(), marks[head[:2]]):
+            yield text.encode()
+    except UnicodeDecodeError:
+        raise InputError(f"{name} is truncated or damaged UTF-16. Save it as UTF-8.") from None
+
+
+def _whole_lines(stream: _Stream, name: str) -> Iterator[bytes]:
+    size = CHUNK_BYTES
+    while held := stream.peek(size):
+        end = len(held) if len(held) < size else held.rfind(b"\n") + 1
+        if end:
+            yield stream.read(end)
+        elif len(held) > limits.LINE_BYTES:
+            raise InputError(f"{name} has a line of over {limits.LINE_BYTES:,} bytes.")
+        size = CHUNK_BYTES if end else 2 * len(held)
+
+
+def _text_chunks(stream: _Stream, name: str) -> Iterator[Chunk]:
+    samples: list[str] = []
+    number = 1
+    for data in _whole_lines(stream, name):
+        at = 0
+        while not samples and at < len(data):
+            end = data.find(b"\n", at) + 1 or len(data)
+            line = data[at:end]
+            if line.strip() and not line.startswith(b"##"):
+                samples = _samples(line, f"{name}, line {number}")
+                yield Chunk(name, samples, number + 1, b"")
+            at, number = end, number + 1
+        if at < len(data):
+            yield Chunk(name, samples, number, data[at:])
+            number += data.count(b"\n", at)
+    if not samples:
+        raise InputError(f"{name} is not a VCF or BCF: it has no #CHROM line.")
+
+
+def _samples(line: bytes, where: str) -> list[str]:
+    if not line.startswith(b"#CHROM"):
+        raise InputError(f"{where}: expected the #CHROM line. Is this a VCF or BCF?")
+    columns = line.rstrip(b"\t\r\n").split(b"\t")
+    if len(columns) < 8:
+        raise InputError(f"{where}: too few columns. Separate them with tabs, not spaces.")
+    if len(columns) < 10:
+        raise InputError(f"{where}: there are no samples. Give the VCF that has the genotypes.")
+    return [_decoded(column) for column in columns[9:]]
+
+
+def _decoded(name: bytes) -> str:
+    try:
+        return name.decode()
+    except UnicodeDecodeError:
+        return name.decode("latin-1")
+
+
+def _bcf_chunks(stream: _Stream, name: str) -> Iterator[Chunk]:
+    cut = InputError(f"{name} is truncated or damaged: a BCF record stops short. Get it again.")
+    size = 9 + int.from_bytes(stream.peek(9)[5:9], "little")
+    if size > limits.HEADER_BYTES or len(header := stream.read(size)) < size:
+        raise cut
+    samples = _samples(header.rstrip(b"\0\n").rpartition(b"\n")[2], f"{name}, header")
+    number = 1
+    yield Chunk(name, samples, number, b"", header)
+    size = CHUNK_BYTES // 2  # As text, the records take about twice the room.
+    while held := stream.peek(max(size, 8)):
+        end = count = 0
+        while end + 8 <= len(held):
+            length = 8 + sum(struct.unpack_from("<II", held, end))
+            if end + length > len(held):
+                break
+            end, count = end + length, count + 1
+        if end:
+            yield Chunk(name, samples, number, stream.read(end), header)
+        elif len(held) < max(size, 8) or len(held) > limits.LINE_BYTES:
+            raise cut
+        number += count
+        size = CHUNK_BYTES // 2 if end else 2 * len(held)

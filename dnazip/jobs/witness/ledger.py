@@ -1,0 +1,155 @@
+"""The calls of the sources, gathered by window in temporary files and spelled as VCF lines."""
+
+import contextlib
+import itertools
+import os
+import pickle
+import tempfile
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+
+from dnazip.errors import InputError
+from dnazip.formats.calls import WINDOW_BITS
+from dnazip.formats.output import writing
+from dnazip.jobs.executor import ordered_map
+from dnazip.jobs.witness.chunks import Chunk, Piece, read_chunks
+from dnazip.jobs.witness.workers import Workers
+
+Key = tuple[bytes, int]  # A contig and a window of it.
+
+_CALL_BYTES = 8
+_NEVER = np.iinfo(np.int64).max
+
+
+class Window:
+    """One window's sites, in memory, and each sample's calls, read when asked for."""
+
+    def __init__(self, file: BinaryIO, samples: int) -> None:
+        self._file = file
+        sites: list[bytes] = []
+        words: list[bytes] = []
+        positions, firsts, offsets = [np.empty(0, np.int64)], [], []
+        while file.read(1):
+            pos, more_sites, more_words, bounds = pickle.load(file)
+            positions.append(pos)
+            firsts.append((len(sites), len(words)))
+            sites += more_sites
+            words += more_words
+            offsets.append(file.tell() + bounds * _CALL_BYTES)
+            file.seek(offsets[-1][-1])
+        self._pos = np.concatenate(positions)
+        self._firsts = np.array(firsts, np.int64).reshape(-1, 2)
+        self._offsets = np.array(offsets, np.int64).reshape(-1, samples + 1)
+        self._sites = sites
+        self._words = words
+        self._texts: dict[bool, np.ndarray] = {}
+
+    def text(self, sample: int, drop_ids: bool = False) -> bytes:
+        """Return the sample's calls as lines of VCF: by POS, and ties in input order."""
+        starts, sizes = self._offsets[:, sample], np.diff(self._offsets[:, sample : sample + 2])
+        spans = zip(sizes.ravel().tolist(), starts.tolist(), strict=True)
+        stored = b"".join(os.pread(self._file.fileno(), *span) for span in spans if span[0])
+        calls = np.repeat(self._firsts, sizes.ravel() // _CALL_BYTES, axis=0)
+        calls += np.frombuffer(stored, np.uint32).reshape(-1, 2)
+        calls = calls[np.argsort(self._pos[calls[:, 0]], kind="stable")]
+        calls[:, 1] += len(self._sites)
+        if drop_ids not in self._texts:
+            sites = map(_without_id, self._sites) if drop_ids else self._sites
+            self._texts[drop_ids] = np.array([*sites, *self._words], object)
+        return b"".join(self._texts[drop_ids][calls.ravel()].tolist())
+
+
+def _without_id(site: bytes) -> bytes:
+    contig, pos, _, rest = site.split(b"\t", 3)
+    return b"\t".join([contig, pos, b".", rest])
+
+
+class Ledger:
+    """What the sources say of some samples. `counts` has each window's calls, by sample."""
+
+    def __init__(self, samples: Sequence[str], folder: Path) -> None:
+        self.samples = {name: index for index, name in enumerate(samples)}
+        self._folder = folder
+        self._paths: dict[Key, Path] = {}
+        self._serial = itertools.count()
+        self._first_call: dict[bytes, np.ndarray] = {}
+        self.counts: dict[Key, np.ndarray] = {}
+        self.met: set[str] = set()
+
+    def read(
+        self, sources: Iterable[str | os.PathLike[str]], threads: int | None
+    ) -> Iterator[list[Key]]:
+        """Read the sources once. After each chunk, yield the windows that it added to."""
+
+        def parse(chunk: Chunk) -> tuple[Chunk, list[int], list[Piece]]:
+            columns = [at for at, name in enumerate(chunk.samples) if name in self.samples]
+            pieces = workers.parse(chunk, columns) if columns and chunk.data else []
+            return chunk._replace(data=b""), columns, pieces
+
+        chunks = itertools.chain.from_iterable(map(read_chunks, sources))
+        before = 0  # More than the number of any line in the chunks so far.
+        with (
+            writing(f"temporary files in {self._folder.parent}"),
+            contextlib.closing(Workers(self._folder, WINDOW_BITS)) as workers,
+            contextlib.closing(ordered_map(parse, chunks, threads)) as parsed,  # type: ignore[type-var]
+        ):
+            for chunk, columns, pieces in parsed:
+                names = [chunk.samples[at] for at in columns]
+                if len(set(names)) < len(names):
+                    twice = next(name for name in names if names.count(name) > 1)
+                    raise InputError(f"{chunk.file} has two samples named {twice}. Rename one.")
+                self.met.update(names)
+                samples = np.array([self.samples[name] for name in names], np.intp)
+                for piece in pieces:
+                    self._add(piece, samples, before - chunk.first)
+                before += max((piece.number[-1] - chunk.first + 1 for piece in pieces), default=0)
+                yield [(piece.contig, piece.window) for piece in pieces]
+
+    def _add(self, piece: Piece, samples: np.ndarray, shift: int) -> None:
+        key = (piece.contig, piece.window)
+        counts = np.zeros(len(self.samples), np.int64)
+        counts[samples] = np.diff(piece.bounds)
+        self.counts[key] = self.counts.get(key, 0) + counts
+
+        first = self._first_call.setdefault(piece.contig, np.full(len(counts), _NEVER))
+        calling = counts[samples] > 0
+        numbers = piece.number[piece.calls[piece.bounds[:-1][calling], 0]] + shift
+        first[samples[calling]] = np.minimum(first[samples[calling]], numbers)
+
+        # Files may list the samples in any order; the window's file has them in ours.
+        bounds = np.concatenate([[0], np.cumsum(counts)])
+        moves = np.zeros(len(counts), np.int64)
+        moves[samples] = piece.bounds[:-1] - bounds[samples]
+        calls = piece.calls[np.arange(len(piece.calls)) + np.repeat(moves, counts)]
+        if key not in self._paths:
+            self._paths[key] = self._folder / f"window-{next(self._serial)}"
+        with open(self._paths[key], "ab") as file:
+            file.write(b"+")
+            pickle.dump((piece.pos, piece.sites, piece.words, bounds), file)
+            file.write(calls.tobytes())
+
+    @contextlib.contextmanager
+    def window(self, key: Key) -> Iterator[Window]:
+        """Open the calls that were added to a window since it was last dropped."""
+        with open(self._paths.get(key, os.devnull), "rb") as file:
+            yield Window(file, len(self.samples))
+
+    def drop(self, key: Key) -> None:
+        if key in self._paths:
+            self._paths.pop(key).unlink()
+            del self.counts[key]
+
+    def contigs(self, sample: int) -> list[bytes]:
+        """Return the contigs on which the sample has calls, in the order of its first on each."""
+        firsts = [(first[sample], contig) for contig, first in self._first_call.items()]
+        return [contig for first, contig in sorted(firsts) if first != _NEVER]
+
+
+@contextlib.contextmanager
+def open_ledger(samples: Sequence[str]) -> Iterator[Ledger]:
+    """Yield an empty ledger for samples of distinct names. Its files go when the block ends."""
+    with tempfile.TemporaryDirectory(prefix="dnazip-verify-") as folder:
+        yield Ledger(samples, Path(folder))

@@ -1,0 +1,228 @@
+"""Finding the calls in a chunk of records.
+
+cyvcf2 decodes BCF and reads the genotypes. What htslib would respell or lose is taken from the
+text as it stands: the site's columns, PS, and genotypes of more than two alleles (it keeps one
+phase flag a call) or with allele numbers past 16 bits. It is given only well-formed genotypes
+under a header written here, so undeclared contigs and keys do not concern it.
+"""
+
+import operator
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+import cyvcf2
+import numpy as np
+from numpy.typing import NDArray
+
+from dnazip import limits
+from dnazip.errors import InputError
+from dnazip.jobs.witness.chunks import Chunk, Piece
+
+_HEADER = (
+    b'##fileformat=VCFv4.2\n##contig=<ID=c>\n##FORMAT=<ID=GT,Number=1,Type=String,Description="">\n'
+    b"#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT\t%b\n"
+)
+_RECORD = b"c\t1\t.\tN\t.\t.\t.\t.\tGT\t%b\n"
+_SHORT = rb"(?:\d{1,4}|\.)(?:[/|](?:\d{1,4}|\.))?"
+_SHORT_GENOTYPES = re.compile(rb"%b(?:\t%b)*+" % (_SHORT, _SHORT))
+_GENOTYPE = re.compile(rb"[/|]?(?:\d+|\.)(?:[/|](?:\d+|\.))*+")
+_LEADING_ZEROS = re.compile(rb"(?<!\d)0+(?=\d)")
+_KEPT_INFO = (b"END", b"SVLEN", b"SVTYPE")
+_SHAPES = bytes.maketrans(b"0123456789.|", b"00000000000/")
+_PADDING = -2
+
+
+def parse_chunk(chunk: Chunk, columns: list[int], window_bits: int, scratch: Path) -> list[Piece]:
+    """Return the calls of the samples at `columns`, which ascend. `scratch` is a file to use."""
+    text = _bcf_as_text(chunk, scratch) if chunk.bcf_header else chunk.data
+    table = _Table(chunk, columns)
+    with open(scratch, "wb") as file:
+        file.write(_HEADER % b"\t".join(b"s%d" % column for column in columns))
+        file.writelines(_RECORD % genotypes for genotypes in table.take_lines(text))
+    if not table.heads:
+        return []
+    table.read_genotypes(scratch)
+    return list(table.pieces(window_bits))
+
+
+def _bcf_as_text(chunk: Chunk, scratch: Path) -> bytes:
+    scratch.write_bytes(chunk.bcf_header + chunk.data)
+    target = scratch.with_suffix(".vcf")
+    number = chunk.first
+    try:
+        reader = cyvcf2.VCF(str(scratch))
+        writer = cyvcf2.Writer(str(target), reader, mode="w")
+        for record in reader:
+            if writer.write_record(record):
+                raise ValueError
+            number += 1
+        writer.close()
+        reader.close()
+    except Exception:  # cyvcf2 raises nothing narrower.
+        raise InputError(f"{chunk.file}, record {number}: damaged BCF. Get it again.") from None
+    return target.read_bytes().partition(b"\n#CHROM")[2].partition(b"\n")[2]
+
+
+class _Table:
+    """The records of a chunk that have GT, as rows, by the chosen samples."""
+
+    def __init__(self, chunk: Chunk, columns: list[int]) -> None:
+        self._chunk = chunk
+        self._columns = columns
+        self._pick = operator.itemgetter(*columns, 0)  # The spare one makes it always a tuple.
+        self._diploid = b"\t".join([b"0/0"] * len(columns))
+        self._numbers: list[int] = []
+        self.heads: list[bytes] = []
+        # Rows point at texts by their place in `_texts`.
+        self._texts = {b".": 0}
+        self._phase_sets: dict[int, list[int]] = {}
+        self._spelled: dict[int, list[int]] = {}
+
+    def _error(self, number: int, cause: str) -> InputError:
+        unit = "record" if self._chunk.bcf_header else "line"
+        return InputError(f"{self._chunk.file}, {unit} {number}: {cause}")
+
+    def _places(self, texts: list[bytes]) -> list[int]:
+        return [self._texts.setdefault(text, len(self._texts)) for text in texts]
+
+    def take_lines(self, text: bytes) -> Iterator[bytes]:
+        """Add a row for each record with GT, and yield the genotypes for htslib to read."""
+        count = len(self._chunk.samples)
+        for number, line in enumerate(text.split(b"\n"), self._chunk.first):
+            line = line.rstrip(b"\r")
+            if not line or line.isspace():
+                continue
+            extra = line.count(b"\t") - 8 - count
+            if extra > 0 and line.endswith(b"\t" * extra):
+                line = line[:-extra]
+            elif extra:
+                raise self._error(
+                    number,
+                    f"{9 + count + extra} columns where the header has {9 + count}. "
+                    "The file is cut short, or its columns are not separated by tabs.",
+                )
+            *_, keys, cells = line.split(b"\t", 9)
+            if keys != b"GT" and b"GT" not in keys.split(b":"):
+                continue
+            head = line[: len(line) - len(cells)]
+            if len(self._columns) < count:
+                cells = b"\t".join(self._pick(cells.split(b"\t", self._columns[-1] + 1))[:-1])
+            if keys != b"GT" or cells.translate(_SHAPES) != self._diploid:
+                cells = self._genotypes(keys.split(b":"), cells, number)
+            self.heads.append(head)
+            self._numbers.append(number)
+            yield cells
+
+    def _genotypes(self, keys: list[bytes], cells: bytes, number: int) -> bytes:
+        """Return the GT of each cell. Note PS, and whatever htslib would not give back."""
+        values = [cell.split(b":") for cell in cells.split(b"\t")]
+
+        def field(key: bytes) -> list[bytes]:
+            at = keys.index(key)
+            return [(cell[at] if at < len(cell) else b"") or b"." for cell in values]
+
+        if b"PS" in keys:
+            self._phase_sets[len(self.heads)] = self._places(field(b"PS"))
+        genotypes = field(b"GT")
+        if _SHORT_GENOTYPES.fullmatch(joined := b"\t".join(genotypes)):
+            return joined
+        for genotype in genotypes:
+            if not _GENOTYPE.fullmatch(genotype):
+                shown = genotype[:40].decode(errors="replace")
+                raise self._error(number, f"{shown!r} is not a genotype. Is the file cut short?")
+        genotypes = [_LEADING_ZEROS.sub(b"", genotype) for genotype in genotypes]
+        self._spelled[len(self.heads)] = self._places(genotypes)
+        return b"\t".join(b"." if genotype.strip(b"0/|") else b"0" for genotype in genotypes)
+
+    def read_genotypes(self, path: Path) -> None:
+        shape = (len(self.heads), len(self._columns), 4)
+        self._cells = cells = np.full(shape, _PADDING, np.int16)  # Two alleles, phase, unused.
+        reader = cyvcf2.VCF(str(path))
+        for row, record in zip(cells, reader, strict=True):
+            found = record.genotype.array()
+            if found.shape[1] == 3:
+                row[:, :3] = found
+            else:
+                row[:, 0] = found[:, 0]
+        reader.close()
+
+    def _site(self, row: int) -> tuple[bytes, int, bytes, int]:
+        """Return a row's contig, POS, first eight columns as restored, and number of ALTs."""
+        contig, pos, name, ref, alt, _, filters, info, _ = self.heads[row].split(b"\t", 8)
+        digits = pos.lstrip(b"0") or b"0"
+        if not pos.isdigit() or len(digits) > 13 or int(digits) > limits.POSITION:
+            shown = pos[:40].decode(errors="replace")
+            raise self._error(self._numbers[row], f"POS {shown!r} is not a position.")
+        alleles = [allele.upper() if allele.isalpha() else allele for allele in alt.split(b",")]
+        kept: list[bytes] = []
+        if b"END" in info or b"SV" in info:
+            tokens = {token.partition(b"=")[0]: token for token in reversed(info.split(b";"))}
+            kept = [tokens[key] for key in _KEPT_INFO if key in tokens]
+        alt, info = b",".join(alleles) or b".", b";".join(kept) or b"."
+        site = (contig, digits, name or b".", ref.upper(), alt, b".", filters or b".", info, b"")
+        return contig, int(digits), b"\t".join(site), 0 if alt == b"." else len(alleles)
+
+    def pieces(self, window_bits: int) -> Iterator[Piece]:
+        first, second = self._cells[:, :, 0], self._cells[:, :, 1]
+        called = (first != 0) | ((second != 0) & (second != _PADDING))
+        rows = np.flatnonzero(called.any(axis=1))
+        if not len(rows):
+            return
+        contigs, positions, sites, alts = zip(*map(self._site, rows.tolist()), strict=True)
+        pos, number = np.array(positions, np.int64), np.array(self._numbers, np.int64)[rows]
+        windows: dict[tuple[bytes, int], list[int]] = {}
+        for index, key in enumerate(zip(contigs, (pos >> window_bits).tolist(), strict=True)):
+            windows.setdefault(key, []).append(index)
+        spelled, phase_sets = self._matrix(self._spelled), self._matrix(self._phase_sets)
+        texts, allowed = list(self._texts), np.array(alts)
+        for (contig, window), members in windows.items():
+            site, sample = np.divmod(np.flatnonzero(called[rows[members]]), len(self._columns))
+            order = np.argsort(sample.astype(np.min_scalar_type(len(self._columns))), kind="stable")
+            site, sample = site[order], sample[order]
+            at = (rows[members][site], sample)
+            word, words, highest = _words(self._cells[at], spelled[at], phase_sets[at], texts)
+            past = highest[word] > allowed[members][site]
+            if past.any():
+                cause = "GT has an allele number past the end of ALT."
+                raise self._error(number[members][site[past].min()], cause)
+            yield Piece(
+                contig,
+                window,
+                pos[members],
+                number[members],
+                [sites[index] for index in members],
+                words,
+                np.searchsorted(sample, np.arange(len(self._columns) + 1)),
+                np.column_stack([site, word]).astype(np.uint32),
+            )
+
+    def _matrix(self, rows: dict[int, list[int]]) -> NDArray[np.int32]:
+        matrix = np.zeros(self._cells.shape[:2], np.int32)
+        if rows:
+            matrix[list(rows)] = list(rows.values())
+        return matrix
+
+
+def _words(
+    cells: NDArray[np.int16],
+    spelled: NDArray[np.int32],
+    phase_sets: NDArray[np.int32],
+    texts: list[bytes],
+) -> tuple[NDArray[np.intp], list[bytes], NDArray[np.int64]]:
+    """Return each call's word, then the words (FORMAT and the cell) and their highest alleles."""
+    _, key = np.unique(cells.view(np.int64).ravel(), return_inverse=True)
+    for places in (spelled, phase_sets):
+        if places.any():
+            _, key = np.unique(key * len(texts) + places, return_inverse=True)
+    examples = np.zeros(key.max() + 1, np.intp)
+    examples[key] = np.arange(len(key))
+    words, highest = [], []
+    for call in examples.tolist():
+        first, second, phased, _ = cells[call].tolist()
+        alleles = [b"." if n < 0 else b"%d" % n for n in (first, second) if n != _PADDING]
+        gt = texts[spelled[call]] if spelled[call] else (b"|" if phased else b"/").join(alleles)
+        ps = texts[phase_sets[call]]
+        words.append(b"GT\t%b\n" % gt if ps == b"." else b"GT:PS\t%b:%b\n" % (gt, ps))
+        highest.append(max((int(n[:18]) for n in re.findall(rb"\d+", gt)), default=0))
+    return key, words, np.array(highest, np.int64)
