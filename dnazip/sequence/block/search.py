@@ -1,0 +1,142 @@
+"""Choosing the block to match against: the current one, those near it, then any other."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from dnazip.coding.arrays import I64, U8
+from dnazip.formats.fasta import Chunk
+from dnazip.sequence.block.kernels import SHORTEST_MATCH, follow
+from dnazip.sequence.block.store import BlockStore
+
+_PATIENCE = 512
+_WINDOW = 4096
+# Indexing a large reference takes seconds, which an insertion shorter than this is not worth.
+_INSERTION = 1 << 15
+# Reading a distant block takes a millisecond or two, so they are rationed by input length.
+_BASES_PER_JUMP = 1 << 13
+_FREE_JUMPS = 256
+
+
+class _Trial(NamedTuple):
+    number: int
+    matches: I64
+    matched: int
+
+
+class Search:
+    """Finds the matches of one chunk, as rows of (start, position in the reference, length)."""
+
+    def __init__(self, store: BlockStore, bases: U8, chunk: Chunk) -> None:
+        self._store = store
+        self._bases = bases
+        self._chunk = chunk
+        self._out = np.empty(3 * (len(bases) // SHORTEST_MATCH + 1), np.int64)
+        self._found = [np.empty((0, 3), np.int64)]
+        self._at = 0
+        self._diagonal = self._expected(0) or 0
+        self._number = min(self._diagonal // store.size, store.count - 1)
+        self._insertion_end = 0
+        self._adrift = False
+        self._jumps = 0
+
+    def run(self) -> I64:
+        size = len(self._bases)
+        on_track = True
+        while self._store.count and self._at + SHORTEST_MATCH <= size:
+            if on_track:
+                trial = self._try(self._number, self._at, size, _PATIENCE)
+                on_track = self._accept(trial)
+                if trial.matched > _WINDOW:
+                    self._adrift = False
+            else:
+                end = self._window_end()
+                trial = self._best_block(end)
+                self._accept(trial)
+                on_track = trial.matched > 0
+                if 2 * trial.matched < end - self._at:
+                    self._at = end
+        matches = np.concatenate(self._found)
+        # A few chance matches save nothing, and would make the archive need the reference.
+        return matches if matches[:, 2].sum() * 1000 >= size else matches[:0]
+
+    def _expected(self, at: int) -> int | None:
+        """Return where the base would be if its record equalled the contig of the same name."""
+        return self._store.contigs.position(*self._chunk.locate(at))
+
+    def _try(self, number: int, start: int, end: int, patience: int) -> _Trial:
+        block = self._store.get(number)
+        origin = number * self._store.size
+        bases = self._bases[:end]
+        rest = (start, self._diagonal - origin, patience, self._out)
+        count, needs_index = follow(bases, block.bases, block.index, *rest)
+        if needs_index:  # From the start again, so that it is as if the index had been there.
+            count, _ = follow(bases, block.bases, block.build_index(), *rest)
+        matches = self._out[: 3 * count].reshape(-1, 3)
+        if not count:
+            return _Trial(number, matches, 0)
+        return _Trial(number, matches + np.array([0, origin, 0]), int(matches[:, 2].sum()))
+
+    def _accept(self, trial: _Trial) -> bool:
+        """Keep the matches, and tell whether they lead straight into the next block."""
+        if not trial.matched:
+            return False
+        self._found.append(trial.matches)
+        start, position, length = trial.matches[-1].tolist()
+        self._at = start + length
+        self._diagonal = position - start
+        self._number = min((position + length) // self._store.size, self._store.count - 1)
+        return self._number != trial.number
+
+    def _window_end(self) -> int:
+        """Stop at the next record, if it is not too close: it may belong somewhere else."""
+        starts = self._chunk.layout.record_starts
+        following = int(starts.searchsorted(self._at + _PATIENCE))
+        end = int(starts[following]) if following < len(starts) else len(self._bases)
+        return min(end, self._at + _WINDOW)
+
+    def _nearby(self) -> list[int]:
+        numbers = [self._number, self._number + 1, self._number - 1]
+        expected = self._expected(min(self._at + _PATIENCE // 2, len(self._bases) - 1))
+        if expected is not None:
+            numbers.insert(1, expected // self._store.size)
+        return [n for n in dict.fromkeys(numbers) if 0 <= n < self._store.count]
+
+    def _resumes_nearby(self) -> bool:
+        """Tell whether what is ahead looks like an insertion, after which matching goes on."""
+        if self._at < self._insertion_end:
+            return True
+        end = min(self._at + _INSERTION, len(self._bases))
+        start = max(end - _WINDOW, self._at)
+        at_last_bases = end == len(self._bases) and self._at > _INSERTION
+        if at_last_bases or any(
+            2 * self._try(number, start, end, _WINDOW).matched >= end - start
+            for number in self._nearby()
+        ):
+            self._insertion_end = end
+        return self._insertion_end == end
+
+    def _candidates(self, end: int) -> Iterator[int]:
+        small = self._store.fits_in_memory
+        # Once the neighbours have failed, the anchors name them as well as any other block.
+        nearby = [self._number] if self._adrift else self._nearby()
+        yield from nearby
+        if len(nearby) == self._store.count:
+            return
+        if not (small or self._adrift) and self._resumes_nearby():
+            return
+        self._adrift = True
+        for number in self._store.sharing(self._bases[self._at : end])[:2].tolist():
+            allowed = small or self._jumps < _FREE_JUMPS + self._at // _BASES_PER_JUMP
+            if allowed and number not in nearby:
+                self._jumps += 1
+                yield number
+
+    def _best_block(self, end: int) -> _Trial:
+        trials = []
+        for number in self._candidates(end):
+            trials.append(self._try(number, self._at, end, _WINDOW))
+            if 4 * trials[-1].matched >= 3 * (end - self._at):
+                break
+        return max(trials, key=lambda trial: trial.matched)

@@ -1,0 +1,34 @@
+"""The `pack` method: two bits a base, with no reference and no model."""
+
+from typing import ClassVar, Self
+
+from dnazip.coding.arrays import I64, U8
+from dnazip.coding.vint import Packer, Unpacker
+from dnazip.formats.fasta import Chunk
+from dnazip.sequence.case import NO_FLIPS
+from dnazip.sequence.contigs import Contigs
+from dnazip.sequence.method import Encoded
+from dnazip.sequence.symbols import get_symbols, put_symbols
+
+
+class PackMethod:
+    needs_reference: ClassVar[bool] = False
+
+    @classmethod
+    def for_encoding(cls, contigs: Contigs) -> Self:
+        return cls()
+
+    @classmethod
+    def for_decoding(cls, contigs: Contigs, settings: Unpacker) -> Self:
+        return cls()
+
+    def settings(self) -> bytes:
+        return b""
+
+    def encode(self, bases: U8, chunk: Chunk) -> Encoded:
+        out = Packer()
+        put_symbols(out, bases)
+        return Encoded(bytes(out.data))
+
+    def decode(self, source: Unpacker, size: int) -> tuple[U8, I64]:
+        return get_symbols(source, size), NO_FLIPS
