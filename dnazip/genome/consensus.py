@@ -1,0 +1,89 @@
+"""One haplotype's sequence: the reference, a window at a time, with the edits spliced in."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from dnazip.coding.arrays import I64, U8
+from dnazip.coding.jit import inlined, kernel
+from dnazip.errors import UsageError
+from dnazip.formats.calls import Calls
+from dnazip.formats.reference import Reference
+from dnazip.genome.chain import Chain
+from dnazip.genome.edits import END, JOINED, ORIGIN, START, TEXT_AT, TEXT_SIZE, Planner, Tally
+
+# Small enough to stay in the processor's cache from reading to writing.
+_WINDOW = 1 << 19
+_LOWER_A = ord("a")
+
+
+def check_haplotype(haplotype: int) -> None:
+    if haplotype not in (1, 2):
+        raise UsageError(f"--haplotype must be 1 or 2, not {haplotype!r}.")
+
+
+def haplotype_chunks(
+    reference: Reference,
+    contig: str,
+    blocks: Iterable[Calls],
+    haplotype: int,
+    start: int = 0,
+    end: int | None = None,
+    *,
+    tally: Tally | None = None,
+    chain: Chain | None = None,
+) -> Iterator[U8]:
+    """Yield, in pieces of any size, what the calls make of the reference from `start` to `end`.
+
+    `contig` is the reference's name, and `blocks` are its calls in order. REF alleles are taken on
+    trust. `tally` and `chain` are complete once the last piece has been taken.
+    """
+    check_haplotype(haplotype)
+    length = reference.lengths[contig]
+    end = length if end is None else min(end, length)
+    if start >= end:
+        return
+    planner = Planner(haplotype, start, end, tally or Tally())
+    at, case = start, 0
+    for calls in blocks:
+        edits = planner.plan(calls)
+        if chain is not None:
+            chain.add(edits)
+        table, origins = edits.table, edits.table[:, ORIGIN].copy()
+        while len(table):
+            # Stop at the last edit: the next block may change the bases that follow it.
+            stop = max(at, min(at + _WINDOW, int(origins[-1]) + 1))
+            count = int(origins.searchsorted(stop))
+            now, table, origins = table[:count], table[count:], origins[count:]
+            bases = reference.fetch(contig, at, stop)
+            out = np.empty(len(bases) + now[:, TEXT_SIZE].sum(), np.uint8)
+            size, at, case = _splice(bases, int(at), now, edits.text, case, out)
+            yield out[:size]
+    for first in range(at, end, _WINDOW):
+        yield reference.fetch(contig, first, min(first + _WINDOW, end))
+
+
+@kernel
+def _splice(
+    bases: U8, first: int, edits: I64, text: U8, case: int, out: U8
+) -> tuple[int, int, int]:
+    """Edit the bases that start at `first`. Return the size, where to go on, and the last case."""
+    size = used = 0
+    for i in range(len(edits)):
+        size += _copy(bases[used : edits[i, START] - first], out[size:])
+        if not edits[i, JOINED]:
+            case = 32 if bases[edits[i, ORIGIN] - first] >= _LOWER_A else 0
+        for k in range(edits[i, TEXT_SIZE]):
+            out[size] = text[edits[i, TEXT_AT] + k] & 0xDF | case
+            size += 1
+        used = edits[i, END] - first
+    size += _copy(bases[used:], out[size:])
+    return size, first + (used if used > len(bases) else len(bases)), case
+
+
+@inlined
+def _copy(source: U8, out: U8) -> int:
+    # Counting from zero over slices lets the compiler use vector moves.
+    for i in range(len(source)):
+        out[i] = source[i]
+    return len(source)
