@@ -12,6 +12,7 @@ from dnazip.sequence.block.store import BlockStore
 
 _PATIENCE = 512
 _WINDOW = 4096
+_WORTH_A_SEARCH = 64
 # Indexing a large reference takes seconds, which an insertion shorter than this is not worth.
 _INSERTION = 1 << 15
 # Reading a distant block takes a millisecond or two, so they are rationed by input length.
@@ -53,8 +54,14 @@ class Search:
             else:
                 end = self._window_end()
                 trial = self._best_block(end)
-                self._accept(trial)
                 on_track = trial.matched > 0
+                if trial.matched > _PATIENCE and trial.matches[0, 0] - self._at > _WORTH_A_SEARCH:
+                    # The window's first part may come from yet another block.
+                    first = int(trial.matches[0, 0])
+                    self._insertion_end = max(self._insertion_end, first)
+                    self._accept(self._best_block(first))
+                self._accept(trial)
+                # Give up on the rest of the window, unless the matches were a fair step into it.
                 if 2 * trial.matched < end - self._at:
                     self._at = end
         matches = np.concatenate(self._found)
@@ -107,7 +114,7 @@ class Search:
         """Tell whether what is ahead looks like an insertion, after which matching goes on."""
         if self._at < self._insertion_end:
             return True
-        end = min(self._at + _INSERTION, len(self._bases))
+        end = min(self._at + min(_INSERTION, self._store.size), len(self._bases))
         start = max(end - _WINDOW, self._at)
         at_last_bases = end == len(self._bases) and self._at > _INSERTION
         if at_last_bases or any(
