@@ -1,0 +1,100 @@
+"""One sample's calls as VCF body lines."""
+
+import numpy as np
+
+from dnazip.coding.arrays import U8, as_array
+from dnazip.coding.jit import divide, helper, kernel
+from dnazip.formats.calls import (
+    ALT,
+    FIELDS,
+    FILTER,
+    HAPLOID,
+    ID,
+    INFO,
+    MISSING,
+    NO_PS,
+    PHASED,
+    REF,
+    Calls,
+    Strings,
+    copy_text,
+    unpack_gt,
+)
+
+_TAB, _NEWLINE, _DOT, _ZERO, _COLON, _SLASH, _BAR, _G, _T, _P, _S = b"\t\n.0:/|GTPS"
+
+# Room for a line's tabs, POS, QUAL, FORMAT and packed genotype.
+_FIXED_BYTES = 56
+
+
+@helper
+def put_decimal(value: int, out: U8, at: int) -> int:
+    """Write a number that is not negative at `at`, and return where it ends."""
+    end, rest = at + 1, value
+    while rest > 9:
+        rest = divide(rest, 10)
+        end += 1
+    for i in range(end - at):
+        rest = divide(value, 10)
+        out[end - 1 - i] = _ZERO + value - 10 * rest
+        value = rest
+    return end
+
+
+@helper
+def _put_string(strings: Strings, index: int, after: int, out: U8, at: int) -> int:
+    at = copy_text(strings.text, strings.bounds[index], strings.bounds[index + 1], out, at)
+    out[at] = after
+    return at + 1
+
+
+@helper
+def _put_allele(allele: int, after: int, out: U8, at: int) -> int:
+    out[at] = _DOT
+    at = at + 1 if allele == MISSING else put_decimal(allele, out, at)
+    out[at] = after
+    return at + 1
+
+
+@kernel
+def _format(contig: U8, calls: Calls, out: U8) -> int:
+    at = 0
+    for i in range(len(calls.row)):
+        row, gt, ps = calls.row[i], calls.gt[i], calls.ps[i]
+        for byte in contig:
+            out[at] = byte
+            at += 1
+        at = put_decimal(calls.records.pos[row], out, at) + 1
+        out[at - 1] = _TAB
+        for field in (ID, REF, ALT, FILTER, INFO):
+            if field == FILTER:  # QUAL comes first.
+                out[at], out[at + 1] = _DOT, _TAB
+                at += 2
+            at = _put_string(calls.records.fields, row * FIELDS + field, _TAB, out, at)
+        out[at], out[at + 1], out[at + 2], out[at + 3], out[at + 4] = _G, _T, _COLON, _P, _S
+        at += 3 if ps == NO_PS else 6
+        out[at - 1] = _TAB
+        after = _NEWLINE if ps == NO_PS else _COLON
+        if gt < 0:
+            at = _put_string(calls.words, ~gt, after, out, at)
+        else:
+            form, allele, second = unpack_gt(gt)
+            if form != HAPLOID:
+                at = _put_allele(allele, _BAR if form == PHASED else _SLASH, out, at)
+                allele = second
+            at = _put_allele(allele, after, out, at)
+        if ps != NO_PS:
+            at = _put_string(calls.words, ps, _NEWLINE, out, at)
+    return at
+
+
+def format_calls(contig: str, calls: Calls) -> bytes:
+    """Return a line for each call. FORMAT is GT, or GT:PS where the call has a PS."""
+    name = as_array(contig.encode("utf-8", "surrogateescape") + b"\t")
+    starts = calls.records.fields.bounds[::FIELDS]
+    used = np.concatenate([~calls.gt[calls.gt < 0], calls.ps[calls.ps != NO_PS]])
+    size = len(calls.row) * (len(name) + _FIXED_BYTES)
+    size += (starts[calls.row + 1] - starts[calls.row]).sum()
+    size += (calls.words.bounds[used + 1] - calls.words.bounds[used]).sum()
+    out = np.empty(size, np.uint8)
+    return out[: _format(name, calls, out)].tobytes()
