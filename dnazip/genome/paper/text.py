@@ -1,0 +1,113 @@
+"""Operations on whole columns of strings, and the side columns that hold text and numbers."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dnazip import limits
+from dnazip.coding.arrays import I64, U8, as_array, offsets_of
+from dnazip.coding.columns import from_vints, squeeze, to_vints, unsqueeze
+from dnazip.coding.vint import Packer, Unpacker
+from dnazip.formats.calls import FIELDS, Records, Strings
+
+Mask = NDArray[np.bool_]
+
+_NEWLINE, _RETURN, _COMMA = b"\n\r,"
+_VINT_BYTES = 9
+
+
+def slices(text: U8, starts: I64, ends: I64) -> Strings:
+    """Return each `text[start:end]`. The spans may overlap and come in any order."""
+    edges = np.stack([starts, ends], axis=1, dtype=np.int64).ravel()
+    return Strings(edges, text).take(np.arange(0, len(edges), 2))
+
+
+def column(records: Records, rows: NDArray[np.integer], field: int) -> Strings:
+    return records.fields.take(rows.astype(np.int64) * FIELDS + field)
+
+
+def lengths_of(strings: Strings) -> I64:
+    return np.diff(strings.bounds)
+
+
+def marked(strings: Strings, marks: Mask) -> I64:
+    """Count the marks in each string, given one flag for each byte of the text."""
+    return np.diff(np.searchsorted(np.flatnonzero(marks), strings.bounds))
+
+
+def equal(left: Strings, right: Strings) -> Mask:
+    """Compare two columns, string by string."""
+    same = lengths_of(left) == lengths_of(right)
+    rows = np.flatnonzero(same)
+    left, right = left.take(rows), right.take(rows)
+    same[rows] = marked(left, left.text != right.text) == 0
+    return same
+
+
+def spread(strings: Strings, chosen: Mask) -> Strings:
+    """Return a column that has `strings` in the chosen places, and is empty in the others."""
+    lengths = np.zeros(len(chosen), np.int64)
+    lengths[chosen] = lengths_of(strings)
+    return Strings(offsets_of(lengths), strings.text)
+
+
+def overlay(top: Strings, bottom: Strings) -> Strings:
+    """Return the strings of `top`, with those of `bottom` where they are empty."""
+    return Strings.join([top, bottom]).take(np.arange(top.size) + top.size * (lengths_of(top) == 0))
+
+
+def interleave(columns: list[Strings]) -> Strings:
+    """Return the first string of each column, then the second of each, and so on."""
+    places = np.arange(len(columns) * columns[0].size).reshape(len(columns), -1)
+    return Strings.join(columns).take(places.T.ravel())
+
+
+def repeated(text: bytes, count: int) -> Strings:
+    return Strings(np.arange(count + 1) * len(text), as_array(text * count))
+
+
+def count_alleles(alts: Strings) -> I64:
+    return marked(alts, alts.text == _COMMA) + 1
+
+
+def allele_spans(alts: Strings, numbers: I64) -> tuple[I64, I64]:
+    """Return where one allele of each ALT list, counted from 1, starts and ends in the text."""
+    commas = np.concatenate([[-1], np.flatnonzero(alts.text == _COMMA), [len(alts.text)]])
+    after = np.minimum(np.searchsorted(commas, alts.bounds[:-1]) + numbers - 1, len(commas) - 1)
+    ends = np.minimum(commas[after], alts.bounds[1:])
+    return np.clip(commas[after - 1] + 1, alts.bounds[:-1], ends), ends
+
+
+def put_lines(out: Packer, strings: Strings) -> None:
+    squeeze(out, np.insert(strings.text, strings.bounds[1:], _NEWLINE).tobytes())
+
+
+def get_lines(source: Unpacker, count: int, may_be_empty: bool = True) -> Strings:
+    text = as_array(unsqueeze(source, limits.WINDOW_TEXT_BYTES + count))
+    breaks = text <= _RETURN  # No field of a VCF holds any of these.
+    malformed = source.damaged("a column of text is malformed")
+    if np.count_nonzero(breaks) != count:
+        raise malformed
+    ends = np.flatnonzero(breaks)
+    strings = Strings(np.append(0, ends - np.arange(count)), text[~breaks])
+    if (text[ends] != _NEWLINE).any() or strings.bounds[-1] != len(strings.text):
+        raise malformed
+    if not (may_be_empty or lengths_of(strings).all()):
+        raise malformed
+    return strings
+
+
+def checked_vints(data: bytes, count: int, most: int, source: Unpacker) -> I64:
+    """Return the VINTs in `data`, which must be `count` values of at most `most`."""
+    if np.count_nonzero(np.frombuffer(data, np.uint8) < 0x80) == count:
+        values = from_vints(data, source)
+        if (values <= most).all():
+            return values
+    raise source.damaged("a column of numbers has the wrong length, or a value out of range")
+
+
+def put_numbers(out: Packer, values: NDArray[np.integer]) -> None:
+    squeeze(out, to_vints(values))
+
+
+def get_numbers(source: Unpacker, count: int, most: int) -> I64:
+    return checked_vints(unsqueeze(source, _VINT_BYTES * count), count, most, source)
