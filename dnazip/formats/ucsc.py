@@ -24,7 +24,7 @@ CHUNK_BYTES = 1 << 20
 _HEADER = re.compile(
     rb"\s*#?(bin\t)?chrom\tchromStart\tchromEnd\tname\tscore\tstrand\trefNCBI\trefUCSC\tobserved\b"
 )
-_ROW = re.compile(rb"\s*(\d+\t)?[^#\t\n][^\t\n]*\t\d+\t\d+\t[^\t\n]+\t\d+\t[-+](\t[^\t\n]*){3}")
+_ROW = re.compile(rb"(?:\s|#.*\n)*+(\d+\t)?[^\t\n]+\t\d+\t\d+\t[^\t\n]+\t\d+\t[-+](\t[^\t\n]*){3}")
 
 # Columns, after `bin`. Tables before snp132 end before the last two.
 _CHROM, _START, _END, _NAME, _STRAND, _REF, _OBSERVED = 0, 1, 2, 3, 5, 7, 8

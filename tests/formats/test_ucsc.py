@@ -55,6 +55,10 @@ def test_rows(ending, header, with_bin, chunk, monkeypatch, caplog):
     assert "left out 4 rows" in caplog.text
 
 
+def test_comments_may_come_first():
+    assert convert(f"#filter: class = single\n{HEADER}\n{ROWS[0]}") == ["", "", LINES[0]]
+
+
 def test_old_tables_have_no_frequencies():
     assert convert(" ".join(ROWS[0].split(" ")[:18]) + "\r\n") == ["chr1 10 rs7 C G . . ."]
 
@@ -77,7 +81,9 @@ def test_malformed_rows(bad, cause):
         convert("\n".join([*ROWS[:2], bad, ""]))
 
 
-@pytest.mark.parametrize("text", ["", vcf_text([]), "chr1\t1\t2\tx\t0\t+\n", ">1\nACGT\n"])
+@pytest.mark.parametrize(
+    "text", ["", vcf_text(["1 5 7 A C 0 - . GT 1"]), "chr1\t1\t2\tx\t0\t+\n", ">1\nACGT\n"]
+)
 def test_other_text_is_not_taken_for_a_table(text):
     assert not ucsc.is_ucsc(text.encode())
 
