@@ -24,6 +24,14 @@ _STORED_BYTES = 1 << 16
 _GZIP = b"\x1f\x8b"
 _BGZF_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
 _BCF = b"BCF\x02"
+_ENCODINGS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    b"#\0": "utf-16le",
+    b"\0#": "utf-16be",
+}
 
 
 class Chunk(NamedTuple):
@@ -90,7 +98,7 @@ def read_chunks(path: str | os.PathLike[str]) -> Iterator[Chunk]:
             if stream.peek(len(_BCF)).startswith(_BCF):
                 yield from _bcf_chunks(stream, name)
             else:
-                yield from _text_chunks(_Stream(_as_utf8(stream, name)), name)
+                yield from _text_chunks(_with_newlines(_Stream(_as_utf8(stream, name))), name)
     except OSError as error:
         raise InputError(f"cannot read {name}: {error.strerror}.") from None
 
@@ -123,18 +131,28 @@ def read_content(file: BinaryIO, name: str) -> Iterator[bytes]:
 
 
 def _as_utf8(stream: _Stream, name: str) -> Iterator[bytes]:
-    head = stream.peek(3)
+    head = stream.peek(_STORED_BYTES)
     if head.startswith(codecs.BOM_UTF8):
         stream.read(3)
-    marks = {b"\xff\xfe": "utf-16", b"\xfe\xff": "utf-16", b"#\0": "utf-16le", b"\0#": "utf-16be"}
-    if head[:2] not in marks:
+    encoding = next((known for mark, known in _ENCODINGS.items() if head.startswith(mark)), None)
+    if encoding is None:
         yield from stream.rest()
         return
     try:
-        for text in codecs.iterdecode(stream.rest(), marks[head[:2]]):
+        for text in codecs.iterdecode(stream.rest(), encoding):
             yield text.encode()
     except UnicodeDecodeError:
-        raise InputError(f"{name} is truncated or damaged UTF-16. Save it as UTF-8.") from None
+        raise InputError(
+            f"{name} is truncated or damaged {encoding.upper()}. Save it as UTF-8."
+        ) from None
+
+
+def _with_newlines(stream: _Stream) -> _Stream:
+    """Mend a file whose lines end in a lone carriage return."""
+    head = stream.peek(_STORED_BYTES)
+    if b"\n" in head or b"\r" not in head[:-1]:
+        return stream
+    return _Stream(piece.replace(b"\r", b"\n") for piece in stream.rest())
 
 
 def _whole_lines(stream: _Stream, name: str) -> Iterator[bytes]:
@@ -156,7 +174,7 @@ def _text_chunks(stream: _Stream, name: str) -> Iterator[Chunk]:
         while not samples and at < len(data):
             end = data.find(b"\n", at) + 1 or len(data)
             line = data[at:end]
-            if line.strip() and not line.startswith(b"##"):
+            if line.strip() and (line.startswith(b"#CHROM") or not line.startswith(b"#")):
                 samples = _samples(line, f"{name}, line {number}")
                 yield Chunk(name, samples, number + 1, b"")
             at, number = end, number + 1
@@ -175,14 +193,7 @@ def _samples(line: bytes, where: str) -> list[str]:
         raise InputError(f"{where}: too few columns. Separate them with tabs, not spaces.")
     if len(columns) < 10:
         raise InputError(f"{where}: there are no samples. Give the VCF that has the genotypes.")
-    return [_decoded(column) for column in columns[9:]]
-
-
-def _decoded(name: bytes) -> str:
-    try:
-        return name.decode()
-    except UnicodeDecodeError:
-        return name.decode("latin-1")
+    return [column.decode("utf-8", "surrogateescape") for column in columns[9:]]
 
 
 def _bcf_chunks(stream: _Stream, name: str) -> Iterator[Chunk]:

@@ -2,7 +2,19 @@
 
 from hypothesis import strategies as st
 
+from dnazip.formats.calls import WINDOW_BITS
 from dnazip.jobs.witness.ledger import open_ledger
+from dnazip.jobs.witness.parse import parse_chunk
+from dnazip.jobs.witness.workers import Workers
+
+
+def parse_in_process(monkeypatch):
+    """Spare each read the start of a child."""
+
+    def parse(self, chunk, columns):
+        return parse_chunk(chunk, columns, WINDOW_BITS, self._folder / "chunk")
+
+    monkeypatch.setattr(Workers, "parse", parse)
 
 
 def as_call(line):

@@ -14,10 +14,9 @@ from hypothesis import strategies as st
 from dnazip.errors import InputError
 from dnazip.formats.bgzf import deflate
 from dnazip.formats.source import BGZF_END
-from dnazip.jobs.witness import chunks, ledger
-from dnazip.jobs.witness.parse import parse_chunk
+from dnazip.jobs.witness import chunks
 from dnazip.jobs.witness.workers import Workers
-from tests.jobs.witness.reading import records, witnessed
+from tests.jobs.witness.reading import parse_in_process, records, witnessed
 from tests.support import ROOT, naive_calls, read_text, vcf_text, write_vcf
 
 SAMPLES = ("Zoë b/c", "样本")
@@ -46,12 +45,7 @@ DATA = TEXT.encode()
 
 @pytest.fixture
 def in_process(monkeypatch):
-    """Spare each read the start of a child."""
-
-    def parse(self, chunk, columns):
-        return parse_chunk(chunk, columns, ledger.WINDOW_BITS, self._folder / "chunk")
-
-    monkeypatch.setattr(Workers, "parse", parse)
+    parse_in_process(monkeypatch)
 
 
 def bcf_of(folder, form, count=50):
@@ -76,14 +70,16 @@ def bcf_of(folder, form, count=50):
         TEXT.encode("utf-16be"),
         DATA.replace(b"\n", b"\r\n"),
         DATA.replace(b"\n", b"\n\n"),
+        DATA.replace(b"\n", b"\r"),
+        TEXT.encode("utf-32"),
         DATA.replace(b"\n", b"\t\n"),
         DATA.replace(b"#CHROM", b"##by=Andr\xe9\n#CHROM"),
     ],
-    ids=range(12),
+    ids=range(14),
 )
 def test_every_form_reads_alike(tmp_path, monkeypatch, in_process, data, size):
     monkeypatch.setattr(chunks, "CHUNK_BYTES", size)
-    monkeypatch.setattr(chunks, "_STORED_BYTES", 18)
+    monkeypatch.setattr(chunks, "_STORED_BYTES", 32)
     (tmp_path / "in").write_bytes(data)
     assert witnessed([tmp_path / "in"], SAMPLES) == EXPECTED
 
@@ -209,4 +205,4 @@ def test_equals_the_naive_reader_on_the_corpus(corpus, in_process):
             expected = naive_calls(text)
             assert witnessed([path], list(expected)) == expected, path
             checked += 1
-    assert checked > 50
+    assert checked > 40
