@@ -1,3 +1,55 @@
-"""Genomes small enough to email, with proof that nothing was lost."""
+"""Genomes small enough to email, with proof that nothing was lost.
+
+The names below are the public API; every other module is private. They are imported on first
+use, so that importing this package loads neither Numba nor htslib. Notes and warnings go to the
+logger "dnazip".
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from dnazip.errors import (
+    ArchiveError,
+    DnazipError,
+    InputError,
+    MismatchError,
+    OutputError,
+    UsageError,
+)
+
+if TYPE_CHECKING:
+    from dnazip.jobs.build_map import build_map
+    from dnazip.jobs.compress import compress
+    from dnazip.jobs.consensus import consensus
+    from dnazip.jobs.convert import convert
+    from dnazip.jobs.decompress import decompress
+    from dnazip.jobs.info import info
+    from dnazip.jobs.verify import verify
 
 __version__ = "0.1.0"
+
+__all__ = [
+    "ArchiveError",
+    "DnazipError",
+    "InputError",
+    "MismatchError",
+    "OutputError",
+    "UsageError",
+    "build_map",
+    "compress",
+    "consensus",
+    "convert",
+    "decompress",
+    "info",
+    "verify",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'dnazip' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"dnazip.jobs.{name}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -25,13 +25,14 @@ _CRC_BYTES = 4
 
 
 class Kind(enum.IntEnum):
+    SCRATCH = 0  # A finished unit of a run's work. It does not outlive the run.
     GENOME = 1
     MAP = 2
     FASTA = 3
 
     @property
     def description(self) -> str:
-        return {1: "a genome archive", 2: "a map", 3: "a FASTA archive"}[self]
+        return {0: "a working file", 1: "a genome archive", 2: "a map", 3: "a FASTA archive"}[self]
 
 
 class Section(NamedTuple):

@@ -17,7 +17,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
-from numba.core import event, types
+from numba.core import cgutils, event, types
 from numba.extending import intrinsic, register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -128,3 +128,19 @@ def _load_word(context: Any, data: Any, at: Any) -> Any:
 
 # The eight bytes of a uint8 array from an index on, as a little-endian int64.
 load_word = cast(Callable[[Any, int], int], _load_word)
+
+
+@intrinsic
+def _move(context: Any, target: Any, at: Any, source: Any, start: Any, count: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        into, out_of = (
+            builder.gep(context.make_array(signature.args[i])(context, builder, args[i]).data, [j])
+            for i, j in ((0, args[1]), (2, args[3]))
+        )
+        cgutils.raw_memmove(builder, into, out_of, args[4], target.dtype.bitwidth // 8)
+
+    return types.void(target, types.int64, source, types.int64, types.int64), build
+
+
+# move(target, at, source, start, count): memmove between arrays of one type.
+move = cast(Callable[[Any, int, Any, int, int], None], _move)

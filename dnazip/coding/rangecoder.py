@@ -5,8 +5,9 @@ that it is given, or ignores it and returns the next one. A model is therefore w
 its two directions cannot drift apart.
 
 The range has 40 bits and a chance 22. A zero takes the low end of the range and trailing zero
-bytes are left out, so a stream of expected zeros takes no bytes at all. Nothing here raises: an
-encoder that runs out of room or a decoder that runs out of data sets the coder's fault.
+bytes are left out, so a stream of expected zeros takes no bytes at all. Kernels do not raise: a
+decoder that runs out of data sets the coder's fault, and an encoder that runs out of room goes on
+without writing, which `finish` reports.
 """
 
 from collections.abc import Sequence
@@ -20,6 +21,7 @@ from dnazip.coding.jit import divide, helper, inlined, kernel
 CHANCE_BITS = 22
 CERTAIN = 1 << CHANCE_BITS
 
+# A decoder's fault: it needs a larger buffer for what it decodes, or the data makes no sense.
 NO_FAULT, NO_ROOM, CORRUPT = range(3)
 
 _TOP = 1 << 40
@@ -63,8 +65,10 @@ def decoder(streams: Sequence[bytes], table: I32) -> Coder:
 def finish(coder: Coder) -> list[bytes] | None:
     """Return an encoder's streams, or None if one of them needed more room."""
     _flush(coder)
-    if fault(coder):
+    if (coder.state[_AT::_STRIDE] > coder.state[_END::_STRIDE]).any():
         return None
+    if fault(coder):
+        raise AssertionError("a model was given a value that it cannot code")
     ends = zip(coder.state[_START::_STRIDE], coder.state[_AT::_STRIDE], strict=True)
     return [coder.data[start:end].tobytes() for start, end in ends]
 
@@ -96,21 +100,17 @@ def _shift(state: I64, data: U8, base: int) -> None:
             low |= data[at]
         elif at >= state[base + _END] + _TRIMMED and not state[_FAULT]:
             state[_FAULT] = CORRUPT
-        at += 1
     else:
         carry = at - 1
-        while low >= _TOP and carry >= state[base + _START]:
+        while low >= _TOP and state[base + _START] <= carry < state[base + _END]:
             data[carry] = (data[carry] + 1) & 0xFF
             if data[carry]:
                 break
             carry -= 1
         if at < state[base + _END]:
             data[at] = low >> 32 & 0xFF
-            at += 1
-        else:
-            state[_FAULT] = NO_ROOM
         low = (low & (_BOTTOM - 1)) << 8
-    state[base + _LOW], state[base + _AT] = low, at
+    state[base + _LOW], state[base + _AT] = low, at + 1
     state[base + _RANGE] <<= 8
 
 
@@ -127,7 +127,7 @@ def _flush(coder: Coder) -> None:
             _shift(state, coder.data, base)
         at = state[base + _AT]
         floor = max(state[base + _START], at - _TRIMMED)
-        while at > floor and coder.data[at - 1] == 0:
+        while floor < at <= state[base + _END] and coder.data[at - 1] == 0:
             at -= 1
         state[base + _AT] = at
 

@@ -18,7 +18,7 @@ from dnazip.coding.jit import inlined, kernel
 REF, ALT, ID, FILTER, INFO = range(5)
 FIELDS = 5
 
-HAPLOID, UNPHASED, PHASED = range(3)
+HAPLOID, UNPHASED, PHASED = range(1, 4)  # From 1, so that no packed genotype is 0.
 MISSING = -1
 MAX_PACKED_ALLELE = (1 << 14) - 2
 NO_PS = -1

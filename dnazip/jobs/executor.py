@@ -1,10 +1,12 @@
 """Running units of work, on the calling thread or on several, with results in order."""
 
 import collections
+import contextlib
 import os
-from collections.abc import Callable, Iterable, Iterator
+import threading
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import TypeVar
+from typing import Self, TypeVar
 
 from dnazip.errors import UsageError
 
@@ -13,6 +15,8 @@ R = TypeVar("R")
 
 # Each thread holds a window in memory, so more than this must be asked for.
 _DEFAULT_THREADS = 4
+
+_worker = threading.local()
 
 
 def thread_count(threads: int | None) -> int:
@@ -24,13 +28,16 @@ def thread_count(threads: int | None) -> int:
     return threads
 
 
-def ordered_map(function: Callable[[T], R], items: Iterable[T], threads: int | None) -> Iterator[R]:
+def ordered_map(
+    function: Callable[[T], R], items: Iterable[T], threads: int | None
+) -> Generator[R, None, None]:
     """Like `map`, on threads. It runs only a little ahead of its reader, to bound memory."""
     count = thread_count(threads)
     if count == 1:
         yield from map(function, items)
         return
-    pool = ThreadPoolExecutor(count)
+    stop = threading.Event()
+    pool = ThreadPoolExecutor(count, initializer=setattr, initargs=(_worker, "stop", stop))
     waiting: collections.deque[Future[R]] = collections.deque()
     try:
         for item in items:
@@ -40,4 +47,43 @@ def ordered_map(function: Callable[[T], R], items: Iterable[T], threads: int | N
         while waiting:
             yield waiting.popleft().result()
     finally:
+        stop.set()
         pool.shutdown(cancel_futures=True)
+
+
+class _Cancelled(Exception):
+    """Ends a unit whose result nobody waits for any more."""
+
+
+def checkpoint() -> None:
+    """Long units call this often, so that an error or Ctrl-C need not wait for them."""
+    stop = getattr(_worker, "stop", None)
+    if stop is not None and stop.is_set():
+        raise _Cancelled
+
+
+class Executor:
+    """Runs the units of a job's stages. Closing it ends any that are still running."""
+
+    def __init__(self, threads: int | None) -> None:
+        self._threads = thread_count(threads)
+        self._stages = contextlib.ExitStack()
+
+    def run(
+        self,
+        function: Callable[[T], R],
+        units: Sequence[T],
+        title: str,
+        sizes: Sequence[int],
+        local: bool = False,
+    ) -> Iterator[R]:
+        """Yield the results in order. `sizes` weigh the units, for the progress of `title`."""
+        return self._stages.enter_context(
+            contextlib.closing(ordered_map(function, units, self._threads))
+        )
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stages.close()

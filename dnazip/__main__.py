@@ -1,0 +1,3 @@
+from dnazip.cli import run
+
+run()

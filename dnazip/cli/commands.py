@@ -1,0 +1,221 @@
+"""The commands. Each is one call to the API, which is imported only when it is called."""
+
+import dataclasses
+from typing import Annotated
+
+import typer
+
+import dnazip
+from dnazip.cli import reports
+from dnazip.cli.options import (
+    Archive,
+    Force,
+    Json,
+    Map,
+    Quiet,
+    Reference,
+    Regions,
+    Samples,
+    Threads,
+    argument,
+    option,
+    sample_choice,
+)
+
+
+def _group(help: str) -> typer.Typer:
+    # Plain help: Rich takes longer to load than `--help` may take in all.
+    return typer.Typer(
+        help=help,
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+
+
+app = _group("Genomes small enough to email, with proof that nothing was lost.")
+maps = _group("Maps of known variants.")
+app.add_typer(maps, name="map")
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print(f"dnazip {dnazip.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _top(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+@maps.command()
+def build(
+    sources: Annotated[
+        list[str], argument("SOURCE...", "dbSNP, a UCSC snpNNN table, or any sites or cohort VCF.")
+    ],
+    output: Annotated[str, option("-o", "--output", metavar="NAME.dnzmap", help="The map.")],
+    sites_only: Annotated[bool, option("--sites-only", help="Leave haplotypes out.")] = False,
+    min_af: Annotated[
+        float, option("--min-af", metavar="F", help="Keep sites with an ALT this frequent.")
+    ] = 0.0,
+    threads: Threads = None,
+    force: Force = False,
+    quiet: Quiet = False,
+) -> None:
+    """Build a map, against which known variants cost almost nothing."""
+    dnazip.build_map(
+        sources, output, sites_only=sites_only, min_af=min_af, threads=threads, force=force
+    )
+
+
+@app.command()
+def convert(
+    sources: Annotated[list[str], argument("VCF...", "VCF or BCF files, or - for standard input.")],
+    output: Annotated[
+        str, option("-o", "--output", metavar="OUT", help="X.dnz for one sample, else a folder.")
+    ],
+    samples: Samples = None,
+    samples_file: Annotated[
+        str | None, option("-S", "--samples-file", metavar="FILE", help="Samples, one to a line.")
+    ] = None,
+    reference: Reference = None,
+    map: Map = None,
+    model: Annotated[
+        str, option("--model", metavar="NAME", help="auto (default), paper, frequency, haplotype.")
+    ] = "auto",
+    drop_ids: Annotated[bool, option("--drop-ids", help="Do not keep the ID column.")] = False,
+    threads: Threads = None,
+    force: Force = False,
+    quiet: Quiet = False,
+) -> None:
+    """Keep each sample's calls, in one archive per genome."""
+    chosen, exclude = sample_choice(samples, samples_file)
+    dnazip.convert(
+        sources,
+        output,
+        samples=chosen,
+        exclude=exclude,
+        reference=reference,
+        map=map,
+        model=model,
+        drop_ids=drop_ids,
+        threads=threads,
+        force=force,
+    )
+
+
+@app.command()
+def compress(
+    sources: Annotated[list[str], argument("FILE...", "FASTA files, or - for standard input.")],
+    output: Annotated[
+        str | None, option("-o", "--output", metavar="OUT.dnz", help="Default: FILE.dnz.")
+    ] = None,
+    reference: Reference = None,
+    method: Annotated[
+        str | None, option("--method", metavar="NAME", help="block (default with -f) or pack.")
+    ] = None,
+    threads: Threads = None,
+    force: Force = False,
+    quiet: Quiet = False,
+) -> None:
+    """Keep every byte of a file's text."""
+    dnazip.compress(
+        sources, output, reference=reference, method=method, threads=threads, force=force
+    )
+
+
+@app.command()
+def decompress(
+    archive: Archive,
+    output: Annotated[
+        str | None,
+        option("-o", "--output", metavar="OUT", help="Its ending picks text, .gz (BGZF) or .bcf."),
+    ] = None,
+    reference: Reference = None,
+    map: Map = None,
+    regions: Regions = None,
+    samples: Samples = None,
+    threads: Threads = None,
+    force: Force = False,
+    quiet: Quiet = False,
+) -> None:
+    """Restore an archive, to standard output without -o."""
+    dnazip.decompress(
+        archive,
+        output,
+        reference=reference,
+        map=map,
+        regions=regions,
+        samples=None if samples is None else samples.split(","),
+        threads=threads,
+        force=force,
+    )
+
+
+@app.command()
+def consensus(
+    archive: Archive,
+    reference: Annotated[
+        str, option("-f", "--fasta-ref", metavar="REF", help="Reference: FASTA or 2bit.")
+    ],
+    map: Map = None,
+    haplotype: Annotated[int, option("-H", "--haplotype", metavar="1|2", help="Default: 1.")] = 1,
+    regions: Regions = None,
+    output: Annotated[
+        str | None, option("-o", "--output", metavar="OUT.fa", help="FASTA; .gz for BGZF.")
+    ] = None,
+    chain: Annotated[
+        str | None, option("-c", "--chain", metavar="FILE", help="Write a chain file too.")
+    ] = None,
+    threads: Threads = None,
+    force: Force = False,
+    quiet: Quiet = False,
+) -> None:
+    """Write the sequence of one haplotype."""
+    dnazip.consensus(
+        archive,
+        output,
+        reference=reference,
+        map=map,
+        haplotype=haplotype,
+        regions=regions,
+        chain=chain,
+        threads=threads,
+        force=force,
+    )
+
+
+@app.command()
+def verify(
+    archive: Annotated[str, argument("ARCHIVE", "An archive, a map, or a folder of archives.")],
+    sources: Annotated[list[str] | None, argument("[SOURCE...]", "What it was made from.")] = None,
+    reference: Reference = None,
+    map: Map = None,
+    json: Json = False,
+    threads: Threads = None,
+    quiet: Quiet = False,
+) -> None:
+    """Prove that an archive gives back its source."""
+    result = dnazip.verify(archive, sources or (), reference=reference, map=map, threads=threads)
+    if json:
+        reports.print_json(dataclasses.asdict(result))
+    else:
+        reports.print_verdict(result)
+    raise typer.Exit(0 if result.ok else 1)
+
+
+@app.command()
+def info(
+    path: Annotated[str, argument("ARCHIVE|MAP", "An archive or a map.")],
+    json: Json = False,
+    quiet: Quiet = False,
+) -> None:
+    """Say what a file is, what it needs, and where its bytes went."""
+    (reports.print_json if json else reports.print_info)(dnazip.info(path))

@@ -1,0 +1,20 @@
+"""What goes to standard error."""
+
+import logging
+import sys
+
+from dnazip.formats.names import printable
+
+
+def say(text: str) -> None:
+    """Print one line. It may quote a stranger's file, so nothing in it may steer the terminal."""
+    print(f"dnazip: {printable(text)}", file=sys.stderr, flush=True)
+
+
+class Messages(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say("warning: " * (record.levelno >= logging.WARNING) + record.getMessage())
+
+
+def set_quiet(quiet: bool) -> None:
+    logging.getLogger("dnazip").setLevel(logging.WARNING if quiet else logging.INFO)

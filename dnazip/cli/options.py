@@ -1,0 +1,61 @@
+"""Arguments and options that mean the same in every command."""
+
+import codecs
+from typing import Annotated
+
+import typer
+
+from dnazip.cli.messages import set_quiet
+from dnazip.errors import InputError, UsageError
+
+
+def option(*flags: str, metavar: str | None = None, help: str) -> object:
+    return typer.Option(*flags, metavar=metavar, help=help, show_default=False)
+
+
+def argument(metavar: str, help: str) -> object:
+    return typer.Argument(metavar=metavar, help=help, show_default=False)
+
+
+Archive = Annotated[str, argument("ARCHIVE", "An archive, or - for standard input.")]
+Reference = Annotated[
+    str | None, option("-f", "--fasta-ref", metavar="REF", help="Reference: FASTA or 2bit.")
+]
+Map = Annotated[str | None, option("-m", "--map", metavar="MAP", help="Map of known variants.")]
+Regions = Annotated[
+    str | None, option("-r", "--regions", metavar="REGIONS", help="Such as 20,X:100-200.")
+]
+Samples = Annotated[str | None, option("-s", "--samples", metavar="A,B", help="Samples, by name.")]
+Threads = Annotated[
+    int | None, option("--threads", metavar="N", help="Threads. Default: the cores, up to 4.")
+]
+Force = Annotated[bool, option("--force", help="Replace an output that exists.")]
+Json = Annotated[bool, option("--json", help="Print JSON.")]
+Quiet = Annotated[
+    bool, typer.Option("-q", "--quiet", callback=set_quiet, help="Print only warnings and errors.")
+]
+
+
+def sample_choice(listed: str | None, file: str | None) -> tuple[list[str] | None, list[str]]:
+    """Return the samples to take and those to leave out. A leading ^ negates, as in bcftools."""
+    if listed is not None and file is not None:
+        raise UsageError("give -s or -S, not both.")
+    given = listed if file is None else file
+    if given is None:
+        return None, []
+    plain = given.removeprefix("^")
+    names = plain.split(",") if file is None else _lines(plain)
+    return (names, []) if plain == given else (None, names)
+
+
+def _lines(path: str) -> list[str]:
+    try:
+        with open(0 if path == "-" else path, "rb", closefd=path != "-") as file:
+            data = file.read()
+        if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+            data = data.decode("utf-16").encode()
+    except (OSError, UnicodeError) as error:
+        raise InputError(f"cannot read {path}: {getattr(error, 'strerror', error)}.") from None
+    lines = data.removeprefix(codecs.BOM_UTF8).splitlines()
+    names = [line.split(b"\t")[0].strip() for line in lines]
+    return [name.decode("utf-8", "surrogateescape") for name in names if name]

@@ -1,0 +1,1 @@
+"""VCF and BCF: from files to columns, and back."""

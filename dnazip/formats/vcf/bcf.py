@@ -1,0 +1,80 @@
+"""BCF, read and written through htslib as VCF text."""
+
+import os
+import tempfile
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, BinaryIO
+
+from dnazip import limits
+from dnazip.errors import InputError, OutputError
+from dnazip.formats import bgzf
+from dnazip.formats.source import BGZF_END, StrPath
+from dnazip.formats.vcf.header import decode_name, encode_name
+
+_LINES_BYTES = 1 << 20
+
+
+def _htslib() -> Any:
+    import cyvcf2  # Slow to load, and needed for BCF only.
+
+    cyvcf2.cyvcf2.set_htslib_log_level(0)
+    return cyvcf2
+
+
+def header_text(stream: BinaryIO, name: str) -> tuple[bytes, bytes]:
+    """Read the header from a BCF's content. Return its text, and all the bytes that were read."""
+    start = stream.read(9)
+    size = int.from_bytes(start[5:], "little")
+    text = stream.read(min(size, limits.HEADER_BYTES))
+    if start[3] != 2 or len(start) < 9 or len(text) < size:
+        raise InputError(f"{name} is truncated, or not BCF version 2: its header cannot be read.")
+    return text.rstrip(b"\0"), start + text
+
+
+def piped_lines(head: bytes, rest: BinaryIO, name: str, samples: Sequence[str]) -> Iterator[bytes]:
+    """Like `lines`, for content that has no path: htslib reads a temporary copy."""
+    with tempfile.TemporaryFile() as copy:
+        while head:
+            copy.write(bgzf.deflate(head))
+            head = rest.read(_LINES_BYTES)
+        copy.write(BGZF_END)
+        copy.seek(0)
+        yield from lines(f"/dev/fd/{copy.fileno()}", name, samples)
+
+
+def lines(path: StrPath, name: str, samples: Sequence[str]) -> Iterator[bytes]:
+    """Yield the records as VCF lines, several at a time. `samples`, if any, are the ones to keep."""
+    count, size, waiting = 0, 0, []
+    try:
+        # An absolute path cannot be mistaken for a URL.
+        reader = _htslib().VCF(os.path.abspath(path), lazy=True, samples=list(samples) or None)
+        for record in reader:
+            waiting.append(encode_name(str(record)))
+            count += 1
+            size += len(waiting[-1])
+            if size >= _LINES_BYTES:
+                yield b"".join(waiting)
+                size, waiting = 0, []
+        reader.close()
+    except Exception:  # cyvcf2 raises nothing more exact.
+        raise InputError(f"{name}, record {count + 1}: the BCF is damaged or cut short.") from None
+    yield b"".join(waiting)
+
+
+def write(path: StrPath, header: bytes, body: Iterable[bytes], name: str) -> None:
+    """Write a VCF header and chunks of whole lines as BCF. `name` is for messages."""
+    writer = _htslib().Writer.from_string(os.fspath(path), decode_name(header), mode="wb")
+    try:
+        writer.write_header()
+        for chunk in body:
+            for line in chunk.split(b"\n")[:-1]:
+                try:
+                    writer.write_record(writer.variant_from_string(decode_name(line)))
+                except Exception:
+                    place = decode_name(b":".join(line.split(b"\t")[:2]))
+                    raise OutputError(
+                        f"cannot write {name}: BCF cannot hold the call at {place}, or the disk "
+                        "is full. Try .vcf.gz."
+                    ) from None
+    finally:
+        writer.close()

@@ -1,0 +1,233 @@
+"""Reading a part of a VCF as batches of columns, and saying what is wrong with a line."""
+
+from collections.abc import Callable, Iterator
+from typing import BinaryIO, NamedTuple
+
+import numpy as np
+
+from dnazip import limits
+from dnazip.coding.arrays import I32, I64, as_array, offsets_of
+from dnazip.errors import InputError
+from dnazip.formats.calls import FIELDS, Records, Strings
+from dnazip.formats.vcf import scanner
+from dnazip.formats.vcf.frequencies import info_frequencies
+from dnazip.formats.vcf.header import decode_name
+from dnazip.formats.vcf.scanner import AT, CALLS, COLUMN, LINE, RECORDS, RUNS, WITHOUT_GT, WORDS
+from dnazip.formats.vcf.text import VcfFile, open_body
+
+CHUNK_BYTES = 1 << 20
+BATCH_RECORDS = 1 << 17
+BATCH_CALLS = 1 << 21
+BATCH_TEXT_BYTES = 1 << 23
+
+_COLUMN_NAMES = ["CHROM", "POS", "ID", "REF", "ALT", "QUAL", "FILTER", "INFO", "FORMAT"]
+
+
+class LineError(InputError):
+    """A fault at a line counted from the start of a part. Only the caller can tell its number."""
+
+    def __init__(self, line: int, cause: str) -> None:
+        super().__init__(line, cause)
+        self.line = line
+        self.cause = cause
+
+
+class Batch(NamedTuple):
+    """Records in file order, with their calls. It is valid until the next batch is read."""
+
+    records: Records
+    line: I64
+    contigs: list[str]
+    contig: I64  # Of each record, as an index into `contigs`.
+    alts: I32
+    has_gt: np.ndarray
+    stated: I64  # For a map: the frequency that INFO gives each ALT, in billionths, or -1.
+    first_call: I64
+    sample: I32
+    gt: I32
+    ps: I32
+    words: Strings
+
+
+def _columns(samples: int, text_bytes: int) -> scanner.Columns:
+    calls = BATCH_CALLS + samples
+
+    def numbers(size: int) -> I64:
+        return np.zeros(size, np.int64)
+
+    return scanner.Columns(
+        count=numbers(8),
+        pos=numbers(BATCH_RECORDS),
+        line=numbers(BATCH_RECORDS),
+        alts=np.empty(BATCH_RECORDS, np.int32),
+        info_start=numbers(BATCH_RECORDS),
+        info_end=numbers(BATCH_RECORDS),
+        bounds=numbers(BATCH_RECORDS * FIELDS + 1),
+        text=np.empty(text_bytes, np.uint8),
+        first_call=numbers(BATCH_RECORDS + 1),
+        sample=np.empty(calls, np.int32),
+        gt=np.empty(calls, np.int32),
+        ps=np.empty(calls, np.int32),
+        word_bounds=numbers(BATCH_CALLS // 4 + 2 * samples + 1),
+        words=np.empty(text_bytes, np.uint8),
+        run_start=numbers(BATCH_RECORDS),
+        run_bounds=numbers(BATCH_RECORDS + 1),
+        run_names=np.empty(limits.NAME_BYTES * 64, np.uint8),
+    )
+
+
+class PartReader:
+    """Iterates over the batches of one part of a file.
+
+    `wanted` gives each of the file's samples the number under which to keep its calls, or -1.
+    With `for_map`, records without calls are kept too, and INFO is read for frequencies.
+    `tick` is called for every chunk of text.
+    """
+
+    def __init__(
+        self,
+        file: VcfFile,
+        part: tuple[int, int],
+        wanted: I32,
+        for_map: bool,
+        drop_ids: bool = False,
+        tick: Callable[[], None] = lambda: None,
+    ) -> None:
+        self._file, self._part, self._for_map = file, part, for_map
+        self._samples, self._wanted = file.header.samples, np.array(wanted, np.int32)
+        self._options = scanner.KEEP_ALL * for_map | scanner.DROP_IDS * drop_ids
+        self._tick = tick
+        self._subset: list[str] = []
+        if file.bcf_head is not None and (wanted < 0).any():
+            chosen = [self._samples[column] for column in np.flatnonzero(wanted >= 0)]
+            # htslib takes the names as one string, in which these characters have a meaning.
+            if all(n.isascii() and "," not in n and n[0] not in "^-" for n in chosen):
+                self._samples = self._subset = chosen
+                self._wanted = self._wanted[wanted >= 0]
+        self._out = _columns(len(wanted), BATCH_TEXT_BYTES)
+        self._stated: list[I64] = []
+
+    @property
+    def lines(self) -> int:
+        return int(self._out.count[LINE])
+
+    @property
+    def without_gt(self) -> int:
+        return int(self._out.count[WITHOUT_GT])
+
+    def __iter__(self) -> Iterator[Batch]:
+        with open_body(self._file, self._part, self._subset) as stream:
+            for chunk, end in self._chunks(stream):
+                self._tick()
+                yield from self._scan(chunk, end)
+        if self._out.count[RECORDS]:
+            yield self._batch()
+
+    def _chunks(self, stream: BinaryIO) -> Iterator[tuple[bytearray, int]]:
+        """Yield a buffer and the length of the whole lines at its start."""
+        chunk, held = bytearray(CHUNK_BYTES + scanner.PADDING), 0
+        while size := stream.readinto(memoryview(chunk)[held : -scanner.PADDING]):  # type: ignore[attr-defined]
+            end = chunk.rfind(b"\n", held, held + size) + 1
+            held += size
+            if end:
+                yield chunk, end
+                chunk[: held - end] = chunk[end:held]
+                held -= end
+            elif held >= limits.LINE_BYTES:
+                raise LineError(self.lines, f"the line is over {limits.LINE_BYTES:,} bytes long.")
+            elif held == len(chunk) - scanner.PADDING:
+                chunk = chunk + bytes(held)
+        if held:
+            chunk[held] = ord("\n")
+            yield chunk, held + 1
+            self._check_last(bytes(chunk[:held]))
+
+    def _check_last(self, line: bytes) -> None:
+        """Refuse a last line that has no newline, if it looks as if more belonged to it."""
+        columns = line.split(b"\t")
+        if len(columns) > 9 and columns[-1].strip(b"./|") and not line.endswith(b"\r"):
+            missing = columns[8].count(b":") - columns[-1].count(b":")
+            if missing > 0 and not any(
+                c.count(b":") < columns[8].count(b":") for c in columns[9:-1]
+            ):
+                raise LineError(
+                    self.lines - 1,
+                    "the file looks truncated: its last line has no newline and lacks FORMAT "
+                    "values. Get it again, or if it is whole, add the newline.",
+                )
+
+    def _scan(self, chunk: bytearray, end: int) -> Iterator[Batch]:
+        text, edge = as_array(chunk), np.zeros(10, np.int64)
+        self._out.count[AT] = 0
+        while True:
+            out = self._out
+            first = out.count[RECORDS]
+            status = scanner.scan(text, end, self._wanted, self._options, edge, out)
+            if self._for_map:
+                rows = slice(first, out.count[RECORDS])
+                alleles = offsets_of(np.maximum(out.alts[rows], ~out.alts[rows]))
+                spans = out.info_start[rows], out.info_end[rows]
+                self._stated.append(info_frequencies(text, *spans, alleles))
+            if status == scanner.DONE:
+                return
+            if status != scanner.FULL:
+                line = bytes(chunk[out.count[AT] : chunk.index(b"\n", out.count[AT])])
+                raise LineError(self.lines, self._explain(status, line, int(out.count[COLUMN])))
+            if out.count[RECORDS]:
+                yield self._batch()
+            else:  # One line is too much for the buffers.
+                self._out = _columns(len(self._wanted), 2 * len(out.text))
+                self._out.count[:] = out.count
+            self._out.count[RECORDS : RUNS + 1] = 0
+
+    def _batch(self) -> Batch:
+        out = self._out
+        size, calls, words, runs = out.count[[RECORDS, CALLS, WORDS, RUNS]]
+        names = Strings(out.run_bounds, out.run_names)
+        contigs: dict[bytes, int] = {}
+        of_run = [contigs.setdefault(names.get(run), len(contigs)) for run in range(runs)]
+        bounds, alts = out.bounds[: size * FIELDS + 1], out.alts[:size]
+        stated, self._stated = np.concatenate([np.empty(0, np.int64), *self._stated]), []
+        return Batch(
+            records=Records(out.pos[:size], Strings(bounds, out.text[: bounds[-1]])),
+            line=out.line[:size],
+            contigs=[decode_name(name) for name in contigs],
+            contig=np.repeat(of_run, np.diff(out.run_start[:runs], append=size)),
+            alts=np.maximum(alts, ~alts),
+            has_gt=alts >= 0,
+            stated=stated,
+            first_call=out.first_call[: size + 1],
+            sample=out.sample[:calls],
+            gt=out.gt[:calls],
+            ps=out.ps[:calls],
+            words=Strings(out.word_bounds[: words + 1], out.words),
+        )
+
+    def _explain(self, status: int, line: bytes, column: int) -> str:
+        columns = line.rstrip(b"\t\r").split(b"\t")
+        expected = 9 + len(self._wanted) if len(self._wanted) else 8
+
+        def shown(index: int) -> str:
+            return repr(decode_name(columns[index][:40]))
+
+        if status == scanner.LATE_HEADER:
+            return "a header line stands among the records. Join VCFs with bcftools concat."
+        if status == scanner.CONTROL:
+            return "the line holds a control character. Is the file damaged?"
+        if len(columns) < expected <= len(line.split(None, expected)):
+            return "spaces stand in place of tabs. VCF columns need tabs."
+        if status in (scanner.FEW_COLUMNS, scanner.SAMPLE_COUNT) or len(columns) < expected:
+            remedy = " Is the file truncated?" if len(columns) < expected else ""
+            return f"the line has {len(columns)} columns where the header has {expected}.{remedy}"
+        if status == scanner.EMPTY:
+            return f"{_COLUMN_NAMES[column]} is empty. A missing value is written as a dot."
+        if status == scanner.BAD_POS:
+            return f"POS is {shown(1)}, not a whole number from 0 to {limits.POSITION:,}."
+        if status == scanner.LONG_ALLELE:
+            return f"an allele is over {limits.ALLELE_BYTES:,} bases long. Write it as symbolic."
+        if status == scanner.LONG_NAME:
+            return f"CHROM is over {limits.NAME_BYTES:,} bytes long."
+        call = f"sample {self._samples[column]!r} has {shown(9 + column)}"
+        if status == scanner.BAD_ALLELE:
+            return f"{call}, whose GT has an allele index past ALT ({shown(4)})."
+        return f"{call}, whose GT is malformed or truncated."

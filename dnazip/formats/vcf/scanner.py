@@ -1,0 +1,371 @@
+"""The compiled scanner: VCF body lines in, records and their calls out.
+
+Sample columns go through three lanes. The first steps over eight `0|0` or `0/0` columns at a
+time, the second takes a lone diploid GT of one-digit alleles, and the third takes anything.
+"""
+
+from typing import NamedTuple
+
+from dnazip.coding.arrays import I32, I64, U8
+from dnazip.coding.jit import bit_length, helper, inlined, kernel, load_word
+from dnazip.formats.calls import (
+    FIELDS,
+    HAPLOID,
+    MAX_PACKED_ALLELE,
+    MISSING,
+    NO_PS,
+    PHASED,
+    UNPHASED,
+    copy_text,
+    pack_gt,
+)
+from dnazip.limits import ALLELE_BYTES, NAME_BYTES, POSITION
+
+# The text must be followed by this many readable bytes.
+PADDING = 64
+
+# What `scan` returns. From FEW_COLUMNS on, they say what is wrong with the line at `count[AT]`.
+DONE, FULL, FEW_COLUMNS, SAMPLE_COUNT, EMPTY, BAD_POS, BAD_GT, BAD_ALLELE = range(8)
+LATE_HEADER, LONG_ALLELE, LONG_NAME, CONTROL = range(8, 12)
+
+# Options.
+KEEP_ALL, DROP_IDS = 1, 2
+
+# The entries of `Columns.count`.
+AT, LINE, RECORDS, CALLS, WORDS, RUNS, WITHOUT_GT, COLUMN = range(8)
+
+_TAB, _NEWLINE, _RETURN, _SPACE, _HASH, _COMMA, _DOT, _SLASH, _ZERO = b"\t\n\r #,./0"
+_COLON, _SEMICOLON, _EQUALS, _BAR = b":;=|"
+_ONES = 0x01010101010101
+
+
+def _word(text: bytes) -> int:
+    return int.from_bytes(text, "little")
+
+
+_TWO_PHASED, _TWO_UNPHASED = _word(b"0|0\t0|0\t"), _word(b"0/0\t0/0\t")
+_GT, _PS, _END, _SVLEN, _SVTYPE = map(_word, (b"GT", b"PS", b"END", b"SVLEN", b"SVTYPE"))
+
+
+class Columns(NamedTuple):
+    """Where `scan` appends. It returns FULL, between two lines, when any of these has no room."""
+
+    count: I64
+    pos: I64
+    line: I64
+    alts: I32  # The number of ALT alleles; less its own value (~) if the record has no GT.
+    info_start: I64  # Where the whole INFO lies in the scanned text.
+    info_end: I64
+    bounds: I64
+    text: U8
+    first_call: I64
+    sample: I32
+    gt: I32
+    ps: I32
+    word_bounds: I64
+    words: U8
+    run_start: I64  # Each record whose CHROM differs from the one before, and that CHROM.
+    run_bounds: I64
+    run_names: U8
+
+
+@inlined
+def _field_end(text: U8, at: int) -> int:
+    """Return where the next tab, line end or lesser control character is."""
+    while True:
+        word = load_word(text, at)
+        # Seven bytes at a time: a sum in the eighth would overflow.
+        low = ((word & 0x7F * _ONES) + 0x72 * _ONES | word) >> 7 & _ONES ^ _ONES
+        if low:
+            return at + (bit_length(low & -low) >> 3)
+        at += 7
+
+
+@inlined
+def _ends_line(text: U8, at: int) -> bool:
+    while text[at] == _RETURN:
+        at += 1
+    return text[at] == _NEWLINE
+
+
+@inlined
+def _is(text: U8, start: int, end: int, word: int, size: int) -> bool:
+    return end - start == size and load_word(text, start) & ((1 << 8 * size) - 1) == word
+
+
+@inlined
+def _until(text: U8, at: int, end: int, stop: int) -> int:
+    while at < end and text[at] != stop:
+        at += 1
+    return at
+
+
+@helper
+def _put_alleles(text: U8, start: int, end: int, out: U8, at: int) -> int:
+    """Copy alleles, with those made only of letters in upper case. Return their number, or -1."""
+    count = 0
+    while start <= end:
+        stop = _until(text, start, end, _COMMA)
+        if stop - start > ALLELE_BYTES:
+            return -1
+        mask = 0xDF
+        for i in range(start, stop):
+            if not 0x41 <= text[i] & 0xDF <= 0x5A:
+                mask = 0xFF
+        for i in range(start, stop):
+            out[at] = text[i] & mask
+            at += 1
+        out[at] = _COMMA
+        at += 1
+        start = stop + 1
+        count += 1
+    return count
+
+
+@helper
+def _put_info(text: U8, start: int, end: int, out: U8, first: int) -> int:
+    """Copy END, SVLEN and SVTYPE, in that order. Return where they end."""
+    at = first
+    likely = False
+    for i in range(start, end):  # Most records have none of them, and this loop is vectorised.
+        pair = text[i] << 8 | text[i + 1]
+        likely |= (pair == 0x454E) | (pair == 0x5356)  # EN, SV
+    for word, size in ((_END, 3), (_SVLEN, 5), (_SVTYPE, 6)):
+        item = start if likely else end
+        while item < end:
+            stop = _until(text, item, end, _SEMICOLON)
+            if _is(text, item, _until(text, item, stop, _EQUALS), word, size):
+                at = copy_text(text, item, stop, out, at) + 1
+                out[at - 1] = _SEMICOLON
+                break
+            item = stop + 1
+    if at > first:
+        return at - 1
+    out[at] = _DOT
+    return at + 1
+
+
+@helper
+def _subfield(text: U8, start: int, end: int, index: int) -> tuple[int, int]:
+    """Return the span of a colon-separated value. If there are too few, it starts past `end`."""
+    for _ in range(index):
+        start = _until(text, start, end, _COLON) + 1
+    return start, _until(text, start, end, _COLON)
+
+
+@helper
+def _parse_gt(text: U8, at: int, end: int, alts: int) -> tuple[int, int]:
+    """Return a status and the genotype: 0 if it is no call, -1 if it cannot be packed."""
+    first, second, form, ploidy, called = MISSING, MISSING, HAPLOID, 0, False
+    packs = text[at] != _BAR and text[at] != _SLASH  # VCF 4.4 may give the first allele's phase.
+    at += not packs
+    while at < end:
+        allele, start = 0, at
+        while at < end and _ZERO <= text[at] <= _ZERO + 9:
+            allele = min(allele * 10 + text[at] - _ZERO, 1 << 40)
+            at += 1
+        if at == start:
+            if text[at] != _DOT:
+                break
+            allele = MISSING
+            at += 1
+        if allele > alts:
+            return BAD_ALLELE, 0
+        called |= allele != 0
+        packs &= allele <= MAX_PACKED_ALLELE and ploidy < 2
+        first, second = (first, allele) if ploidy else (allele, second)
+        ploidy += 1
+        if at == end:
+            return DONE, (pack_gt(form, first, second) if packs else -1) if called else 0
+        if text[at] != _BAR and text[at] != _SLASH:
+            break
+        form = PHASED if text[at] == _BAR else UNPHASED
+        at += 1
+    return BAD_GT, 0
+
+
+@inlined
+def _put_word(text: U8, start: int, end: int, out: Columns) -> int:
+    index = out.count[WORDS]
+    out.word_bounds[index + 1] = copy_text(text, start, end, out.words, out.word_bounds[index])
+    out.count[WORDS] = index + 1
+    return index
+
+
+@helper
+def _scan_samples(
+    text: U8, at: int, wanted: I32, gt_key: int, ps_key: int, alts: int, out: Columns
+) -> tuple[int, int]:
+    """Append the calls in a line's sample columns. Return a status, and where the last ends."""
+    calls, total, column = out.count[CALLS], len(wanted), 0
+    while True:
+        word = load_word(text, at)
+        if gt_key == 0 and (word == _TWO_PHASED or word == _TWO_UNPHASED):  # noqa: SIM109
+            start = column
+            while column + 8 < total and not (
+                load_word(text, at) ^ word
+                | load_word(text, at + 8) ^ word
+                | load_word(text, at + 16) ^ word
+                | load_word(text, at + 24) ^ word
+            ):
+                at += 32
+                column += 8
+            while column + 2 < total and load_word(text, at) == word:
+                at += 8
+                column += 2
+            if column > start:
+                continue
+        sample, gt, ps = wanted[column], 0, NO_PS
+        first, between, second = (
+            (word & 0xFF) - _ZERO,
+            word >> 8 & 0xFF,
+            (word >> 16 & 0xFF) - _ZERO,
+        )
+        if (
+            (gt_key == 0)
+            & (word >> 24 & 0xFF == _TAB)
+            & (min(first, second) >= 0)
+            & (max(first, second) <= min(alts, 9))
+            & ((between == _BAR) | (between == _SLASH))
+        ):
+            end = at + 3
+            gt = pack_gt(UNPHASED + (between == _BAR), first, second) * (first + second > 0)
+        else:
+            end = _field_end(text, at)
+            if sample >= 0 and gt_key >= 0:
+                out.count[COLUMN] = column
+                if out.word_bounds[out.count[WORDS]] + end - at > len(out.words):
+                    return FULL, at
+                start, stop = _subfield(text, at, end, gt_key)
+                status, gt = DONE, pack_gt(HAPLOID, MISSING, MISSING)
+                if start <= end:
+                    status, gt = _parse_gt(text, start, stop, alts)
+                if status != DONE:
+                    return status, at
+                if gt == -1:
+                    gt = ~_put_word(text, start, stop, out)
+                if gt and ps_key >= 0:
+                    start, stop = _subfield(text, at, end, ps_key)
+                    if stop > start + 1 or (stop > start and text[start] != _DOT):
+                        ps = _put_word(text, start, stop, out)
+        out.sample[calls], out.gt[calls], out.ps[calls] = sample, gt, ps
+        calls += (sample >= 0) & (gt != 0)
+        column += 1
+        if column == total or text[end] != _TAB:
+            break
+        at = end + 1
+    while text[end] == _TAB:
+        end += 1
+    if not _ends_line(text, end):
+        return (CONTROL if text[end] <= _RETURN else SAMPLE_COUNT), end
+    out.count[CALLS] = calls
+    return (DONE if column == total else SAMPLE_COUNT), end
+
+
+@helper
+def _put_record(text: U8, edge: I64, options: int, out: Columns) -> None:
+    """Append the record whose first eight columns start at `edge`, but for its alleles."""
+    row = out.count[RECORDS]
+    at = out.bounds[row * FIELDS + 2]
+    out.text[at] = _DOT
+    at = at + 1 if options & DROP_IDS else copy_text(text, edge[2], edge[3] - 1, out.text, at)
+    out.bounds[row * FIELDS + 3] = at
+    at = out.bounds[row * FIELDS + 4] = copy_text(text, edge[6], edge[7] - 1, out.text, at)
+    out.bounds[row * FIELDS + 5] = _put_info(text, edge[7], edge[8] - 1, out.text, at)
+    out.info_start[row], out.info_end[row] = edge[7], edge[8] - 1
+    out.line[row] = out.count[LINE]
+    out.first_call[row + 1] = out.count[CALLS]
+    out.count[RECORDS] = row + 1
+    runs, size = out.count[RUNS], edge[1] - 1 - edge[0]
+    same = runs > 0 and out.run_bounds[runs] - out.run_bounds[runs - 1] == size
+    for i in range(size * same):
+        same &= out.run_names[out.run_bounds[runs - 1] + i] == text[edge[0] + i]
+    if not same:
+        at = out.run_bounds[runs]
+        out.run_bounds[runs + 1] = copy_text(text, edge[0], edge[1] - 1, out.run_names, at)
+        out.run_start[runs] = row
+        out.count[RUNS] = runs + 1
+
+
+@helper
+def _scan_line(text: U8, wanted: I32, options: int, edge: I64, out: Columns) -> tuple[int, int]:
+    """Scan the line at `count[AT]`. Return a status, and a place in the line."""
+    at = edge[0] = out.count[AT]
+    columns = 9 if len(wanted) else 8
+    for column in range(columns):
+        at = _field_end(text, edge[column])
+        edge[column + 1] = at + 1
+        out.count[COLUMN] = column
+        if text[at] != _TAB and not _ends_line(text, at):
+            return CONTROL, at
+        if text[at] != _TAB and (column < 7 or len(wanted)):
+            return FEW_COLUMNS, at
+        if at == edge[column] and column != 5 and column != 7:
+            return EMPTY, at
+    pos = 0
+    for i in range(edge[1], edge[2] - 1):
+        pos = pos * 10 + text[i] - _ZERO
+        if not (_ZERO <= text[i] <= _ZERO + 9 and pos <= POSITION):
+            return BAD_POS, at
+    if edge[1] - edge[0] > NAME_BYTES + 1:
+        return LONG_NAME, at
+    row = out.count[RECORDS]
+    start = out.bounds[row * FIELDS]
+    if (
+        row == len(out.pos)
+        or start + at - edge[0] > len(out.text)
+        or out.count[CALLS] + len(wanted) > len(out.gt)
+        or out.count[WORDS] + 2 * len(wanted) >= len(out.word_bounds)
+        or out.run_bounds[out.count[RUNS]] + NAME_BYTES > len(out.run_names)
+    ):
+        return FULL, at
+    alts = 0
+    for field in range(2):
+        alts = _put_alleles(text, edge[3 + field], edge[4 + field] - 1, out.text, start)
+        start = out.bounds[row * FIELDS + field + 1] = start + edge[4 + field] - 1 - edge[3 + field]
+        if alts < 0:
+            return LONG_ALLELE, at
+    alts -= _is(text, edge[4], edge[5] - 1, _DOT, 1)
+    gt_key, ps_key, calls = -1, -1, out.count[CALLS]
+    if len(wanted):
+        start, key = edge[8], 0
+        while start < at:
+            stop = _until(text, start, at, _COLON)
+            gt_key = key if gt_key < 0 and _is(text, start, stop, _GT, 2) else gt_key
+            ps_key = key if ps_key < 0 and _is(text, start, stop, _PS, 2) else ps_key
+            start, key = stop + 1, key + 1
+        status, at = _scan_samples(text, at + 1, wanted, gt_key, ps_key, alts, out)
+        if status != DONE:
+            return status, at
+        out.count[WITHOUT_GT] += gt_key < 0
+    if alts > 0 if options & KEEP_ALL else out.count[CALLS] > calls:
+        out.pos[row], out.alts[row] = pos, alts if gt_key >= 0 else ~alts
+        _put_record(text, edge, options, out)
+    else:
+        out.count[CALLS] = calls
+    return DONE, at
+
+
+@kernel
+def scan(text: U8, end: int, wanted: I32, options: int, edge: I64, out: Columns) -> int:
+    """Scan whole lines, from `out.count[AT]` to `end`.
+
+    `wanted` gives each sample column the number under which to keep its calls, or -1; if it is
+    empty, nothing after INFO is looked at. A record is kept if it has a call, or with KEEP_ALL
+    if it has an ALT. `edge` is room for ten numbers.
+    """
+    while out.count[AT] < end:
+        at = out.count[AT]
+        if text[at] == _HASH:
+            return LATE_HEADER
+        while text[at] == _SPACE or text[at] == _TAB:
+            at += 1
+        if not _ends_line(text, at):
+            status, at = _scan_line(text, wanted, options, edge, out)
+            if status != DONE:
+                return status
+        while text[at] != _NEWLINE:
+            at += 1
+        out.count[AT] = at + 1
+        out.count[LINE] += 1
+    return DONE

@@ -1,0 +1,206 @@
+"""The lines of a VCF's body, whatever they are wrapped in, in parts that can be read apart.
+
+A plain or BGZF file is cut at fixed offsets. A part owns the lines that start after its first
+newline, through the one that holds the byte just past its end. Anything else is one part.
+"""
+
+import codecs
+import contextlib
+import io
+import itertools
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any, BinaryIO, cast
+
+from isal import igzip
+
+from dnazip.errors import InputError
+from dnazip.formats import bgzf, ucsc
+from dnazip.formats.source import (
+    BGZF_END,
+    Rejoined,
+    StrPath,
+    Wrapper,
+    check_bgzf_end,
+    display_name,
+    inflating,
+    is_regular,
+    open_content,
+    open_raw,
+    wrapper_of,
+)
+from dnazip.formats.vcf import bcf
+from dnazip.formats.vcf.header import Header, read_header
+
+# Stored bytes to a part. A release's text is some sixty times its BGZF.
+PART_BYTES = {Wrapper.BGZF: 1 << 22, Wrapper.PLAIN: 1 << 26}
+
+_HEAD_BYTES = 1 << 16
+
+
+class _Chunks(io.RawIOBase):
+    """A stream of the bytes that an iterator yields."""
+
+    def __init__(self, chunks: Iterator[bytes]) -> None:
+        self._chunks = chunks
+        self._left = memoryview(b"")
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        while not self._left:
+            chunk = next(self._chunks, None)
+            if chunk is None:
+                return 0
+            self._left = memoryview(chunk)
+        view = memoryview(buffer).cast("B")
+        size = min(len(view), len(self._left))
+        view[:size], self._left = self._left[:size], self._left[size:]
+        return size
+
+
+def _stream(chunks: Iterator[bytes]) -> BinaryIO:
+    return io.BufferedReader(_Chunks(chunks))
+
+
+@dataclass(frozen=True)
+class VcfFile:
+    """An input whose header has been read.
+
+    `wrapper` is set if the file can be cut into parts. `pipe` holds the rest of an input that
+    cannot be opened twice, and `bcf_head` what was read of it, if it is BCF.
+    """
+
+    path: str
+    name: str
+    header: Header
+    wrapper: Wrapper | None = None
+    pipe: BinaryIO | None = None
+    bcf_head: bytes | None = None
+
+    def where(self, line: int) -> str:
+        """Name a line of the body, counted from 0, for a message."""
+        if self.bcf_head is not None:
+            return f"{self.name}, record {line + 1}"
+        return f"{self.name}, line {self.header.lines + line + 1}"
+
+    def parts(self) -> list[tuple[int, int]]:
+        """Return the stored offsets at which each part starts and ends."""
+        if self.wrapper is None:
+            return [(0, 0)]
+        size, step = os.path.getsize(self.path), PART_BYTES[self.wrapper]
+        cuts = list(range(step + 2 * self.header.size, size - step // 4, step))
+        if self.wrapper is Wrapper.BGZF:
+            with open_raw(self.path) as file:
+                found = {bgzf.next_block(file, cut) for cut in cuts}
+            cuts = sorted(cut for cut in found if cut)
+        return list(itertools.pairwise([0, *cuts, size]))
+
+
+def _other_encoding(head: bytes) -> str | None:
+    """Name the encoding of text whose bytes cannot be scanned as they are."""
+    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    if b"\r" in head[:-1] and b"\n" not in head:
+        return "utf-8"  # Only its line ends need changing.
+    return {b"#\0#\0": "utf-16-le", b"\0#\0#": "utf-16-be"}.get(head[:4])
+
+
+def _as_utf8(stream: BinaryIO, encoding: str, name: str) -> Iterator[bytes]:
+    text = io.TextIOWrapper(stream, encoding, "surrogateescape" if encoding == "utf-8" else None)
+    try:
+        while chunk := text.read(1 << 18):
+            yield chunk.encode("utf-8", "surrogateescape")
+    except UnicodeError as error:
+        raise InputError(f"{name} is truncated, or is not valid {encoding}: {error}.") from None
+
+
+def _start(path: StrPath, name: str, stack: contextlib.ExitStack) -> tuple[VcfFile, bool]:
+    """Open the input as far as its body, as `pipe`. Tell whether the text is stored as it is."""
+    stream = stack.enter_context(open_content(path))
+    head = stream.read(_HEAD_BYTES)
+    stream = io.BufferedReader(Rejoined(head, stream))
+    file = VcfFile(os.fspath(path), name, Header())
+    if head.startswith(b"BCF") and len(head) > 3:
+        text, read = bcf.header_text(stream, name)
+        header = read_header(io.BytesIO(text), name)
+        return replace(file, header=header, pipe=stream, bcf_head=read), False
+    encoding = _other_encoding(head)
+    if encoding:
+        stream = _stream(_as_utf8(stream, encoding, name))
+        head = stream.read(_HEAD_BYTES)
+        stream = io.BufferedReader(Rejoined(head, stream))
+    if ucsc.is_ucsc(head.removeprefix(codecs.BOM_UTF8)):
+        stream.read(3 * head.startswith(codecs.BOM_UTF8))
+        return replace(file, pipe=_stream(ucsc.as_vcf(stream, name))), False
+    return replace(file, header=read_header(stream, name), pipe=stream), not encoding
+
+
+def open_vcf(path: StrPath, stack: contextlib.ExitStack) -> VcfFile:
+    """Read the header of a VCF, a BCF or a UCSC table. A pipe stays open as long as `stack`."""
+    name = display_name(path)
+    if not is_regular(path):
+        return _start(path, name, stack)[0]
+    with open_raw(path) as stored:
+        wrapper = wrapper_of(stored.read(18), name)
+        if wrapper is Wrapper.BGZF:
+            stored.seek(max(0, os.path.getsize(path) - len(BGZF_END)))
+            check_bgzf_end(stored.read(), name)
+    with contextlib.ExitStack() as briefly:
+        file, direct = _start(path, name, briefly)
+    return replace(
+        file,
+        path=os.path.abspath(path),
+        wrapper=wrapper if direct and wrapper is not Wrapper.GZIP else None,
+        pipe=None,
+        bcf_head=None if file.bcf_head is None else b"",
+    )
+
+
+@contextlib.contextmanager
+def open_body(file: VcfFile, part: tuple[int, int], samples: list[str]) -> Iterator[BinaryIO]:
+    """Open the lines of one part. A BCF is cut down to `samples`, if any are given."""
+    with contextlib.ExitStack() as stack:
+        if file.bcf_head and file.pipe:
+            yield _stream(bcf.piped_lines(file.bcf_head, file.pipe, file.name, samples))
+        elif file.bcf_head is not None:
+            yield _stream(bcf.lines(file.path, file.name, samples))
+        elif file.wrapper is None:
+            yield cast(BinaryIO, file.pipe or _start(file.path, file.name, stack)[0].pipe)
+        else:
+            yield cast(BinaryIO, _Part(file, stack.enter_context(open_raw(file.path)), *part))
+
+
+class _Part:
+    """The lines that a range of a plain or BGZF file owns."""
+
+    def __init__(self, file: VcfFile, stored: BinaryIO, start: int, end: int) -> None:
+        self._name = file.name
+        self._inside: Any = io.BytesIO(os.pread(stored.fileno(), end - start, start))
+        self._beyond: Any = stored
+        stored.seek(end)
+        if file.wrapper is Wrapper.BGZF:
+            self._inside = igzip.IGzipFile(fileobj=self._inside, mode="rb")
+            self._beyond = igzip.IGzipFile(fileobj=stored, mode="rb")
+        self._owns_more = True
+        with inflating(self._name):
+            if start == 0:
+                self._inside.read(file.header.size)
+            else:
+                while (piece := self._inside.readline(_HEAD_BYTES)) and piece[-1:] != b"\n":
+                    pass
+                self._owns_more = bool(piece)
+
+    def readinto(self, buffer: memoryview) -> int:
+        with inflating(self._name):
+            size = int(self._inside.readinto(buffer))
+            if size or not self._owns_more:
+                return size
+            piece = self._beyond.readline(len(buffer))
+        self._owns_more = piece[-1:] not in (b"\n", b"")
+        buffer[: len(piece)] = piece
+        return len(piece)

@@ -1,0 +1,98 @@
+"""Reading a genome archive, a block at a time."""
+
+from dnazip.archive.container import Container, Kind
+from dnazip.errors import DnazipError, MismatchError
+from dnazip.formats.calls import WINDOW_BITS, Calls
+from dnazip.formats.reference import Reference
+from dnazip.genome.agreement import build_hint, first_mismatch
+from dnazip.genome.blocks import WindowCodec
+from dnazip.genome.header import Block, Contig, GenomeHeader
+from dnazip.genome.surroundings import surroundings
+from dnazip.refmap.store import RefMap
+
+
+def read_header(container: Container) -> GenomeHeader:
+    container.require(Kind.GENOME)
+    return GenomeHeader.unpack(container.summary(), len(container.sections))
+
+
+class GenomeArchive:
+    """An archive with the reference and map that it needs. Threads may share it."""
+
+    def __init__(
+        self, container: Container, reference: Reference | None, known: RefMap | None
+    ) -> None:
+        self._container, self.reference = container, reference
+        self.name, self.size = container.name, container.size
+        self.header = header = read_header(container)
+        self._known = known if header.map is not None else None
+        if header.map is not None and (known is None or known.digest != header.map_digest):
+            raise MismatchError(
+                f"{self.name} needs the map {header.map!r} (digest {header.map_digest.hex()}). "
+                "Give it with --map."
+            )
+        for contig in header.contigs:
+            if contig.md5 and self.in_reference(contig) is None:
+                lack = f"{reference.path} has no such contig" if reference else "Give it with -f"
+                raise MismatchError(f"{self.name} needs {self._needed(contig)}. {lack}.")
+
+    def _needed(self, contig: Contig) -> str:
+        return (
+            f"the reference {self.header.reference!r}, whose contig {contig.name} has "
+            f"{contig.length:,} bases and an MD5 that starts {contig.md5.hex()}"
+        )
+
+    def in_reference(self, contig: Contig) -> str | None:
+        if self.reference is None:
+            return None
+        return self.reference.find(contig.name, contig.length or None, contig.md5 or None)
+
+    def overlapping(self, contig: Contig, start: int = 0, end: int | None = None) -> list[Block]:
+        """Return the blocks that may have a call in this zero-based, half-open range."""
+        return [
+            block
+            for block in contig.blocks
+            if (end is None or block.window << WINDOW_BITS <= end)
+            and (block.window + 1 << WINDOW_BITS) + block.overhang > start + 1
+        ]
+
+    def surroundings(self, contig: Contig, block: Block) -> WindowCodec:
+        """Read what a block is coded against. Archives that were made alike can share this."""
+        name = self.in_reference(contig) if contig.md5 else None
+        header = self.header
+        around = surroundings(
+            contig.name, block.window, self._known, self.reference, name, header.drop_ids
+        )
+        return WindowCodec(header.model, around)
+
+    def decode(self, contig: Contig, block: Block, codec: WindowCodec | None = None) -> Calls:
+        """Return a block's calls, checked against their checksum and any reference given."""
+        source = self._container.unpack(block.section)
+        codec = codec or self.surroundings(contig, block)
+        try:
+            calls = codec.decode(source, block.calls)
+        except DnazipError as error:
+            raise self._wrong_reference(contig) or error from None
+        if calls is None:
+            raise self._wrong_reference(contig) or self._container.damaged(
+                f"the calls on {contig.name} fail their checksum"
+            )
+        name = self.in_reference(contig)
+        if self.reference and name:
+            bases, origin = codec.around.bases, codec.around.origin
+            if not contig.md5:
+                origin = max(int(calls.records.pos.min()), 1)
+                bases = self.reference.fetch(name, origin - 1, int(calls.records.pos.max()) + 256)
+            if found := first_mismatch(calls.records, self.reference, name, bases, origin):
+                hint = build_hint({c.name: c.length for c in self.header.contigs}, self.reference)
+                raise MismatchError(f"wrong reference for {self.name}: {found[1]}. {hint}")
+        return calls
+
+    def _wrong_reference(self, contig: Contig) -> MismatchError | None:
+        name = self.in_reference(contig)
+        if not (self.reference and name) or self.reference.md5(name).startswith(contig.md5):
+            return None
+        return MismatchError(
+            f"{self.reference.path} is the wrong reference: it does not give back the calls of "
+            f"{self.name}, which needs {self._needed(contig)}."
+        )

@@ -1,0 +1,112 @@
+"""Matching records to the sites of a map. This is done once for all the samples in a window."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dnazip.coding.arrays import I32, I64, U8
+from dnazip.coding.jit import helper, inlined, kernel
+from dnazip.formats.alleles import allele_end, shared_tail
+from dnazip.formats.calls import ALT, FIELDS, ID, INFO, REF, Records, same_text, span
+from dnazip.refmap.window import MapWindow
+
+# Of a record that is not a whole site, this many ALT alleles can be matched, each to one of
+# the site's first 255.
+ALIASES = 7
+
+_MOST_AT_POS = 64
+_N = ord("N")
+
+
+class Links(NamedTuple):
+    """For each record, the site that it is or shares an allele with."""
+
+    site: I32  # An index into `known`, or -1.
+    whole: U8  # 1 if REF and ALT are the site's; 2 if ID and INFO are too.
+    alias: I64  # Unless whole: byte k is the site's number for the record's ALT k + 1, or 0.
+    known: Records
+    first_row: I32  # Of each site in `known`.
+
+
+def link(records: Records, sites: MapWindow) -> Links:
+    first = np.searchsorted(sites.site_pos, records.pos)
+    here = np.zeros(len(sites.site_pos) + 1, np.bool_)
+    here[first] = True
+    # Only the sites at a record's position are read from the map.
+    leader = np.searchsorted(sites.site_pos, sites.site_pos)
+    chosen = np.flatnonzero(here[leader])
+    known, size = sites.records(chosen), len(records.pos)
+    links = Links(
+        np.full(size, -1, np.int32),
+        np.zeros(size, np.uint8),
+        np.zeros(size, np.int64),
+        known,
+        sites.first_row[chosen],
+    )
+    if len(chosen):
+        _link(records, np.searchsorted(known.pos, records.pos), links)
+    return links
+
+
+@inlined
+def site_allele(links: Links, row: int, allele: int) -> int:
+    """Return the site's number for an allele of a linked record; 0 if it has none."""
+    if allele <= 0 or links.whole[row]:
+        return allele
+    return links.alias[row] >> 8 * (allele - 1) & 0xFF if allele <= ALIASES else 0
+
+
+@helper
+def same_field(records: Records, row: int, known: Records, site: int, field: int) -> bool:
+    start, end = span(records, row, field)
+    other, other_end = span(known, site, field)
+    return same_text(records.fields.text, start, end, known.fields.text, other, other_end)
+
+
+@helper
+def _find_allele(records: Records, row: int, at: int, stop: int, known: Records, site: int) -> int:
+    """Return the site's number for the allele that has the same core as `at:stop`, or 0."""
+    text, theirs = records.fields.text, known.fields.text
+    ref, ref_end = span(records, row, REF)
+    tail = shared_tail(text, ref, ref_end, at, stop)
+    site_ref, other = span(known, site, REF)
+    site_ref_end, end = other, known.fields.bounds[site * FIELDS + ALT + 1]
+    for number in range(1, 256):
+        if other >= end:
+            break
+        other_end = allele_end(theirs, other, end)
+        trim = shared_tail(theirs, site_ref, site_ref_end, other, other_end)
+        # A UCSC table does not give the base before an indel: the map has N for it.
+        skip = int(theirs[site_ref] == _N and theirs[other] == _N and text[at] == text[ref])
+        if same_text(
+            text, ref + skip, ref_end - tail, theirs, site_ref + skip, site_ref_end - trim
+        ) and same_text(text, at + skip, stop - tail, theirs, other + skip, other_end - trim):
+            return number
+        other = other_end + 1
+    return 0
+
+
+@kernel
+def _link(records: Records, first: I64, links: Links) -> None:
+    known = links.known
+    for row in range(len(first)):
+        best = 0
+        for site in range(first[row], min(first[row] + _MOST_AT_POS, len(known.pos))):
+            if known.pos[site] != records.pos[row]:
+                break
+            same = 0
+            for field in (REF, ALT, ID, INFO):
+                same |= int(same_field(records, row, known, site, field)) << field
+            whole = int(same & 3 == 3) + int(same == 3 | 1 << ID | 1 << INFO)
+            at, end = span(records, row, ALT)
+            alias, merit = 0, 16 * whole
+            for k in range(0 if whole else ALIASES):
+                if at < end:
+                    stop = allele_end(records.fields.text, at, end)
+                    number = _find_allele(records, row, at, stop, known, site)
+                    alias |= number << 8 * k
+                    merit += number > 0
+                    at = stop + 1
+            if merit > best:
+                best = merit
+                links.site[row], links.whole[row], links.alias[row] = site, whole, alias

@@ -1,0 +1,283 @@
+"""REF and ALT of a call that is not a whole site of the map.
+
+Each ALT is trimmed to its core and described as a substitution, a deletion, an insertion, one of
+the linked site's alleles, or something else. REF is as long as the longest core needs, and comes
+from the reference or the linked site where it can.
+
+With *context*, the bases around the call pick the odds: its neighbours for a substitution, and
+for an indel the tandem repeat that starts after it. Only the base before POS and CONTEXT bases
+after it are read, and only if all are A, C, G or T: so masked stretches and IUPAC codes, where
+builds of one assembly differ, never count.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dnazip.coding.adaptive import NUMBER, Layout, code_flag, code_number, code_symbol, within
+from dnazip.coding.arrays import I64, U8
+from dnazip.coding.jit import bit_length, helper
+from dnazip.coding.rangecoder import Coder, decoding
+from dnazip.formats.alleles import allele_end, nth_allele, shared_tail
+from dnazip.formats.calls import ALT, REF, copy_text, same_text
+from dnazip.genome.model import text as spelling
+from dnazip.genome.model.streams import ALLELES
+from dnazip.genome.model.text import Site, code_text, has_room
+from dnazip.limits import ALLELE_BYTES
+
+CONTEXT = 24
+MOST_ALTS = 8
+
+SNP, DELETION, INSERTION, COMPLEX, SYMBOLIC, LOWER_HINT, HIGHER_HINT = range(7)
+_FROM_REFERENCE, _FROM_SITE, _SPELLED = range(3)
+_KIND, _REF_SIZE, _ALT_SIZE, _START = range(4)
+
+_LETTERS = np.frombuffer(b"ACGT", np.uint8)
+_CODES = np.full(256, 4, np.uint8)
+_CODES[_LETTERS] = _CODES[_LETTERS | 0x20] = range(4)
+_COMMA, _N = b",N"
+
+LAYOUT = Layout(spelling.LAYOUT)
+_FLAGS = LAYOUT.counters(16)
+_MORE, _CLEAR, _PADDED, _SOURCE = _FLAGS, _FLAGS + 4, _FLAGS + 5, _FLAGS + 8
+_KIND_AFTER = LAYOUT.weights(16 * 8, 500)
+_KIND_IN_REPEAT = LAYOUT.weights(64 * 8, 200)
+_KIND_NEAR = LAYOUT.weights(64 * 8, 40)
+_MORE_IN_REPEAT = LAYOUT.counters(8)
+_SIZE = LAYOUT.weights(4 * NUMBER, 150)
+_SIZE_BY_PERIOD = LAYOUT.weights(8 * NUMBER, 250)
+_SIZE_IN_REPEAT = LAYOUT.weights(64 * NUMBER, 100)
+_CHANGE = LAYOUT.weights(4, 60, (0, -256, 0, 0))
+_CHANGE_OF = LAYOUT.weights(4 * 4, 20)
+_CHANGE_BETWEEN = LAYOUT.weights(4 * 128, 30)
+_BASE_AFTER_TWO = LAYOUT.weights(2 * 64 * 4, 60)
+_BASE_AFTER_FOUR = LAYOUT.weights(256 * 4, 40)
+_BASE_EXPECTED = LAYOUT.weights(128 * 4, 200)
+
+
+class Nearby(NamedTuple):
+    """What a call's alleles may be guessed from."""
+
+    bases: U8
+    at: int  # Where POS is in `bases`.
+    context: bool
+    site: Site  # The linked site; its spans are empty if there is none.
+    lower: int  # The numbers of the site's alleles that the sample carries.
+    higher: int
+    history: int  # Below 64: the kind of the last call, and how far back it was.
+
+
+def new_plan() -> I64:
+    """Return room for the description of each ALT."""
+    return np.zeros((MOST_ALTS, 4), np.int64)
+
+
+@helper
+def _all_bases(text: U8, start: int, end: int) -> bool:
+    worst = 0
+    for i in range(start, end):
+        worst |= _CODES[text[i]]
+    return worst < 4
+
+
+@helper
+def repeat_at(bases: U8, at: int) -> tuple[int, int]:
+    """Return the period of the tandem repeat that starts after `at`, and its bases past the first
+    unit. There must be CONTEXT bases after `at`."""
+    best_period, best = 0, 0
+    for period in range(1, 7):
+        run = 0
+        if (bases[at] ^ bases[at + period]) & 0xDF:
+            while run + period < CONTEXT and not (
+                (bases[at + 1 + run] ^ bases[at + 1 + run + period]) & 0xDF
+            ):
+                run += 1
+        if run > best and 2 * run >= period:
+            best_period, best = period, run
+    return best_period, best
+
+
+@helper
+def _hint(near: Nearby, kind: int) -> tuple[int, int, int]:
+    """Return the core of one of the site's alleles: the size of its REF, and its span."""
+    site = near.site
+    number = near.lower if kind == LOWER_HINT else near.higher
+    start, end = nth_allele(site.text, site.alt, site.end, number)
+    tail = shared_tail(site.text, site.ref, site.alt, start, end)
+    return site.alt - site.ref - tail, start, end - tail
+
+
+@helper
+def _describe(text: U8, ref: int, alt: int, end: int, near: Nearby, plan: I64) -> int:
+    """Fill `plan`, and return the number of ALT alleles, or 0 if they must be spelled as text."""
+    count, at = 0, alt
+    while at <= end:
+        stop = allele_end(text, at, end)
+        if count == MOST_ALTS or stop == at or not _all_bases(text, ref, alt):
+            return 0
+        tail = shared_tail(text, ref, alt, at, stop)
+        ref_size, size, kind = alt - ref - tail, stop - at - tail, COMPLEX
+        if not _all_bases(text, at, stop):
+            ref_size, size, kind = 1, stop - at, SYMBOLIC
+        elif ref_size == size == 1:
+            kind = SNP if text[at] != text[ref] else COMPLEX
+        elif min(ref_size, size) == 1 and text[at] == text[ref]:
+            kind = DELETION if size == 1 else INSERTION
+        for hint in range(HIGHER_HINT, LOWER_HINT - 1, -1):
+            if near.lower and kind != SYMBOLIC:
+                hinted, start, finish = _hint(near, hint)
+                skip = int(finish > start and near.site.text[start] == _N and text[at] == text[ref])
+                if hinted == ref_size and same_text(
+                    text, at + skip, at + size, near.site.text, start + skip, finish
+                ):
+                    kind = hint
+        plan[count, _KIND], plan[count, _START] = kind, at
+        plan[count, _REF_SIZE], plan[count, _ALT_SIZE] = ref_size, size
+        count, at = count + 1, stop + 1
+    return count
+
+
+@helper
+def _code_bases(
+    coder: Coder, text: U8, at: int, end: int, after: U8, period: int, use: int
+) -> None:
+    """Code `text[at:end]`, expecting the bases of `after` and then a repeat of `period`."""
+    history, hits, start = 0, 3, at
+    for at in range(start, end):
+        done = at - start
+        expected, source = history >> 2 * (min(period or 4, 6) - 1) & 3, int(done >= (period or 4))
+        if done < len(after):
+            expected, source = _CODES[after[done]] & 3, 2 + (period > 0)
+        a = _BASE_AFTER_TWO + 4 * (64 * use + 16 * min(done, 3) + (history & 15))
+        b = _BASE_AFTER_FOUR + 4 * (history & 255)
+        c = _BASE_EXPECTED + 4 * (16 * source + 4 * hits + expected + 64 * (done == 0))
+        base = code_symbol(coder, ALLELES, 2, a, b, c, _CODES[text[at]] & 3)
+        text[at] = _LETTERS[base]
+        history, hits = (history << 2 | base) & 0xFFF, (hits << 1 | (base == expected)) & 3
+
+
+@helper
+def _code_plan(coder: Coder, count: int, near: Nearby, period: int, repeat: int, plan: I64) -> int:
+    """Code each ALT's kind and sizes, and return their number."""
+    before, linked = 7, int(near.lower > 0)
+    for k in range(MOST_ALTS):
+        a, b = _KIND_AFTER + 8 * (8 * linked + before), _KIND_IN_REPEAT + 8 * (8 * period + repeat)
+        c, kind = _KIND_NEAR + 8 * near.history, plan[k, _KIND]
+        if code_symbol(coder, ALLELES, 1, a - 1, b - 1, c - 1, int(kind != SNP)):
+            kind = 1 + within(
+                coder, code_symbol(coder, ALLELES, 3, a, b, c, kind - 1), 3 + 2 * linked
+            )
+        else:
+            kind = SNP
+        plan[k, _KIND] = before = kind
+        for side in (_REF_SIZE, _ALT_SIZE):
+            size = 1
+            if kind == COMPLEX or kind == DELETION + side - _REF_SIZE:
+                a, least = _SIZE + NUMBER * (kind - 1), 1 + (kind != COMPLEX)
+                b = _SIZE_BY_PERIOD + NUMBER * (period if kind != COMPLEX else 7)
+                c = _SIZE_IN_REPEAT + NUMBER * (8 * period + repeat)
+                size = code_number(coder, ALLELES, a, b, c, plan[k, side] - least)
+                size = least + within(coder, size, ALLELE_BYTES)
+            elif kind >= LOWER_HINT:
+                hinted, start, end = _hint(near, kind)
+                size = max(hinted if side == _REF_SIZE else end - start, 1)
+                within(coder, end - start - 1, ALLELE_BYTES)
+            elif kind == SYMBOLIC and side == _ALT_SIZE:
+                size = plan[k, side]
+            plan[k, side] = size
+        cell = _MORE_IN_REPEAT + repeat if not k and kind != SNP else _MORE + min(k, 3)
+        if k + 1 == MOST_ALTS or not code_flag(coder, ALLELES, cell, int(k + 1 < count)):
+            return k + 1
+    return MOST_ALTS
+
+
+@helper
+def _code_ref(coder: Coder, text: U8, ref: int, alt: int, near: Nearby, period: int) -> None:
+    size, site = alt - ref, near.site
+    for source in range(2):
+        theirs, start = (
+            (near.bases, near.at) if source == _FROM_REFERENCE else (site.text, site.ref)
+        )
+        if 0 <= start <= (len(theirs) if source == _FROM_REFERENCE else site.alt) - size:
+            same = 1
+            for i in range(0 if decoding(coder) else size):
+                same &= text[ref + i] == theirs[start + i] & 0xDF
+            if code_flag(coder, ALLELES, _SOURCE + source, same):
+                for i in range(size):
+                    text[ref + i] = theirs[start + i] & 0xDF
+                return
+    _code_bases(coder, text, ref, ref + 1, near.bases[:0], period, 0)
+    _code_bases(coder, text, ref + 1, alt, near.bases[:0], period, 1)
+
+
+@helper
+def code_alleles(
+    coder: Coder, call: Site, near: Nearby, plan: I64, memory: I64
+) -> tuple[int, int, int]:
+    """Code REF and ALT. Return where each ends, and the kind of the first ALT.
+
+    A decoder writes from `call.ref`, and passes empty spans.
+    """
+    text, ref, bases, at = call.text, call.ref, near.bases, near.at
+    count = 0 if decoding(coder) else _describe(text, ref, call.alt, call.end, near, plan)
+    blank = Site(call.pos, text, ref, ref, ref)
+    if code_flag(coder, ALLELES, _PADDED + 1, int(count == 0)):
+        alt = code_text(coder, ALLELES, REF, text, ref, call.alt, blank, memory)
+        return alt, code_text(coder, ALLELES, ALT, text, alt, call.end, blank, memory), SYMBOLIC
+    period, run, clear = 0, 0, 0
+    if near.context:
+        inside = 0 < at < len(bases) - CONTEXT
+        clear = int(inside and _all_bases(bases, at - 1, at + CONTEXT + 1))
+        clear = within(coder, code_flag(coder, ALLELES, _CLEAR, clear), int(inside))
+    if clear:
+        period, run = repeat_at(bases, at)
+    repeat = min(run, 2 + bit_length(run * run >> 3), 7)
+    count = _code_plan(coder, count, near, period, repeat, plan)
+    size = 1
+    for k in range(count):
+        size = max(size, plan[k, _REF_SIZE])
+    if code_flag(coder, ALLELES, _PADDED, int(call.alt - ref > size)):
+        a, b, c = _SIZE + 3 * NUMBER, _SIZE_BY_PERIOD + 7 * NUMBER, _SIZE_IN_REPEAT + 63 * NUMBER
+        padding = code_number(coder, ALLELES, a, b, c, call.alt - ref - size - 1)
+        size += 1 + within(coder, padding, ALLELE_BYTES)
+    alt = end = ref + size
+    if has_room(coder, text, alt):
+        _code_ref(coder, text, ref, alt, near, period)
+    for k in range(count):
+        kind, stop = plan[k, _KIND], end + (k > 0) + plan[k, _ALT_SIZE]
+        if not has_room(coder, text, stop + size):
+            break
+        if k:
+            text[end] = _COMMA
+            end += 1
+        if kind == SYMBOLIC:
+            stop = end if decoding(coder) else stop
+            end = code_text(coder, ALLELES, ALT, text, end, stop, blank, memory)
+            continue
+        if kind == SNP:
+            base = _CODES[text[ref]] & 3
+            sides = 64
+            if clear:
+                sides = 16 * base + 4 * (_CODES[bases[at - 1]] & 3) + (_CODES[bases[at + 1]] & 3)
+            a, b = _CHANGE_OF + 4 * base, _CHANGE_BETWEEN + 4 * sides
+            # Exclusive or: 2 is a transition, 1 and 3 are transversions.
+            change = (_CODES[text[end]] ^ base ^ 2) & 3
+            if code_symbol(coder, ALLELES, 1, _CHANGE, a, b, change & 1):
+                change = 1 + 2 * code_symbol(
+                    coder, ALLELES, 1, _CHANGE + 2, a + 1, b + 1, change >> 1
+                )
+            else:
+                change = 0
+            text[end] = _LETTERS[base ^ 2 ^ change]
+        elif kind >= LOWER_HINT:
+            _, start, finish = _hint(near, kind)
+            copy_text(near.site.text, start, finish, text, end)
+            text[end] = text[ref] if text[end] == _N else text[end]
+        else:
+            anchored = int(kind != COMPLEX)
+            text[end] = text[ref] if anchored else text[end]
+            usable = (min(period + run, CONTEXT) if period else CONTEXT) * clear * anchored
+            after = bases[at + 1 : at + 1 + usable] if usable else bases[:0]
+            _code_bases(coder, text, end + anchored, stop, after, period, 1)
+        end = copy_text(text, ref + plan[k, _REF_SIZE], alt, text, stop)
+    return alt, end, plan[0, _KIND]

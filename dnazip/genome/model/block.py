@@ -1,0 +1,145 @@
+"""One block under the frequency or haplotype model: both layers, and how their streams are stored."""
+
+import functools
+
+import numpy as np
+
+from dnazip import limits
+from dnazip.coding import rangecoder
+from dnazip.coding.arrays import I32, I64, U8
+from dnazip.coding.rangecoder import Coder
+from dnazip.coding.vint import Packer, Unpacker
+from dnazip.formats.calls import FIELDS, NO_PS, Calls, Records, Strings
+from dnazip.genome.links import link
+from dnazip.genome.model import alleles, copying, details, frequency, sparse, text
+from dnazip.genome.model.marks import Hits, mark_calls, read_marks
+from dnazip.genome.model.streams import NAMES, SITES
+from dnazip.genome.surroundings import Surroundings
+from dnazip.refmap.window import MapWindow
+
+_TABLES = {module: module.LAYOUT.table() for module in (frequency, copying, details)}
+_prior_odds = functools.cache(frequency.prior_odds)
+
+
+class SiteModel:
+    """The first layer, set up for one window of a map. Any number of samples may use it."""
+
+    def __init__(self, sites: MapWindow, use_panel: bool) -> None:
+        dense = sites.grade >= frequency.COMMON
+        self._panel = sites.panel if use_panel and sites.haplotypes else None
+        if self._panel:
+            dense |= np.diff(self._panel.starts) > 0
+        rows = np.flatnonzero(dense).astype(np.int32)
+        self._rows = copying.Rows(rows, sites.pos[rows], sites.grade[rows], sites.is_indel[rows])
+        self._rare = sparse.rare_rows(sites, ~dense)
+
+    def table(self) -> I32:
+        return _TABLES[copying if self._panel else frequency].copy()
+
+    def code(self, coder: Coder, marks: U8, marked: I64, style: int) -> None:
+        style = sparse.code_sparse(coder, self._rare, marks, marked, style)
+        rows = self._rows
+        if not len(rows.row):
+            return
+        if self._panel:
+            tracks = copying.new_tracks(self._panel.haplotypes)
+            copying.code_copied(
+                coder, rows, self._panel, _prior_odds(), marks, style, tracks, copying.P
+            )
+        else:
+            odds, memory = _prior_odds(), frequency.new_memory()
+            frequency.code_common(coder, rows.row, rows.pos, rows.grade, odds, marks, style, memory)
+
+
+def _code_details(coder: Coder, calls: Calls, known: details.Known) -> None:
+    usual_ps = np.full(4, NO_PS, np.int64)
+    details.code_details(coder, calls, known, alleles.new_plan(), text.new_memory(), usual_ps)
+
+
+class ModelEncoder:
+    """Encodes the samples whose calls are in `records`."""
+
+    def __init__(self, records: Records, around: Surroundings, model: SiteModel) -> None:
+        self._around, self._model = around, model
+        self._links = link(records, around.sites)
+
+    def encode(self, calls: Calls) -> bytes:
+        around, links, rows = self._around, self._links, len(self._around.sites.pos)
+        none = np.zeros(0, np.int32)
+        hits, style = Hits(none, none, none), 0
+        if rows:
+            hits, marks, marked, style = mark_calls(calls.row, calls.gt, links, rows)
+        known = details.Known(
+            hits, links.known, links.whole, around.window, around.bases, around.origin
+        )
+        room, streams = 8 * len(calls.row) + 1024, None
+        while streams is None:
+            coder = rangecoder.encoder(len(NAMES), room, _TABLES[details].copy())
+            if len(hits.site):
+                self._model.code(coder._replace(table=self._model.table()), marks, marked, style)
+            _code_details(coder, calls, known)
+            streams, room = rangecoder.finish(coder), 4 * room
+        # The first layer is there if, and only if, there are hits.
+        present = [bool(len(hits.site)), *map(bool, streams[SITES + 1 :])]
+        kept = [stream for stream, there in zip(streams, present, strict=True) if there]
+        out = Packer()
+        out.number(sum(there << i for i, there in enumerate(present)))
+        for stream in kept[:-1]:
+            out.number(len(stream))
+        return bytes(out.data) + b"".join(kept)
+
+
+def _streams(source: Unpacker) -> dict[int, bytes]:
+    mask = source.number((1 << len(NAMES)) - 1)
+    present = [i for i in range(len(NAMES)) if mask >> i & 1]
+    lengths = [source.number() for _ in present[:-1]]
+    lengths.append(max(source.left - sum(lengths), 0))
+    streams = {i: source.raw(length) for i, length in zip(present, lengths, strict=False)}
+    source.finish()
+    return streams
+
+
+def sizes(source: Unpacker) -> dict[str, int]:
+    return {NAMES[i]: len(stream) for i, stream in _streams(source).items()}
+
+
+def decode(source: Unpacker, count: int, around: Surroundings, model: SiteModel) -> Calls | None:
+    """Return the calls, or None if the streams make no sense with these surroundings."""
+    stored = _streams(source)
+    streams = [stored.get(i, b"") for i in range(len(NAMES))]
+    marks = np.zeros(len(around.sites.pos), np.uint8)
+    if SITES in stored:
+        coder = rangecoder.decoder(streams, model.table())
+        model.code(coder, marks, np.zeros(0, np.int64), 0)
+        if rangecoder.fault(coder):
+            return None
+    sites, gt = read_marks(marks, around.sites)
+    if len(sites) > count:
+        return None
+    hits = Hits(np.zeros(0, np.int32), np.arange(len(sites), dtype=np.int32), gt)
+    records = around.sites.records(sites)
+    known = details.Known(hits, records, marks[:0], around.window, around.bases, around.origin)
+    room = min(len(records.fields.text) + 40 * count + 4096, limits.WINDOW_TEXT_BYTES)
+    while True:
+        calls = _blank_calls(count, room + 64)
+        coder = rangecoder.decoder(streams, _TABLES[details].copy())
+        _code_details(coder, calls, known)
+        if rangecoder.fault(coder) != rangecoder.NO_ROOM or room == limits.WINDOW_TEXT_BYTES:
+            return None if rangecoder.fault(coder) else _trimmed(calls)
+        room = min(8 * room, limits.WINDOW_TEXT_BYTES)
+
+
+def _blank_calls(count: int, room: int) -> Calls:
+    fields = Strings(np.zeros(count * FIELDS + 1, np.int64), np.zeros(room, np.uint8))
+    words = Strings(np.zeros(2 * count + 2, np.int64), np.zeros(room, np.uint8))
+    rows, gt = np.arange(count, dtype=np.int32), np.zeros(count, np.int32)
+    ps = np.full(count, NO_PS, np.int32)
+    return Calls(Records(np.zeros(count, np.int64), fields), words, rows, gt, ps)
+
+
+def _trimmed(calls: Calls) -> Calls:
+    fields, bounds = calls.records.fields, calls.words.bounds[: calls.words.bounds[-1] + 1]
+    return calls._replace(
+        records=Records(calls.records.pos, fields._replace(text=fields.text[: fields.bounds[-1]])),
+        words=Strings(bounds, calls.words.text[: bounds[-1]]),
+    )

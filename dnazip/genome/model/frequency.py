@@ -1,0 +1,118 @@
+"""The frequency model: the map's common rows, one by one, each from its allele frequency.
+
+A row is up to three bits: is the allele there at all; given one copy, is there a second; and on
+which side is a single one. Hardy-Weinberg odds are the prior of the first two. Alleles that are
+near and equally frequent tend to lie on the same haplotypes, so the prior is corrected by what
+the sample had at the last row of the same minor frequency, and at the last of a similar one.
+"""
+
+import numpy as np
+
+from dnazip.coding.adaptive import Layout, choice_inline
+from dnazip.coding.arrays import I32, I64, U8, U16
+from dnazip.coding.jit import bit_length, inlined, kernel
+from dnazip.coding.logistic import log2
+from dnazip.coding.rangecoder import CERTAIN, Coder
+from dnazip.formats.calls import HAPLOID
+from dnazip.genome.model import sparse
+from dnazip.genome.model.marks import (
+    ANY_MISSING,
+    BOTH,
+    FIRST,
+    FORM_MASK,
+    FORM_SHIFT,
+    SECOND,
+    code_haploid,
+    code_phasing,
+    code_sorted,
+    has_order,
+)
+from dnazip.genome.model.streams import SITES
+from dnazip.refmap.frequency import CHANCES, EVEN
+
+# The grade from which a row is common: a frequency of about 1%.
+COMMON = EVEN - 424
+
+_SIMILAR_SHIFT = 3
+_MEMORY = EVEN + 1 + (EVEN >> _SIMILAR_SHIFT) + 1
+
+# Each context is by decision, by whether ALT is the major allele, and then by the below.
+LAYOUT = Layout(sparse.LAYOUT)
+_SAME = LAYOUT.weights(3 * 2 * 32, 200)  # The mark at the last such row, and how far back it is.
+_SIMILAR = LAYOUT.weights(3 * 2 * 32, 100)
+_RECENT = LAYOUT.weights(3 * 2 * 128, 60)  # The last marks at frequent rows, and the frequency.
+
+
+def new_memory() -> I64:
+    return np.full(_MEMORY, -1 << 40, np.int64)
+
+
+@inlined
+def genotype_odds(first: int, second: int, haploid: int) -> tuple[int, int]:
+    """From each side's chance of ALT: the logit of any ALT, and of two given any."""
+    if haploid:
+        return log2(first) - log2(CERTAIN - first), 0
+    one = first * (CERTAIN - second) + second * (CERTAIN - first)
+    none, two = (CERTAIN - first) * (CERTAIN - second), first * second
+    return log2(one + two) - log2(none), log2(two) - log2(one)
+
+
+@kernel
+def _tabulate(odds: I64) -> None:
+    for grade in range(len(CHANCES)):
+        odds[grade, 0], odds[grade, 2] = genotype_odds(CHANCES[grade], CHANCES[grade], 0)
+        odds[grade, 1] = 4 * (grade - EVEN)
+
+
+def prior_odds() -> I64:
+    """For each grade: the logit of any ALT in a diploid, in a haploid, and of two given any."""
+    odds = np.empty((len(CHANCES), 3), np.int64)
+    _tabulate(odds)
+    return odds
+
+
+@inlined
+def _recall(entry: int, pos: int) -> int:
+    """Return a context from a remembered row: which sides had its minor allele, how long ago."""
+    return (entry & 3) * 8 + min(bit_length((pos - (entry >> 2)) >> 10), 7)
+
+
+@kernel
+def code_common(
+    coder: Coder, rows: I32, pos: I64, grades: U16, odds: I64, marks: U8, style: int, memory: I64
+) -> None:
+    """Code the marks of `rows`. `pos` and `grades` are theirs, and not the whole window's."""
+    haploid, phasing, recent = int(style & FORM_MASK == HAPLOID), 0, 0
+    for i in range(len(rows)):
+        mark = int(marks[rows[i] & 0xFFFFFFF])
+        if mark & ANY_MISSING:
+            continue
+        grade = int(grades[i])
+        major, folded = int(grade > EVEN), abs(grade - EVEN) & 0xFFF
+        alike = EVEN + 1 + (folded >> _SIMILAR_SHIFT)
+        a = _SAME + 32 * major + _recall(memory[folded], pos[i])
+        b = _SIMILAR + 32 * major + _recall(memory[alike], pos[i])
+        c = _RECENT + 128 * major + 8 * recent + min(folded >> 6, 7)
+        sides = 0
+        if choice_inline(coder, SITES, odds[grade, haploid], a, b, c, int(mark != 0)):
+            haploid = code_haploid(coder, style, mark, haploid)
+            form, sides = HAPLOID, FIRST
+            if not haploid:
+                both = int(mark & BOTH == BOTH)
+                both = choice_inline(coder, SITES, odds[grade, 2], a + 64, b + 64, c + 256, both)
+                form, phasing = code_phasing(coder, style, mark, both, phasing)
+                if both:
+                    sides = BOTH
+                elif has_order(style, form):
+                    first = choice_inline(coder, SITES, 0, a + 128, b + 128, c + 512, mark & FIRST)
+                    sides = SECOND - first
+                else:
+                    sides = code_sorted(coder, mark)
+            marks[rows[i] & 0xFFFFFFF] = sides | form << FORM_SHIFT
+            sides = BOTH if haploid else sides
+            if sides != BOTH and not has_order(style, form):
+                sides = SECOND ^ BOTH * major
+        minor = sides ^ BOTH * major
+        memory[folded] = memory[alike] = pos[i] << 2 | minor
+        if folded < 160:
+            recent = (recent << 2 | minor) & 15

@@ -1,0 +1,135 @@
+"""Marks: one byte for each row of the map, saying what the sample has there. Zero is no call."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dnazip.coding.adaptive import Layout, flag_inline
+from dnazip.coding.arrays import I32, I64, U8
+from dnazip.coding.jit import inlined, kernel
+from dnazip.coding.rangecoder import Coder
+from dnazip.formats.calls import (
+    HAPLOID,
+    MAX_PACKED_ALLELE,
+    MISSING,
+    PHASED,
+    UNPHASED,
+    pack_gt,
+    unpack_gt,
+)
+from dnazip.genome.links import Links, site_allele
+from dnazip.genome.model.streams import SITES
+from dnazip.refmap.window import MapWindow
+
+# The bits of a mark. Missing alleles are marked on the first row of their site.
+FIRST, SECOND, BOTH = 1, 2, 3
+FORM_SHIFT = 2
+FIRST_MISSING, SECOND_MISSING, ANY_MISSING = 16, 32, 48
+
+# A block's *style*: the form that all its marks have (0 if they differ), and two flags.
+FORM_MASK = 3
+ORDERED = 4  # Unphased calls are not sorted, so their order may still hold the phase.
+PATCHY = 8  # The calls are a caller's, which leaves out sites and whole stretches.
+STYLE_BITS = 4
+
+LAYOUT = Layout()
+_HAPLOID = LAYOUT.counters(2)
+_PHASED = LAYOUT.counters(8)
+_DESCENDING = LAYOUT.counters(1)
+
+
+class Hits(NamedTuple):
+    """The calls that the first layer codes, one for each site, by site."""
+
+    call: I32  # Known to the encoder only.
+    site: I32  # An index into the records that were read from the map.
+    gt: I32  # In the site's allele numbers.
+
+
+def mark_calls(row: I32, gt: I32, links: Links, rows: int) -> tuple[Hits, U8, I64, int]:
+    """Return a sample's hits, its marks, the rows that are marked, and its style."""
+    hits = Hits(*np.empty((3, len(row)), np.int32))
+    marks, marked = np.zeros(rows, np.uint8), np.empty(3 * len(row), np.int64)
+    count, used, style = _mark(row, gt, links, hits, marks, marked)
+    return Hits(*(column[:count] for column in hits)), marks, marked[:used], style
+
+
+@kernel
+def _mark(
+    row: I32, gt: I32, links: Links, hits: Hits, marks: U8, marked: I64
+) -> tuple[int, int, int]:
+    count, used, last, forms, ascending, descending = 0, 0, -1, 0, 0, 0
+    for call in range(len(row)):
+        site = links.site[row[call]]
+        if site <= last or gt[call] < 0:
+            continue
+        form, first, second = unpack_gt(gt[call])
+        first, second = site_allele(links, row[call], first), site_allele(links, row[call], second)
+        missing = FIRST_MISSING * (first == MISSING)
+        missing |= SECOND_MISSING * (second == MISSING and form != HAPLOID)
+        if not missing and max(first, second) <= 0:
+            continue
+        for allele in (int(missing != 0), min(first, second), max(first, second)):
+            at = links.first_row[site] + allele - 1
+            if allele > 0 and not marks[at]:
+                carried = FIRST * (first == allele) | SECOND * (second == allele)
+                marks[at] = carried | form << FORM_SHIFT | missing
+                marked[used] = at
+                used += 1
+                missing = 0
+        hits.call[count], hits.site[count] = call, site
+        hits.gt[count] = pack_gt(form, first, second)
+        count, last, forms = count + 1, site, forms | 1 << form
+        ascending += (form == UNPHASED) & (first == 0)
+        descending += (form == UNPHASED) & (second == 0)
+    style = forms // 4 + 1 if forms == 2 or forms == 4 or forms == 8 else 0
+    style |= ORDERED * (8 * descending > ascending)
+    return count, used, style | PATCHY * (count < len(row) - len(row) // 16)
+
+
+def read_marks(marks: U8, sites: MapWindow) -> tuple[I64, I32]:
+    """Return the sites that are marked, and the genotype at each."""
+    rows = np.flatnonzero(marks)
+    if not len(rows):
+        return rows, np.zeros(0, np.int32)
+    site, bits = sites.site_of(rows), marks[rows].astype(np.int64)
+    allele = np.minimum(rows - sites.first_row[site] + 1, MAX_PACKED_ALLELE)
+    starts = np.flatnonzero(np.diff(site, prepend=-1))
+    joint = np.bitwise_or.reduceat(bits, starts)
+    form = np.maximum(joint >> FORM_SHIFT & FORM_MASK, HAPLOID)
+    first, second = (np.maximum.reduceat(allele * (bits & b > 0), starts) for b in (FIRST, SECOND))
+    first[joint & FIRST_MISSING > 0] = MISSING
+    second[(joint & SECOND_MISSING > 0) | (form == HAPLOID)] = MISSING
+    return site[starts], np.asarray(pack_gt(form, first, second), np.int32)
+
+
+@inlined
+def code_haploid(coder: Coder, style: int, mark: int, before: int) -> int:
+    """Code whether a mark is haploid. `before` is whether the last one was."""
+    if style & FORM_MASK:
+        return int(style & FORM_MASK == HAPLOID)
+    return flag_inline(coder, SITES, _HAPLOID + before, int(mark >> FORM_SHIFT == HAPLOID))
+
+
+@inlined
+def code_phasing(coder: Coder, style: int, mark: int, both: int, history: int) -> tuple[int, int]:
+    """Code the form of a diploid mark. Return it and the new `history`.
+
+    That holds whether the last heterozygote was phased, and whether the last homozygote was.
+    """
+    if style & FORM_MASK:
+        return style & FORM_MASK, history
+    cell = _PHASED + 4 * both + history
+    phased = flag_inline(coder, SITES, cell, int(mark >> FORM_SHIFT == PHASED))
+    return UNPHASED + phased, history & (2 >> both) | phased << both
+
+
+@inlined
+def has_order(style: int, form: int) -> bool:
+    return form == PHASED or style & ORDERED != 0
+
+
+@inlined
+def code_sorted(coder: Coder, mark: int) -> int:
+    """Code which side carries the allele, of a heterozygote whose order means nothing."""
+    return SECOND - flag_inline(coder, SITES, _DESCENDING, mark & FIRST)

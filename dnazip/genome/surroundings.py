@@ -1,0 +1,39 @@
+"""What a window's calls are coded against: the map's sites and the reference's bases."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dnazip.coding.arrays import U8
+from dnazip.formats.calls import WINDOW_BITS
+from dnazip.formats.reference import Reference
+from dnazip.refmap.store import RefMap
+from dnazip.refmap.window import MapWindow
+
+# Bases are read this far past the window. A REF that goes further is stored.
+_MARGIN = 1 << 16
+
+
+class Surroundings(NamedTuple):
+    window: int
+    sites: MapWindow  # Empty without a map.
+    bases: U8  # In the reference's own case; empty without a reference.
+    origin: int  # The POS of bases[0].
+    drop_ids: bool
+
+
+def surroundings(
+    contig: str,
+    window: int,
+    known: RefMap | None,
+    reference: Reference | None,
+    in_reference: str | None,
+    drop_ids: bool,
+) -> Surroundings:
+    """Read a window. `in_reference` is the reference's name for the contig, if it is to be used."""
+    origin = max((window << WINDOW_BITS) - 1, 1)
+    bases = np.zeros(0, np.uint8)
+    if reference and in_reference:
+        bases = reference.fetch(in_reference, origin - 1, (window + 1 << WINDOW_BITS) + _MARGIN)
+    sites = known.window(contig, window, drop_ids) if known else MapWindow()
+    return Surroundings(window, sites, bases, origin, drop_ids)

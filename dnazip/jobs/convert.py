@@ -1,0 +1,226 @@
+"""`dnazip convert`: scan the input once, code it window by window, gather an archive per sample."""
+
+import contextlib
+import logging
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from dnazip.errors import MismatchError, OutputError, UsageError
+from dnazip.formats.names import file_stems
+from dnazip.formats.output import check_output, is_stream, open_output, publish
+from dnazip.formats.reference import Reference
+from dnazip.formats.source import StrPath, is_regular
+from dnazip.formats.vcf.text import VcfFile
+from dnazip.genome.agreement import build_hint
+from dnazip.genome.header import MD5_BYTES, Contig, GenomeHeader, Model, Vocabulary
+from dnazip.jobs.executor import Executor, ordered_map
+from dnazip.jobs.inputs import as_paths, choose_samples, open_inputs
+from dnazip.jobs.release.coding import Settings, Window, code_unit, plan_units
+from dnazip.jobs.release.gathering import Gatherer, Written
+from dnazip.jobs.spill.scanning import Purpose, Scanned, scan_inputs
+from dnazip.jobs.workspace import Workspace, workspace
+from dnazip.refmap.finding import open_map
+from dnazip.refmap.store import RefMap
+
+_log = logging.getLogger("dnazip")
+
+
+@dataclass(frozen=True)
+class ConvertResult:
+    model: str
+    archives: list[Written]
+    records_without_gt: int
+
+
+def convert(
+    sources: StrPath | Sequence[StrPath],
+    output: StrPath,
+    *,
+    samples: Sequence[str] | None = None,
+    exclude: Sequence[str] = (),
+    reference: StrPath | None = None,
+    map: StrPath | None = None,
+    model: str = "auto",
+    drop_ids: bool = False,
+    threads: int | None = None,
+    force: bool = False,
+) -> ConvertResult:
+    """Write each sample's calls, from VCF or BCF files, as an archive of its own.
+
+    An `output` that ends in .dnz, or is `-`, takes the archive of the one sample. Any other is a
+    folder, which gets SAMPLE.dnz for each of `samples` (all, if None) that is not in `exclude`.
+    `model` is "paper", "frequency", "haplotype", or "auto" for the best that `map` allows.
+    """
+    paths = as_paths(sources)
+    needed = [path for path in (reference, map) if path is not None]
+    with contextlib.ExitStack() as stack:
+        files = open_inputs(paths, stack)
+        chosen = choose_samples(files, [samples] if isinstance(samples, str) else samples, exclude)
+        bases = stack.enter_context(Reference(reference)) if reference is not None else None
+        known = stack.enter_context(open_map(map)) if map is not None else None
+        settings = Settings(_model(model, known), drop_ids, _shared(reference), _shared(map))
+        single = is_stream(output) or os.fspath(output).lower().endswith(".dnz")
+        targets = _targets(output, chosen, single)
+        for target in targets:
+            check_output(target, force, [*paths, *needed])
+        parent = None if is_stream(output) else Path(output).parent if single else Path(output)
+        if not single:
+            stack.enter_context(_folder(Path(output)))
+        command = ["convert", os.path.abspath(output), chosen, settings]
+        work = stack.enter_context(workspace(parent, command, [*paths, *needed], keep=not single))
+        executor = stack.enter_context(Executor(threads))
+
+        number = {sample: index for index, sample in enumerate(chosen)}
+        wanted = [np.array([number.get(s, -1) for s in f.header.samples], np.int32) for f in files]
+        purpose = Purpose.CALLS_WITHOUT_IDS if drop_ids else Purpose.CALLS
+        scanned = scan_inputs(
+            files, wanted, len(chosen), purpose, work, executor, settings.reference
+        )
+        contigs = _contigs(scanned, files, bases, threads)
+        windows = [
+            Window(index, pieces, contigs[pieces[0].contig][1])
+            for index, pieces in enumerate(scanned.windows.values())
+        ]
+        units = plan_units(windows, len(chosen), settings, files, work)
+        for _ in executor.run(code_unit, units, "Coding", [unit.size for unit in units]):
+            pass
+
+        template = GenomeHeader(
+            sample="",
+            model=settings.model,
+            drop_ids=drop_ids,
+            reference=bases.label if bases else None,
+            map=known.label if known else None,
+            map_digest=known.digest if known else b"",
+            vocabulary=Vocabulary(),
+            contigs=[contig for contig, _ in contigs.values()],
+        )
+        gatherer = Gatherer(units, windows, template)
+        if single:
+            with open_output(output, force) as file:
+                archives = [gatherer.write(0, chosen[0], file, targets[0])]
+        else:
+            archives = _fill_folder(gatherer, chosen, targets, work, executor, force)
+    result = ConvertResult(settings.model.name.lower(), archives, scanned.without_gt)
+    _report(result, output, drop_ids)
+    return result
+
+
+def _shared(path: StrPath | None) -> str | None:
+    """Return the path by which units open a reference or map."""
+    if path is not None and not is_regular(path):
+        raise UsageError(f"{path} is read more than once, so it must be a file and not a pipe.")
+    return None if path is None else os.path.abspath(path)
+
+
+def _model(name: str, known: RefMap | None) -> Model:
+    has_panel = known is not None and known.haplotypes > 0
+    if name == "auto":
+        return Model.HAPLOTYPE if has_panel else Model.FREQUENCY
+    if name.upper() not in Model.__members__:
+        raise UsageError(f"there is no model {name!r}. Use auto, paper, frequency or haplotype.")
+    if Model[name.upper()] is Model.HAPLOTYPE and not has_panel:
+        lack = f"{known.name} has sites only" if known else "none was given"
+        raise UsageError(
+            f"--model haplotype needs a map with haplotypes, and {lack}. "
+            "Build one from a cohort, or use --model frequency."
+        )
+    return Model[name.upper()]
+
+
+def _targets(output: StrPath, samples: Sequence[str], single: bool) -> list[str]:
+    if not single:
+        return [os.path.join(output, f"{stem}.dnz") for stem in file_stems(samples)]
+    if len(samples) > 1:
+        raise UsageError(
+            f"{output} can take one sample, and there are {len(samples):,}. "
+            "Choose one with -s, or name a folder with -o."
+        )
+    return [os.fspath(output)]
+
+
+@contextlib.contextmanager
+def _folder(path: Path) -> Iterator[None]:
+    """Make the output folder, and take it away again if the run leaves nothing in it."""
+    made = [folder for folder in (path, *path.parents) if not folder.exists()]
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise OutputError(
+            f"cannot make the folder {path}: {error.strerror}. One archive's name ends in .dnz."
+        ) from None
+    try:
+        yield
+    finally:
+        with contextlib.suppress(OSError):
+            for folder in made:
+                folder.rmdir()
+
+
+def _contigs(
+    scanned: Scanned, files: Sequence[VcfFile], reference: Reference | None, threads: int | None
+) -> dict[str, tuple[Contig, str | None]]:
+    """Describe each contig that has calls, and give the reference's name for it, if any."""
+    declared = {name: n for file in reversed(files) for name, n in file.header.lengths.items()}
+
+    def describe(name: str) -> tuple[Contig, str | None]:
+        theirs = reference.find(name, declared.get(name)) if reference else None
+        if reference is None or theirs is None:
+            return Contig(name, declared.get(name, 0), b"", []), None
+        return Contig(
+            name, reference.lengths[theirs], reference.md5(theirs)[:MD5_BYTES], []
+        ), theirs
+
+    names = list(dict.fromkeys(name for name, _ in scanned.windows))
+    contigs = dict(zip(names, ordered_map(describe, names, threads), strict=True))
+    absent = [name for name in names if contigs[name][1] is None]
+    if reference and absent:
+        listed = ", ".join(absent[:3]) + (f" and {len(absent) - 3:,} more" if absent[3:] else "")
+        if absent == names:
+            raise MismatchError(
+                f"no contig of {files[0].name} ({listed}) is in {reference.path}. "
+                + build_hint(declared, reference)
+            )
+        _log.warning(f"{reference.path} lacks {listed}: REF is stored there, and not checked")
+    return contigs
+
+
+def _fill_folder(
+    gatherer: Gatherer,
+    samples: Sequence[str],
+    targets: Sequence[str],
+    work: Workspace,
+    executor: Executor,
+    force: bool,
+) -> list[Written]:
+    """Write every archive in the workspace, and only then give each its name."""
+
+    def write(number: int) -> Written:
+        with open(work.path(f"archive-{number}"), "wb") as file:
+            written = gatherer.write(number, samples[number], file, targets[number])
+            file.flush()
+            os.fsync(file.fileno())
+        return written
+
+    numbers = range(len(samples))
+    archives = list(executor.run(write, numbers, "Writing", [1] * len(samples), local=True))
+    for number in numbers:
+        publish(work.path(f"archive-{number}"), targets[number], force)
+    return archives
+
+
+def _report(result: ConvertResult, output: StrPath, drop_ids: bool) -> None:
+    archives = result.archives
+    calls, size = sum(a.calls for a in archives), sum(a.bytes for a in archives)
+    who = archives[0].sample if len(archives) == 1 else f"{len(archives):,} samples"
+    _log.info(f"{output}: {calls:,} calls of {who} in {size:,} bytes ({result.model} model)")
+    if result.records_without_gt:
+        _log.warning(f"skipped {result.records_without_gt:,} records that have no GT")
+    _log.info(
+        f"not kept: {'IDs, ' * drop_ids}QUAL, other INFO and FORMAT fields, homozygous-reference "
+        "records (dnazip compress keeps every byte)"
+    )

@@ -1,0 +1,152 @@
+"""`dnazip decompress`."""
+
+import contextlib
+import functools
+import logging
+import os
+import re
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from dnazip.archive.container import Container, Kind
+from dnazip.errors import InputError, UsageError
+from dnazip.formats.bgzf import open_text_output
+from dnazip.formats.output import check_output, is_stream, staged
+from dnazip.formats.reference import Reference
+from dnazip.formats.regions import Region, parse_regions
+from dnazip.formats.source import StrPath
+from dnazip.formats.vcf import bcf
+from dnazip.formats.vcf.extent import reach
+from dnazip.formats.vcf.header import encode_name
+from dnazip.formats.vcf.writer import format_calls
+from dnazip.genome.archive import GenomeArchive
+from dnazip.genome.header import Block, Contig, GenomeHeader
+from dnazip.jobs.executor import ordered_map
+from dnazip.jobs.opening import open_container, open_genome
+from dnazip.sequence.archive import FastaArchive
+
+_log = logging.getLogger("dnazip")
+
+# An ID that a header line can hold. Another is left undeclared, as it must have been before.
+_DECLARABLE = re.compile(r'[^<>,"]+|<[^<>,"]+>')
+
+
+def decompress(
+    archive: StrPath,
+    output: StrPath | None = None,
+    *,
+    reference: StrPath | None = None,
+    map: StrPath | None = None,
+    regions: str | Sequence[str] | None = None,
+    samples: Sequence[str] | None = None,
+    threads: int | None = None,
+    force: bool = False,
+) -> None:
+    """Restore an archive to `output`, or to standard output.
+
+    A name that ends in .gz is written as BGZF, and one that ends in .bcf as BCF. `regions` are as
+    for `bcftools view -r`: a call is kept if any base that it covers lies in one.
+    """
+    inputs = [archive, reference, map]
+    check_output(output, force, inputs)
+    as_bcf = output is not None and os.fspath(output).lower().endswith(".bcf")
+    with contextlib.ExitStack() as stack:
+        container = stack.enter_context(open_container(archive))
+        if container.kind is Kind.FASTA:
+            if regions is not None or samples is not None or as_bcf:
+                raise UsageError(f"{container.name} holds FASTA: -r, -s and .bcf do not apply.")
+            header, body = b"", _fasta(container, reference, threads, stack)
+        else:
+            genome = stack.enter_context(open_genome(container, reference, map))
+            for sample in [samples] if isinstance(samples, str) else samples or ():
+                if sample != genome.header.sample:
+                    raise InputError(
+                        f"there is no sample {sample!r} in {genome.name}, "
+                        f"which holds {genome.header.sample!r}."
+                    )
+            header, body = vcf_header(genome.header), _records(genome, regions, threads, stack)
+        if output is not None and as_bcf and is_stream(output):
+            bcf.write(output, header, body, os.fspath(output))
+        elif output is not None and as_bcf:
+            with staged(output, force, inputs) as temporary:
+                bcf.write(temporary, header, body, os.fspath(output))
+        else:
+            # The first block is decoded before anything is written: most errors show there.
+            first = next(body, b"")
+            with open_text_output(output, force, inputs) as write:
+                write(header + first)
+                for chunk in body:
+                    write(chunk)
+
+
+def _fasta(
+    container: Container,
+    reference: StrPath | None,
+    threads: int | None,
+    stack: contextlib.ExitStack,
+) -> Iterator[bytes]:
+    bases = stack.enter_context(Reference(reference)) if reference is not None else None
+    return FastaArchive(container, bases).text(functools.partial(ordered_map, threads=threads))
+
+
+def vcf_header(header: GenomeHeader) -> bytes:
+    vocabulary = header.vocabulary
+    number = "String" if vocabulary.text_info else "Integer"
+    phase_set = "String" if vocabulary.text_ps else "Integer"
+    lines = [
+        "##fileformat=VCFv4.2",
+        "##source=dnazip",
+        '##FILTER=<ID=PASS,Description="All filters passed">',
+        *(
+            f'##FILTER=<ID={name},Description="As in the source">'
+            for name in sorted(vocabulary.filters)
+            if _DECLARABLE.fullmatch(name)
+        ),
+        f'##INFO=<ID=END,Number=1,Type={number},Description="End position">',
+        f'##INFO=<ID=SVLEN,Number=.,Type={number},Description="Length of the structural variant">',
+        '##INFO=<ID=SVTYPE,Number=1,Type=String,Description="Type of the structural variant">',
+        '##FORMAT=<ID=GT,Number=1,Type=String,Description="Genotype">',
+        f'##FORMAT=<ID=PS,Number=1,Type={phase_set},Description="Phase set">',
+        *(
+            f"##contig=<ID={contig.name}{f',length={contig.length}' * bool(contig.length)}>"
+            for contig in header.contigs
+            if _DECLARABLE.fullmatch(contig.name)
+        ),
+        f"#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT\t{header.sample}\n",
+    ]
+    return encode_name("\n".join(lines))
+
+
+def _records(
+    genome: GenomeArchive,
+    regions: str | Sequence[str] | None,
+    threads: int | None,
+    stack: contextlib.ExitStack,
+) -> Iterator[bytes]:
+    contigs = {contig.name: contig for contig in genome.header.contigs}
+    wanted: dict[str, list[Region]] = {name: [] for name in contigs if regions is None}
+    for region in parse_regions(regions, contigs) if regions is not None else ():
+        if region.contig in contigs:
+            wanted.setdefault(region.contig, []).append(region)
+        else:
+            _log.warning(f"{genome.name} has no calls on {region.contig}")
+
+    def blocks() -> Iterator[tuple[Contig, Block]]:
+        for name, ranges in wanted.items():
+            contig = contigs[name]
+            found = {b for r in ranges for b in genome.overlapping(contig, r.start, r.end)}
+            yield from ((contig, block) for block in (sorted(found) if ranges else contig.blocks))
+
+    def text(place: tuple[Contig, Block]) -> bytes:
+        calls = genome.decode(*place)
+        if ranges := wanted[place[0].name]:
+            pos, last = calls.records.pos[calls.row], reach(calls)
+            keep = np.zeros(len(pos), np.bool_)
+            for region in ranges:
+                before_end = True if region.end is None else pos <= region.end
+                keep |= (np.maximum(last, 1) > region.start) & before_end
+            calls = calls.select(keep)
+        return format_calls(place[0].name, calls)
+
+    return stack.enter_context(contextlib.closing(ordered_map(text, blocks(), threads)))

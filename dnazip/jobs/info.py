@@ -1,0 +1,82 @@
+"""`dnazip info`."""
+
+import collections
+from typing import Any
+
+from dnazip.archive.container import Container, Kind
+from dnazip.formats.source import StrPath
+from dnazip.genome.archive import read_header
+from dnazip.genome.blocks import block_sizes
+from dnazip.jobs.opening import open_container
+from dnazip.refmap.store import RefMap
+from dnazip.refmap.window import OUTLINE, PAGE, PANEL
+from dnazip.sequence.archive import describe as describe_fasta
+
+_MAP_SECTIONS = {OUTLINE: "positions and frequencies", PANEL: "haplotypes", PAGE: "alleles and IDs"}
+
+
+def info(path: StrPath) -> dict[str, Any]:
+    """Say what an archive or map is, what it needs, and where its bytes went.
+
+    The result can be written as JSON. Its "sections" add up to its "bytes". Neither the
+    reference nor the map is needed; the checksums of all stored bytes are checked.
+    """
+    with open_container(path) as container:
+        return describe(container)
+
+
+def describe(container: Container) -> dict[str, Any]:
+    for index in range(len(container.sections)):
+        container.read(index)
+    describers = {Kind.MAP: _map, Kind.FASTA: describe_fasta}
+    found = describers.get(container.kind, _genome)(container)
+    sections = {name: size for name, size in found.pop("sections").items() if name != "container"}
+    sections["container"] = container.size - sum(sections.values())
+    kind = container.kind.name.lower()
+    return {
+        "kind": kind,
+        "format": container.version,
+        "bytes": container.size,
+        **found,
+        "sections": sections,
+    }
+
+
+def _genome(container: Container) -> dict[str, Any]:
+    header = read_header(container)
+    sections: collections.Counter[str] = collections.Counter()
+    for index in range(len(container.sections)):
+        sections.update(block_sizes(header.model, container.unpack(index)))
+    needed = [
+        {"name": c.name, "length": c.length, "md5": c.md5.hex()} for c in header.contigs if c.md5
+    ]
+    return {
+        "sample": header.sample,
+        "model": header.model.name.lower(),
+        "calls": header.calls,
+        "ids": not header.drop_ids,
+        "contigs": {c.name: sum(block.calls for block in c.blocks) for c in header.contigs},
+        "reference": {"label": header.reference, "contigs": needed} if needed else None,
+        "map": None
+        if header.map is None
+        else {"label": header.map, "digest": header.map_digest.hex()},
+        "sections": sections,
+    }
+
+
+def _map(container: Container) -> dict[str, Any]:
+    known = RefMap(container)
+    contigs: collections.Counter[str] = collections.Counter()
+    for (contig, _), entry in known.entries.items():
+        contigs[contig] += entry.sites
+    sections: collections.Counter[str] = collections.Counter()
+    for section in container.sections:
+        sections[_MAP_SECTIONS[section.tag]] += section.size
+    return {
+        "label": known.label,
+        "digest": known.digest.hex(),
+        "sites": contigs.total(),
+        "haplotypes": known.haplotypes,
+        "contigs": dict(contigs),
+        "sections": sections,
+    }

@@ -1,0 +1,52 @@
+"""The VCFs of a run, and which of their samples it wants."""
+
+import contextlib
+import difflib
+import os
+from collections.abc import Sequence
+
+from dnazip import limits
+from dnazip.errors import InputError, UsageError
+from dnazip.formats.source import StrPath
+from dnazip.formats.vcf.text import VcfFile, open_vcf
+
+
+def as_paths(sources: StrPath | Sequence[StrPath]) -> list[StrPath]:
+    return [sources] if isinstance(sources, str | os.PathLike) else list(sources)
+
+
+def open_inputs(paths: Sequence[StrPath], stack: contextlib.ExitStack) -> list[VcfFile]:
+    if not paths:
+        raise UsageError("name at least one input file.")
+    seen = set()
+    for path in paths:
+        if os.path.realpath(path) in seen:
+            raise UsageError(f"{path} is given twice.")
+        seen.add(os.path.realpath(path))
+    return [open_vcf(path, stack) for path in paths]
+
+
+def choose_samples(
+    files: Sequence[VcfFile], samples: Sequence[str] | None, exclude: Sequence[str]
+) -> list[str]:
+    """Return the wanted samples: as named, or else all, in the order that they are first met."""
+    for file in files:
+        if not file.header.samples:
+            raise InputError(
+                f"{file.name} has no samples, so it has no calls to convert. "
+                "A list of sites can be a map: see dnazip map build."
+            )
+    present = dict.fromkeys(sample for file in files for sample in file.header.samples)
+    for sample in [*(samples or ()), *exclude]:
+        if sample not in present:
+            where = files[0].name if len(files) == 1 else f"any of the {len(files)} inputs"
+            close = difflib.get_close_matches(sample, list(present)[:10_000], 1)
+            remedy = f"Did you mean {close[0]!r}?" if close else "bcftools query -l lists them."
+            raise InputError(f"there is no sample {sample!r} in {where}. {remedy}")
+    left_out = set(exclude)
+    chosen = [
+        s for s in dict.fromkeys(present if samples is None else samples) if s not in left_out
+    ]
+    if not 0 < len(chosen) <= limits.SAMPLES:
+        raise UsageError(f"choose from 1 to {limits.SAMPLES:,} samples, not {len(chosen):,}.")
+    return chosen

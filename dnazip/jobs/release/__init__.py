@@ -1,0 +1,1 @@
+"""The stages of `convert` after the scan: coding windows, and gathering archives from them."""

@@ -1,0 +1,79 @@
+"""The last stage of `convert`: each sample's blocks, from wherever units left them, to its archive."""
+
+import hashlib
+import os
+import zlib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import BinaryIO
+
+import numpy as np
+
+from dnazip.archive.container import Container, ContainerWriter, Kind
+from dnazip.coding.arrays import I64
+from dnazip.coding.vint import Unpacker, damaged
+from dnazip.genome.header import Block, Contig, GenomeHeader, Vocabulary
+from dnazip.jobs.release.coding import CodedBlock, CodeUnit, Window
+
+
+@dataclass(frozen=True)
+class Written:
+    """One sample's archive."""
+
+    sample: str
+    path: str
+    calls: int
+    bytes: int
+    sha256: str
+
+
+class Gatherer:
+    """Writes archives like `template`, whose contigs are all those of the run, without blocks."""
+
+    def __init__(
+        self, units: Sequence[CodeUnit], windows: Sequence[Window], template: GenomeHeader
+    ) -> None:
+        self._paths = [unit.path for unit in units]
+        self._windows, self._template = windows, template
+        self._contigs = {contig.name: contig for contig in template.contigs}
+        tables = [np.zeros((0, 5), np.int64)]
+        for index, path in enumerate(self._paths):
+            with Container(path, Kind.SCRATCH) as container:
+                sections = np.array(container.sections, np.int64).reshape(-1, 4)
+            tables.append(np.column_stack([sections, np.full(len(sections), index)]))
+        table: I64 = np.concatenate(tables)
+        samples = table[:, 0] & 0xFFFFFF
+        order = np.argsort(samples, kind="stable")
+        self._table, self._samples = table[order], samples[order]
+
+    def _blocks(self, number: int) -> Iterator[tuple[str, int, CodedBlock]]:
+        start, end = np.searchsorted(self._samples, [number, number + 1])
+        for tag, offset, size, crc, unit in self._table[start:end].tolist():
+            with open(self._paths[unit], "rb", buffering=0) as file:
+                data = os.pread(file.fileno(), size, offset)
+            if zlib.crc32(data) != crc:
+                raise damaged(self._paths[unit], "a section fails its checksum")
+            piece = self._windows[tag >> 24].pieces[0]
+            yield piece.contig, piece.window, CodedBlock.unpack(Unpacker(data, self._paths[unit]))
+
+    def write(self, number: int, sample: str, file: BinaryIO, path: str) -> Written:
+        """Write the archive of the sample with this number. `path` is where it will end up."""
+        by_contig: dict[str, list[tuple[int, CodedBlock]]] = {}
+        for contig, window, block in self._blocks(number):
+            by_contig.setdefault(contig, []).append((window, block))
+        digest, vocabulary, contigs = hashlib.sha256(), Vocabulary(), []
+
+        def put(data: bytes) -> None:
+            digest.update(data)
+            file.write(data)
+
+        out = ContainerWriter(put, Kind.GENOME)
+        for name in sorted(by_contig, key=lambda name: min(b.first for _, b in by_contig[name])):
+            blocks = []
+            for window, (_, calls, encoded) in sorted(by_contig[name], key=lambda pair: pair[0]):
+                blocks.append(Block(window, calls, encoded.overhang, out.add(0, encoded.data)))
+                vocabulary.update(encoded.vocabulary)
+            contigs.append(Contig(*self._contigs[name][:3], blocks))
+        header = replace(self._template, sample=sample, vocabulary=vocabulary, contigs=contigs)
+        out.finish(header.pack())
+        return Written(sample, path, header.calls, out.size, digest.hexdigest())

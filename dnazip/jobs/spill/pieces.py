@@ -1,0 +1,105 @@
+"""Pieces on disk: writing them from batches, and reading a window back.
+
+A piece is a section of records, then its calls: a section for each GROUP samples if it is for
+`convert`, and one for all if it is for a map's panel.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from dnazip import limits
+from dnazip.archive.container import Container, ContainerWriter, Kind
+from dnazip.coding.arrays import I64, as_array, offsets_of
+from dnazip.coding.columns import from_vints, squeeze, to_vints, unsqueeze
+from dnazip.coding.vint import Packer, Unpacker
+from dnazip.errors import InputError
+from dnazip.formats.calls import WINDOW_BITS, Records, Strings
+from dnazip.formats.vcf.reader import Batch
+
+GROUP = 128
+
+_LEVEL = -1
+_IN_WINDOW = (1 << WINDOW_BITS) - 1
+
+
+class Piece(NamedTuple):
+    contig: str
+    window: int
+    records: int
+    text_bytes: int
+    calls: int
+    section: int
+    path: str = ""
+    file: int = 0  # Which input it is from, and the line of that at which its part starts.
+    first_line: int = 0
+
+
+def windows_of(batch: Batch) -> Iterator[tuple[str, int, I64]]:
+    """Yield each contig and window that the batch touches, with its records there."""
+    keys = batch.contig << 32 | batch.records.pos >> WINDOW_BITS
+    order = np.argsort(keys, kind="stable")
+    for rows in np.split(order, np.flatnonzero(np.diff(keys[order])) + 1):
+        contig, window = divmod(int(keys[rows[0]]), 1 << 32)
+        yield batch.contigs[contig], window, rows
+
+
+def write_records(out: ContainerWriter, records: Records, columns: Sequence[np.ndarray]) -> int:
+    """Add a section of records, with some columns of numbers that are not negative."""
+    section = Packer()
+    squeeze(section, records.fields.text.tobytes(), _LEVEL)
+    for column in (records.pos & _IN_WINDOW, np.diff(records.fields.bounds), *columns):
+        squeeze(section, to_vints(column), _LEVEL)
+    return out.add(0, bytes(section.data))
+
+
+def write_strings(out: ContainerWriter, strings: Strings, group: int) -> None:
+    for start in range(0, strings.size, group):
+        bounds = strings.bounds[start : start + group + 1]
+        sizes = Packer()
+        sizes.sized(to_vints(np.diff(bounds)))
+        out.add(1, bytes(sizes.data) + strings.text[bounds[0] : bounds[-1]].tobytes())
+
+
+def _sections(pieces: Sequence[Piece], offset: int) -> Iterator[Unpacker]:
+    at = 0
+    while at < len(pieces):
+        path = pieces[at].path
+        with Container(path, Kind.SCRATCH) as container:
+            while at < len(pieces) and pieces[at].path == path:
+                yield container.unpack(pieces[at].section + offset)
+                at += 1
+
+
+def read_records(pieces: Sequence[Piece]) -> tuple[Records, list[I64]]:
+    """Return a window's records in input order, and the columns that were written with them."""
+    contig, window = pieces[0].contig, pieces[0].window
+    if (
+        sum(piece.records for piece in pieces) > limits.WINDOW_RECORDS
+        or sum(piece.text_bytes for piece in pieces) > limits.WINDOW_TEXT_BYTES
+    ):
+        raise InputError(
+            f"{contig} has over {limits.WINDOW_RECORDS:,} records, or over "
+            f"{limits.WINDOW_TEXT_BYTES:,} bytes of alleles and IDs, in the {1 << WINDOW_BITS:,} "
+            f"bases from {window << WINDOW_BITS:,}. Filter the input, or use compress."
+        )
+    texts, parts = [], []
+    for source in _sections(pieces, 0):
+        texts.append(unsqueeze(source))
+        columns = []
+        while source.left:
+            columns.append(from_vints(unsqueeze(source), source))
+        parts.append(columns)
+    pos, lengths, *rest = (np.concatenate(column) for column in zip(*parts, strict=True))
+    fields = Strings(offsets_of(lengths), as_array(bytearray().join(texts)))
+    return Records(pos + (window << WINDOW_BITS), fields), rest
+
+
+def read_strings(pieces: Sequence[Piece], group: int) -> Strings:
+    """Return one section of packed calls from every piece, joined."""
+    sizes, texts = [], []
+    for source in _sections(pieces, 1 + group):
+        sizes.append(from_vints(source.sized(), source))
+        texts.append(source.raw(source.left))
+    return Strings(offsets_of(np.concatenate(sizes)), as_array(bytearray().join(texts)))

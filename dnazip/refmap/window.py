@@ -1,0 +1,136 @@
+"""One window of a map, decoded as far as its user needs.
+
+A site has one *row* for each of its ALT alleles. The models code rows, so that to them every
+site is biallelic.
+"""
+
+import functools
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dnazip import limits
+from dnazip.archive.container import Container
+from dnazip.coding.arrays import I32, I64, U8, U16, as_array, offsets_of
+from dnazip.coding.columns import from_vints, unsqueeze
+from dnazip.coding.pbwt import get_rows
+from dnazip.formats.calls import WINDOW_BITS, Records, Strings
+from dnazip.refmap.frequency import GRADES
+from dnazip.refmap.pages import PAGE_SITES, unpack_page
+
+# Section tags, and how many columns each holds.
+OUTLINE, PANEL, PAGE = range(3)
+_COLUMNS = {OUTLINE: 4, PANEL: 2, PAGE: 2}
+
+
+class Entry(NamedTuple):
+    """What the map's summary says of a window. Its sections start at `section`."""
+
+    window: int
+    sites: int
+    haplotypes: int
+    section: int
+
+    @property
+    def tags(self) -> list[int]:
+        return [OUTLINE] + [PANEL] * bool(self.haplotypes) + [PAGE] * -(-self.sites // PAGE_SITES)
+
+
+class Panel(NamedTuple):
+    """For each row, the haplotypes that carry its minor allele, which is REF if `flipped`."""
+
+    haplotypes: int
+    flipped: U8
+    starts: I64
+    carriers: U16
+
+
+class MapWindow:
+    """The sites of a window. With no arguments, a window that has none."""
+
+    def __init__(
+        self, container: Container | None = None, entry: Entry | None = None, drop_ids: bool = False
+    ) -> None:
+        self._container, self._drop_ids = container, drop_ids
+        self._entry = entry or Entry(0, 0, 0, 0)
+        self.haplotypes = self._entry.haplotypes
+        self.site_pos = self.pos = np.zeros(0, np.int64)
+        self.first_row: I32 = np.zeros(1, np.int32)
+        self.grade: U16 = np.zeros(0, np.uint16)
+        self.is_indel: U8 = np.zeros(0, np.uint8)
+        if container and entry:
+            self._read_outline(container, entry)
+
+    def _columns(self, index: int) -> list[bytes]:
+        assert self._container
+        source = self._container.unpack(self._entry.section + index)
+        columns = [unsqueeze(source) for _ in range(_COLUMNS[self._entry.tags[index]])]
+        source.finish()
+        return columns
+
+    def content(self) -> Iterator[bytes]:
+        """Yield every column, uncompressed: what the digest covers."""
+        for index in range(len(self._entry.tags)):
+            yield from self._columns(index)
+
+    def _read_outline(self, container: Container, entry: Entry) -> None:
+        *numbers, kinds = self._columns(0)
+        malformed = container.damaged("the outline of a window is malformed")
+        if len(kinds) > limits.WINDOW_RECORDS or max(map(len, numbers)) > 4 * len(kinds):
+            raise malformed
+        gaps, alts, grades = (from_vints(column, container.summary()) for column in numbers)
+        if not (
+            len(gaps) == len(alts) == entry.sites
+            and gaps.max() < 1 << WINDOW_BITS
+            and gaps.sum() < 1 << WINDOW_BITS
+            and 0 < alts.min() <= alts.max() <= len(kinds)
+            and alts.sum() == len(grades) == len(kinds)
+            and grades.max() < GRADES
+        ):
+            raise malformed
+        self.site_pos = np.cumsum(gaps) + (entry.window << WINDOW_BITS)
+        self.pos = np.repeat(self.site_pos, alts)
+        self.first_row = offsets_of(alts).astype(np.int32)
+        self.grade = grades.astype(np.uint16)
+        self.is_indel = as_array(kinds) & 1
+
+    def site_of(self, rows: NDArray[np.integer]) -> I64:
+        return np.searchsorted(self.first_row, np.asarray(rows, np.int32), "right") - 1
+
+    def records(self, sites: NDArray[np.integer]) -> Records:
+        """Return the records of `sites`, which ascend. Their FILTER is missing."""
+        sites = np.asarray(sites, np.int64)
+        edges = np.searchsorted(sites, np.arange(0, self._entry.sites + PAGE_SITES, PAGE_SITES))
+        parts: list[Strings] = []
+        for page in np.flatnonzero(np.diff(edges)).tolist():
+            assert self._container
+            lines, planes = self._columns(1 + bool(self.haplotypes) + page)
+            chosen = sites[edges[page] : edges[page + 1]] - page * PAGE_SITES
+            whole = len(planes) == 4 * min(PAGE_SITES, self._entry.sites - page * PAGE_SITES)
+            fields = unpack_page(lines, planes, chosen, self._drop_ids) if whole else None
+            if fields is None or sum(len(p.text) for p in parts) > limits.WINDOW_TEXT_BYTES:
+                raise self._container.damaged("a page of sites is malformed")
+            parts.append(fields)
+        return Records(self.site_pos[sites], Strings.join(parts))
+
+    @functools.cached_property
+    def panel(self) -> Panel:
+        """The haplotypes, of a window that has them."""
+        assert self._container
+        column, runs = self._columns(1)
+        malformed = self._container.damaged("the haplotypes of a window are malformed")
+        if len(column) > 3 * len(self.pos):
+            raise malformed
+        tallies = from_vints(column, self._container.summary())
+        if len(tallies) != len(self.pos) or tallies.max() > self.haplotypes + 1:
+            raise malformed
+        starts = offsets_of(tallies >> 1)
+        if starts[-1] > limits.WINDOW_CARRIERS:
+            raise malformed
+        carriers = np.empty(starts[-1], np.uint16)
+        order = np.arange(self.haplotypes, dtype=np.uint16)
+        if not get_rows(as_array(runs), starts, order, carriers):
+            raise malformed
+        return Panel(self.haplotypes, (tallies & 1).astype(np.uint8), starts, carriers)
