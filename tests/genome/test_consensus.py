@@ -98,6 +98,13 @@ def test_an_anchor_never_undoes_a_snp_in_lower_case(tmp_path):
     assert theirs(tmp_path, "GcG", variants)[0] == "GcaaG"
 
 
+def test_an_anchor_never_comes_back_after_a_deletion_in_lower_case(tmp_path):
+    variants = ["2 TA T 1|1", "3 A AGG 1|1"]
+    assert ours(tmp_path, "CtaC", variants)[0] == "CtggC"
+    assert theirs(tmp_path, "CTAC", variants)[0] == "CTGGC"
+    assert theirs(tmp_path, "CtaC", variants)[0] == "CaggC"
+
+
 def test_an_anchor_keeps_its_iupac_code(tmp_path):
     assert ours(tmp_path, "ARYT", ["2 N NG 1|1", "3 N C 1|1"])[0] == "ARGCT"
 

@@ -1,0 +1,204 @@
+"""`consensus`: one haplotype of an archived genome, as FASTA."""
+
+import contextlib
+import dataclasses
+import functools
+import logging
+import os
+from collections.abc import Iterable, Iterator
+from typing import BinaryIO
+
+from dnazip.errors import MismatchError, UsageError
+from dnazip.formats.bgzf import deflate
+from dnazip.formats.calls import Calls
+from dnazip.formats.contigs import find_contig
+from dnazip.formats.fasta_lines import fasta_record
+from dnazip.formats.output import check_output, open_output
+from dnazip.formats.reference import Reference
+from dnazip.formats.regions import Region, parse_regions
+from dnazip.formats.source import BGZF_END, StrPath
+from dnazip.genome.archive import GenomeArchive
+from dnazip.genome.chain import Chain
+from dnazip.genome.consensus import check_haplotype, haplotype_chunks
+from dnazip.genome.edits import Tally
+from dnazip.genome.header import Contig
+from dnazip.jobs.executor import ordered_map, thread_count
+from dnazip.jobs.opening import open_genome
+
+log = logging.getLogger("dnazip")
+
+
+@dataclasses.dataclass(frozen=True)
+class ConsensusResult:
+    """How many ALT alleles of the haplotype were applied, and why the others were not."""
+
+    applied: int
+    overlapping: int
+    symbolic: int
+
+    @property
+    def skipped(self) -> int:
+        return self.overlapping + self.symbolic
+
+
+def consensus(
+    archive: StrPath,
+    output: StrPath | None = None,
+    *,
+    reference: StrPath,
+    map: StrPath | None = None,
+    haplotype: int = 1,
+    regions: str | Iterable[str] | None = None,
+    chain: StrPath | None = None,
+    threads: int | None = None,
+    force: bool = False,
+) -> ConsensusResult:
+    """Write haplotype 1 or 2 as FASTA: every contig of the reference, or each of `regions`.
+
+    `output` is standard output if None, and BGZF if it ends in `.gz`. `chain` names a file for
+    lifting positions from the reference to the consensus.
+    """
+    check_haplotype(haplotype)
+    threads = thread_count(threads)
+    inputs = (archive, reference, map)
+    for path in (output, chain):
+        check_output(path, force, inputs)
+    if chain is not None and _destination(chain) == _destination(output):
+        raise UsageError("the FASTA and the chain would go to one place. Name another file.")
+    tally = Tally()
+    with open_genome(archive, reference=reference, map=map) as genome:
+        if genome.reference is None:
+            raise UsageError("consensus needs a reference. Give one with -f.")
+        builder = _Builder(genome, genome.reference, haplotype, threads, tally)
+        records = builder.records(regions)
+        with contextlib.ExitStack() as stack:
+            chains = stack.enter_context(open_output(chain, force, inputs)) if chain else None
+            fasta = stack.enter_context(open_output(output, force, inputs))
+            _write(fasta, output, builder.text(records, chains), threads)
+            if chains is not None:  # A full disk must show before the FASTA gets its name.
+                chains.flush()
+    result = ConsensusResult(tally.applied, tally.overlapping, tally.symbolic)
+    log.info(
+        f"haplotype {haplotype}: applied {result.applied:,} variants; "
+        f"skipped {result.overlapping:,} overlapping and {result.symbolic:,} symbolic"
+    )
+    return result
+
+
+def _destination(path: StrPath | None) -> str:
+    standard = path is None or os.fspath(path) == "-"
+    return os.path.realpath("/dev/stdout" if standard else str(path))
+
+
+def _write(
+    file: BinaryIO, path: StrPath | None, text: Iterable[bytes | memoryview], threads: int
+) -> None:
+    if str(path).lower().endswith((".gz", ".bgz")):
+        file.writelines(ordered_map(deflate, text, threads))
+        file.write(BGZF_END)
+    else:
+        file.writelines(text)
+
+
+class _Builder:
+    def __init__(
+        self,
+        genome: GenomeArchive,
+        reference: Reference,
+        haplotype: int,
+        threads: int,
+        tally: Tally,
+    ) -> None:
+        self._genome = genome
+        self._reference = reference
+        self._haplotype = haplotype
+        self._threads = threads
+        self._tally = tally
+        self._contigs = self._pair_contigs()
+
+    def _pair_contigs(self) -> dict[str, Contig]:
+        """Return the archive's contigs that have calls, by their names in the reference."""
+        paired: dict[str, Contig] = {}
+        absent = []
+        for contig in self._genome.header.contigs:
+            if not contig.blocks:
+                continue
+            name = self._genome.in_reference(contig)
+            if name is None:
+                absent.append(contig.name)
+            elif paired.setdefault(name, contig) is not contig:
+                raise MismatchError(
+                    f"{self._genome.name} has calls on both {paired[name].name!r} and "
+                    f"{contig.name!r}, which are one contig. Give it one name and convert again."
+                )
+        if absent:
+            more = f" and {len(absent) - 3:,} more" if len(absent) > 3 else ""
+            lacks = f"{self._reference.path} lacks {', '.join(map(repr, absent[:3]))}{more}"
+            if not paired:
+                raise MismatchError(
+                    f"{lacks}: every contig of {self._genome.name}. "
+                    "Give the reference that the calls were made against."
+                )
+            log.warning("%s: the calls there are left out", lacks)
+        return paired
+
+    def records(self, regions: str | Iterable[str] | None) -> list[tuple[str, Region]]:
+        """Return the title and range of each FASTA record."""
+        lengths = self._reference.lengths
+        if regions is None:
+            records = [(self._reference.title(name), Region(name, 0, None)) for name in lengths]
+        else:
+            records = [self._record(region) for region in parse_regions(regions, lengths)]
+        for name in dict.fromkeys(region.contig for _, region in records):
+            made_with = self._contigs[name].md5 if name in self._contigs else b""
+            if made_with and not self._reference.md5(name).startswith(made_with):
+                log.warning(
+                    f"{name!r} in {self._reference.path} has another MD5 than the contig that "
+                    f"{self._genome.name} was made with: bases between the calls may differ"
+                )
+        return records
+
+    def _record(self, region: Region) -> tuple[str, Region]:
+        lengths = self._reference.lengths
+        name = region.contig
+        if name not in lengths:  # The archive's MT may be the reference's chrM.
+            renamed = {contig.name: other for other, contig in self._contigs.items()}
+            name = renamed.get(find_contig(name, renamed) or "", name)
+        if name not in lengths:
+            raise UsageError(f"{self._reference.path} has no contig {name!r}. Check the region.")
+        if not region.start and region.end is None:
+            return name, Region(name, 0, None)
+        if region.start >= lengths[name]:
+            raise UsageError(
+                f"{name!r} has {lengths[name]:,} bases, and a region starts at "
+                f"{region.start + 1:,}. Check the region."
+            )
+        title = f"{name}:{region.start + 1}-{region.end or lengths[name]}"
+        return title, region._replace(contig=name)
+
+    def text(
+        self, records: list[tuple[str, Region]], chains: BinaryIO | None
+    ) -> Iterator[bytes | memoryview]:
+        """Yield the FASTA, and write each record's chain to `chains` when the record ends."""
+        for number, (title, (name, start, end)) in enumerate(records, 1):
+            length = self._reference.lengths[name]
+            chain = None if chains is None else Chain(name, start, min(end or length, length))
+            chunks = haplotype_chunks(
+                self._reference,
+                name,
+                self._blocks(name, start, end),
+                self._haplotype,
+                start,
+                end,
+                tally=self._tally,
+                chain=chain,
+            )
+            yield from fasta_record(title, chunks)
+            if chains is not None and chain is not None:
+                chains.write(chain.text(number))
+
+    def _blocks(self, name: str, start: int, end: int | None) -> Iterator[Calls]:
+        if (contig := self._contigs.get(name)) is not None:
+            decode = functools.partial(self._genome.decode, contig)
+            blocks = self._genome.overlapping(contig, start, end)
+            yield from ordered_map(decode, blocks, self._threads)
