@@ -2,5 +2,6 @@
 
 `chunks` cuts a file into runs of whole records, `parse` finds the calls in one run with cyvcf2,
 `workers` keeps that in child processes, and `ledger` gathers the calls by window and spells them
-as `decompress` should.
+as `decompress` should. On the other side, `shelf` restores the archives; `compare` and `sequences`
+hold the two against each other.
 """

@@ -8,11 +8,11 @@ import codecs
 import os
 import struct
 import sys
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from typing import BinaryIO, NamedTuple
 
 import numpy as np
-from isal import igzip_lib, isal_zlib
+from isal import isal_zlib
 from numpy.typing import NDArray
 
 from dnazip import limits
@@ -88,7 +88,7 @@ class _Stream:
         yield from self._pieces
 
 
-def read_chunks(path: str | os.PathLike[str]) -> Iterator[Chunk]:
+def read_chunks(path: str | os.PathLike[str]) -> Generator[Chunk, None, None]:
     """Yield the file's records. The first chunk is empty, so that the samples are always told."""
     piped = os.fspath(path) == "-"
     name = "standard input" if piped else os.fspath(path)
@@ -120,7 +120,7 @@ def read_content(file: BinaryIO, name: str) -> Iterator[bytes]:
             member = member or isal_zlib.decompressobj(31)
             try:
                 yield member.decompress(data)
-            except igzip_lib.IsalError as error:
+            except isal_zlib.error as error:  # type: ignore[misc]
                 raise InputError(f"{name} is damaged: {error}. Get it again.") from None
             data, member = (member.unused_data, None) if member.eof else (b"", member)
         data = file.read(_STORED_BYTES)

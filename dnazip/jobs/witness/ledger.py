@@ -5,7 +5,7 @@ import itertools
 import os
 import pickle
 import tempfile
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import BinaryIO
 
@@ -81,7 +81,7 @@ class Ledger:
 
     def read(
         self, sources: Iterable[str | os.PathLike[str]], threads: int | None
-    ) -> Iterator[list[Key]]:
+    ) -> Generator[list[Key], None, None]:
         """Read the sources once. After each chunk, yield the windows that it added to."""
 
         def parse(chunk: Chunk) -> tuple[Chunk, list[int], list[Piece]]:
@@ -94,7 +94,7 @@ class Ledger:
         with (
             writing(f"temporary files in {self._folder.parent}"),
             contextlib.closing(Workers(self._folder, WINDOW_BITS)) as workers,
-            contextlib.closing(ordered_map(parse, chunks, threads)) as parsed,  # type: ignore[type-var]
+            contextlib.closing(ordered_map(parse, chunks, threads)) as parsed,
         ):
             for chunk, columns, pieces in parsed:
                 names = [chunk.samples[at] for at in columns]

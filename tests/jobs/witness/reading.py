@@ -1,5 +1,7 @@
 """Ways to get calls as `naive_calls` gives them, and VCFs made up by Hypothesis."""
 
+import threading
+
 from hypothesis import strategies as st
 
 from dnazip.formats.calls import WINDOW_BITS
@@ -12,7 +14,8 @@ def parse_in_process(monkeypatch):
     """Spare each read the start of a child."""
 
     def parse(self, chunk, columns):
-        return parse_chunk(chunk, columns, WINDOW_BITS, self._folder / "chunk")
+        scratch = self._folder / f"chunk-{threading.get_ident()}"
+        return parse_chunk(chunk, columns, WINDOW_BITS, scratch)
 
     monkeypatch.setattr(Workers, "parse", parse)
 

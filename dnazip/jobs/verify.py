@@ -1,0 +1,213 @@
+"""`verify`: show that an archive, or a folder of them, gives back what went into it."""
+
+import contextlib
+import dataclasses
+import functools
+import logging
+import os
+import zlib
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+
+from dnazip.archive.container import Container, Kind
+from dnazip.errors import InputError, MismatchError, UsageError
+from dnazip.formats.reference import Reference
+from dnazip.formats.source import StrPath, display_name, open_raw
+from dnazip.jobs.executor import ordered_map, thread_count
+from dnazip.jobs.opening import open_container
+from dnazip.jobs.witness.chunks import read_content
+from dnazip.jobs.witness.compare import Comparison
+from dnazip.jobs.witness.ledger import Ledger, open_ledger
+from dnazip.jobs.witness.sequences import SequenceCheck, first_difference
+from dnazip.jobs.witness.shelf import Shelf
+from dnazip.refmap.store import RefMap
+from dnazip.sequence.archive import FastaArchive
+
+log = logging.getLogger("dnazip")
+
+
+@dataclasses.dataclass(frozen=True)
+class VerifyResult:
+    """The verdict, and sizes in bytes; what was not measured is None. See docs/verify.md.
+
+    `checks` names those that ran, out of checksums, calls, reference, consensus, block and bytes.
+    If there is a `difference`, the last of them found it.
+    """
+
+    ok: bool
+    difference: str | None
+    checks: tuple[str, ...]
+    archives: int
+    archive_bytes: int
+    calls: int | None = None
+    vcf_bytes: int | None = None
+    gzip_bytes: int | None = None
+    block_bytes: int | None = None
+
+
+def verify(
+    archive: StrPath,
+    sources: StrPath | Sequence[StrPath] = (),
+    *,
+    reference: StrPath | None = None,
+    map: StrPath | None = None,
+    threads: int | None = None,
+) -> VerifyResult:
+    """Decode an archive, a map or a folder of genome archives, and compare it with `sources`.
+
+    A difference is returned. Damage, a bad source, and a map or reference that does not open the
+    archive are raised.
+    """
+    paths = [sources] if isinstance(sources, str | os.PathLike) else list(sources)
+    if (
+        sum(path is not None and os.fspath(path) == "-" for path in (archive, reference, *paths))
+        > 1
+    ):
+        raise UsageError("only one input can come from standard input. Name a file for the others.")
+    for path in paths:  # A mistyped name should not wait for hours of the files before it.
+        if os.fspath(path) != "-" and not os.path.exists(path):
+            raise InputError(f"cannot read {path}: No such file or directory.")
+    threads = thread_count(threads)
+    with contextlib.ExitStack() as stack:
+        container = None if os.path.isdir(archive) else stack.enter_context(open_container(archive))
+        if container and container.kind is Kind.MAP:
+            if paths:
+                raise UsageError(f"{container.name} is a map, which is verified without sources.")
+            RefMap(container).check()
+            return VerifyResult(True, None, ("checksums",), 1, container.size)
+        genome = None if reference is None else stack.enter_context(Reference(reference))
+        if container and container.kind is Kind.FASTA:
+            return _verify_fasta(container, paths, genome, threads)
+        shelf = stack.enter_context(contextlib.closing(Shelf(genome, map)))
+        shelf.fill([container] if container else _archives_in(archive))
+        return _Genomes(shelf, genome, threads, single=container is not None).verify(paths)
+
+
+def _after(result: VerifyResult, check: str, difference: str | None) -> VerifyResult:
+    """Add a check's outcome to the result."""
+    checks = (*result.checks, check)
+    return dataclasses.replace(result, ok=not difference, difference=difference, checks=checks)
+
+
+def _archives_in(folder: StrPath) -> list[Path]:
+    paths = sorted(Path(folder).glob("*.dnz"))
+    if not paths:
+        raise InputError(f"{folder} has no archives (*.dnz). Name the folder that convert filled.")
+    return paths
+
+
+def _verify_fasta(
+    container: Container, sources: list[StrPath], reference: Reference | None, threads: int
+) -> VerifyResult:
+    archive = FastaArchive(container, reference)
+    run = functools.partial(ordered_map, threads=threads)
+    result = VerifyResult(True, None, ("checksums",), 1, container.size)
+    if not sources:
+        for _ in archive.text(run):
+            pass
+        return result
+    if len(sources) != len(archive.files):
+        raise UsageError(
+            f"{container.name} holds {len(archive.files)} file(s), not {len(sources)}. "
+            "Give a source for each, in the order that `dnazip info` lists."
+        )
+    for stored, source in zip(archive.files, sources, strict=True):
+        name = display_name(source)
+        with open_raw(source) as file:
+            at = first_difference(archive.text(run, name=stored.name), read_content(file, name))
+        if at is not None:
+            difference = f"{container.name} differs from {name} at byte {at + 1:,} of its text."
+            return _after(result, "bytes", difference)
+    return _after(result, "bytes", None)
+
+
+@dataclasses.dataclass
+class _Genomes:
+    """The checks on genome archives. `single` is false for a folder, which gets fewer."""
+
+    shelf: Shelf
+    reference: Reference | None
+    threads: int
+    single: bool
+
+    def verify(self, sources: list[StrPath]) -> VerifyResult:
+        entries = self.shelf.entries
+        size, calls = sum(entry.size for entry in entries), sum(entry.calls for entry in entries)
+        result = VerifyResult(True, None, ("checksums",), len(entries), size, calls)
+        if not sources:
+            return self._check_reference(self._measure(result, self._restored()))
+        with open_ledger(list(dict.fromkeys(entry.sample for entry in entries))) as ledger:
+            comparison = Comparison(self.shelf, ledger, self.threads, keep=self.single)
+            result = _after(result, "calls", comparison.run(sources))
+            if not result.ok:
+                return result
+            if not self.single:
+                log.info("for a folder, the consensus is not checked; verify one archive for that")
+                result = dataclasses.replace(result, vcf_bytes=comparison.text_bytes)
+                return self._check_reference(result)
+            result = self._check_reference(self._measure(result, self._given(ledger)))
+            return self._check_sequences(result, ledger) if result.ok else result
+
+    def _restored(self) -> Iterator[bytes]:
+        everyone = range(len(self.shelf.entries))
+        if self.single:
+            windows = self.shelf.windows()
+            yield from ordered_map(lambda key: self.shelf.restorer(key)(0), windows, self.threads)
+            return
+        for key in self.shelf.windows():
+            yield from ordered_map(self.shelf.restorer(key), everyone, self.threads)
+
+    def _given(self, ledger: Ledger) -> Iterator[bytes]:
+        """Yield the same text as `_restored`, once that is proven, without decoding again."""
+        for key in self.shelf.windows():
+            with ledger.window(key) as window:
+                yield window.text(0, self.shelf.entries[0].drop_ids)
+
+    def _measure(self, result: VerifyResult, texts: Iterable[bytes]) -> VerifyResult:
+        if not self.single:
+            return dataclasses.replace(result, vcf_bytes=sum(map(len, texts)))
+        gzip = zlib.compressobj(6, wbits=31)
+        plain = packed = 0
+        for text in texts:
+            plain += len(text)
+            packed += len(gzip.compress(text))
+        return dataclasses.replace(result, vcf_bytes=plain, gzip_bytes=packed + len(gzip.flush()))
+
+    def _check_reference(self, result: VerifyResult) -> VerifyResult:
+        if self.reference is None or not self.shelf.digests:
+            return result
+        for (contig, name, md5), archive in self.shelf.digests.items():
+            if name is None or not self.reference.md5(name).startswith(md5):
+                difference = (
+                    f"The calls of {archive} restore, but the consensus would differ: contig "
+                    f"{contig} in {self.reference.path} is not the sequence that the archive was "
+                    f"made with (MD5 {md5.hex()}...)."
+                )
+                return _after(result, "reference", difference)
+        return _after(result, "reference", None)
+
+    def _check_sequences(self, result: VerifyResult, ledger: Ledger) -> VerifyResult:
+        if self.reference is None:
+            log.info("no reference was given (-f): the calls were checked, the consensus was not")
+            return result
+        run = functools.partial(ordered_map, threads=self.threads)
+        with self.shelf.open(0) as genome:
+            contigs = [contig for contig in genome.header.contigs if contig.blocks]
+            absent = [contig.name for contig in contigs if genome.in_reference(contig) is None]
+            if absent and len(absent) == len(contigs):
+                raise MismatchError(
+                    f"{self.reference.path} has none of the contigs of {genome.name}, such as "
+                    f"{absent[0]!r}. Give the reference that the calls were made against."
+                )
+            if absent:
+                log.warning(
+                    f"{self.reference.path} lacks {len(absent):,} contig(s) with calls, such as "
+                    f"{absent[0]!r}: the consensus is not checked there"
+                )
+            check = SequenceCheck(genome, self.reference, ledger, run)
+            check.run()
+        result = _after(result, "consensus", check.consensus_difference)
+        if not result.ok:
+            return result
+        result = dataclasses.replace(result, block_bytes=check.block_bytes)
+        return _after(result, "block", check.block_difference)
