@@ -7,6 +7,7 @@ in every buffer. There are no bounds checks either, so a decoder checks its own.
 """
 
 import functools
+import gc
 import hashlib
 import logging
 import os
@@ -17,12 +18,21 @@ from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
-from numba.core import cgutils, event, types
-from numba.extending import intrinsic, register_jitable
+from numba.core import event
+
+from dnazip.coding.compiler import Pipeline, register_subroutine
+from dnazip.coding.instructions import bit_length, divide, load_word, move
+
+__all__ = ["bit_length", "divide", "helper", "inlined", "kernel", "load_word", "move"]
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
+_OPTIONS: dict[str, Any] = {
+    "_nrt": False,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+    "pipeline_class": Pipeline,
+}
 _IMPORT = re.compile(rb"^from (dnazip[\w.]*) import (\w+)?", re.MULTILINE)
 _ROOT = Path(__file__).parent.parent.parent
 
@@ -44,12 +54,14 @@ def kernel(function: F) -> F:
 
 def helper(function: F) -> F:
     """Let kernels call `function`."""
-    return cast(F, register_jitable(**_OPTIONS)(function))
+    register_subroutine(function, inline=False)
+    return function
 
 
 def inlined(function: F) -> F:
     """Like `helper`, for a small function on a path so hot that a call would show."""
-    return cast(F, register_jitable(forceinline=True, **_OPTIONS)(function))
+    register_subroutine(function, inline=True)
+    return function
 
 
 @functools.cache
@@ -73,74 +85,25 @@ def _fingerprint(module: str) -> str:
 
 
 class _Notice(event.Listener):
-    """Says once that the wait is for the compiler."""
+    """Says once that the wait is for the compiler, and spares it the garbage collector."""
 
     said = False
+    depth = 0
+    collecting = False
 
     def on_start(self, event: Any) -> None:
+        if not self.depth:
+            self.collecting = gc.isenabled()
+            gc.disable()
+        self.depth += 1
         if not self.said and event.data["dispatcher"].py_func.__module__.startswith("dnazip."):
             self.said = True
             logging.getLogger("dnazip").info("compiling for this machine; later runs skip this")
 
     def on_end(self, event: Any) -> None:
-        pass
+        self.depth -= 1
+        if not self.depth and self.collecting:
+            gc.enable()
 
 
 event.register("numba:compile", _Notice())
-
-
-def _instruction(build: Callable[..., Any]) -> Callable[..., int]:
-    """Make an operation on two int64 values from a function that emits its LLVM instructions."""
-
-    def typer(context: Any, left: Any, right: Any) -> Any:
-        signature = types.int64(types.int64, types.int64)
-        return signature, lambda _context, builder, _signature, args: build(builder, *args)
-
-    return cast(Callable[..., int], intrinsic(typer))
-
-
-# Division of a value that is not negative by a positive one, without the fix-ups of `//`.
-divide = _instruction(lambda builder, left, right: builder.udiv(left, right))
-
-
-@intrinsic
-def _bit_length(context: Any, value: Any) -> Any:
-    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        zeros = builder.ctlz(args[0], context.get_constant(types.boolean, False).type(0))
-        return builder.sub(args[0].type(64), zeros)
-
-    return types.int64(types.int64), build
-
-
-# `int.bit_length` for a value that is not negative.
-bit_length = cast(Callable[[int], int], _bit_length)
-
-
-@intrinsic
-def _load_word(context: Any, data: Any, at: Any) -> Any:
-    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        start = context.make_array(signature.args[0])(context, builder, args[0]).data
-        pointer = builder.bitcast(builder.gep(start, [args[1]]), args[1].type.as_pointer())
-        return builder.load(pointer, align=1)
-
-    return types.int64(data, types.int64), build
-
-
-# The eight bytes of a uint8 array from an index on, as a little-endian int64.
-load_word = cast(Callable[[Any, int], int], _load_word)
-
-
-@intrinsic
-def _move(context: Any, target: Any, at: Any, source: Any, start: Any, count: Any) -> Any:
-    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        into, out_of = (
-            builder.gep(context.make_array(signature.args[i])(context, builder, args[i]).data, [j])
-            for i, j in ((0, args[1]), (2, args[3]))
-        )
-        cgutils.raw_memmove(builder, into, out_of, args[4], target.dtype.bitwidth // 8)
-
-    return types.void(target, types.int64, source, types.int64, types.int64), build
-
-
-# move(target, at, source, start, count): memmove between arrays of one type.
-move = cast(Callable[[Any, int, Any, int, int], None], _move)

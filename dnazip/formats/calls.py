@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dnazip.coding.arrays import I32, I64, U8, as_array, offsets_of
-from dnazip.coding.jit import inlined, kernel
+from dnazip.coding.jit import inlined, kernel, move
 
 # The text fields of a record, in their stored order. Each is spelled as in a VCF, "." if missing.
 # INFO holds only END, SVLEN and SVTYPE, in that order.
@@ -111,11 +111,11 @@ def _take(source: Strings, chosen: I64, group: int, out: Strings) -> None:
 @inlined
 def copy_text(text: U8, start: int, end: int, out: U8, at: int) -> int:
     """Copy `text[start:end]` to `out` at `at`, and return where it ends."""
-    while start < end:
+    if end - start == 1:
         out[at] = text[start]
-        at += 1
-        start += 1
-    return at
+    elif end > start:
+        move(out, at, text, start, end - start)
+    return at + max(end - start, 0)
 
 
 @inlined

@@ -54,7 +54,7 @@ from dnazip.genome.model.text import GT, PS, Site, code_text, has_room
 
 _PASS, _NO_FILTER, _FAILED = range(3)
 _PASS_TEXT = np.frombuffer(b"PASS", np.uint8)
-_DOT = ord(".")
+_DOT, _COMMA = b".,"
 
 # The genotypes that have a symbol of their own. The last symbol is for all others.
 _USUAL = np.array(
@@ -302,7 +302,7 @@ def code_details(
                 else:
                     several = 0
                     for i in range(alt, end):
-                        several |= text[i] == ord(",")
+                        several |= text[i] == _COMMA
                     shape = 4 * several + min(kind, 2) + (kind == SYMBOLIC)
                     packed = _code_gt(coder, gt, shape, history, distance)
                     if packed < 0:

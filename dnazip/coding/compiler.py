@@ -1,0 +1,122 @@
+"""Numba's compiler, cut down to what kernels need, so that a first run does not wait for long.
+
+Left to itself, Numba optimises and generates code for every helper, then again inside each of its
+callers, and once more for every mixture of integer types that it is called with. Here a helper is
+only translated, once, with int64 for its integers; its kernel is optimised as a whole. Passes for
+features that kernels do not use are left out. This reaches below Numba's public interface, which
+is why pyproject.toml names the versions that it was tested with.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from numba.core import compiler, ir, registry, typed_passes, types, untyped_passes
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler_machinery import FunctionPass, PassManager, register_pass
+from numba.core.errors import TypingError
+from numba.core.imputils import lower_builtin
+from numba.core.typing.templates import AbstractTemplate, infer_global
+
+from dnazip.coding.instructions import BUILTINS
+
+
+class _Pass(FunctionPass):
+    def __init__(self) -> None:
+        super().__init__()
+
+
+@register_pass(mutates_CFG=False, analysis_only=False)
+class _WideBuiltins(_Pass):
+    _name = "dnazip_wide_builtins"
+
+    def run_pass(self, state: Any) -> bool:
+        for block in state.func_ir.blocks.values():
+            for statement in block.find_insts(ir.Assign):
+                found = statement.value
+                if isinstance(found, ir.Global) and found.name in ("min", "max", "int"):
+                    found.name, found.value = f"wide_{found.name}", BUILTINS[found.value]
+        return True
+
+
+@register_pass(mutates_CFG=False, analysis_only=True)
+class _NoFloats(_Pass):
+    """A variable that is now int64 and now uint64 silently becomes a float. Refuse that."""
+
+    _name = "dnazip_no_floats"
+
+    def run_pass(self, state: Any) -> bool:
+        floats = [name for name, kind in state.typemap.items() if isinstance(kind, types.Float)]
+        if floats:
+            raise TypeError(f"{state.func_id.func_qualname} has floating-point values: {floats}")
+        return False
+
+
+class Pipeline(compiler.CompilerBase):
+    def define_pipelines(self) -> list[Any]:
+        manager = PassManager("dnazip")
+        for step in (
+            untyped_passes.TranslateByteCode,
+            untyped_passes.FixupArgs,
+            untyped_passes.IRProcessing,
+            _WideBuiltins,
+            untyped_passes.GenericRewrites,
+            untyped_passes.ReconstructSSA,
+            typed_passes.NopythonTypeInference,
+            _NoFloats,
+            typed_passes.PreLowerStripPhis,
+            typed_passes.IRLegalization,
+            typed_passes.AnnotateTypes,
+            typed_passes.NativeLowering,
+            typed_passes.NoPythonBackend,
+        ):
+            manager.add_pass(step)
+        manager.finalize()
+        return [manager]
+
+
+class _Unoptimised(JITCodeLibrary):
+    """LLVM code that is only ever linked into a kernel."""
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+def _widened(kind: Any) -> Any:
+    kind = types.unliteral(kind)
+    return types.int64 if isinstance(kind, types.Integer) else kind
+
+
+def _translate(function: Callable[..., Any], kinds: tuple[Any, ...], inline: bool) -> Any:
+    flags = compiler.Flags()
+    flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
+    flags.error_model, flags.nrt, flags.forceinline = "numpy", False, inline
+    typing, target = registry.cpu_target.typing_context, registry.cpu_target.target_context
+    library = _Unoptimised(target.codegen(), function.__name__)
+    return compiler.compile_extra(typing, target, function, kinds, None, flags, {}, library, Pipeline)
+
+
+def register_subroutine(function: Callable[..., Any], inline: bool) -> None:
+    """Let compiled code call `function`, with positional arguments."""
+    translated: dict[tuple[Any, ...], Any] = {}
+
+    class Template(AbstractTemplate):
+        key = function
+
+        def generic(self, args: Any, keywords: Any) -> Any:
+            if keywords:
+                raise TypingError(f"{function.__name__} takes no keywords in compiled code")
+            kinds = tuple(map(_widened, args))
+            if kinds not in translated:
+                translated[kinds] = _translate(function, kinds, inline)
+            return translated[kinds].signature.return_type(*kinds)
+
+    def call(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        result = translated[signature.args]
+        context.add_linking_libs([result.library])
+        return context.call_internal(builder, result.fndesc, result.signature, args)
+
+    infer_global(function, types.Function(Template))
+    lower_builtin(function, types.VarArg(types.Any))(call)

@@ -1,0 +1,105 @@
+"""Machine instructions that kernels need and Python has no spelling for."""
+
+from collections.abc import Callable
+from typing import Any, cast
+
+from numba.core import cgutils, types
+from numba.extending import intrinsic
+
+
+def _instruction(build: Callable[..., Any]) -> Callable[..., int]:
+    """Make an operation on two int64 values from a function that emits its LLVM instructions."""
+
+    def typer(context: Any, left: Any, right: Any) -> Any:
+        signature = types.int64(types.int64, types.int64)
+        return signature, lambda _context, builder, _signature, args: build(builder, *args)
+
+    return cast(Callable[..., int], intrinsic(typer))
+
+
+# Division of a value that is not negative by a positive one, without the fix-ups of `//`.
+divide = _instruction(lambda builder, left, right: builder.udiv(left, right))
+
+
+@intrinsic
+def _bit_length(context: Any, value: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        zeros = builder.ctlz(args[0], context.get_constant(types.boolean, False).type(0))
+        return builder.sub(args[0].type(64), zeros)
+
+    return types.int64(types.int64), build
+
+
+# `int.bit_length` for a value that is not negative.
+bit_length = cast(Callable[[int], int], _bit_length)
+
+
+def _check_range(context: Any, builder: Any, start: Any, count: Any, size: Any) -> None:
+    """Do for several items what NUMBA_BOUNDSCHECK does for one."""
+    past = builder.icmp_unsigned(">", start, size)
+    too_many = builder.icmp_unsigned(">", count, builder.sub(size, start))
+    with cgutils.if_unlikely(builder, builder.or_(past, too_many)):
+        context.call_conv.return_user_exc(builder, IndexError, ("range is out of bounds",))
+
+
+@intrinsic
+def _load_word(context: Any, data: Any, at: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        array = context.make_array(signature.args[0])(context, builder, args[0])
+        if context.enable_boundscheck:
+            _check_range(context, builder, args[1], args[1].type(8), array.nitems)
+        pointer = builder.bitcast(builder.gep(array.data, [args[1]]), args[1].type.as_pointer())
+        return builder.load(pointer, align=1)
+
+    return types.int64(data, types.int64), build
+
+
+# The eight bytes of a uint8 array from an index on, as a little-endian int64.
+load_word = cast(Callable[[Any, int], int], _load_word)
+
+
+@intrinsic
+def _move(context: Any, target: Any, at: Any, source: Any, start: Any, count: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        if context.enable_boundscheck:
+            for array, index in ((0, 1), (2, 3)):
+                size = context.make_array(signature.args[array])(context, builder, args[array]).nitems
+                _check_range(context, builder, args[index], args[4], size)
+        into, out_of = (
+            builder.gep(context.make_array(signature.args[i])(context, builder, args[i]).data, [j])
+            for i, j in ((0, args[1]), (2, args[3]))
+        )
+        cgutils.raw_memmove(builder, into, out_of, args[4], target.dtype.bitwidth // 8)
+
+    return types.void(target, types.int64, source, types.int64, types.int64), build
+
+
+# move(target, at, source, start, count): memmove between arrays of one type.
+move = cast(Callable[[Any, int, Any, int, int], None], _move)
+
+
+def _extreme(comparison: str) -> Any:
+    def typer(context: Any, *values: Any) -> Any:
+        def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            kinds = signature.args[0]
+            best, *others = (
+                context.cast(builder, value, kind, types.int64)
+                for value, kind in zip(cgutils.unpack_tuple(builder, args[0]), kinds, strict=True)
+            )
+            for other in others:
+                best = builder.select(builder.icmp_signed(comparison, other, best), other, best)
+            return best
+
+        return types.int64(types.StarArgTuple.from_types(values)), build
+
+    return intrinsic(typer)
+
+
+@intrinsic
+def _widen(context: Any, value: Any) -> Any:
+    return types.int64(types.int64), lambda context, builder, signature, args: args[0]
+
+
+# Inside kernels these give an int64, whatever integers they are given. Numba's own keep narrow
+# and unsigned types, and are compiled anew for each mixture of them.
+BUILTINS = {min: _extreme("<"), max: _extreme(">"), int: _widen}
