@@ -1,0 +1,58 @@
+# Each target installs what it needs into .venv. Requires Python 3.11 or later, make and pip.
+
+PYTHON ?= python3
+VENV ?= .venv
+DNAZIP_DATA ?= data
+WORKERS ?= 2
+
+BIN := $(VENV)/bin
+DEMO := build/demo
+KNOWN := -f examples/chr20.fa.gz -m $(DEMO)/example.dnzmap
+
+.PHONY: demo test lint data bench examples example-map
+
+demo: $(VENV)/.base
+	rm -rf $(DEMO) && mkdir -p $(DEMO)
+	$(BIN)/dnazip map build examples/panel.vcf.gz -o $(DEMO)/example.dnzmap
+	$(BIN)/dnazip convert examples/samples.vcf.gz -s NA06989 $(KNOWN) -o $(DEMO)/NA06989.dnz
+	$(BIN)/dnazip verify $(DEMO)/NA06989.dnz examples/samples.vcf.gz $(KNOWN)
+	$(BIN)/dnazip consensus $(DEMO)/NA06989.dnz $(KNOWN) -H 1 -o $(DEMO)/NA06989.1.fa
+
+# worksteal starts the workers far apart in the suite, so they compile different kernels and find
+# each other's in the cache. The default would hand both the same first files.
+test: $(VENV)/.test
+	DNAZIP_DATA="$(DNAZIP_DATA)" $(BIN)/pytest -n $(WORKERS) --dist worksteal $(ARGS)
+
+lint: $(VENV)/.test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# Real data from Debian packages: all, or those in ARGS.
+data:
+	$(PYTHON) -m scripts.fetch_data --into "$(DNAZIP_DATA)" $(ARGS)
+
+# For example: make bench ARGS="--write genome"
+bench: $(VENV)/.bench
+	DNAZIP_DATA="$(DNAZIP_DATA)" $(BIN)/python -m scripts.bench $(ARGS)
+
+examples: $(VENV)/.bench
+	$(BIN)/python -m scripts.cut_examples "$(DNAZIP_DATA)" examples
+
+example-map: $(VENV)/.base
+	$(BIN)/dnazip map build examples/panel.vcf.gz -o refmaps/example.dnzmap --force
+
+# Debian's Python cannot put pip into a new environment without python3-venv. The pip outside can.
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
+	"dnazip needs Python 3.11 or later. Name one: make PYTHON=python3.12 ...")'
+	$(PYTHON) -m venv $(VENV) >/dev/null 2>&1 || { $(PYTHON) -m venv --without-pip $(VENV) && \
+	$(PYTHON) -m pip --python $(BIN)/python install --quiet pip; }
+
+$(VENV)/.base: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	@touch $@
+
+$(VENV)/.test $(VENV)/.bench: $(VENV)/.%: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[$*]'
+	@touch $@ $(VENV)/.base

@@ -1,0 +1,1 @@
+"""Tools for working on dnazip. They are run from the checkout, and are not installed."""
