@@ -1,0 +1,8 @@
+"""The benchmarks. Each topic is one module.
+
+A topic has `tables(bench: Bench) -> Iterator[tuple[str, str]]`, which yields the name and the
+Markdown of each of its tables. To add one, list its module in TOPICS, and put the marks that
+`pages` describes where its tables belong in docs/benchmarks*.md.
+"""
+
+TOPICS = ("paper", "genome", "fasta")
