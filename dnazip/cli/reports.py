@@ -2,11 +2,22 @@
 
 import json
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from dnazip.formats.names import printable
 
+if TYPE_CHECKING:
+    from dnazip.jobs.verify import VerifyResult
+
 _LISTED = 30
+_CHECKS = {
+    "checksums": "it decodes, and its checksums hold",
+    "calls": "the calls equal the source's",
+    "reference": "the reference is the one that it was made with",
+    "consensus": "the consensus of both haplotypes equals the source's",
+    "block": "that consensus survives the block compressor",
+    "bytes": "the text equals the source's, byte for byte",
+}
 
 
 def print_json(value: Mapping[str, Any]) -> None:
@@ -42,8 +53,23 @@ def print_info(found: Mapping[str, Any]) -> None:
 def _print_sizes(sizes: Mapping[str, int], whole: int) -> None:
     width = max(map(len, sizes))
     for name, size in sizes.items():
-        print(f"{printable(name):<{width}}{size:>15,} bytes {size / whole:>6.1%}")
+        print(f"{printable(name):<{width}}{size:>15,} bytes {size / whole:>7.2%}")
 
 
-def print_verdict(result: Any) -> None:
-    print(result)
+def print_verdict(result: "VerifyResult") -> None:
+    if not result.ok:
+        print(printable(f"FAILED: {result.difference}"))
+        return
+    for check in result.checks:
+        print(f"ok  {_CHECKS[check]}")
+    sizes = {
+        "VCF of the calls": result.vcf_bytes,
+        "gzip of that": result.gzip_bytes,
+        "block-compressed consensus": result.block_bytes,
+        "archive"
+        if result.archives == 1
+        else f"{result.archives:,} archives": result.archive_bytes,
+    }
+    print("" if result.calls is None else f"\n{result.calls:,} calls")
+    measured = {name: size for name, size in sizes.items() if size is not None}
+    _print_sizes(measured, max(measured.values()))

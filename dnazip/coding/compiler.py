@@ -95,7 +95,9 @@ def _translate(function: Callable[..., Any], kinds: tuple[Any, ...], inline: boo
     flags.error_model, flags.nrt, flags.forceinline = "numpy", False, inline
     typing, target = registry.cpu_target.typing_context, registry.cpu_target.target_context
     library = _Unoptimised(target.codegen(), function.__name__)
-    return compiler.compile_extra(typing, target, function, kinds, None, flags, {}, library, Pipeline)
+    return compiler.compile_extra(
+        typing, target, function, kinds, None, flags, {}, library, Pipeline
+    )
 
 
 def register_subroutine(function: Callable[..., Any], inline: bool) -> None:

@@ -63,7 +63,9 @@ def _move(context: Any, target: Any, at: Any, source: Any, start: Any, count: An
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         if context.enable_boundscheck:
             for array, index in ((0, 1), (2, 3)):
-                size = context.make_array(signature.args[array])(context, builder, args[array]).nitems
+                size = context.make_array(signature.args[array])(
+                    context, builder, args[array]
+                ).nitems
                 _check_range(context, builder, args[index], args[4], size)
         into, out_of = (
             builder.gep(context.make_array(signature.args[i])(context, builder, args[i]).data, [j])

@@ -41,15 +41,15 @@ def kernel(function: F) -> F:
     """Compile `function` on its first call, without the GIL, and keep the result on disk."""
     # Numba notices a change only in the kernel's own file. A cache folder named after all the
     # source that the file imports makes it notice the rest.
-    chosen = numba.config.CACHE_DIR  # type: ignore[attr-defined]
+    chosen = numba.config.CACHE_DIR
     base = chosen or platformdirs.user_cache_path("dnazip") / "kernels"
-    numba.config.CACHE_DIR = os.path.join(base, _fingerprint(function.__module__))  # type: ignore[attr-defined]
+    numba.config.CACHE_DIR = os.path.join(base, _fingerprint(function.__module__))
     try:
         return cast(F, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
     except RuntimeError:  # No folder can be written to.
         return cast(F, numba.njit(nogil=True, **_OPTIONS)(function))
     finally:
-        numba.config.CACHE_DIR = chosen  # type: ignore[attr-defined]
+        numba.config.CACHE_DIR = chosen
 
 
 def helper(function: F) -> F:

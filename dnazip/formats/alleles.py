@@ -2,6 +2,7 @@
 
 from dnazip.coding.arrays import U8
 from dnazip.coding.jit import helper, inlined
+from dnazip.formats.spelling import find_byte
 
 _COMMA = ord(",")
 
@@ -9,9 +10,7 @@ _COMMA = ord(",")
 @inlined
 def allele_end(text: U8, at: int, end: int) -> int:
     """Return where the allele at `at` ends, in a list that ends at `end`."""
-    while at < end and text[at] != _COMMA:
-        at += 1
-    return at
+    return find_byte(text, at, end, _COMMA)
 
 
 @helper

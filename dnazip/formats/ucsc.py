@@ -15,8 +15,7 @@ from dnazip.coding.arrays import I64, U8, as_array
 from dnazip.coding.jit import helper, kernel
 from dnazip.errors import InputError
 from dnazip.formats.calls import copy_text, same_text
-from dnazip.formats.vcf.frequencies import find_byte
-from dnazip.formats.vcf.writer import put_decimal
+from dnazip.formats.spelling import find_byte, put_decimal
 from dnazip.limits import POSITION
 
 CHUNK_BYTES = 1 << 20

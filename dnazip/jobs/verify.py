@@ -14,6 +14,7 @@ from dnazip.errors import InputError, MismatchError, UsageError
 from dnazip.formats.reference import Reference
 from dnazip.formats.source import StrPath, display_name, open_raw
 from dnazip.jobs.executor import ordered_map, thread_count
+from dnazip.jobs.inputs import as_paths
 from dnazip.jobs.opening import open_container
 from dnazip.jobs.witness.chunks import read_content
 from dnazip.jobs.witness.compare import Comparison
@@ -58,7 +59,7 @@ def verify(
     A difference is returned. Damage, a bad source, and a map or reference that does not open the
     archive are raised.
     """
-    paths = [sources] if isinstance(sources, str | os.PathLike) else list(sources)
+    paths = as_paths(sources)
     if (
         sum(path is not None and os.fspath(path) == "-" for path in (archive, reference, *paths))
         > 1

@@ -20,6 +20,7 @@ from dnazip.formats.calls import (
     copy_text,
     span,
 )
+from dnazip.formats.spelling import put_decimal
 
 PAGE_SITES = 1 << 15
 
@@ -71,18 +72,6 @@ def _pack(records: Records, lines: U8, numbers: I64) -> int:
     return at
 
 
-@helper
-def put_decimal(out: U8, at: int, number: int) -> int:
-    """Write a number that is not negative, and return where it ends."""
-    end, rest = at + 1, number
-    while rest > 9:
-        end, rest = end + 1, rest // 10
-    for i in range(end - 1, at - 1, -1):
-        out[i] = _ZERO + number % 10
-        number //= 10
-    return end
-
-
 @kernel
 def _unpack(lines: U8, planes: U8, chosen: I64, drop_ids: bool, out: Strings) -> bool:
     read, tabs, at, sites = 0, 0, 0, len(planes) // 4
@@ -109,6 +98,6 @@ def _unpack(lines: U8, planes: U8, chosen: I64, drop_ids: bool, out: Strings) ->
                 for plane in range(4):
                     number |= int(planes[plane * sites + site]) << 8 * plane
                 out.text[at], out.text[at + 1] = _R, _S
-                at = put_decimal(out.text, at + 2, number)
+                at = put_decimal(number, out.text, at + 2)
             out.bounds[i * FIELDS + field + 1] = at
     return True

@@ -94,7 +94,7 @@ class MapWindow:
         self.pos = np.repeat(self.site_pos, alts)
         self.first_row = offsets_of(alts).astype(np.int32)
         self.grade = grades.astype(np.uint16)
-        self.is_indel = as_array(kinds) & 1
+        self.is_indel = as_array(kinds).clip(0, 1)
 
     def site_of(self, rows: NDArray[np.integer]) -> I64:
         return np.searchsorted(self.first_row, np.asarray(rows, np.int32), "right") - 1

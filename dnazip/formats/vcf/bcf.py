@@ -43,7 +43,7 @@ def piped_lines(head: bytes, rest: BinaryIO, name: str, samples: Sequence[str]) 
 
 
 def lines(path: StrPath, name: str, samples: Sequence[str]) -> Iterator[bytes]:
-    """Yield the records as VCF lines, several at a time. `samples`, if any, are the ones to keep."""
+    """Yield the records as VCF lines, several at a time. Keep only `samples`, if any."""
     count, size, waiting = 0, 0, []
     try:
         # An absolute path cannot be mistaken for a URL.

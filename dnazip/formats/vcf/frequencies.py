@@ -8,7 +8,8 @@ with AN, AF, GMAF, COMMON. A value that is malformed, or a list of the wrong len
 import numpy as np
 
 from dnazip.coding.arrays import I64, U8
-from dnazip.coding.jit import divide, helper, inlined, kernel
+from dnazip.coding.jit import divide, helper, kernel
+from dnazip.formats.spelling import find_byte
 
 BILLION = 10**9
 UNKNOWN = -1
@@ -28,14 +29,6 @@ _FULL = 10**17  # A number this large can take no further digit.
 # While a record is read, a slot holds a sum of frequencies above a count of this many bits.
 _COUNT_BITS = 16
 _COUNT_MASK = (1 << _COUNT_BITS) - 1
-
-
-@inlined
-def find_byte(text: U8, at: int, end: int, byte: int) -> int:
-    """Return where `byte` first is in `text[at:end]`, or `end`."""
-    while at < end and text[at] != byte:
-        at += 1
-    return at
 
 
 @helper

@@ -42,7 +42,7 @@ def read_header(stream: BinaryIO, name: str) -> Header:
         if line.strip() and not line.startswith(b"#"):
             raise InputError(
                 f"{where}: this is not a header line, and no #CHROM line came before it. "
-                "Is it a VCF, with its header?"
+                "Is it a VCF with its header, or for a map, a UCSC table as UCSC ships it?"
             )
         if header.size > limits.HEADER_BYTES:
             raise InputError(f"{where}: the header is over {limits.HEADER_BYTES:,} bytes long.")

@@ -56,7 +56,7 @@ def _columns(samples: int, text_bytes: int) -> scanner.Columns:
         return np.zeros(size, np.int64)
 
     return scanner.Columns(
-        count=numbers(8),
+        tally=numbers(8),
         pos=numbers(BATCH_RECORDS),
         line=numbers(BATCH_RECORDS),
         alts=np.empty(BATCH_RECORDS, np.int32),
@@ -109,18 +109,18 @@ class PartReader:
 
     @property
     def lines(self) -> int:
-        return int(self._out.count[LINE])
+        return int(self._out.tally[LINE])
 
     @property
     def without_gt(self) -> int:
-        return int(self._out.count[WITHOUT_GT])
+        return int(self._out.tally[WITHOUT_GT])
 
     def __iter__(self) -> Iterator[Batch]:
         with open_body(self._file, self._part, self._subset) as stream:
             for chunk, end in self._chunks(stream):
                 self._tick()
                 yield from self._scan(chunk, end)
-        if self._out.count[RECORDS]:
+        if self._out.tally[RECORDS]:
             yield self._batch()
 
     def _chunks(self, stream: BinaryIO) -> Iterator[tuple[bytearray, int]]:
@@ -158,31 +158,31 @@ class PartReader:
 
     def _scan(self, chunk: bytearray, end: int) -> Iterator[Batch]:
         text, edge = as_array(chunk), np.zeros(10, np.int64)
-        self._out.count[AT] = 0
+        self._out.tally[AT] = 0
         while True:
             out = self._out
-            first = out.count[RECORDS]
+            first = out.tally[RECORDS]
             status = scanner.scan(text, end, self._wanted, self._options, edge, out)
             if self._for_map:
-                rows = slice(first, out.count[RECORDS])
+                rows = slice(first, out.tally[RECORDS])
                 alleles = offsets_of(np.maximum(out.alts[rows], ~out.alts[rows]))
                 spans = out.info_start[rows], out.info_end[rows]
                 self._stated.append(info_frequencies(text, *spans, alleles))
             if status == scanner.DONE:
                 return
             if status != scanner.FULL:
-                line = bytes(chunk[out.count[AT] : chunk.index(b"\n", out.count[AT])])
-                raise LineError(self.lines, self._explain(status, line, int(out.count[COLUMN])))
-            if out.count[RECORDS]:
+                line = bytes(chunk[out.tally[AT] : chunk.index(b"\n", out.tally[AT])])
+                raise LineError(self.lines, self._explain(status, line, int(out.tally[COLUMN])))
+            if out.tally[RECORDS]:
                 yield self._batch()
             else:  # One line is too much for the buffers.
                 self._out = _columns(len(self._wanted), 2 * len(out.text))
-                self._out.count[:] = out.count
-            self._out.count[RECORDS : RUNS + 1] = 0
+                self._out.tally[:] = out.tally
+            self._out.tally[RECORDS : RUNS + 1] = 0
 
     def _batch(self) -> Batch:
         out = self._out
-        size, calls, words, runs = out.count[[RECORDS, CALLS, WORDS, RUNS]]
+        size, calls, words, runs = out.tally[[RECORDS, CALLS, WORDS, RUNS]]
         names = Strings(out.run_bounds, out.run_names)
         contigs: dict[bytes, int] = {}
         of_run = [contigs.setdefault(names.get(run), len(contigs)) for run in range(runs)]

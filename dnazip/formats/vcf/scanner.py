@@ -19,19 +19,20 @@ from dnazip.formats.calls import (
     copy_text,
     pack_gt,
 )
+from dnazip.formats.spelling import find_byte
 from dnazip.limits import ALLELE_BYTES, NAME_BYTES, POSITION
 
 # The text must be followed by this many readable bytes.
 PADDING = 64
 
-# What `scan` returns. From FEW_COLUMNS on, they say what is wrong with the line at `count[AT]`.
+# What `scan` returns. From FEW_COLUMNS on, they say what is wrong with the line at `tally[AT]`.
 DONE, FULL, FEW_COLUMNS, SAMPLE_COUNT, EMPTY, BAD_POS, BAD_GT, BAD_ALLELE = range(8)
 LATE_HEADER, LONG_ALLELE, LONG_NAME, CONTROL = range(8, 12)
 
 # Options.
 KEEP_ALL, DROP_IDS = 1, 2
 
-# The entries of `Columns.count`.
+# The entries of `Columns.tally`.
 AT, LINE, RECORDS, CALLS, WORDS, RUNS, WITHOUT_GT, COLUMN = range(8)
 
 _TAB, _NEWLINE, _RETURN, _SPACE, _HASH, _COMMA, _DOT, _SLASH, _ZERO = b"\t\n\r #,./0"
@@ -50,7 +51,7 @@ _GT, _PS, _END, _SVLEN, _SVTYPE = map(_word, (b"GT", b"PS", b"END", b"SVLEN", b"
 class Columns(NamedTuple):
     """Where `scan` appends. It returns FULL, between two lines, when any of these has no room."""
 
-    count: I64
+    tally: I64
     pos: I64
     line: I64
     alts: I32  # The number of ALT alleles; less its own value (~) if the record has no GT.
@@ -93,19 +94,12 @@ def _is(text: U8, start: int, end: int, word: int, size: int) -> bool:
     return end - start == size and load_word(text, start) & ((1 << 8 * size) - 1) == word
 
 
-@inlined
-def _until(text: U8, at: int, end: int, stop: int) -> int:
-    while at < end and text[at] != stop:
-        at += 1
-    return at
-
-
 @helper
 def _put_alleles(text: U8, start: int, end: int, out: U8, at: int) -> int:
     """Copy alleles, with those made only of letters in upper case. Return their number, or -1."""
     count = 0
     while start <= end:
-        stop = _until(text, start, end, _COMMA)
+        stop = find_byte(text, start, end, _COMMA)
         if stop - start > ALLELE_BYTES:
             return -1
         mask = 0xDF
@@ -133,8 +127,8 @@ def _put_info(text: U8, start: int, end: int, out: U8, first: int) -> int:
     for word, size in ((_END, 3), (_SVLEN, 5), (_SVTYPE, 6)):
         item = start if likely else end
         while item < end:
-            stop = _until(text, item, end, _SEMICOLON)
-            if _is(text, item, _until(text, item, stop, _EQUALS), word, size):
+            stop = find_byte(text, item, end, _SEMICOLON)
+            if _is(text, item, find_byte(text, item, stop, _EQUALS), word, size):
                 at = copy_text(text, item, stop, out, at) + 1
                 out[at - 1] = _SEMICOLON
                 break
@@ -149,8 +143,8 @@ def _put_info(text: U8, start: int, end: int, out: U8, first: int) -> int:
 def _subfield(text: U8, start: int, end: int, index: int) -> tuple[int, int]:
     """Return the span of a colon-separated value. If there are too few, it starts past `end`."""
     for _ in range(index):
-        start = _until(text, start, end, _COLON) + 1
-    return start, _until(text, start, end, _COLON)
+        start = find_byte(text, start, end, _COLON) + 1
+    return start, find_byte(text, start, end, _COLON)
 
 
 @helper
@@ -186,9 +180,9 @@ def _parse_gt(text: U8, at: int, end: int, alts: int) -> tuple[int, int]:
 
 @inlined
 def _put_word(text: U8, start: int, end: int, out: Columns) -> int:
-    index = out.count[WORDS]
+    index = out.tally[WORDS]
     out.word_bounds[index + 1] = copy_text(text, start, end, out.words, out.word_bounds[index])
-    out.count[WORDS] = index + 1
+    out.tally[WORDS] = index + 1
     return index
 
 
@@ -197,7 +191,7 @@ def _scan_samples(
     text: U8, at: int, wanted: I32, gt_key: int, ps_key: int, alts: int, out: Columns
 ) -> tuple[int, int]:
     """Append the calls in a line's sample columns. Return a status, and where the last ends."""
-    calls, total, column = out.count[CALLS], len(wanted), 0
+    calls, total, column = out.tally[CALLS], len(wanted), 0
     while True:
         word = load_word(text, at)
         if gt_key == 0 and (word == _TWO_PHASED or word == _TWO_UNPHASED):  # noqa: SIM109
@@ -233,8 +227,8 @@ def _scan_samples(
         else:
             end = _field_end(text, at)
             if sample >= 0 and gt_key >= 0:
-                out.count[COLUMN] = column
-                if out.word_bounds[out.count[WORDS]] + end - at > len(out.words):
+                out.tally[COLUMN] = column
+                if out.word_bounds[out.tally[WORDS]] + end - at > len(out.words):
                     return FULL, at
                 start, stop = _subfield(text, at, end, gt_key)
                 status, gt = DONE, pack_gt(HAPLOID, MISSING, MISSING)
@@ -258,14 +252,14 @@ def _scan_samples(
         end += 1
     if not _ends_line(text, end):
         return (CONTROL if text[end] <= _RETURN else SAMPLE_COUNT), end
-    out.count[CALLS] = calls
+    out.tally[CALLS] = calls
     return (DONE if column == total else SAMPLE_COUNT), end
 
 
 @helper
 def _put_record(text: U8, edge: I64, options: int, out: Columns) -> None:
     """Append the record whose first eight columns start at `edge`, but for its alleles."""
-    row = out.count[RECORDS]
+    row = out.tally[RECORDS]
     at = out.bounds[row * FIELDS + 2]
     out.text[at] = _DOT
     at = at + 1 if options & DROP_IDS else copy_text(text, edge[2], edge[3] - 1, out.text, at)
@@ -273,10 +267,10 @@ def _put_record(text: U8, edge: I64, options: int, out: Columns) -> None:
     at = out.bounds[row * FIELDS + 4] = copy_text(text, edge[6], edge[7] - 1, out.text, at)
     out.bounds[row * FIELDS + 5] = _put_info(text, edge[7], edge[8] - 1, out.text, at)
     out.info_start[row], out.info_end[row] = edge[7], edge[8] - 1
-    out.line[row] = out.count[LINE]
-    out.first_call[row + 1] = out.count[CALLS]
-    out.count[RECORDS] = row + 1
-    runs, size = out.count[RUNS], edge[1] - 1 - edge[0]
+    out.line[row] = out.tally[LINE]
+    out.first_call[row + 1] = out.tally[CALLS]
+    out.tally[RECORDS] = row + 1
+    runs, size = out.tally[RUNS], edge[1] - 1 - edge[0]
     same = runs > 0 and out.run_bounds[runs] - out.run_bounds[runs - 1] == size
     for i in range(size * same):
         same &= out.run_names[out.run_bounds[runs - 1] + i] == text[edge[0] + i]
@@ -284,18 +278,18 @@ def _put_record(text: U8, edge: I64, options: int, out: Columns) -> None:
         at = out.run_bounds[runs]
         out.run_bounds[runs + 1] = copy_text(text, edge[0], edge[1] - 1, out.run_names, at)
         out.run_start[runs] = row
-        out.count[RUNS] = runs + 1
+        out.tally[RUNS] = runs + 1
 
 
 @helper
 def _scan_line(text: U8, wanted: I32, options: int, edge: I64, out: Columns) -> tuple[int, int]:
-    """Scan the line at `count[AT]`. Return a status, and a place in the line."""
-    at = edge[0] = out.count[AT]
+    """Scan the line at `tally[AT]`. Return a status, and a place in the line."""
+    at = edge[0] = out.tally[AT]
     columns = 9 if len(wanted) else 8
     for column in range(columns):
         at = _field_end(text, edge[column])
         edge[column + 1] = at + 1
-        out.count[COLUMN] = column
+        out.tally[COLUMN] = column
         if text[at] != _TAB and not _ends_line(text, at):
             return CONTROL, at
         if text[at] != _TAB and (column < 7 or len(wanted)):
@@ -309,14 +303,14 @@ def _scan_line(text: U8, wanted: I32, options: int, edge: I64, out: Columns) -> 
             return BAD_POS, at
     if edge[1] - edge[0] > NAME_BYTES + 1:
         return LONG_NAME, at
-    row = out.count[RECORDS]
+    row = out.tally[RECORDS]
     start = out.bounds[row * FIELDS]
     if (
         row == len(out.pos)
         or start + at - edge[0] > len(out.text)
-        or out.count[CALLS] + len(wanted) > len(out.gt)
-        or out.count[WORDS] + 2 * len(wanted) >= len(out.word_bounds)
-        or out.run_bounds[out.count[RUNS]] + NAME_BYTES > len(out.run_names)
+        or out.tally[CALLS] + len(wanted) > len(out.gt)
+        or out.tally[WORDS] + 2 * len(wanted) >= len(out.word_bounds)
+        or out.run_bounds[out.tally[RUNS]] + NAME_BYTES > len(out.run_names)
     ):
         return FULL, at
     alts = 0
@@ -326,36 +320,36 @@ def _scan_line(text: U8, wanted: I32, options: int, edge: I64, out: Columns) -> 
         if alts < 0:
             return LONG_ALLELE, at
     alts -= _is(text, edge[4], edge[5] - 1, _DOT, 1)
-    gt_key, ps_key, calls = -1, -1, out.count[CALLS]
+    gt_key, ps_key, calls = -1, -1, out.tally[CALLS]
     if len(wanted):
         start, key = edge[8], 0
         while start < at:
-            stop = _until(text, start, at, _COLON)
+            stop = find_byte(text, start, at, _COLON)
             gt_key = key if gt_key < 0 and _is(text, start, stop, _GT, 2) else gt_key
             ps_key = key if ps_key < 0 and _is(text, start, stop, _PS, 2) else ps_key
             start, key = stop + 1, key + 1
         status, at = _scan_samples(text, at + 1, wanted, gt_key, ps_key, alts, out)
         if status != DONE:
             return status, at
-        out.count[WITHOUT_GT] += gt_key < 0
-    if alts > 0 if options & KEEP_ALL else out.count[CALLS] > calls:
+        out.tally[WITHOUT_GT] += gt_key < 0
+    if alts > 0 if options & KEEP_ALL else out.tally[CALLS] > calls:
         out.pos[row], out.alts[row] = pos, alts if gt_key >= 0 else ~alts
         _put_record(text, edge, options, out)
     else:
-        out.count[CALLS] = calls
+        out.tally[CALLS] = calls
     return DONE, at
 
 
 @kernel
 def scan(text: U8, end: int, wanted: I32, options: int, edge: I64, out: Columns) -> int:
-    """Scan whole lines, from `out.count[AT]` to `end`.
+    """Scan whole lines, from `out.tally[AT]` to `end`.
 
     `wanted` gives each sample column the number under which to keep its calls, or -1; if it is
     empty, nothing after INFO is looked at. A record is kept if it has a call, or with KEEP_ALL
     if it has an ALT. `edge` is room for ten numbers.
     """
-    while out.count[AT] < end:
-        at = out.count[AT]
+    while out.tally[AT] < end:
+        at = out.tally[AT]
         if text[at] == _HASH:
             return LATE_HEADER
         while text[at] == _SPACE or text[at] == _TAB:
@@ -366,6 +360,6 @@ def scan(text: U8, end: int, wanted: I32, options: int, edge: I64, out: Columns)
                 return status
         while text[at] != _NEWLINE:
             at += 1
-        out.count[AT] = at + 1
-        out.count[LINE] += 1
+        out.tally[AT] = at + 1
+        out.tally[LINE] += 1
     return DONE

@@ -3,7 +3,7 @@
 import numpy as np
 
 from dnazip.coding.arrays import U8, as_array
-from dnazip.coding.jit import divide, helper, kernel
+from dnazip.coding.jit import helper, kernel
 from dnazip.formats.calls import (
     ALT,
     FIELDS,
@@ -20,25 +20,12 @@ from dnazip.formats.calls import (
     copy_text,
     unpack_gt,
 )
+from dnazip.formats.spelling import put_decimal
 
 _TAB, _NEWLINE, _DOT, _ZERO, _COLON, _SLASH, _BAR, _G, _T, _P, _S = b"\t\n.0:/|GTPS"
 
 # Room for a line's tabs, POS, QUAL, FORMAT and packed genotype.
 _FIXED_BYTES = 56
-
-
-@helper
-def put_decimal(value: int, out: U8, at: int) -> int:
-    """Write a number that is not negative at `at`, and return where it ends."""
-    end, rest = at + 1, value
-    while rest > 9:
-        rest = divide(rest, 10)
-        end += 1
-    for i in range(end - at):
-        rest = divide(value, 10)
-        out[end - 1 - i] = _ZERO + value - 10 * rest
-        value = rest
-    return end
 
 
 @helper

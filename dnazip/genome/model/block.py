@@ -1,4 +1,4 @@
-"""One block under the frequency or haplotype model: both layers, and how their streams are stored."""
+"""One block under the frequency or haplotype model: its two layers and their streams."""
 
 import functools
 

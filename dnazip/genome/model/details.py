@@ -125,7 +125,7 @@ def _ps_class(gt: int) -> int:
 
 @inlined
 def _same_word(words: Strings, one: int, other: int) -> bool:
-    if one == NO_PS or other == NO_PS:  # noqa: SIM109
+    if one == NO_PS or other == NO_PS:
         return one == other
     bounds, text = words.bounds, words.text
     return same_text(text, bounds[one], bounds[one + 1], text, bounds[other], bounds[other + 1])
@@ -172,7 +172,7 @@ def _code_like(coder: Coder, stream: int, cell: int, mine: Site, theirs: Site) -
     same = same_text(text, at, mine.end, theirs.text, theirs.ref, theirs.end)
     if not size:
         same = mine.end == at + 1 and text[at] == _DOT
-    if not code_flag(coder, stream, cell, int(same)):
+    if code_flag(coder, stream, cell, int(not same)):
         return -1
     if not has_room(coder, text, at + max(size, 1)):
         return at
@@ -282,7 +282,7 @@ def code_details(
                 source = Site(pos, theirs, edges[site], edges[site + 1], edges[site + 2])
             mine = Site(pos, text, bounds[edge], bounds[edge + 1], bounds[edge + 2])
             kind, alt, end = SNP, mine.ref + source.alt - source.ref, -1
-            if linked and code_flag(coder, ALLELES, _WHOLE, int(whole > 0)):
+            if linked and not code_flag(coder, ALLELES, _WHOLE, int(whole == 0)):
                 gt, end = marked, mine.ref + source.end - source.ref
                 if has_room(coder, text, end):
                     copy_text(theirs, source.ref, source.end, text, mine.ref)

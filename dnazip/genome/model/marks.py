@@ -100,7 +100,7 @@ def read_marks(marks: U8, sites: MapWindow) -> tuple[I64, I32]:
     first, second = (np.maximum.reduceat(allele * (bits & b > 0), starts) for b in (FIRST, SECOND))
     first[joint & FIRST_MISSING > 0] = MISSING
     second[(joint & SECOND_MISSING > 0) | (form == HAPLOID)] = MISSING
-    return site[starts], np.asarray(pack_gt(form, first, second), np.int32)
+    return site[starts], np.asarray(pack_gt(form, first, second), np.int32)  # type: ignore[arg-type]
 
 
 @inlined

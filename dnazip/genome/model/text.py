@@ -15,7 +15,7 @@ from dnazip.coding.arrays import I64, U8
 from dnazip.coding.jit import bit_length, helper, inlined
 from dnazip.coding.rangecoder import CORRUPT, NO_ROOM, Coder, code_raw, decoding, fault, set_fault
 from dnazip.formats.calls import FIELDS, ID, INFO, copy_text, same_text
-from dnazip.refmap.pages import put_decimal
+from dnazip.formats.spelling import put_decimal
 
 # What is being spelled: one of a record's fields, or one of these.
 GT, PS = FIELDS, FIELDS + 1
@@ -166,7 +166,7 @@ def code_text(
             number = memory[-2]
         if _NUMBER <= token <= _SPAN:
             # An encoder writes the very bytes that are there, which is how it steps over them.
-            at = put_decimal(text, at, within(coder, number, 1 << 58))
+            at = put_decimal(within(coder, number, 1 << 58), text, at)
         elif _REF <= token <= _ALT and site.ref < site.alt < site.end:
             first, last = (site.ref, site.alt) if token == _REF else (site.alt, site.end)
             if has_room(coder, text, at + last - first):

@@ -1,4 +1,4 @@
-"""The last stage of `convert`: each sample's blocks, from wherever units left them, to its archive."""
+"""The last stage of `convert`: gathering each sample's blocks into its archive."""
 
 import hashlib
 import os

@@ -56,7 +56,8 @@ def scan_inputs(
     reference: str | None = None,
 ) -> Scanned:
     """Scan `files`, keeping the calls of their samples under the numbers in `wanted`."""
-    units, owners = [], []
+    units: list[_Unit] = []
+    owners = []
     for index, (file, columns) in enumerate(zip(files, wanted, strict=True)):
         for part in file.parts():
             path, early = work.path(f"scan-{len(units)}"), None if part[0] else reference
