@@ -11,7 +11,7 @@ import tempfile
 from collections.abc import Iterator
 from typing import Any, BinaryIO, cast
 
-from isal import igzip, igzip_lib
+from isal import igzip, isal_zlib
 
 from dnazip.errors import InputError
 
@@ -103,7 +103,7 @@ def inflating(name: str) -> Iterator[None]:
         yield
     except EOFError:
         raise InputError(f"{name} is truncated: its gzip data stops short. Get it again.") from None
-    except (igzip.BadGzipFile, igzip_lib.IsalError) as error:
+    except (igzip.BadGzipFile, isal_zlib.error) as error:  # type: ignore[misc]
         raise InputError(f"{name} is damaged: bad gzip data ({error}). Get it again.") from None
 
 

@@ -43,9 +43,7 @@ class SiteModel:
             return
         if self._panel:
             tracks = copying.new_tracks(self._panel.haplotypes)
-            copying.code_copied(
-                coder, rows, self._panel, _prior_odds(), marks, style, tracks, copying.P
-            )
+            copying.code_copied(coder, rows, self._panel, _prior_odds(), marks, style, tracks)
         else:
             odds, memory = _prior_odds(), frequency.new_memory()
             frequency.code_common(coder, rows.row, rows.pos, rows.grade, odds, marks, style, memory)

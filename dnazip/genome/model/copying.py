@@ -5,9 +5,10 @@ share of the weight. After each row the haplotypes that disagree are scaled down
 chromosome an even share is mixed in, for recombination. The two tracks predict the same three
 bits as the frequency model, and an adaptive mixer calibrates them against the frequency.
 
-Departures, all for speed or for integer arithmetic: every scaling is a shift; only the minor
-allele's carriers are touched unless the sample has it; mixing is done in steps. An unphased
-heterozygote is given to the tracks in its likelier phase, and counts for less the closer the call.
+Departures: a track also mixes in its own fading past, since a sample tends to return to the
+haplotypes that it has just left. An unphased heterozygote is given to the tracks in its likelier
+phase. For speed, every scaling is a shift, only the minor allele's carriers are touched unless the
+sample has it, and mixing is done in steps that are longer for larger panels.
 """
 
 from typing import NamedTuple
@@ -39,14 +40,22 @@ from dnazip.genome.model.streams import SITES
 from dnazip.refmap.frequency import CHANCES
 from dnazip.refmap.window import Panel
 
-P = np.array([11, 336, 6, 12, 2, 99, 6, 2, 11, 11, 0, 0, 0, 0, 0, 0], np.int64)
+# Fitted to samples of two panels, of 600 and 4,808 haplotypes; docs/models.md says how.
+_PENALTY = 9  # Bits by which a haplotype that disagrees is scaled down.
+_UNPHASED_PENALTY = 7  # The same, if the phase is a toss-up.
+_UNCALLED_PENALTY = 6  # The same, if a caller is silent; less by two at an indel.
+_RECOMBINATION = 330  # The even share, in 2 ** 24 for each base travelled.
+_FADE_BITS = 14  # The past fades over 2 ** this bases,
+_RECALL_BITS = 15  # and is mixed back in over 2 ** this.
+_LEAST_CHANCE = CERTAIN >> 15
+_MOST_CHANCE = CERTAIN - (CERTAIN >> 12)
 _TOTAL_BITS = 29
 
 LAYOUT = Layout(sparse.LAYOUT)
-_MIX = LAYOUT.weights(3 * 2 * 2, 2, (256, 0))
+_MIX = LAYOUT.weights(12, 2, (190, 60, 220, 35, 225, 0, 240, 0, 150, 0, 150, 0))
 _BY_COUNT = LAYOUT.weights(3 * 64, 10)
-_BY_STATE = LAYOUT.weights(3 * 64, 10)
-_BY_SILENCE = LAYOUT.weights(3 * 64, 300)
+_BY_SURPRISE = LAYOUT.weights(3 * 16, 10)
+_BY_SILENCE = LAYOUT.weights(64, 300)
 
 
 class Rows(NamedTuple):
@@ -59,55 +68,69 @@ class Rows(NamedTuple):
 
 
 def new_tracks(haplotypes: int) -> U32:
-    """Return both tracks, and room to set a row's carriers aside."""
-    return np.full((3, haplotypes), (1 << _TOTAL_BITS) // haplotypes, np.uint32)
-
-
-@helper
-def _rescale(weights: U32, shift: int, share: int) -> int:
-    """Shift every weight left (or right, if negative) and add `share`. Return their sum."""
-    left, right = np.uint32(max(shift, 0) & 31), np.uint32(max(-shift, 0) & 31)
-    total = np.uint32(0)
-    for i in range(len(weights)):  # The casts keep this loop in 32-bit lanes.
-        weights[i] = np.uint32(np.uint32(weights[i] >> right) << left) + np.uint32(share)
-        total = np.uint32(total + weights[i])
-    return int(total)
+    """Return both tracks, the past of each, and room to set a row's carriers aside."""
+    return np.full((5, haplotypes), (1 << _TOTAL_BITS - 1) // haplotypes, np.uint32)
 
 
 @inlined
-def _recombine(weights: U32, total: int, rate: int) -> int:
-    """Bring the total back to its size, and add `rate` in 2 ** 24 of it, evenly."""
-    shift = _TOTAL_BITS - bit_length(total)
-    total = total << shift if shift >= 0 else total >> -shift
-    return _rescale(weights, shift, divide(total * rate >> 24, len(weights)) + 1)
+def _shifted(weight: int, left: int, right: int) -> np.uint32:
+    return np.uint32(np.uint32(np.uint32(weight) >> (right & 31)) << (left & 31))
 
 
 @helper
-def _observe(
-    weights: U32, aside: U32, carriers: U16, share: int, total: int, minor: int, penalty: int
-) -> int:
-    """Scale the haplotypes that disagree down by `penalty` bits. Return the new total."""
-    if not minor:
-        for haplotype in carriers:
-            weight = weights[haplotype]
-            weights[haplotype] = weight >> penalty
-            total -= weight - (weight >> penalty)
-        return total
+def _recombine(weights: U32, past: U32, total: int, travelled: int) -> int:
+    """Bring the total back to its size and mix in both shares. Return the new total."""
+    shift = _TOTAL_BITS - bit_length(total)
+    left, right = max(shift, 0), max(-shift, 0)
+    rate = min(travelled * _RECOMBINATION, 1 << 24)
+    even = np.uint32(divide((total >> right << left) * rate >> 24, len(weights)) + 1)
+    fade = max(_FADE_BITS - bit_length(travelled), 1)
+    recall = max(_RECALL_BITS - bit_length(travelled), 0)
+    added = np.uint32(0)
+    for i in range(len(weights)):  # The casts keep this loop in 32-bit lanes.
+        weight, before = _shifted(weights[i], left, right), past[i]
+        past[i] = before - _shifted(before, 0, fade) + _shifted(weight, 0, fade)
+        weight = np.uint32(weight + _shifted(before, 0, recall) + even)
+        weights[i] = weight
+        added = np.uint32(added + weight)
+    return int(added)
+
+
+@helper
+def _favour(weights: U32, aside: U32, carriers: U16, share: int, total: int, penalty: int) -> int:
+    """Scale all but the carriers down by `penalty` bits. Return the new total."""
     shift = _TOTAL_BITS - bit_length(share + ((total - share) >> penalty) + 1)
     for i in range(len(carriers)):
         aside[i] = weights[carriers[i]]
-    total = _rescale(weights, shift - penalty, 1)
+    left, right = max(shift - penalty, 0), max(penalty - shift, 0)
+    added = np.uint32(0)
+    for i in range(len(weights)):
+        weight = np.uint32(_shifted(weights[i], left, right) + 1)
+        weights[i] = weight
+        added = np.uint32(added + weight)
+    total, left, right = int(added), max(shift, 0), max(-shift, 0)
     for i in range(len(carriers)):
-        weight = (int(aside[i]) << shift if shift >= 0 else int(aside[i]) >> -shift) + 1
-        total += weight - weights[carriers[i]]
-        weights[carriers[i]] = weight
+        kept = int(_shifted(aside[i], left, right)) + 1
+        total += kept - weights[carriers[i]]
+        weights[carriers[i]] = kept
     return total
 
 
 @inlined
-def _chance(share: int, total: int, flipped: int, floor: int) -> int:
-    chance = divide(share << CHANCE_BITS, total)
-    chance = min(chance + floor, CERTAIN - (CERTAIN >> 12))
+def _disfavour(weights: U32, carriers: U16, share: int, total: int, penalty: int) -> int:
+    """Scale the carriers down by `penalty` bits. Return the new total."""
+    total -= share
+    for haplotype in carriers:
+        weight = int(weights[haplotype]) >> (penalty & 31)
+        weights[haplotype] = weight
+        total += weight
+    return total
+
+
+@inlined
+def _chance(share: int, total: int, flipped: int) -> int:
+    """Return a track's chance of ALT. It is never so sure that a mutation would be ruinous."""
+    chance = min(divide(share << CHANCE_BITS, max(total, 1)) + _LEAST_CHANCE, _MOST_CHANCE)
     return CERTAIN - chance if flipped else chance
 
 
@@ -116,15 +139,22 @@ def _bounded(logit: int) -> int:
     return min(max(logit, -LOGIT_LIMIT), LOGIT_LIMIT)
 
 
+@inlined
+def _band(logit: int) -> int:
+    """Return which of eight ranges a logit is in. The sixth starts at even odds."""
+    return min(max((logit >> 9) + 5, 0), 7)
+
+
 @kernel
 def code_copied(
-    coder: Coder, rows: Rows, panel: Panel, odds: I64, marks: U8, style: int, tracks: U32, P: I64
+    coder: Coder, rows: Rows, panel: Panel, odds: I64, marks: U8, style: int, tracks: U32
 ) -> None:
     """Code the marks of `rows`. `odds` are the frequency model's priors."""
-    one, two, aside = tracks[0], tracks[1], tracks[2]
+    one, two, aside = tracks[0], tracks[1], tracks[4]
     total_one = total_two = int(one[0]) * len(one)
-    haploid, phasing, silence, surprise = int(style & FORM_MASK == HAPLOID), 0, 0, 0
-    patchy = int(style & PATCHY != 0)
+    haploid, phasing = int(style & FORM_MASK == HAPLOID), 0
+    silence = 0  # Expected calls that did not come, since the last that did.
+    surprise = 0  # How wrong the tracks have been of late.
     mixed_at = rows.pos[0]
     for i in range(len(rows.row)):
         row, grade = rows.row[i], int(rows.grade[i])
@@ -132,73 +162,59 @@ def code_copied(
         if mark & ANY_MISSING:
             continue
         travelled = rows.pos[i] - mixed_at
-        if travelled > len(one) // P[2] or min(total_one, total_two) < 1 << 20:
-            rate = min((travelled + P[10]) * P[1], 1 << 24)
-            total_one, total_two = (
-                _recombine(one, total_one, rate),
-                _recombine(two, total_two, rate),
-            )
+        if travelled > len(one) >> 2 or min(total_one, total_two) < 1 << 20:
+            total_one = _recombine(one, tracks[2], total_one, travelled)
+            total_two = _recombine(two, tracks[3], total_two, travelled)
             mixed_at = rows.pos[i]
         carriers = panel.carriers[panel.starts[row] : panel.starts[row + 1]]
-        flipped = int(panel.flipped[row])
-        share_one = share_two = 0
+        flipped, share_one, share_two = int(panel.flipped[row]), 0, 0
         for haplotype in carriers:
             share_one += one[haplotype]
             share_two += two[haplotype]
         first = second = CHANCES[grade]
         if len(carriers):
-            floor = CERTAIN >> P[3] >> P[4]
-            first = _chance(share_one, total_one, flipped, floor)
-            second = _chance(share_two, total_two, flipped, floor)
+            first = _chance(share_one, total_one, flipped)
+            second = _chance(share_two, total_two, flipped)
         any_odds, both_odds = genotype_odds(first, second, haploid)
         size = min(bit_length(len(carriers)), 7)
-        mix = _MIX + 2 * (size > 3)
-        a = _BY_COUNT + size * 8 + min(max((any_odds + 2560) >> 9, 0), 7)
-        b = _BY_STATE + 8 * min(surprise >> 9, 3) + 4 * flipped + 2 * (any_odds > 0)
-        if patchy:
-            b = _BY_SILENCE + 8 * min(silence, 7) + rows.is_indel[i]
-            b += 2 * min(max((any_odds + 1024) >> 9, 0), 3)
-        prior = odds[grade, haploid]
+        mix, by_count = _MIX + 2 * (size > 3), _BY_COUNT + 8 * size
+        by_surprise = _BY_SURPRISE + 4 * min(surprise >> 9, 3) + 2 * flipped
+        b = by_surprise + (any_odds > 0)
+        if style & PATCHY:
+            b = _BY_SILENCE + 8 * min(silence, 7) + (_band(any_odds) & 6) + rows.is_indel[i]
+        a, prior = by_count + _band(any_odds), odds[grade, haploid]
         called = code_mixed(coder, SITES, _bounded(any_odds), prior, mix, a, b, int(mark != 0))
-        sides, penalty = 0, P[0]
-        missed = max(-any_odds if called else any_odds, 0)
+        surprise += max(-any_odds if called else any_odds, 0) - (surprise >> 5)
+        sides, penalty = 0, _PENALTY
         if called:
-            silence = 0
-            haploid = code_haploid(coder, style, mark, haploid)
-            form, sides = HAPLOID, BOTH
+            silence, haploid = 0, code_haploid(coder, style, mark, haploid)
+            form, sides, marked = HAPLOID, BOTH, FIRST
             if not haploid:
-                a = _BY_COUNT + 64 + size * 8 + min(max((both_odds + 2048) >> 9, 0), 7)
-                b = _BY_STATE + 64 + 8 * min(surprise >> 9, 3) + 4 * flipped + 2 * (both_odds > 0)
-                both = int(mark & BOTH == BOTH)
-                prior = odds[grade, 2]
+                a, b = by_count + 64 + _band(both_odds), by_surprise + 16 + (both_odds > 0)
+                both, prior, marked = int(mark & BOTH == BOTH), odds[grade, 2], BOTH
                 both = code_mixed(coder, SITES, _bounded(both_odds), prior, mix + 4, a, b, both)
-                missed += max(-both_odds if both else both_odds, 0)
+                surprise += max(-both_odds if both else both_odds, 0)
                 form, phasing = code_phasing(coder, style, mark, both, phasing)
-                if not both:
-                    side_odds = log2(first * (CERTAIN - second)) - log2(second * (CERTAIN - first))
-                    if has_order(style, form):
-                        a, b = _BY_COUNT + 128, _BY_STATE + 128
-                        m = _MIX + 8 + 2 * (size > 3)
-                        left = code_mixed(coder, SITES, _bounded(side_odds), 0, m, a, b, mark & 1)
-                        sides = SECOND - left
-                        mark = sides
-                        if (-side_odds if left else side_odds) > P[5] * LOGIT_ONE:
-                            one, two, total_one, total_two = two, one, total_two, total_one
-                            share_one, share_two = share_two, share_one
-                    else:
-                        mark = code_sorted(coder, mark)
-                        sides = FIRST if side_odds > 0 else SECOND
-                        penalty = min(penalty, (abs(side_odds) >> 8) + P[7])
-            sides_marked = FIRST if haploid else BOTH if sides == BOTH else mark
-            marks[row] = sides_marked | form << FORM_SHIFT
-        elif patchy:
+                lean = log2(first * (CERTAIN - second)) - log2(second * (CERTAIN - first))
+                if not both and has_order(style, form):
+                    a, b, lean = _BY_COUNT + 128, _BY_SURPRISE + 32, _bounded(lean)
+                    sides = marked = SECOND - code_mixed(
+                        coder, SITES, lean, 0, mix + 8, a, b, mark & 1
+                    )
+                elif not both:
+                    sides, marked = FIRST if lean > 0 else SECOND, code_sorted(coder, mark)
+                    penalty = min(penalty, (abs(lean) >> 8) + _UNPHASED_PENALTY)
+            marks[row] = marked | form << FORM_SHIFT
+        elif style & PATCHY:
             silence += any_odds > 0
-            penalty = 0 if silence > P[11] + 1 else P[6] if not rows.is_indel[i] else P[12]
-        surprise = surprise - (surprise >> 5) + missed
-        if size < 3:
-            penalty = min(penalty, P[8] if called else P[9])
-        if len(carriers) and penalty:
-            minor = (sides & 1) ^ flipped
-            total_one = _observe(one, aside, carriers, share_one, total_one, minor, penalty)
-            minor = (sides >> 1) ^ flipped
-            total_two = _observe(two, aside, carriers, share_two, total_two, minor, penalty)
+            penalty = _UNCALLED_PENALTY - 2 * rows.is_indel[i]
+        # A rare allele is young, so a haplotype can lack it and still be its carriers' close kin.
+        mild = min(penalty, 1 + (3 * size >> 2))
+        if len(carriers) and (sides & 1) ^ flipped:
+            total_one = _favour(one, aside, carriers, share_one, total_one, penalty)
+        else:
+            total_one = _disfavour(one, carriers, share_one, total_one, mild)
+        if len(carriers) and (sides >> 1) ^ flipped:
+            total_two = _favour(two, aside, carriers, share_two, total_two, penalty)
+        else:
+            total_two = _disfavour(two, carriers, share_two, total_two, mild)

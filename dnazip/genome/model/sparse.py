@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dnazip.coding.adaptive import NUMBER, Layout, code_number, code_symbol, within
+from dnazip.coding.adaptive import NUMBER, Layout, code_flag, code_number, code_symbol, within
 from dnazip.coding.arrays import I32, I64, U8, offsets_of
 from dnazip.coding.jit import bit_length, divide, helper, kernel
 from dnazip.coding.rangecoder import (
@@ -32,14 +32,16 @@ _UNKNOWN_MASS = CERTAIN >> 13
 _LEAST_MASS = CERTAIN >> 17
 
 LAYOUT = Layout(marking.LAYOUT)
-_COUNT = LAYOUT.weights(3 * NUMBER, 1)
+_ANY = LAYOUT.counters(2)
+_COUNT = LAYOUT.weights(3 * NUMBER, 1, (0, -300) + (0,) * (NUMBER - 2))
 _STEP = LAYOUT.weights(NUMBER, 200)
 _STEP_AFTER = LAYOUT.weights(8 * NUMBER, 100)
 _STEP_AFTER_TWO = LAYOUT.weights(4 * NUMBER, 100)
-_LEAP = LAYOUT.weights(64, 400)
+# Between two rare calls the frequencies add up to about a half: 2 ** 21, in these units.
+_LEAP = LAYOUT.weights(64, 200, (0, -1500, 400, 0, 0, -1000) + (0,) * 58)
 _LEAP_AFTER = LAYOUT.weights(16 * 64, 40)
 _LEAP_AFTER_MARK = LAYOUT.weights(4 * 64, 20)
-_MARK = LAYOUT.weights(2 * 64, 800)
+_MARK = LAYOUT.weights(2 * 64, 500)
 _MARK_AFTER = LAYOUT.weights(64 * 16, 100)
 _MARK_BY_LEAP = LAYOUT.weights(16 * 64, 40)
 
@@ -105,7 +107,10 @@ def code_sparse(coder: Coder, rare: Rare, marks: U8, marked: I64, style: int) ->
         count = 0
         for row in marked:
             count += (marks[row] < 16 and rare.rank[row] >= 0) if is_rare else marks[row] >= 16
-        count = code_number(coder, SITES, _COUNT, _COUNT + NUMBER, _COUNT + 2 * NUMBER, count)
+        if not code_flag(coder, SITES, _ANY + is_rare, int(count > 0)):
+            continue
+        a, b, c = _COUNT, _COUNT + NUMBER, _COUNT + 2 * NUMBER
+        count = 1 + code_number(coder, SITES, a, b, c, count - 1)
         cursor, start, size, earlier, before = 0, 0, 0, 0, 0
         for _ in range(within(coder, count, len(marks))):
             target, mark = start, 0
