@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from dnazip.errors import (
     ArchiveError,
+    ClusterError,
     DnazipError,
     InputError,
     MismatchError,
@@ -30,6 +31,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "ArchiveError",
+    "ClusterError",
     "DnazipError",
     "InputError",
     "MismatchError",

@@ -21,5 +21,9 @@ class MismatchError(DnazipError):
     """The reference or map is missing, or is not the one that the data needs."""
 
 
+class ClusterError(DnazipError):
+    """A Dask cluster cannot be reached, or cannot finish the work."""
+
+
 class OutputError(DnazipError):
     """An output exists already or cannot be written."""

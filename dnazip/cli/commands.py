@@ -91,6 +91,9 @@ def convert(
         str, option("--model", metavar="NAME", help="auto (default), paper, frequency, haplotype.")
     ] = "auto",
     drop_ids: Annotated[bool, option("--drop-ids", help="Do not keep the ID column.")] = False,
+    scheduler: Annotated[
+        str | None, option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+    ] = None,
     threads: Threads = None,
     force: Force = False,
     quiet: Quiet = False,
@@ -106,6 +109,7 @@ def convert(
         map=map,
         model=model,
         drop_ids=drop_ids,
+        scheduler=scheduler,
         threads=threads,
         force=force,
     )

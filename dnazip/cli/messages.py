@@ -1,9 +1,12 @@
 """What goes to standard error."""
 
+import contextlib
 import logging
 import sys
 
+from dnazip.cli.progress import show
 from dnazip.formats.names import printable
+from dnazip.jobs.progress import watcher
 
 
 def say(text: str) -> None:
@@ -18,3 +21,4 @@ class Messages(logging.Handler):
 
 def set_quiet(quiet: bool) -> None:
     logging.getLogger("dnazip").setLevel(logging.WARNING if quiet else logging.INFO)
+    watcher.set(show if sys.stderr.isatty() and not quiet else contextlib.nullcontext)

@@ -16,6 +16,7 @@ _CHECKS = {
     "reference": "the reference is the one that it was made with",
     "consensus": "the consensus of both haplotypes equals the source's",
     "block": "that consensus survives the block compressor",
+    "manifest": "the archives are those of the manifest",
     "bytes": "the text equals the source's, byte for byte",
 }
 

@@ -6,7 +6,8 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-_UNSAFE_IN_FILE = re.compile(r'^[.-]|[/\\%:*?"<>|]')
+_UNSAFE_IN_FILE = re.compile(r'^[-.=+@ ]|[/\\%:*?"<>|,;]')
+_FORMULA = re.compile(r'(^|[,;])([ "]*[-=+@])')
 _STEM_BYTES = 180
 
 
@@ -38,6 +39,11 @@ def file_stems(names: Sequence[str]) -> list[str]:
         + hashlib.sha256(_raw(name)).hexdigest()[:12]
         for name, stem, key in zip(names, stems, keys, strict=True)
     ]
+
+
+def as_cell(name: str) -> str:
+    """Return a name that no spreadsheet takes for a formula, whatever it splits cells at."""
+    return _FORMULA.sub(lambda found: f"{found[1]}'{found[2]}", printable(name))
 
 
 def printable(text: str) -> str:

@@ -133,10 +133,15 @@ class _Inflated(io.RawIOBase):
 @contextlib.contextmanager
 def open_content(path: StrPath) -> Iterator[BinaryIO]:
     """Open the bytes inside a plain, gzip or BGZF file. Reading raises InputError at damage."""
-    name = display_name(path)
     with open_raw(path) as file:
-        head = file.read(18)
-        wrapper = wrapper_of(head, name)
-        stored = Rejoined(head, file)
-        raw = stored if wrapper is Wrapper.PLAIN else _Inflated(stored, wrapper, name)
-        yield io.BufferedReader(raw)
+        yield content_of(file, display_name(path))
+
+
+def content_of(file: BinaryIO, name: str) -> BinaryIO:
+    """Like `open_content`, for a file that is open already."""
+    head = file.read(18)
+    wrapper = wrapper_of(head, name)
+    stored = Rejoined(head, file)
+    return io.BufferedReader(
+        stored if wrapper is Wrapper.PLAIN else _Inflated(stored, wrapper, name)
+    )

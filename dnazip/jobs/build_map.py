@@ -18,6 +18,7 @@ from dnazip.formats.output import check_output, is_stream, open_output
 from dnazip.formats.source import StrPath
 from dnazip.jobs.executor import Executor, checkpoint
 from dnazip.jobs.inputs import as_paths, open_inputs
+from dnazip.jobs.progress import stage
 from dnazip.jobs.spill.packing import unpack_calls
 from dnazip.jobs.spill.pieces import Piece, read_records, read_strings
 from dnazip.jobs.spill.scanning import Purpose, scan_inputs
@@ -81,8 +82,9 @@ def build_map(
         for pieces in scan_inputs(files, wanted, 0, purpose, work, executor).windows.values():
             windows.setdefault((contig_key(pieces[0].contig), pieces[0].window), []).extend(pieces)
         units = [_Unit(key[0], windows[key], samples, min_af) for key in sorted(windows)]
-        sizes = [sum(piece.records + piece.calls // 64 for piece in unit.pieces) for unit in units]
-        built = _some(executor.run(_build, units, "Building", sizes), files[0].name, min_af)
+        sizes = [sum(piece.records for piece in unit.pieces) for unit in units]
+        progress = stack.enter_context(stage("Building", sum(sizes), "sites"))
+        built = _some(executor.run(_build, units, sizes, progress), files[0].name, min_af)
         stem = "map" if is_stream(output) else re.sub(r"\.dnzmap$", "", Path(output).name)
         with open_output(output, force, paths) as out:
             label, digest, entries, size = write_map(out.write, stem, built)

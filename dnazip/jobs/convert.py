@@ -3,26 +3,29 @@
 import contextlib
 import logging
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from dnazip.errors import MismatchError, OutputError, UsageError
+from dnazip.errors import MismatchError, UsageError
 from dnazip.formats.names import file_stems
-from dnazip.formats.output import check_output, is_stream, open_output, publish
+from dnazip.formats.output import check_output, is_stream, open_output
 from dnazip.formats.reference import Reference
 from dnazip.formats.source import StrPath, is_regular
 from dnazip.formats.vcf.text import VcfFile
 from dnazip.genome.agreement import build_hint
 from dnazip.genome.header import MD5_BYTES, Contig, GenomeHeader, Model, Vocabulary
+from dnazip.jobs.cluster import Cluster
 from dnazip.jobs.executor import Executor, ordered_map
 from dnazip.jobs.inputs import as_paths, choose_samples, open_inputs
+from dnazip.jobs.progress import stage
 from dnazip.jobs.release.coding import Settings, Window, code_unit, plan_units
+from dnazip.jobs.release.folder import check_manifest, fill_folder, made_folder
 from dnazip.jobs.release.gathering import Gatherer, Written
 from dnazip.jobs.spill.scanning import Purpose, Scanned, scan_inputs
-from dnazip.jobs.workspace import Workspace, workspace
+from dnazip.jobs.workspace import unfinished, workspace
 from dnazip.refmap.finding import open_map
 from dnazip.refmap.store import RefMap
 
@@ -46,6 +49,7 @@ def convert(
     map: StrPath | None = None,
     model: str = "auto",
     drop_ids: bool = False,
+    scheduler: str | None = None,
     threads: int | None = None,
     force: bool = False,
 ) -> ConvertResult:
@@ -54,6 +58,7 @@ def convert(
     An `output` that ends in .dnz, or is `-`, takes the archive of the one sample. Any other is a
     folder, which gets SAMPLE.dnz for each of `samples` (all, if None) that is not in `exclude`.
     `model` is "paper", "frequency", "haplotype", or "auto" for the best that `map` allows.
+    With `scheduler`, the work runs on that Dask cluster. A killed run resumes if it is repeated.
     """
     paths = as_paths(sources)
     needed = [path for path in (reference, map) if path is not None]
@@ -65,14 +70,16 @@ def convert(
         settings = Settings(_model(model, known), drop_ids, _shared(reference), _shared(map))
         single = is_stream(output) or os.fspath(output).lower().endswith(".dnz")
         targets = _targets(output, chosen, single)
-        for target in targets:
-            check_output(target, force, [*paths, *needed])
         parent = None if is_stream(output) else Path(output).parent if single else Path(output)
         if not single:
-            stack.enter_context(_folder(Path(output)))
+            stack.enter_context(made_folder(Path(output)))
+            check_manifest(output, force)
         command = ["convert", os.path.abspath(output), chosen, settings]
         work = stack.enter_context(workspace(parent, command, [*paths, *needed], keep=not single))
-        executor = stack.enter_context(Executor(threads))
+        for target in targets:
+            check_output(target, force or (work.resumed and not single), [*paths, *needed])
+        cluster = Cluster(scheduler, str(work.folder)) if scheduler else None
+        executor = stack.enter_context(Executor(threads, cluster))
 
         number = {sample: index for index, sample in enumerate(chosen)}
         wanted = [np.array([number.get(s, -1) for s in f.header.samples], np.int32) for f in files]
@@ -86,8 +93,9 @@ def convert(
             for index, pieces in enumerate(scanned.windows.values())
         ]
         units = plan_units(windows, len(chosen), settings, files, work)
-        for _ in executor.run(code_unit, units, "Coding", [unit.size for unit in units]):
-            pass
+        with stage("Coding", sum(unit.size for unit in units), "calls") as progress:
+            left = unfinished(units, progress, work)
+            list(executor.run(code_unit, left, [unit.size for unit in left], progress))
 
         template = GenomeHeader(
             sample="",
@@ -104,7 +112,7 @@ def convert(
             with open_output(output, force) as file:
                 archives = [gatherer.write(0, chosen[0], file, targets[0])]
         else:
-            archives = _fill_folder(gatherer, chosen, targets, work, executor, force)
+            archives = fill_folder(gatherer, chosen, targets, work, executor, force)
     result = ConvertResult(settings.model.name.lower(), archives, scanned.without_gt)
     _report(result, output, drop_ids)
     return result
@@ -143,24 +151,6 @@ def _targets(output: StrPath, samples: Sequence[str], single: bool) -> list[str]
     return [os.fspath(output)]
 
 
-@contextlib.contextmanager
-def _folder(path: Path) -> Iterator[None]:
-    """Make the output folder, and take it away again if the run leaves nothing in it."""
-    made = [folder for folder in (path, *path.parents) if not folder.exists()]
-    try:
-        path.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise OutputError(
-            f"cannot make the folder {path}: {error.strerror}. One archive's name ends in .dnz."
-        ) from None
-    try:
-        yield
-    finally:
-        with contextlib.suppress(OSError):
-            for folder in made:
-                folder.rmdir()
-
-
 def _contigs(
     scanned: Scanned, files: Sequence[VcfFile], reference: Reference | None, threads: int | None
 ) -> dict[str, tuple[Contig, str | None]]:
@@ -187,30 +177,6 @@ def _contigs(
             )
         _log.warning(f"{reference.path} lacks {listed}: REF is stored there, and not checked")
     return contigs
-
-
-def _fill_folder(
-    gatherer: Gatherer,
-    samples: Sequence[str],
-    targets: Sequence[str],
-    work: Workspace,
-    executor: Executor,
-    force: bool,
-) -> list[Written]:
-    """Write every archive in the workspace, and only then give each its name."""
-
-    def write(number: int) -> Written:
-        with open(work.path(f"archive-{number}"), "wb") as file:
-            written = gatherer.write(number, samples[number], file, targets[number])
-            file.flush()
-            os.fsync(file.fileno())
-        return written
-
-    numbers = range(len(samples))
-    archives = list(executor.run(write, numbers, "Writing", [1] * len(samples), local=True))
-    for number in numbers:
-        publish(work.path(f"archive-{number}"), targets[number], force)
-    return archives
 
 
 def _report(result: ConvertResult, output: StrPath, drop_ids: bool) -> None:

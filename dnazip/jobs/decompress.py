@@ -24,6 +24,7 @@ from dnazip.genome.archive import GenomeArchive
 from dnazip.genome.header import Block, Contig, GenomeHeader
 from dnazip.jobs.executor import ordered_map
 from dnazip.jobs.opening import open_container, open_genome
+from dnazip.jobs.progress import stage
 from dnazip.sequence.archive import FastaArchive
 
 _log = logging.getLogger("dnazip")
@@ -138,8 +139,11 @@ def _records(
             found = {b for r in ranges for b in genome.overlapping(contig, r.start, r.end)}
             yield from ((contig, block) for block in (sorted(found) if ranges else contig.blocks))
 
+    progress = stack.enter_context(stage("Restoring", sum(b.calls for _, b in blocks()), "calls"))
+
     def text(place: tuple[Contig, Block]) -> bytes:
         calls = genome.decode(*place)
+        progress.advance(place[1].calls)
         if ranges := wanted[place[0].name]:
             pos, last = calls.records.pos[calls.row], reach(calls)
             keep = np.zeros(len(pos), np.bool_)

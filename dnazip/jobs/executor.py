@@ -1,7 +1,8 @@
-"""Running units of work, on the calling thread or on several, with results in order."""
+"""Running units of work, on one thread, on several or on a cluster, with results in order."""
 
 import collections
 import contextlib
+import functools
 import os
 import threading
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
@@ -9,6 +10,8 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Self, TypeVar
 
 from dnazip.errors import UsageError
+from dnazip.jobs.cluster import Cluster
+from dnazip.jobs.progress import Stage
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -55,35 +58,61 @@ class _Cancelled(Exception):
     """Ends a unit whose result nobody waits for any more."""
 
 
-def checkpoint() -> None:
-    """Long units call this often, so that an error or Ctrl-C need not wait for them."""
+def checkpoint(done: int = 0) -> None:
+    """Long units call this often, so that an error or Ctrl-C need not wait for them.
+
+    `done` is how much of its size the unit has behind it, if it can tell.
+    """
     stop = getattr(_worker, "stop", None)
     if stop is not None and stop.is_set():
         raise _Cancelled
+    if done and (stage := getattr(_worker, "stage", None)):
+        stage.advance(done - _worker.reported)
+        _worker.reported = done
+
+
+def _reporting(function: Callable[[T], R], stage: Stage, work: tuple[T, int]) -> R:
+    _worker.stage, _worker.reported = stage, 0
+    try:
+        result = function(work[0])
+        checkpoint(work[1])
+        return result
+    finally:
+        _worker.stage = None
 
 
 class Executor:
     """Runs the units of a job's stages. Closing it ends any that are still running."""
 
-    def __init__(self, threads: int | None) -> None:
-        self._threads = thread_count(threads)
+    def __init__(self, threads: int | None, cluster: Cluster | None = None) -> None:
+        self._threads, self._cluster = thread_count(threads), cluster
         self._stages = contextlib.ExitStack()
 
     def run(
         self,
         function: Callable[[T], R],
         units: Sequence[T],
-        title: str,
         sizes: Sequence[int],
+        stage: Stage,
         local: bool = False,
     ) -> Iterator[R]:
-        """Yield the results in order. `sizes` weigh the units, for the progress of `title`."""
-        return self._stages.enter_context(
-            contextlib.closing(ordered_map(function, units, self._threads))
-        )
+        """Yield the results in order, advancing `stage` by the units' `sizes`.
+
+        Units go to the cluster, if there is one, unless they are `local`.
+        """
+        if self._cluster is None or local:
+            reporting = functools.partial(_reporting, function, stage)
+            results = ordered_map(reporting, zip(units, sizes, strict=True), self._threads)
+            yield from self._stages.enter_context(contextlib.closing(results))
+        else:
+            for result, size in zip(self._cluster.map(function, units), sizes, strict=True):
+                stage.advance(size)
+                yield result
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
         self._stages.close()
+        if self._cluster:
+            self._cluster.close()

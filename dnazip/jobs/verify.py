@@ -16,6 +16,8 @@ from dnazip.formats.source import StrPath, display_name, open_raw
 from dnazip.jobs.executor import ordered_map, thread_count
 from dnazip.jobs.inputs import as_paths
 from dnazip.jobs.opening import open_container
+from dnazip.jobs.progress import stage
+from dnazip.jobs.release.folder import manifest_difference, read_manifest
 from dnazip.jobs.witness.chunks import read_content
 from dnazip.jobs.witness.compare import Comparison
 from dnazip.jobs.witness.ledger import Ledger, open_ledger
@@ -31,8 +33,8 @@ log = logging.getLogger("dnazip")
 class VerifyResult:
     """The verdict, and sizes in bytes; what was not measured is None. See docs/verify.md.
 
-    `checks` names those that ran, out of checksums, calls, reference, consensus, block and bytes.
-    If there is a `difference`, the last of them found it.
+    `checks` names those that ran, out of checksums, calls, reference, consensus, block, bytes and
+    manifest. If there is a `difference`, the last of them found it.
     """
 
     ok: bool
@@ -81,7 +83,10 @@ def verify(
             return _verify_fasta(container, paths, genome, threads)
         shelf = stack.enter_context(contextlib.closing(Shelf(genome, map)))
         shelf.fill([container] if container else _archives_in(archive))
-        return _Genomes(shelf, genome, threads, single=container is not None).verify(paths)
+        result = _Genomes(shelf, genome, threads, single=container is not None).verify(paths)
+        if result.ok and container is None and read_manifest(archive) is not None:
+            return _after(result, "manifest", manifest_difference(archive))
+        return result
 
 
 def _after(result: VerifyResult, check: str, difference: str | None) -> VerifyResult:
@@ -138,8 +143,9 @@ class _Genomes:
         if not sources:
             return self._check_reference(self._measure(result, self._restored()))
         with open_ledger(list(dict.fromkeys(entry.sample for entry in entries))) as ledger:
-            comparison = Comparison(self.shelf, ledger, self.threads, keep=self.single)
-            result = _after(result, "calls", comparison.run(sources))
+            with stage("Comparing", calls, "calls") as progress:
+                comparison = Comparison(self.shelf, ledger, self.threads, self.single, progress)
+                result = _after(result, "calls", comparison.run(sources))
             if not result.ok:
                 return result
             if not self.single:

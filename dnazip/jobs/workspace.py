@@ -3,19 +3,40 @@
 import contextlib
 import fcntl
 import hashlib
+import logging
 import os
 import secrets
 import shutil
 import tempfile
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Protocol, TypeVar
 
 from dnazip import __version__
-from dnazip.archive.container import ContainerWriter, Kind
+from dnazip.archive.container import Container, ContainerWriter, Kind
 from dnazip.coding.vint import Packer
-from dnazip.errors import OutputError
+from dnazip.errors import ClusterError, DnazipError, OutputError
 from dnazip.formats.output import writing
 from dnazip.formats.source import StrPath, is_regular
+from dnazip.jobs.progress import Stage
+
+_log = logging.getLogger("dnazip")
+
+# The work on a smaller input is not worth keeping, for a single output.
+_WORTH_KEEPING = 1 << 28
+
+
+class Unit(Protocol):
+    """A piece of work whose result is a file."""
+
+    @property
+    def path(self) -> str: ...
+
+    @property
+    def size(self) -> int: ...
+
+
+U = TypeVar("U", bound=Unit)
 
 
 class Workspace:
@@ -44,7 +65,8 @@ def workspace(
     """Yield the folder for this command, in `parent` or else in the temporary folder.
 
     What a killed run of the same command left is kept, if no input has changed since. The folder
-    is removed at the end; with `keep`, not after an interruption.
+    is removed at the end, but not after an interruption or the loss of a cluster if `keep` is set
+    or the first input is large.
     """
     name = f".dnazip-{_digest([command, [os.path.abspath(path) for path in inputs]])}"
     try:
@@ -68,18 +90,40 @@ def workspace(
                         stale.unlink()
                     stamp.touch()
                 yield Workspace(folder, resumed)
-        except KeyboardInterrupt:
-            stays = keep and all(map(is_regular, inputs))
+        except (KeyboardInterrupt, ClusterError):
+            if parent and all(map(is_regular, inputs)) and any(folder.glob("scan-*")):
+                stays = keep or os.path.getsize(inputs[0]) > _WORTH_KEEPING
+            if stays:
+                _log.warning(f"the same command will resume from the work kept in {folder}")
             raise
         finally:
             if not stays:
+                with contextlib.suppress(OSError):  # So that no late unit can add to it.
+                    folder = folder.rename(f"{folder}-{secrets.token_hex(4)}")
                 shutil.rmtree(folder, ignore_errors=True)
     finally:
         os.close(lock)
 
 
 def finished(path: str) -> bool:
-    return os.path.exists(path)
+    """Tell whether a unit's result is there and whole. After a power cut it may not be."""
+    try:
+        with Container(path, Kind.SCRATCH) as container:
+            for index in range(len(container.sections)):
+                container.read(index)
+    except DnazipError:
+        return False
+    return True
+
+
+def unfinished(units: Sequence[U], stage: Stage, work: Workspace) -> list[U]:
+    """Return the units that are still to do, and count the others as done."""
+    left = [unit for unit in units if not (work.resumed and finished(unit.path))]
+    stage.done = stage.skipped = sum(u.size for u in units) - sum(u.size for u in left)
+    if len(left) < len(units):
+        done = len(units) - len(left)
+        _log.info(f"resuming: {done:,} of {len(units):,} units of {stage.title.lower()} are done")
+    return left
 
 
 @contextlib.contextmanager

@@ -3,7 +3,7 @@
 import os
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, cast
 
 from dnazip import limits
 from dnazip.errors import InputError, OutputError
@@ -39,15 +39,15 @@ def piped_lines(head: bytes, rest: BinaryIO, name: str, samples: Sequence[str]) 
             head = rest.read(_LINES_BYTES)
         copy.write(BGZF_END)
         copy.seek(0)
-        yield from lines(f"/dev/fd/{copy.fileno()}", name, samples)
+        yield from lines(cast(BinaryIO, copy), name, samples)
 
 
-def lines(path: StrPath, name: str, samples: Sequence[str]) -> Iterator[bytes]:
+def lines(file: BinaryIO, name: str, samples: Sequence[str]) -> Iterator[bytes]:
     """Yield the records as VCF lines, several at a time. Keep only `samples`, if any."""
     count, size, waiting = 0, 0, []
     try:
-        # An absolute path cannot be mistaken for a URL.
-        reader = _htslib().VCF(os.path.abspath(path), lazy=True, samples=list(samples) or None)
+        # htslib gets a descriptor to close, and no name that it could take for a URL.
+        reader = _htslib().VCF(os.dup(file.fileno()), lazy=True, samples=list(samples) or None)
         for record in reader:
             waiting.append(encode_name(str(record)))
             count += 1

@@ -51,7 +51,7 @@ def read_header(stream: BinaryIO, name: str) -> Header:
             if contig and length:
                 header.lengths[decode_name(contig[1])] = int(length[1])
         elif line.startswith(b"#CHROM"):
-            header.samples = _samples(line.rstrip(b"\t\r\n"), where)
+            header.samples = _samples(line.rstrip(b" \t\r\n"), where)
             return header
     cause = "ends before its #CHROM line" if header.lines else "is empty"
     raise InputError(f"{name} {cause}. Is it a whole VCF?")

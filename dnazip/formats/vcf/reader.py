@@ -81,7 +81,7 @@ class PartReader:
 
     `wanted` gives each of the file's samples the number under which to keep its calls, or -1.
     With `for_map`, records without calls are kept too, and INFO is read for frequencies.
-    `tick` is called for every chunk of text.
+    `tick` is told often how many stored bytes are read, or of a pipe, how much text.
     """
 
     def __init__(
@@ -91,7 +91,7 @@ class PartReader:
         wanted: I32,
         for_map: bool,
         drop_ids: bool = False,
-        tick: Callable[[], None] = lambda: None,
+        tick: Callable[[int], None] = lambda done: None,
     ) -> None:
         self._file, self._part, self._for_map = file, part, for_map
         self._samples, self._wanted = file.header.samples, np.array(wanted, np.int32)
@@ -116,9 +116,11 @@ class PartReader:
         return int(self._out.tally[WITHOUT_GT])
 
     def __iter__(self) -> Iterator[Batch]:
-        with open_body(self._file, self._part, self._subset) as stream:
+        with open_body(self._file, self._part, self._subset) as (stream, position):
+            text_bytes = 0
             for chunk, end in self._chunks(stream):
-                self._tick()
+                text_bytes += end
+                self._tick(position() if position else text_bytes)
                 yield from self._scan(chunk, end)
         if self._out.tally[RECORDS]:
             yield self._batch()

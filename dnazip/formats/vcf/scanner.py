@@ -230,16 +230,19 @@ def _scan_samples(
                 out.tally[COLUMN] = column
                 if out.word_bounds[out.tally[WORDS]] + end - at > len(out.words):
                     return FULL, at
-                start, stop = _subfield(text, at, end, gt_key)
+                last = end
+                while last > at and text[last - 1] == _SPACE and text[end] != _TAB:
+                    last -= 1
+                start, stop = _subfield(text, at, last, gt_key)
                 status, gt = DONE, pack_gt(HAPLOID, MISSING, MISSING)
-                if start <= end:
+                if start <= last:
                     status, gt = _parse_gt(text, start, stop, alts)
                 if status != DONE:
                     return status, at
                 if gt == -1:
                     gt = ~_put_word(text, start, stop, out)
                 if gt and ps_key >= 0:
-                    start, stop = _subfield(text, at, end, ps_key)
+                    start, stop = _subfield(text, at, last, ps_key)
                     if stop > start + 1 or (stop > start and text[start] != _DOT):
                         ps = _put_word(text, start, stop, out)
         out.sample[calls], out.gt[calls], out.ps[calls] = sample, gt, ps

@@ -6,10 +6,11 @@ newline, through the one that holds the byte just past its end. Anything else is
 
 import codecs
 import contextlib
+import functools
 import io
 import itertools
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, BinaryIO, cast
 
@@ -23,10 +24,10 @@ from dnazip.formats.source import (
     StrPath,
     Wrapper,
     check_bgzf_end,
+    content_of,
     display_name,
     inflating,
     is_regular,
-    open_content,
     open_raw,
     wrapper_of,
 )
@@ -89,7 +90,7 @@ class VcfFile:
     def parts(self) -> list[tuple[int, int]]:
         """Return the stored offsets at which each part starts and ends."""
         if self.wrapper is None:
-            return [(0, 0)]
+            return [(0, 0 if self.pipe else os.path.getsize(self.path))]
         size, step = os.path.getsize(self.path), PART_BYTES[self.wrapper]
         cuts = list(range(step + 2 * self.header.size, size - step // 4, step))
         if self.wrapper is Wrapper.BGZF:
@@ -119,9 +120,9 @@ def _as_utf8(stream: BinaryIO, encoding: str, name: str) -> Iterator[bytes]:
         raise InputError(f"{name} is truncated, or is not valid {encoding}: {error}.") from None
 
 
-def _start(path: StrPath, name: str, stack: contextlib.ExitStack) -> tuple[VcfFile, bool]:
+def _start(stored: BinaryIO, path: StrPath, name: str) -> tuple[VcfFile, bool]:
     """Open the input as far as its body, as `pipe`. Tell whether the text is stored as it is."""
-    stream = stack.enter_context(open_content(path))
+    stream = content_of(stored, name)
     head = stream.read(_HEAD_BYTES)
     stream = io.BufferedReader(Rejoined(head, stream))
     file = VcfFile(os.fspath(path), name, Header())
@@ -144,14 +145,14 @@ def open_vcf(path: StrPath, stack: contextlib.ExitStack) -> VcfFile:
     """Read the header of a VCF, a BCF or a UCSC table. A pipe stays open as long as `stack`."""
     name = display_name(path)
     if not is_regular(path):
-        return _start(path, name, stack)[0]
+        return _start(stack.enter_context(open_raw(path)), path, name)[0]
     with open_raw(path) as stored:
         wrapper = wrapper_of(stored.read(18), name)
         if wrapper is Wrapper.BGZF:
             stored.seek(max(0, os.path.getsize(path) - len(BGZF_END)))
             check_bgzf_end(stored.read(), name)
-    with contextlib.ExitStack() as briefly:
-        file, direct = _start(path, name, briefly)
+        stored.seek(0)
+        file, direct = _start(stored, path, name)
     return replace(
         file,
         path=os.path.abspath(path),
@@ -162,17 +163,26 @@ def open_vcf(path: StrPath, stack: contextlib.ExitStack) -> VcfFile:
 
 
 @contextlib.contextmanager
-def open_body(file: VcfFile, part: tuple[int, int], samples: list[str]) -> Iterator[BinaryIO]:
-    """Open the lines of one part. A BCF is cut down to `samples`, if any are given."""
-    with contextlib.ExitStack() as stack:
-        if file.bcf_head and file.pipe:
-            yield _stream(bcf.piped_lines(file.bcf_head, file.pipe, file.name, samples))
-        elif file.bcf_head is not None:
-            yield _stream(bcf.lines(file.path, file.name, samples))
+def open_body(
+    file: VcfFile, part: tuple[int, int], samples: list[str]
+) -> Iterator[tuple[BinaryIO, Callable[[], int] | None]]:
+    """Open the lines of one part. A BCF is cut down to `samples`, if any are given.
+
+    With them comes a function that tells how many stored bytes are read, unless it is a pipe.
+    """
+    if file.pipe:
+        head, rest = file.bcf_head, file.pipe
+        yield _stream(bcf.piped_lines(head, rest, file.name, samples)) if head else rest, None
+        return
+    with open_raw(file.path) as stored:
+        position = functools.partial(os.lseek, stored.fileno(), 0, os.SEEK_CUR)
+        if file.bcf_head is not None:
+            yield _stream(bcf.lines(stored, file.name, samples)), position
         elif file.wrapper is None:
-            yield cast(BinaryIO, file.pipe or _start(file.path, file.name, stack)[0].pipe)
+            yield cast(BinaryIO, _start(stored, file.path, file.name)[0].pipe), position
         else:
-            yield cast(BinaryIO, _Part(file, stack.enter_context(open_raw(file.path)), *part))
+            lines = _Part(file, stored, *part)
+            yield cast(BinaryIO, lines), lines.position
 
 
 class _Part:
@@ -181,6 +191,7 @@ class _Part:
     def __init__(self, file: VcfFile, stored: BinaryIO, start: int, end: int) -> None:
         self._name = file.name
         self._inside: Any = io.BytesIO(os.pread(stored.fileno(), end - start, start))
+        self.position = self._inside.tell
         self._beyond: Any = stored
         stored.seek(end)
         if file.wrapper is Wrapper.BGZF:

@@ -11,7 +11,7 @@ from dnazip.coding.rangecoder import Coder
 from dnazip.coding.vint import Packer, Unpacker
 from dnazip.formats.calls import FIELDS, NO_PS, Calls, Records, Strings
 from dnazip.genome.links import link
-from dnazip.genome.model import alleles, copying, details, frequency, sparse, text
+from dnazip.genome.model import copying, details, frequency, sparse
 from dnazip.genome.model.marks import Hits, mark_calls, read_marks
 from dnazip.genome.model.streams import NAMES, SITES
 from dnazip.genome.surroundings import Surroundings
@@ -49,11 +49,6 @@ class SiteModel:
             frequency.code_common(coder, rows.row, rows.pos, rows.grade, odds, marks, style, memory)
 
 
-def _code_details(coder: Coder, calls: Calls, known: details.Known) -> None:
-    usual_ps = np.full(4, NO_PS, np.int64)
-    details.code_details(coder, calls, known, alleles.new_plan(), text.new_memory(), usual_ps)
-
-
 class ModelEncoder:
     """Encodes the samples whose calls are in `records`."""
 
@@ -75,7 +70,7 @@ class ModelEncoder:
             coder = rangecoder.encoder(len(NAMES), room, _TABLES[details].copy())
             if len(hits.site):
                 self._model.code(coder._replace(table=self._model.table()), marks, marked, style)
-            _code_details(coder, calls, known)
+            details.code_details(coder, calls, known, details.new_work())
             streams, room = rangecoder.finish(coder), 4 * room
         # The first layer is there if, and only if, there are hits.
         present = [bool(len(hits.site)), *map(bool, streams[SITES + 1 :])]
@@ -121,7 +116,7 @@ def decode(source: Unpacker, count: int, around: Surroundings, model: SiteModel)
     while True:
         calls = _blank_calls(count, room + 64)
         coder = rangecoder.decoder(streams, _TABLES[details].copy())
-        _code_details(coder, calls, known)
+        details.code_details(coder, calls, known, details.new_work())
         if rangecoder.fault(coder) != rangecoder.NO_ROOM or room == limits.WINDOW_TEXT_BYTES:
             return None if rangecoder.fault(coder) else _trimmed(calls)
         room = min(8 * room, limits.WINDOW_TEXT_BYTES)

@@ -18,7 +18,7 @@ import numpy as np
 from dnazip.coding.adaptive import Layout, code_mixed
 from dnazip.coding.arrays import I32, I64, U8, U16, U32
 from dnazip.coding.jit import bit_length, divide, helper, inlined, kernel
-from dnazip.coding.logistic import LOGIT_LIMIT, LOGIT_ONE, log2
+from dnazip.coding.logistic import LOGIT_LIMIT, log2
 from dnazip.coding.rangecoder import CERTAIN, CHANCE_BITS, Coder
 from dnazip.formats.calls import HAPLOID
 from dnazip.genome.model import sparse
@@ -73,7 +73,7 @@ def new_tracks(haplotypes: int) -> U32:
 
 
 @inlined
-def _shifted(weight: int, left: int, right: int) -> np.uint32:
+def _shifted(weight: int | np.uint32, left: int, right: int) -> np.uint32:
     return np.uint32(np.uint32(np.uint32(weight) >> (right & 31)) << (left & 31))
 
 

@@ -2,24 +2,17 @@
 
 A *hit* is a call that the first layer found in the map. It is *plain*, and costs one expected bit,
 if its record is the site's and its FILTER and PS are as before. Any other call gets a gap from
-the last such call, and is spelled out.
+the last such call. Whatever is not plain is spelled out.
 
-The encoder reads `calls`; the decoder fills them, one record to a call.
+The encoder reads `calls`; the decoder fills them, one record to a call. Where a decoder writes,
+an encoder writes too, the very values that are there: that spares most functions a second branch.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from dnazip.coding.adaptive import (
-    NUMBER,
-    Layout,
-    code_flag,
-    code_number,
-    code_symbol,
-    flag_inline,
-    within,
-)
+from dnazip.coding.adaptive import NUMBER, Layout, code_flag, code_number, flag_inline, within
 from dnazip.coding.arrays import I64, U8
 from dnazip.coding.jit import bit_length, helper, inlined, kernel
 from dnazip.coding.rangecoder import Coder, decoding, fault
@@ -27,67 +20,56 @@ from dnazip.formats.calls import (
     ALT,
     FIELDS,
     FILTER,
-    HAPLOID,
-    ID,
-    INFO,
-    MAX_PACKED_ALLELE,
-    MISSING,
-    NO_PS,
-    PHASED,
     REF,
-    UNPHASED,
     WINDOW_BITS,
     Calls,
     Records,
     Strings,
     copy_text,
     pack_gt,
-    same_text,
     span,
     unpack_gt,
 )
-from dnazip.genome.model import alleles
-from dnazip.genome.model.alleles import CONTEXT, SNP, SYMBOLIC, Nearby, code_alleles, repeat_at
-from dnazip.genome.model.marks import Hits
-from dnazip.genome.model.streams import ALLELES, GENOTYPES, IDS, OTHER, POSITIONS
-from dnazip.genome.model.text import GT, PS, Site, code_text, has_room
-
-_PASS, _NO_FILTER, _FAILED = range(3)
-_PASS_TEXT = np.frombuffer(b"PASS", np.uint8)
-_DOT, _COMMA = b".,"
-
-# The genotypes that have a symbol of their own. The last symbol is for all others.
-_USUAL = np.array(
-    [
-        pack_gt(*genotype)
-        for genotype in [
-            (PHASED, 0, 1),
-            (PHASED, 1, 0),
-            (PHASED, 1, 1),
-            (HAPLOID, 1, MISSING),
-            (UNPHASED, 0, 1),
-            (UNPHASED, 1, 1),
-            (UNPHASED, MISSING, MISSING),
-        ]
-    ]
+from dnazip.formats.spelling import find_byte
+from dnazip.genome.model import attributes
+from dnazip.genome.model.alleles import (
+    CONTEXT,
+    SNP,
+    SYMBOLIC,
+    Nearby,
+    code_alleles,
+    new_plan,
+    repeat_at,
 )
-_UNUSUAL = len(_USUAL)
+from dnazip.genome.model.attributes import (
+    FAILED,
+    LAST_FILTER,
+    code_fields,
+    code_ps,
+    code_word,
+    filter_kind,
+    new_last,
+    ps_class,
+    put_filter,
+    same_word,
+)
+from dnazip.genome.model.genotypes import code_gt, remember
+from dnazip.genome.model.marks import Hits
+from dnazip.genome.model.streams import ALLELES, GENOTYPES, OTHER, POSITIONS
+from dnazip.genome.model.text import GT, Site, has_room, new_memory
 
 # Context is worth a dependence on the bases around calls from this many indels in repeats.
 _CONTEXT_PAYS = 16
+_COMMA = ord(",")
 
-LAYOUT = Layout(alleles.LAYOUT)
-_CONTEXT, _PLAIN, _TIE, _WHOLE, _AS_MARKED = (LAYOUT.counters(2) for _ in range(5))
-_AS_EXPECTED = LAYOUT.counters(16)
-_PS_AS = LAYOUT.counters(32)
+# The entries of `Work.state`.
+_USES_CONTEXT, _GAP_SIZE, _GAPS_LATELY, _LAST_POS, _LAST_KIND, _HISTORY = range(6)
+
+LAYOUT = Layout(attributes.LAYOUT)
+_CONTEXT, _NOT_PLAIN, _TIE, _NOT_WHOLE, _AS_MARKED = (LAYOUT.counters(2) for _ in range(5))
 _GAP = LAYOUT.weights(NUMBER, 150)
 _GAP_AFTER = LAYOUT.weights(24 * NUMBER, 15)
 _GAP_LATELY = LAYOUT.weights(48 * NUMBER, 15)
-_GT_BY_ALLELES = LAYOUT.weights(8 * 8, 400)
-_GT_AFTER = LAYOUT.weights(64 * 8, 80)
-_GT_AFTER_THREE = LAYOUT.weights(512 * 8, 40)
-_GT_PART = LAYOUT.weights(12 * NUMBER, 300)
-_FILTER = LAYOUT.weights(16 * 4, 300)
 
 
 class Known(NamedTuple):
@@ -101,93 +83,15 @@ class Known(NamedTuple):
     origin: int
 
 
-@inlined
-def _filter_kind(text: U8, start: int, end: int) -> int:
-    if same_text(text, start, end, _PASS_TEXT, 0, 4):
-        return _PASS
-    return _NO_FILTER if end == start + 1 and text[start] == _DOT else _FAILED
+class Work(NamedTuple):
+    state: I64
+    plan: I64
+    memory: I64
+    last: I64
 
 
-@inlined
-def _gt_symbol(gt: int) -> int:
-    symbol = _UNUSUAL
-    for i in range(_UNUSUAL):
-        symbol = i if _USUAL[i] == gt else symbol
-    return symbol
-
-
-@inlined
-def _ps_class(gt: int) -> int:
-    """Callers give phase sets to unphased calls, heterozygotes and homozygotes differently."""
-    form, first, second = unpack_gt(gt)
-    return (form == PHASED) * (1 + (first == second))
-
-
-@inlined
-def _same_word(words: Strings, one: int, other: int) -> bool:
-    if one == NO_PS or other == NO_PS:
-        return one == other
-    bounds, text = words.bounds, words.text
-    return same_text(text, bounds[one], bounds[one + 1], text, bounds[other], bounds[other + 1])
-
-
-@helper
-def _code_word(
-    coder: Coder, stream: int, field: int, words: Strings, word: int, call: Site, memory: I64
-) -> int:
-    """Code a word and return its index. A decoder counts its words in the last bound."""
-    if decoding(coder):
-        word = words.bounds[-1]
-        words.bounds[-1] += 1
-        words.bounds[word + 1] = words.bounds[word]
-    start, end = words.bounds[word], words.bounds[word + 1]
-    words.bounds[word + 1] = code_text(coder, stream, field, words.text, start, end, call, memory)
-    return word
-
-
-@helper
-def _code_gt(coder: Coder, gt: int, kind: int, history: int, gap: int) -> int:
-    """Code a packed genotype. For one that is not, return -1: its text is to follow."""
-    a, b = _GT_BY_ALLELES + 8 * kind, _GT_AFTER + 8 * (8 * (history & 7) + min(gap >> 1, 7))
-    symbol = code_symbol(coder, GENOTYPES, 3, a, b, _GT_AFTER_THREE + 8 * history, _gt_symbol(gt))
-    if symbol < _UNUSUAL:
-        return _USUAL[symbol]
-    form, first, second = unpack_gt(max(gt, 0))
-    a, b, c = _GT_PART, _GT_PART + NUMBER, _GT_PART + 2 * NUMBER
-    form = code_symbol(coder, GENOTYPES, 2, a, b, c, form)
-    if not form:
-        return -1
-    first = code_number(coder, GENOTYPES, a + 3 * NUMBER, b + 3 * NUMBER, c + 3 * NUMBER, first + 1)
-    if form != HAPLOID:
-        a, b, c = a + 6 * NUMBER, a + 7 * NUMBER, a + (8 + min(first, 3)) * NUMBER
-        second = code_number(coder, GENOTYPES, a, b, c, second + 1) - 1
-    second = MISSING if form == HAPLOID else within(coder, second + 1, MAX_PACKED_ALLELE + 1) - 1
-    return pack_gt(form, within(coder, first, MAX_PACKED_ALLELE + 1) - 1, second)
-
-
-@helper
-def _code_like(coder: Coder, stream: int, cell: int, mine: Site, theirs: Site) -> int:
-    """Code whether `mine` is `theirs` (a dot, if that is empty). Return its end, or -1 if not."""
-    text, at, size = mine.text, mine.ref, theirs.end - theirs.ref
-    same = same_text(text, at, mine.end, theirs.text, theirs.ref, theirs.end)
-    if not size:
-        same = mine.end == at + 1 and text[at] == _DOT
-    if code_flag(coder, stream, cell, int(not same)):
-        return -1
-    if not has_room(coder, text, at + max(size, 1)):
-        return at
-    if size:
-        return copy_text(theirs.text, theirs.ref, theirs.end, text, at)
-    text[at] = _DOT
-    return at + 1
-
-
-@inlined
-def _put_filter(text: U8, at: int, kind: int) -> int:
-    if kind == _PASS:
-        return copy_text(_PASS_TEXT, 0, 4, text, at)
-    text[at] = _DOT
-    return at + 1
+def new_work() -> Work:
+    return Work(np.zeros(6, np.int64), new_plan(), new_memory(), new_last())
 
 
 @helper
@@ -206,146 +110,120 @@ def _context_pays(calls: Calls, known: Known) -> int:
     return 0
 
 
+@inlined
+def _code_gap(coder: Coder, gap: int, state: I64) -> int:
+    a, b = _GAP_AFTER + NUMBER * state[_GAP_SIZE], _GAP_LATELY + NUMBER * (state[_GAPS_LATELY] >> 3)
+    gap = code_number(coder, POSITIONS, _GAP, a, b, gap)
+    state[_GAP_SIZE] = min(bit_length(gap), WINDOW_BITS)
+    state[_GAPS_LATELY] += (16 * state[_GAP_SIZE] - state[_GAPS_LATELY]) >> 3
+    return gap
+
+
+@inlined
+def _copy_site(coder: Coder, sites: Strings, site: int, out: Strings, edge: int, kind: int) -> None:
+    """Give a decoder's record the fields of a site, and a FILTER of this kind."""
+    start, at = sites.bounds[site], out.bounds[edge]
+    if has_room(coder, out.text, at + sites.bounds[site + FIELDS] - start + 4):
+        for field in range(1, FILTER + 1):
+            out.bounds[edge + field] = at + sites.bounds[site + field] - start
+        at = copy_text(sites.text, start, sites.bounds[site + FILTER], out.text, at)
+        at = out.bounds[edge + FILTER + 1] = put_filter(out.text, at, kind)
+        start, end = sites.bounds[site + FILTER + 1], sites.bounds[site + FIELDS]
+        out.bounds[edge + FIELDS] = copy_text(sites.text, start, end, out.text, at)
+
+
+@inlined
+def _spell(coder: Coder, calls: Calls, call: int, known: Known, hit: int, work: Work) -> None:
+    """Code all of a call but its POS. `hit` is its index among the hits, or -1."""
+    fields, sites, state = calls.records.fields, known.sites.fields, work.state
+    row, gt = calls.row[call], int(calls.gt[call])
+    text, edge, pos = fields.text, row * FIELDS, calls.records.pos[row]
+    ref = alt = end = fields.bounds[edge]
+    if not decoding(coder):
+        alt, end = fields.bounds[edge + 1], fields.bounds[edge + 2]
+    site, marked, source = -1, 0, Site(pos, sites.text, 0, 0, 0)
+    if hit >= 0:
+        site, marked = known.hits.site[hit] * FIELDS, known.hits.gt[hit]
+        edges = sites.bounds
+        source = Site(pos, sites.text, edges[site], edges[site + 1], edges[site + 2])
+    kind, distance = SNP, bit_length(max(pos - state[_LAST_POS], 0))
+    whole = not decoding(coder) and known.whole[row] > 0
+    if hit >= 0 and not code_flag(coder, ALLELES, _NOT_WHOLE, int(not whole)):
+        gt, alt, end = marked, ref + source.alt - source.ref, ref + source.end - source.ref
+        if has_room(coder, text, end):
+            copy_text(sites.text, source.ref, source.end, text, ref)
+    else:
+        form, first, second = unpack_gt(marked)
+        higher = max(first, second, 1) * (hit >= 0)
+        lower = min(first, second) if min(first, second) > 0 else higher
+        at, recent = pos - known.origin, 8 * state[_LAST_KIND] + min(distance, 7)
+        near = Nearby(known.bases, at, state[_USES_CONTEXT] > 0, source, lower, higher, recent)
+        mine = Site(pos, text, ref, alt, end)
+        alt, end, kind = code_alleles(coder, mine, near, work.plan, work.memory)
+        if fault(coder):
+            return
+        # A call with only the alleles that it carries numbers them from 1.
+        first = first if first <= 0 else 1 + (first > lower)
+        marked = pack_gt(form, first, second if second <= 0 else 1 + (second > lower))
+        if hit < 0 or not code_flag(coder, GENOTYPES, _AS_MARKED, int(gt == marked)):
+            several = find_byte(text, alt, end, _COMMA) < end
+            shape = 4 * several + min(kind, 2) + (kind == SYMBOLIC)
+            marked = code_gt(coder, gt, shape, state[_HISTORY], distance)
+        if marked < 0:
+            mine = Site(pos, text, ref, alt, end)
+            marked = ~code_word(coder, GENOTYPES, GT, calls.words, ~gt, mine, work.memory)
+        gt = marked
+    if fault(coder):
+        return
+    fields.bounds[edge + 1], fields.bounds[edge + 2], state[_LAST_KIND] = alt, end, kind
+    mine, ps = Site(pos, text, ref, alt, end), calls.ps[call]
+    code_fields(coder, mine, fields.bounds, edge, sites, site, kind, work.last, work.memory)
+    calls.ps[call] = code_ps(coder, calls.words, ps, gt, distance < 7, mine, work.last, work.memory)
+    calls.gt[call] = gt
+
+
 @kernel
-def code_details(
-    coder: Coder, calls: Calls, known: Known, plan: I64, memory: I64, usual_ps: I64
-) -> None:
-    """Code the calls. `usual_ps` is the last phase set of each class of genotype, then of any."""
-    hits, sites, words = known.hits, known.sites, calls.words
-    bounds, text, theirs = calls.records.fields.bounds, calls.records.fields.text, sites.fields.text
+def code_details(coder: Coder, calls: Calls, known: Known, work: Work) -> None:
+    hits, sites, fields, state = known.hits, known.sites, calls.records.fields, work.state
     decodes, count = decoding(coder), len(calls.row)
-    context = code_flag(coder, POSITIONS, _CONTEXT, 0 if decodes else _context_pays(calls, known))
-    hit, others, ahead = 0, count - len(hits.site), 0
-    other_pos = last_pos = known.window << WINDOW_BITS
-    pending, gap_size, lately = False, 0, 0
-    history, last_kind, last_filter, was_plain, changed = 0, 0, _PASS, 1, 0
+    pays = 0 if decodes else _context_pays(calls, known)
+    state[_USES_CONTEXT] = code_flag(coder, POSITIONS, _CONTEXT, pays)
+    other_pos = state[_LAST_POS] = known.window << WINDOW_BITS
+    last_pos = other_pos + (1 << WINDOW_BITS) - 1
+    hit, others, spelled = 0, count - len(hits.site), 0
+    # The position of the next call that is no hit is coded ahead, to merge it with the hits.
+    pending, ahead = False, 0
     for call in range(count):
         if others and not pending:
-            gap = 0
+            gap, ahead = 0, hit
             if not decodes:
-                ahead = hit
                 while ahead < len(hits.call) and hits.call[ahead] == call + ahead - hit:
                     ahead += 1
                 gap = calls.records.pos[calls.row[call + ahead - hit]] - other_pos
-            a, b = _GAP_AFTER + NUMBER * gap_size, _GAP_LATELY + NUMBER * (lately >> 3)
-            gap = code_number(coder, POSITIONS, _GAP, a, b, gap)
-            other_pos += within(coder, gap, (known.window + 1 << WINDOW_BITS) - 1 - other_pos)
-            gap_size = min(bit_length(gap), 23)
-            lately += (16 * gap_size - lately) >> 3
+            other_pos += within(coder, _code_gap(coder, gap, state), last_pos - other_pos)
             pending = True
-        linked = int(hit < len(hits.site))
-        if linked and pending and sites.pos[hits.site[hit]] >= other_pos:
-            linked = 0
-            if sites.pos[hits.site[hit]] == other_pos:
-                linked = code_flag(coder, POSITIONS, _TIE, int(not decodes and ahead > hit))
-        row, gt, ps = calls.row[call], int(calls.gt[call]), int(calls.ps[call])
-        edge, site, marked, pos = row * FIELDS, 0, 0, other_pos
-        if linked:
-            site, marked, pos = hits.site[hit] * FIELDS, hits.gt[hit], sites.pos[hits.site[hit]]
-            hit += 1
-        else:
-            pending, others = False, others - 1
-        calls.records.pos[row] = pos
+        linked = hit < len(hits.site)
+        pos = sites.pos[hits.site[hit]] if linked else other_pos
+        if linked and pending and pos >= other_pos:
+            linked = pos == other_pos and code_flag(coder, POSITIONS, _TIE, int(ahead > hit)) > 0
+        if not linked:
+            pos, pending, others = other_pos, False, others - 1
+        row, plain, kind = calls.row[call], False, work.last[LAST_FILTER]
         if decodes:
-            for field in range(FIELDS):
-                bounds[edge + field + 1] = bounds[edge]
+            calls.records.pos[row] = pos
+        if linked:
+            ps = work.last[ps_class(hits.gt[hit])]
+            if not decodes and known.whole[row] == 2 and kind != FAILED:
+                start, end = span(calls.records, row, FILTER)
+                plain = filter_kind(fields.text, start, end) == kind
+                plain = plain and same_word(calls.words, calls.ps[call], ps)
+            spelled = flag_inline(coder, OTHER, _NOT_PLAIN + spelled, int(not plain))
+            if not spelled and decodes:
+                _copy_site(coder, sites.fields, hits.site[hit] * FIELDS, fields, row * FIELDS, kind)
+                calls.gt[call], calls.ps[call] = hits.gt[hit], ps
+        if spelled or not linked:
+            _spell(coder, calls, call, known, hit if linked else -1, work)
         if fault(coder):
             return
-        filter_kind = _filter_kind(text, bounds[edge + FILTER], bounds[edge + FILTER + 1])
-        whole, plain = 0 if decodes else known.whole[row], 0
-        if linked:
-            expected = usual_ps[_ps_class(marked)]
-            plain = int(whole == 2 and filter_kind == last_filter != _FAILED)
-            plain = int(plain and _same_word(words, ps, expected))
-            plain = was_plain = 1 - flag_inline(coder, OTHER, _PLAIN + was_plain, 1 - plain)
-        if plain:
-            gt, ps, changed = marked, usual_ps[_ps_class(marked)], 0
-            size = sites.fields.bounds[site + FIELDS] - sites.fields.bounds[site] if decodes else 0
-            if decodes and has_room(coder, text, bounds[edge] + size + 4):
-                for field in range(FIELDS):
-                    start, end = (
-                        sites.fields.bounds[site + field],
-                        sites.fields.bounds[site + field + 1],
-                    )
-                    at = bounds[edge + field]
-                    if field == FILTER:
-                        bounds[edge + field + 1] = _put_filter(text, at, last_filter)
-                    else:
-                        bounds[edge + field + 1] = copy_text(theirs, start, end, text, at)
-        else:
-            form, first, second = unpack_gt(marked)
-            higher = max(first, second, 1) * linked
-            lower = min(first, second) if min(first, second) > 0 else higher
-            source = Site(pos, theirs, 0, 0, 0)
-            if linked:
-                edges = sites.fields.bounds
-                source = Site(pos, theirs, edges[site], edges[site + 1], edges[site + 2])
-            mine = Site(pos, text, bounds[edge], bounds[edge + 1], bounds[edge + 2])
-            kind, alt, end = SNP, mine.ref + source.alt - source.ref, -1
-            if linked and not code_flag(coder, ALLELES, _WHOLE, int(whole == 0)):
-                gt, end = marked, mine.ref + source.end - source.ref
-                if has_room(coder, text, end):
-                    copy_text(theirs, source.ref, source.end, text, mine.ref)
-            else:
-                distance = bit_length(pos - last_pos)
-                recent = 8 * last_kind + min(distance, 7)
-                at = pos - known.origin
-                near = Nearby(known.bases, at, context > 0, source, lower, higher, recent)
-                alt, end, kind = code_alleles(coder, mine, near, plan, memory)
-                if fault(coder):
-                    return
-                # A call with only the alleles that it carries numbers them from 1.
-                first = first if first <= 0 else 1 + (first > lower)
-                marked = pack_gt(form, first, second if second <= 0 else 1 + (second > lower))
-                if linked and code_flag(coder, GENOTYPES, _AS_MARKED, int(gt == marked)):
-                    gt = marked
-                else:
-                    several = 0
-                    for i in range(alt, end):
-                        several |= text[i] == _COMMA
-                    shape = 4 * several + min(kind, 2) + (kind == SYMBOLIC)
-                    packed = _code_gt(coder, gt, shape, history, distance)
-                    if packed < 0:
-                        packed = ~_code_word(coder, GENOTYPES, GT, words, ~gt, mine, memory)
-                    gt = packed
-            if fault(coder):
-                return
-            bounds[edge + 1], bounds[edge + 2], last_kind = alt, end, kind
-            mine = Site(pos, text, mine.ref, alt, end)
-            for field in range(ID, FIELDS):
-                at = bounds[edge + field]
-                end = at if decodes else bounds[edge + field + 1]
-                stream, done = IDS if field == ID else OTHER, -1
-                if field == FILTER:
-                    a, b = _FILTER + 4 * (1 + last_filter), _FILTER + 4 * (4 + min(kind, 7))
-                    same = int(filter_kind == last_filter)
-                    if not code_flag(coder, OTHER, _AS_EXPECTED + 12 + changed, 1 - same):
-                        changed = 0
-                    else:
-                        filter_kind = code_symbol(coder, OTHER, 2, _FILTER, a, b, filter_kind)
-                        changed, last_filter = 1, within(coder, filter_kind, _FAILED)
-                    if last_filter != _FAILED and has_room(coder, text, at + 4):
-                        done = _put_filter(text, at, last_filter)
-                else:
-                    start = sites.fields.bounds[site + field] if linked else 0
-                    stop = sites.fields.bounds[site + field + 1] if linked else 0
-                    cell = _AS_EXPECTED + 6 * (field == INFO) + 3 * linked
-                    cell += (kind != SNP) + (kind == SYMBOLIC)
-                    like = Site(pos, theirs, start, start, stop)
-                    done = _code_like(coder, stream, cell, Site(pos, text, at, at, end), like)
-                if done < 0:
-                    done = code_text(coder, stream, field, text, at, end, mine, memory)
-                bounds[edge + field + 1] = done
-            group = _ps_class(gt) if gt > 0 else 0
-            cell = _PS_AS + 8 * group + 4 * (pos - last_pos < 64)
-            if not code_flag(coder, OTHER, cell, int(not _same_word(words, ps, usual_ps[group]))):
-                ps = usual_ps[group]
-            elif code_flag(coder, OTHER, cell + 1, int(ps == NO_PS)):
-                ps = NO_PS
-            elif code_flag(coder, OTHER, cell + 2, int(_same_word(words, ps, usual_ps[3]))):
-                ps = usual_ps[3]
-            else:
-                ps = usual_ps[3] = _code_word(coder, OTHER, PS, words, ps, mine, memory)
-            usual_ps[group] = ps
-        calls.gt[call], calls.ps[call] = gt, ps
-        history, last_pos = (history << 3 | _gt_symbol(gt)) & 511, pos
+        hit += linked
+        state[_HISTORY], state[_LAST_POS] = remember(state[_HISTORY], calls.gt[call]), pos

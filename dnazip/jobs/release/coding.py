@@ -21,7 +21,7 @@ from dnazip.jobs.executor import checkpoint
 from dnazip.jobs.spill.packing import unpack_calls
 from dnazip.jobs.spill.pieces import GROUP, Piece, read_records, read_strings
 from dnazip.jobs.spill.scanning import wrong_build
-from dnazip.jobs.workspace import Workspace, finished, unit_file
+from dnazip.jobs.workspace import Workspace, unit_file
 from dnazip.refmap.finding import open_map
 
 # A window of the map is decoded once for up to this many samples.
@@ -115,9 +115,7 @@ def plan_units(
 
 def code_unit(unit: CodeUnit) -> None:
     """Write a section for each block. Its tag is the window's number, then the sample's."""
-    if finished(unit.path):
-        return
-    settings = unit.settings
+    settings, done = unit.settings, 0
     with contextlib.ExitStack() as stack:
         reference = (
             stack.enter_context(Reference(settings.reference)) if settings.reference else None
@@ -138,7 +136,8 @@ def code_unit(unit: CodeUnit) -> None:
                     raise wrong_build(unit.files[file], line, found[1], reference)
             encoder = BlockEncoder(WindowCodec(settings.model, around), records)
             for sample, first_row, calls in _calls(pieces, records, unit.samples):
-                checkpoint()
+                done += len(calls.row)
+                checkpoint(min(done, unit.size))
                 block = CodedBlock(int(lines[first_row]), len(calls.row), encoder.encode(calls))
                 out.add(window.number << 24 | sample, block.pack())
 

@@ -17,9 +17,10 @@ from dnazip.formats.vcf.reader import Batch, LineError, PartReader
 from dnazip.formats.vcf.text import VcfFile
 from dnazip.genome.agreement import build_hint, first_mismatch
 from dnazip.jobs.executor import Executor, checkpoint
+from dnazip.jobs.progress import stage
 from dnazip.jobs.spill.packing import pack_calls
 from dnazip.jobs.spill.pieces import GROUP, Piece, windows_of, write_records, write_strings
-from dnazip.jobs.workspace import Workspace, finished, unit_file
+from dnazip.jobs.workspace import Workspace, unfinished, unit_file
 from dnazip.refmap.panel import Genotypes, count_alleles
 
 
@@ -39,6 +40,10 @@ class _Unit:
     purpose: Purpose
     reference: str | None  # If set, the first records are checked, so that a wrong one fails fast.
     path: str
+
+    @property
+    def size(self) -> int:
+        return self.part[1] - self.part[0]
 
 
 class Scanned(NamedTuple):
@@ -65,29 +70,30 @@ def scan_inputs(
             owners.append(index)
     windows: dict[tuple[str, int], list[Piece]] = {}
     lines, without_gt = [0] * len(files), 0
-    sizes = [unit.part[1] - unit.part[0] for unit in units]
     piped = any(file.pipe for file in files)
-    results = executor.run(_scan, units, "Reading", sizes, local=piped)
-    for unit, index in zip(units, owners, strict=True):
-        try:
-            next(results)
-        except LineError as error:
-            where = unit.file.where(lines[index] + error.line)
-            raise InputError(f"{where}: {error.cause}") from None
-        with Container(unit.path, Kind.SCRATCH) as container:
-            found = json.loads(container.summary().text())
-        for fields in found["pieces"]:
-            piece = Piece(*fields)._replace(path=unit.path, file=index, first_line=lines[index])
-            windows.setdefault((piece.contig, piece.window), []).append(piece)
-        lines[index] += found["lines"]
-        without_gt += found["without_gt"]
-    next(results, None)
+    with stage("Reading", None if piped else sum(unit.size for unit in units), "B") as progress:
+        left = unfinished(units, progress, work)
+        results = executor.run(_scan, left, [unit.size for unit in left], progress, local=piped)
+        waited_for = {unit.path for unit in left}
+        for unit, index in zip(units, owners, strict=True):
+            try:
+                if unit.path in waited_for:
+                    next(results)
+            except LineError as error:
+                where = unit.file.where(lines[index] + error.line)
+                raise InputError(f"{where}: {error.cause}") from None
+            with Container(unit.path, Kind.SCRATCH) as container:
+                found = json.loads(container.summary().text())
+            for fields in found["pieces"]:
+                piece = Piece(*fields)._replace(path=unit.path, file=index, first_line=lines[index])
+                windows.setdefault((piece.contig, piece.window), []).append(piece)
+            lines[index] += found["lines"]
+            without_gt += found["without_gt"]
+        next(results, None)
     return Scanned(windows, without_gt)
 
 
 def _scan(unit: _Unit) -> None:
-    if finished(unit.path):
-        return
     for_map = unit.purpose in (Purpose.SITES, Purpose.PANEL)
     drop_ids = unit.purpose is Purpose.CALLS_WITHOUT_IDS
     reader = PartReader(unit.file, unit.part, unit.wanted, for_map, drop_ids, checkpoint)

@@ -188,7 +188,7 @@ def _text_chunks(stream: _Stream, name: str) -> Iterator[Chunk]:
 def _samples(line: bytes, where: str) -> list[str]:
     if not line.startswith(b"#CHROM"):
         raise InputError(f"{where}: expected the #CHROM line. Is this a VCF or BCF?")
-    columns = line.rstrip(b"\t\r\n").split(b"\t")
+    columns = line.rstrip(b" \t\r\n").split(b"\t")
     if len(columns) < 8:
         raise InputError(f"{where}: too few columns. Separate them with tabs, not spaces.")
     if len(columns) < 10:

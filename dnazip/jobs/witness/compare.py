@@ -14,6 +14,7 @@ import numpy as np
 
 from dnazip.formats.source import StrPath
 from dnazip.jobs.executor import ordered_map
+from dnazip.jobs.progress import Stage
 from dnazip.jobs.witness.chunks import read_chunks
 from dnazip.jobs.witness.ledger import Key, Ledger
 from dnazip.jobs.witness.shelf import Shelf
@@ -25,7 +26,10 @@ _SHOWN = 40
 class Comparison:
     """Checks the calls of every archive on a shelf. With `keep`, the ledger retains them all."""
 
-    def __init__(self, shelf: Shelf, ledger: Ledger, threads: int | None, keep: bool) -> None:
+    def __init__(
+        self, shelf: Shelf, ledger: Ledger, threads: int | None, keep: bool, progress: Stage
+    ) -> None:
+        self._progress = progress
         self._shelf = shelf
         self._ledger = ledger
         self._threads = threads
@@ -93,6 +97,7 @@ class Comparison:
                 if difference:
                     return difference
                 total += size
+        self._progress.advance(int(self._shelf.counts(key).sum()) * (key not in self._equal))
         self._equal[key] = total
         return None
 

@@ -90,7 +90,7 @@ class _Table:
         """Add a row for each record with GT, and yield the genotypes for htslib to read."""
         count = len(self._chunk.samples)
         for number, line in enumerate(text.split(b"\n"), self._chunk.first):
-            line = line.rstrip(b"\r")
+            line = line.rstrip(b" \r")
             if not line or line.isspace():
                 continue
             extra = line.count(b"\t") - 8 - count

@@ -59,6 +59,7 @@ FORMS = {
     "no final newline": lambda data, _: data[:-1],
     "blank lines": lambda data, _: data.replace(b"\n", b"\n\n \t\r\n"),
     "trailing tab": lambda data, _: data.replace(b"\n", b"\t\n"),
+    "trailing spaces": lambda data, _: data.replace(b"\n", b"  \n"),
     "lower case": lambda data, _: data.replace(b"A\tC,GT", b"a\tc,gt").replace(b"TA", b"tA"),
     "nothing declared": lambda *_: vcf_text(RECORDS, SAMPLES).encode(),
 }
