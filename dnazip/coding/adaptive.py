@@ -1,4 +1,4 @@
-"""Adaptive models for bits, symbols and numbers, on top of the range coder.
+"""Adaptive models for bits and symbols, on top of the range coder.
 
 Models keep what they learn in cells of the coder's table, two int32 to a cell:
 
@@ -15,7 +15,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from dnazip.coding.arrays import I32
-from dnazip.coding.jit import bit_length, divide, helper, inlined
+from dnazip.coding.jit import divide, helper, inlined
 from dnazip.coding.logistic import LOGIT_ONE, squash
 from dnazip.coding.rangecoder import (
     CERTAIN,
@@ -23,12 +23,8 @@ from dnazip.coding.rangecoder import (
     CORRUPT,
     Coder,
     code_bit,
-    code_raw,
     set_fault,
 )
-
-# The cells that one context of `code_number` takes.
-NUMBER = 96
 
 _WEIGHT_SHIFT = 16  # A weight is a logit with 16 more bits.
 _WEIGHT_LIMIT = 1 << 29
@@ -54,6 +50,11 @@ class Layout:
 
     def counters(self, count: int) -> int:
         return self.weights(count, 0)
+
+    def rows(self, cells: int) -> int:
+        """Return the first of some cells for `dnazip.coding.tallies`, at the start of a row."""
+        self.counters(-(sum(map(len, self._parts)) >> 1) % 8)
+        return self.counters(cells)
 
     def table(self) -> I32:
         return np.concatenate(self._parts)
@@ -153,21 +154,6 @@ def code_symbol(coder: Coder, stream: int, bits: int, a: int, b: int, c: int, va
         bit = choice_inline(coder, stream, 0, a + node, b + node, c + node, value >> shift & 1)
         node = node * 2 + bit
     return node - (1 << bits)
-
-
-@helper
-def code_number(coder: Coder, stream: int, a: int, b: int, c: int, value: int) -> int:
-    """Code a number below 2 ** 62: its length in bits, then its bits, the first two modelled."""
-    value = max(value, 0)
-    length = code_symbol(coder, stream, 5, a, b, c, min(bit_length(value), 31))
-    if length == 31:
-        length += code_raw(coder, stream, 5, bit_length(value) - 31)
-    if length < 2:
-        return length
-    modelled = min(length - 1, 2) if length < 18 else 0
-    rest, at = length - 1 - modelled, 24 + 4 * length
-    top = code_symbol(coder, stream, modelled, a + at, b + at, c + at, value >> rest)
-    return (top | 1 << modelled) << rest | code_raw(coder, stream, rest, value)
 
 
 @inlined

@@ -77,6 +77,14 @@ class Pipeline(compiler.CompilerBase):
 class _Unoptimised(JITCodeLibrary):
     """LLVM code that is only ever linked into a kernel."""
 
+    attribute: str | None = None
+
+    def add_ir_module(self, module: Any) -> None:
+        for function in module.functions:
+            if function.blocks and self.attribute:
+                function.attributes.add(self.attribute)
+        super().add_ir_module(module)
+
     def _optimize_final_module(self) -> None:
         pass
 
@@ -89,19 +97,20 @@ def _widened(kind: Any) -> Any:
     return types.int64 if isinstance(kind, types.Integer) else kind
 
 
-def _translate(function: Callable[..., Any], kinds: tuple[Any, ...], inline: bool) -> Any:
+def _translate(function: Callable[..., Any], kinds: tuple[Any, ...], attribute: str | None) -> Any:
     flags = compiler.Flags()
     flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
-    flags.error_model, flags.nrt, flags.forceinline = "numpy", False, inline
+    flags.error_model, flags.nrt = "numpy", False
     typing, target = registry.cpu_target.typing_context, registry.cpu_target.target_context
     library = _Unoptimised(target.codegen(), function.__name__)
+    library.attribute = attribute
     return compiler.compile_extra(
         typing, target, function, kinds, None, flags, {}, library, Pipeline
     )
 
 
-def register_subroutine(function: Callable[..., Any], inline: bool) -> None:
-    """Let compiled code call `function`, with positional arguments."""
+def register_subroutine(function: Callable[..., Any], attribute: str | None) -> None:
+    """Let compiled code call `function`, with positional arguments. `attribute` is LLVM's."""
     translated: dict[tuple[Any, ...], Any] = {}
 
     class Template(AbstractTemplate):
@@ -112,7 +121,7 @@ def register_subroutine(function: Callable[..., Any], inline: bool) -> None:
                 raise TypingError(f"{function.__name__} takes no keywords in compiled code")
             kinds = tuple(map(_widened, args))
             if kinds not in translated:
-                translated[kinds] = _translate(function, kinds, inline)
+                translated[kinds] = _translate(function, kinds, attribute)
             return translated[kinds].signature.return_type(*kinds)
 
     def call(context: Any, builder: Any, signature: Any, args: Any) -> Any:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any, cast
 
+from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
@@ -78,6 +79,32 @@ def _move(context: Any, target: Any, at: Any, source: Any, start: Any, count: An
 
 # move(target, at, source, start, count): memmove between arrays of one type.
 move = cast(Callable[[Any, int, Any, int, int], None], _move)
+
+
+@intrinsic
+def _add_from(context: Any, table: Any, at: Any, first: Any, step: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        array = context.make_array(signature.args[0])(context, builder, args[0])
+        if context.enable_boundscheck:
+            _check_range(context, builder, args[1], args[1].type(16), array.nitems)
+        lanes = ir.VectorType(ir.IntType(32), 16)
+
+        def spread(value: Any) -> Any:
+            one = builder.insert_element(
+                lanes(None), builder.trunc(value, lanes.element), value.type(0)
+            )
+            return builder.shuffle_vector(one, one, lanes(None))
+
+        chosen = builder.icmp_signed(">=", lanes(list(range(16))), spread(args[2]))
+        pointer = builder.bitcast(builder.gep(array.data, [args[1]]), lanes.as_pointer())
+        steps = builder.select(chosen, spread(args[3]), lanes(None))
+        builder.store(builder.add(builder.load(pointer, align=4), steps), pointer, align=4)
+
+    return types.void(table, types.int64, types.int64, types.int64), build
+
+
+# add_from(table, at, first, step): `table[at + first : at + 16] += step` for int32, as one vector.
+add_from = cast(Callable[[Any, int, int, int], None], _add_from)
 
 
 def _extreme(comparison: str) -> Any:

@@ -21,9 +21,19 @@ import platformdirs
 from numba.core import event
 
 from dnazip.coding.compiler import Pipeline, register_subroutine
-from dnazip.coding.instructions import bit_length, divide, load_word, move
+from dnazip.coding.instructions import add_from, bit_length, divide, load_word, move
 
-__all__ = ["bit_length", "divide", "helper", "inlined", "kernel", "load_word", "move"]
+__all__ = [
+    "add_from",
+    "bit_length",
+    "divide",
+    "helper",
+    "inlined",
+    "kernel",
+    "load_word",
+    "move",
+    "outlined",
+]
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -54,13 +64,19 @@ def kernel(function: F) -> F:
 
 def helper(function: F) -> F:
     """Let kernels call `function`."""
-    register_subroutine(function, inline=False)
+    register_subroutine(function, attribute=None)
     return function
 
 
 def inlined(function: F) -> F:
     """Like `helper`, for a small function on a path so hot that a call would show."""
-    register_subroutine(function, inline=True)
+    register_subroutine(function, attribute="alwaysinline")
+    return function
+
+
+def outlined(function: F) -> F:
+    """Like `helper`, for a function that is seldom called, from places that should stay small."""
+    register_subroutine(function, attribute="noinline")
     return function
 
 

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dnazip.coding.arrays import I32, I64, U8, as_array, offsets_of
-from dnazip.coding.jit import divide, helper, inlined, kernel
+from dnazip.coding.jit import divide, helper, inlined, kernel, outlined
 
 CHANCE_BITS = 22
 CERTAIN = 1 << CHANCE_BITS
@@ -90,7 +90,7 @@ def set_fault(coder: Coder, cause: int) -> None:
         coder.state[_FAULT] = cause
 
 
-@helper
+@outlined
 def _shift(state: I64, data: U8, base: int) -> None:
     """Move one byte between the stream and the registers."""
     low, at = state[base + _LOW], state[base + _AT]
@@ -150,27 +150,37 @@ def code_bit(coder: Coder, stream: int, chance: int, bit: int) -> int:
     return bit
 
 
+@inlined
+def registers(coder: Coder, stream: int) -> tuple[int, int]:
+    """Return a decoder's place in the range, and the range's width, for `narrow`."""
+    base = (stream & 0xFF) * _STRIDE
+    return coder.state[base + _LOW], coder.state[base + _RANGE]
+
+
+@inlined
+def narrow(coder: Coder, stream: int, start: int, end: int) -> None:
+    """Keep the part of the range from `start` to `end`, which is not empty."""
+    state, base = coder.state, (stream & 0xFF) * _STRIDE
+    state[base + _LOW] += -start if state[_DECODING] else start
+    state[base + _RANGE] = end - start
+    while state[base + _RANGE] < _BOTTOM:
+        _shift(state, coder.data, base)
+
+
 @helper
 def code_raw(coder: Coder, stream: int, bits: int, value: int) -> int:
     """Code the low `bits` bits of `value`, all values being equally likely."""
-    state = coder.state
-    base = stream * _STRIDE
     result = 0
     while bits > 0:
         count = min(bits, 16)
         bits -= count
-        width = state[base + _RANGE] >> count
-        part = value >> bits & ((1 << count) - 1)
-        if state[_DECODING]:
-            part = divide(state[base + _LOW], width)
-            if part >> count:
-                set_fault(coder, CORRUPT)
-                part = state[base + _LOW] = 0
-            state[base + _LOW] -= part * width
-        else:
-            state[base + _LOW] += part * width
-        state[base + _RANGE] = width
-        while state[base + _RANGE] < _BOTTOM:
-            _shift(state, coder.data, base)
+        low, width = registers(coder, stream)
+        width >>= count
+        last = (1 << count) - 1
+        part = min(divide(low, width), last) if decoding(coder) else value >> bits & last
+        if decoding(coder) and low >= width << count:  # Rounding left this gap at the top.
+            set_fault(coder, CORRUPT)
+            return 0
+        narrow(coder, stream, part * width, part * width + width)
         result = result << count | part
     return result

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from dnazip.coding import adaptive, logistic, rangecoder
-from dnazip.coding.adaptive import NUMBER, code_number
 from dnazip.coding.logistic import log2
 from dnazip.coding.rangecoder import CERTAIN, code_bit
+from dnazip.coding.tallies import ROW, SMALL, code_small
 
 NO_TABLE = np.zeros(0, np.int32)
 
@@ -21,7 +21,7 @@ def run_bits(coder, chances, bits):
 @numba.njit
 def run_numbers(coder, values):
     for i in range(len(values)):
-        values[i] = code_number(coder, 0, 0, NUMBER, 2 * NUMBER, values[i])
+        values[i] = code_small(coder, 0, 0, SMALL, 4, values[i])
 
 
 @pytest.mark.parametrize("size", [0, 1, 2, 9, 100, 50_000])
@@ -51,9 +51,9 @@ def test_running_out_of_room_or_data_is_a_fault():
 
 
 def test_numbers_of_every_length_come_back():
-    values = np.array([max(0, (1 << n) + d) for n in range(62) for d in (-1, 0, 1)] + [2**62 - 1])
+    values = np.array([max(0, (1 << n) + d) for n in range(61) for d in (-1, 0, 1)] + [7] * 20_000)
     layout = adaptive.Layout()
-    layout.weights(3 * NUMBER, 200)
+    layout.rows(SMALL + ROW)
     coder = rangecoder.encoder(1, 4000, layout.table())
     run_numbers(coder, values.copy())
     restored = np.zeros_like(values)

@@ -14,10 +14,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dnazip.coding.adaptive import NUMBER, Layout, code_flag, code_number, code_symbol, within
+from dnazip.coding.adaptive import Layout, flag_inline, within
 from dnazip.coding.arrays import I64, U8
-from dnazip.coding.jit import bit_length, helper
+from dnazip.coding.jit import bit_length, helper, inlined
 from dnazip.coding.rangecoder import Coder, decoding
+from dnazip.coding.tallies import ROW, SMALL, code_counted, code_small
 from dnazip.formats.alleles import allele_end, nth_allele, shared_tail
 from dnazip.formats.calls import ALT, REF, copy_text, same_text
 from dnazip.genome.model import text as spelling
@@ -40,19 +41,15 @@ _COMMA, _N = b",N"
 LAYOUT = Layout(spelling.LAYOUT)
 _FLAGS = LAYOUT.counters(16)
 _MORE, _CLEAR, _PADDED, _SOURCE = _FLAGS, _FLAGS + 4, _FLAGS + 5, _FLAGS + 8
-_KIND_AFTER = LAYOUT.weights(16 * 8, 500)
-_KIND_IN_REPEAT = LAYOUT.weights(64 * 8, 200)
-_KIND_NEAR = LAYOUT.weights(64 * 8, 40)
 _MORE_IN_REPEAT = LAYOUT.counters(8)
-_SIZE = LAYOUT.weights(4 * NUMBER, 150)
-_SIZE_BY_PERIOD = LAYOUT.weights(8 * NUMBER, 250)
-_SIZE_IN_REPEAT = LAYOUT.weights(64 * NUMBER, 100)
-_CHANGE = LAYOUT.weights(4, 60, (0, -256, 0, 0))
-_CHANGE_OF = LAYOUT.weights(4 * 4, 20)
-_CHANGE_BETWEEN = LAYOUT.weights(4 * 128, 30)
-_BASE_AFTER_TWO = LAYOUT.weights(2 * 64 * 4, 60)
-_BASE_AFTER_FOUR = LAYOUT.weights(256 * 4, 40)
-_BASE_EXPECTED = LAYOUT.weights(128 * 4, 200)
+_KIND_AFTER = LAYOUT.rows(16 * ROW)
+_KIND_IN_REPEAT = LAYOUT.rows(144 * ROW)
+_SIZE = LAYOUT.rows(8 * SMALL)
+_SIZE_IN_REPEAT = LAYOUT.rows(128 * ROW)
+_CHANGE = LAYOUT.rows(4 * ROW)
+_CHANGE_BETWEEN = LAYOUT.rows(68 * ROW)
+_BASE = LAYOUT.rows(128 * ROW)
+_BASE_AFTER = LAYOUT.rows(512 * ROW)
 
 
 class Nearby(NamedTuple):
@@ -75,8 +72,8 @@ def new_plan() -> I64:
 @helper
 def _all_bases(text: U8, start: int, end: int) -> bool:
     worst = 0
-    for i in range(start, end):
-        worst |= _CODES[text[i]]
+    for base in text[start:end]:
+        worst |= _CODES[base]
     return worst < 4
 
 
@@ -107,7 +104,7 @@ def _hint(near: Nearby, kind: int) -> tuple[int, int, int]:
     return site.alt - site.ref - tail, start, end - tail
 
 
-@helper
+@inlined
 def _describe(text: U8, ref: int, alt: int, end: int, near: Nearby, plan: I64) -> int:
     """Fill `plan`, and return the number of ALT alleles, or 0 if they must be spelled as text."""
     count, at = 0, alt
@@ -148,35 +145,38 @@ def _code_bases(
         expected, source = history >> 2 * (min(period or 4, 6) - 1) & 3, int(done >= (period or 4))
         if done < len(after):
             expected, source = _CODES[after[done]] & 3, 2 + (period > 0)
-        a = _BASE_AFTER_TWO + 4 * (64 * use + 16 * min(done, 3) + (history & 15))
-        b = _BASE_AFTER_FOUR + 4 * (history & 255)
-        c = _BASE_EXPECTED + 4 * (16 * source + 4 * hits + expected + 64 * (done == 0))
-        base = code_symbol(coder, ALLELES, 2, a, b, c, _CODES[text[at]] & 3)
+        broad = _BASE + ROW * (16 * source + 4 * hits + expected + 64 * (done == 0))
+        close = 256 + (history & 255)  # Past the first bases of a sequence with nothing to follow.
+        if source > 1:
+            close = 64 + 64 * (source - 2) + 16 * min(done, 3) + 4 * hits + expected
+        elif done < 4:
+            close = 16 * (done > 1) + 32 * use + (history & 15 if done > 1 else 4 * done + history)
+        base = code_counted(
+            coder, ALLELES, 2, broad, _BASE_AFTER + ROW * close, 8, _CODES[text[at]]
+        )
         text[at] = _LETTERS[base]
         history, hits = (history << 2 | base) & 0xFFF, (hits << 1 | (base == expected)) & 3
 
 
-@helper
+@inlined
 def _code_plan(coder: Coder, count: int, near: Nearby, period: int, repeat: int, plan: I64) -> int:
     """Code each ALT's kind and sizes, and return their number."""
     before, linked = 7, int(near.lower > 0)
     for k in range(MOST_ALTS):
-        a, b = _KIND_AFTER + 8 * (8 * linked + before), _KIND_IN_REPEAT + 8 * (8 * period + repeat)
-        c, kind = _KIND_NEAR + 8 * near.history, plan[k, _KIND]
-        if code_symbol(coder, ALLELES, 1, a - 1, b - 1, c - 1, int(kind != SNP)):
-            kind = 1 + within(
-                coder, code_symbol(coder, ALLELES, 3, a, b, c, kind - 1), 3 + 2 * linked
-            )
-        else:
-            kind = SNP
+        # Outside a repeat, what tells most is how near the last call is.
+        close = 8 * period + repeat if period else 64 + near.history
+        close = _KIND_IN_REPEAT + ROW * (128 + 8 * linked + before if k or linked else close)
+        broad = _KIND_AFTER + ROW * (8 * linked + (before if k else 7))
+        kind = code_counted(coder, ALLELES, 3, broad, close, 6, plan[k, _KIND])
+        kind = within(coder, kind, HIGHER_HINT if linked else SYMBOLIC)
         plan[k, _KIND] = before = kind
         for side in (_REF_SIZE, _ALT_SIZE):
             size = 1
             if kind == COMPLEX or kind == DELETION + side - _REF_SIZE:
-                a, least = _SIZE + NUMBER * (kind - 1), 1 + (kind != COMPLEX)
-                b = _SIZE_BY_PERIOD + NUMBER * (period if kind != COMPLEX else 7)
-                c = _SIZE_IN_REPEAT + NUMBER * (8 * period + repeat)
-                size = code_number(coder, ALLELES, a, b, c, plan[k, side] - least)
+                least, by_period = 1 + (kind != COMPLEX), period if kind != COMPLEX else 7
+                close = _SIZE_IN_REPEAT + ROW * (16 * by_period + 2 * repeat + side - _REF_SIZE)
+                size = plan[k, side] - least
+                size = code_small(coder, ALLELES, _SIZE + SMALL * by_period, close, 12, size)
                 size = least + within(coder, size, ALLELE_BYTES)
             elif kind >= LOWER_HINT:
                 hinted, start, end = _hint(near, kind)
@@ -186,12 +186,12 @@ def _code_plan(coder: Coder, count: int, near: Nearby, period: int, repeat: int,
                 size = plan[k, side]
             plan[k, side] = size
         cell = _MORE_IN_REPEAT + repeat if not k and kind != SNP else _MORE + min(k, 3)
-        if k + 1 == MOST_ALTS or not code_flag(coder, ALLELES, cell, int(k + 1 < count)):
+        if k + 1 == MOST_ALTS or not flag_inline(coder, ALLELES, cell, int(k + 1 < count)):
             return k + 1
     return MOST_ALTS
 
 
-@helper
+@inlined
 def _code_ref(coder: Coder, text: U8, ref: int, alt: int, near: Nearby, period: int) -> None:
     size, site = alt - ref, near.site
     for source in range(2):
@@ -202,7 +202,7 @@ def _code_ref(coder: Coder, text: U8, ref: int, alt: int, near: Nearby, period: 
             same = 1
             for i in range(0 if decoding(coder) else size):
                 same &= text[ref + i] == theirs[start + i] & 0xDF
-            if code_flag(coder, ALLELES, _SOURCE + source, same):
+            if flag_inline(coder, ALLELES, _SOURCE + source, same):
                 for i in range(size):
                     text[ref + i] = theirs[start + i] & 0xDF
                 return
@@ -210,7 +210,7 @@ def _code_ref(coder: Coder, text: U8, ref: int, alt: int, near: Nearby, period: 
     _code_bases(coder, text, ref + 1, alt, near.bases[:0], period, 1)
 
 
-@helper
+@inlined
 def code_alleles(
     coder: Coder, call: Site, near: Nearby, plan: I64, memory: I64
 ) -> tuple[int, int, int]:
@@ -221,14 +221,14 @@ def code_alleles(
     text, ref, bases, at = call.text, call.ref, near.bases, near.at
     count = 0 if decoding(coder) else _describe(text, ref, call.alt, call.end, near, plan)
     blank = Site(call.pos, text, ref, ref, ref)
-    if code_flag(coder, ALLELES, _PADDED + 1, int(count == 0)):
+    if flag_inline(coder, ALLELES, _PADDED + 1, int(count == 0)):
         alt = code_text(coder, ALLELES, REF, text, ref, call.alt, blank, memory)
         return alt, code_text(coder, ALLELES, ALT, text, alt, call.end, blank, memory), SYMBOLIC
     period, run, clear = 0, 0, 0
     if near.context:
         inside = 0 < at < len(bases) - CONTEXT
         clear = int(inside and _all_bases(bases, at - 1, at + CONTEXT + 1))
-        clear = within(coder, code_flag(coder, ALLELES, _CLEAR, clear), int(inside))
+        clear = within(coder, flag_inline(coder, ALLELES, _CLEAR, clear), int(inside))
     if clear:
         period, run = repeat_at(bases, at)
     repeat = min(run, 2 + bit_length(run * run >> 3), 7)
@@ -236,9 +236,9 @@ def code_alleles(
     size = 1
     for k in range(count):
         size = max(size, plan[k, _REF_SIZE])
-    if code_flag(coder, ALLELES, _PADDED, int(call.alt - ref > size)):
-        a, b, c = _SIZE + 3 * NUMBER, _SIZE_BY_PERIOD + 7 * NUMBER, _SIZE_IN_REPEAT + 63 * NUMBER
-        padding = code_number(coder, ALLELES, a, b, c, call.alt - ref - size - 1)
+    if flag_inline(coder, ALLELES, _PADDED, int(call.alt - ref > size)):
+        broad, close = _SIZE + 7 * SMALL, _SIZE_IN_REPEAT + 127 * ROW
+        padding = code_small(coder, ALLELES, broad, close, 4, call.alt - ref - size - 1)
         size += 1 + within(coder, padding, ALLELE_BYTES)
     alt = end = ref + size
     if has_room(coder, text, alt):
@@ -256,19 +256,12 @@ def code_alleles(
             continue
         if kind == SNP:
             base = _CODES[text[ref]] & 3
-            sides = 64
+            sides = 64 + base
             if clear:
                 sides = 16 * base + 4 * (_CODES[bases[at - 1]] & 3) + (_CODES[bases[at + 1]] & 3)
-            a, b = _CHANGE_OF + 4 * base, _CHANGE_BETWEEN + 4 * sides
-            # Exclusive or: 2 is a transition, 1 and 3 are transversions.
-            change = (_CODES[text[end]] ^ base ^ 2) & 3
-            if code_symbol(coder, ALLELES, 1, _CHANGE, a, b, change & 1):
-                change = 1 + 2 * code_symbol(
-                    coder, ALLELES, 1, _CHANGE + 2, a + 1, b + 1, change >> 1
-                )
-            else:
-                change = 0
-            text[end] = _LETTERS[base ^ 2 ^ change]
+            broad, close = _CHANGE + ROW * base, _CHANGE_BETWEEN + ROW * sides
+            new = code_counted(coder, ALLELES, 2, broad, close, 32, _CODES[text[end]])
+            text[end] = _LETTERS[new]
         elif kind >= LOWER_HINT:
             _, start, finish = _hint(near, kind)
             copy_text(near.site.text, start, finish, text, end)

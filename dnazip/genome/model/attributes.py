@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from dnazip.coding.adaptive import Layout, code_flag, code_symbol, flag_inline, within
+from dnazip.coding.adaptive import Layout, code_flag, flag_inline, within
 from dnazip.coding.arrays import I64, U8
 from dnazip.coding.jit import helper, inlined
 from dnazip.coding.rangecoder import Coder, decoding
+from dnazip.coding.tallies import ROW, code_counted
 from dnazip.formats.calls import (
     FIELDS,
     FILTER,
@@ -35,7 +36,7 @@ _DOT = ord(".")
 LAYOUT = Layout(genotypes.LAYOUT)
 _DIFFERS = LAYOUT.counters(12)
 _FILTER_CHANGES = LAYOUT.counters(2)
-_FILTER = LAYOUT.weights(16 * 4, 300)
+_FILTER = LAYOUT.rows(4 * ROW)
 _PS_IS = LAYOUT.counters(24)
 
 
@@ -114,8 +115,8 @@ def code_fields(
             cell = _FILTER_CHANGES + last[_CHANGED]
             last[_CHANGED] = flag_inline(coder, OTHER, cell, int(now != last[LAST_FILTER]))
             if last[_CHANGED]:
-                a, b = _FILTER + 4 * (1 + last[LAST_FILTER]), _FILTER + 4 * (4 + kind)
-                now = code_symbol(coder, OTHER, 2, _FILTER, a, b, now)
+                after = _FILTER + ROW * (1 + last[LAST_FILTER])
+                now = code_counted(coder, OTHER, 2, _FILTER, after, 1, now)
                 last[LAST_FILTER] = within(coder, now, FAILED)
             if last[LAST_FILTER] != FAILED and has_room(coder, text, at + 4):
                 done = put_filter(text, at, last[LAST_FILTER])

@@ -12,10 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dnazip.coding.adaptive import NUMBER, Layout, code_flag, code_number, flag_inline, within
+from dnazip.coding.adaptive import Layout, code_flag, flag_inline, within
 from dnazip.coding.arrays import I64, U8
 from dnazip.coding.jit import bit_length, helper, inlined, kernel
 from dnazip.coding.rangecoder import Coder, decoding, fault
+from dnazip.coding.tallies import NUMBER, ROW, code_number
 from dnazip.formats.calls import (
     ALT,
     FIELDS,
@@ -67,9 +68,8 @@ _USES_CONTEXT, _GAP_SIZE, _GAPS_LATELY, _LAST_POS, _LAST_KIND, _HISTORY = range(
 
 LAYOUT = Layout(attributes.LAYOUT)
 _CONTEXT, _NOT_PLAIN, _TIE, _NOT_WHOLE, _AS_MARKED = (LAYOUT.counters(2) for _ in range(5))
-_GAP = LAYOUT.weights(NUMBER, 150)
-_GAP_AFTER = LAYOUT.weights(24 * NUMBER, 15)
-_GAP_LATELY = LAYOUT.weights(48 * NUMBER, 15)
+_GAP = LAYOUT.rows(NUMBER)
+_GAP_AFTER = LAYOUT.rows(64 * ROW)
 
 
 class Known(NamedTuple):
@@ -112,8 +112,9 @@ def _context_pays(calls: Calls, known: Known) -> int:
 
 @inlined
 def _code_gap(coder: Coder, gap: int, state: I64) -> int:
-    a, b = _GAP_AFTER + NUMBER * state[_GAP_SIZE], _GAP_LATELY + NUMBER * (state[_GAPS_LATELY] >> 3)
-    gap = code_number(coder, POSITIONS, _GAP, a, b, gap)
+    lately = min(max((state[_GAPS_LATELY] >> 4) - 5, 0), 7)
+    after = _GAP_AFTER + ROW * (8 * lately + min(state[_GAP_SIZE] >> 1, 7))
+    gap = code_number(coder, POSITIONS, _GAP, after, 200, gap)
     state[_GAP_SIZE] = min(bit_length(gap), WINDOW_BITS)
     state[_GAPS_LATELY] += (16 * state[_GAP_SIZE] - state[_GAPS_LATELY]) >> 3
     return gap

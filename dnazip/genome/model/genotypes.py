@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from dnazip.coding.adaptive import NUMBER, Layout, code_number, code_symbol, within
+from dnazip.coding.adaptive import Layout, within
 from dnazip.coding.jit import helper, inlined
 from dnazip.coding.rangecoder import Coder
+from dnazip.coding.tallies import ROW, SMALL, code_counted, code_small
 from dnazip.formats.calls import (
     HAPLOID,
     MAX_PACKED_ALLELE,
@@ -32,10 +33,11 @@ _USUAL = np.array(
 _UNUSUAL = len(_USUAL)
 
 LAYOUT = Layout(alleles.LAYOUT)
-_BY_ALLELES = LAYOUT.weights(8 * 8, 400)
-_AFTER = LAYOUT.weights(64 * 8, 80)
-_AFTER_THREE = LAYOUT.weights(512 * 8, 40)
-_PART = LAYOUT.weights(12 * NUMBER, 300)
+_AFTER = LAYOUT.rows(16 * ROW)
+_AFTER_TWO = LAYOUT.rows(520 * ROW)
+_FORM = LAYOUT.rows(9 * ROW)
+_ALLELE = LAYOUT.rows(SMALL)
+_ALLELE_AFTER = LAYOUT.rows(8 * ROW)
 
 
 @inlined
@@ -48,8 +50,8 @@ def _symbol(gt: int) -> int:
 
 @inlined
 def remember(history: int, gt: int) -> int:
-    """Add a genotype to the last three."""
-    return (history << 3 | _symbol(gt)) & 511
+    """Add a genotype to the last two."""
+    return (history << 3 | _symbol(gt)) & 63
 
 
 @helper
@@ -58,18 +60,18 @@ def code_gt(coder: Coder, gt: int, shape: int, history: int, distance: int) -> i
 
     `shape`, below 8, describes the call's alleles; `distance` is the bit length of its gap.
     """
-    a, b = _BY_ALLELES + 8 * shape, _AFTER + 8 * (8 * (history & 7) + min(distance >> 1, 7))
-    symbol = code_symbol(coder, GENOTYPES, 3, a, b, _AFTER_THREE + 8 * history, _symbol(gt))
+    broad = _AFTER + ROW * (8 + shape if shape > 2 else history & 7)
+    close = 8 * history + min(distance >> 1, 7) if shape < 3 else 512 + shape
+    symbol = code_counted(coder, GENOTYPES, 3, broad, _AFTER_TWO + ROW * close, 24, _symbol(gt))
     if symbol < _UNUSUAL:
         return _USUAL[symbol]
     form, first, second = unpack_gt(max(gt, 0))
-    a, b, c = _PART, _PART + NUMBER, _PART + 2 * NUMBER
-    form = code_symbol(coder, GENOTYPES, 2, a, b, c, form)
+    form = code_counted(coder, GENOTYPES, 2, _FORM, _FORM + ROW * (1 + (history & 7)), 4, form)
     if not form:
         return -1
-    first = code_number(coder, GENOTYPES, a + 3 * NUMBER, b + 3 * NUMBER, c + 3 * NUMBER, first + 1)
+    first = code_small(coder, GENOTYPES, _ALLELE, _ALLELE_AFTER + ROW * form, 2, first + 1)
     if form != HAPLOID:
-        a, b, c = a + 6 * NUMBER, a + 7 * NUMBER, a + (8 + min(first, 3)) * NUMBER
-        second = code_number(coder, GENOTYPES, a, b, c, second + 1) - 1
+        after = _ALLELE_AFTER + ROW * (4 + min(first, 3))
+        second = code_small(coder, GENOTYPES, _ALLELE, after, 2, second + 1) - 1
     second = MISSING if form == HAPLOID else within(coder, second + 1, MAX_PACKED_ALLELE + 1) - 1
     return pack_gt(form, within(coder, first, MAX_PACKED_ALLELE + 1) - 1, second)

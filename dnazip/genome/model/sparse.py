@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dnazip.coding.adaptive import NUMBER, Layout, code_flag, code_number, code_symbol, within
+from dnazip.coding.adaptive import Layout, code_flag, code_symbol, within
 from dnazip.coding.arrays import I32, I64, U8, offsets_of
 from dnazip.coding.jit import bit_length, divide, helper, kernel
 from dnazip.coding.rangecoder import (
@@ -22,6 +22,7 @@ from dnazip.coding.rangecoder import (
     fault,
     set_fault,
 )
+from dnazip.coding.tallies import NUMBER, ROW, SMALL, code_number, code_small
 from dnazip.genome.model import marks as marking
 from dnazip.genome.model.marks import ANY_MISSING, FORM_MASK, FORM_SHIFT, STYLE_BITS
 from dnazip.genome.model.streams import SITES
@@ -33,10 +34,9 @@ _LEAST_MASS = CERTAIN >> 17
 
 LAYOUT = Layout(marking.LAYOUT)
 _ANY = LAYOUT.counters(2)
-_COUNT = LAYOUT.weights(3 * NUMBER, 1, (0, -300) + (0,) * (NUMBER - 2))
-_STEP = LAYOUT.weights(NUMBER, 200)
-_STEP_AFTER = LAYOUT.weights(8 * NUMBER, 100)
-_STEP_AFTER_TWO = LAYOUT.weights(4 * NUMBER, 100)
+_COUNT = LAYOUT.rows(NUMBER + ROW)
+_STEP = LAYOUT.rows(SMALL)
+_STEP_AFTER = LAYOUT.rows(16 * ROW)
 # Between two rare calls the frequencies add up to about a half: 2 ** 21, in these units.
 _LEAP = LAYOUT.weights(64, 200, (0, -1500, 400, 0, 0, -1000) + (0,) * 58)
 _LEAP_AFTER = LAYOUT.weights(16 * 64, 40)
@@ -109,8 +109,7 @@ def code_sparse(coder: Coder, rare: Rare, marks: U8, marked: I64, style: int) ->
             count += (marks[row] < 16 and rare.rank[row] >= 0) if is_rare else marks[row] >= 16
         if not code_flag(coder, SITES, _ANY + is_rare, int(count > 0)):
             continue
-        a, b, c = _COUNT, _COUNT + NUMBER, _COUNT + 2 * NUMBER
-        count = 1 + code_number(coder, SITES, a, b, c, count - 1)
+        count = 1 + code_number(coder, SITES, _COUNT, _COUNT + NUMBER, 1, count - 1)
         cursor, start, size, earlier, before = 0, 0, 0, 0, 0
         for _ in range(within(coder, count, len(marks))):
             target, mark = start, 0
@@ -129,9 +128,8 @@ def code_sparse(coder: Coder, rare: Rare, marks: U8, marked: I64, style: int) ->
                 leap = within(coder, code_symbol(coder, SITES, 6, _LEAP, after, by_mark, leap), 48)
                 target, size = _code_leap(coder, rare.mass, start, leap, target), min(leap >> 1, 15)
             else:
-                after = _STEP_AFTER + NUMBER * size
-                two = _STEP_AFTER_TWO + NUMBER * (2 * (size > 0) + (earlier > 0))
-                step = code_number(coder, SITES, _STEP, after, two, target - start)
+                after = _STEP_AFTER + ROW * (2 * size + (earlier > 0))
+                step = code_small(coder, SITES, _STEP, after, 8, target - start)
                 target = start + within(coder, step, len(marks) - 1 - start)
                 earlier, size = size, min(bit_length(step), 7)
             if fault(coder):

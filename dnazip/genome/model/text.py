@@ -10,10 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dnazip.coding.adaptive import NUMBER, Layout, code_flag, code_number, code_symbol, within
+from dnazip.coding.adaptive import Layout, flag_inline, within
 from dnazip.coding.arrays import I64, U8
 from dnazip.coding.jit import bit_length, helper, inlined
 from dnazip.coding.rangecoder import CORRUPT, NO_ROOM, Coder, code_raw, decoding, fault, set_fault
+from dnazip.coding.tallies import NUMBER, ROW, SMALL, code_counted, code_number, code_small
 from dnazip.formats.calls import FIELDS, ID, INFO, copy_text, same_text
 from dnazip.formats.spelling import put_decimal
 
@@ -31,15 +32,15 @@ _BATCH_BITS = 15
 
 LAYOUT = Layout()
 _RIGHT = LAYOUT.counters(_GUESSES)
-_TOKEN = LAYOUT.weights(256, 100)
-_TOKEN_AFTER = LAYOUT.weights(16 * 256, 300)
-_TOKEN_HERE = LAYOUT.weights(16 * 256, 800)
-_DISTANCE = LAYOUT.weights(10 * NUMBER, 200)
-_SIZE = LAYOUT.weights(17 * 64, 150)
-_BATCH = LAYOUT.weights(3 * 4096, 200)
-_CLOSE = LAYOUT.counters(8)
+_HIGH = LAYOUT.rows(65 * ROW)
+_LOW = LAYOUT.rows((16 + 256) * ROW)
+_DISTANCE = LAYOUT.rows(NUMBER + 8 * ROW)
+_SAME_BATCH = LAYOUT.counters(16)
+_SIZE = LAYOUT.rows(SMALL + 16 * ROW)
+_BATCH = LAYOUT.rows(257 * ROW)
+_CLOSE = LAYOUT.counters(16)
 _SIGN = LAYOUT.counters(24)
-_OFFSET = LAYOUT.weights(17 * NUMBER, 100)
+_OFFSET = LAYOUT.rows(NUMBER + 28 * ROW)
 
 
 class Site(NamedTuple):
@@ -98,40 +99,47 @@ def _hash(value: int) -> int:
     return (value & 0xFFFFFFFF) * 0x61C88647 >> 15 & 0xFFFF
 
 
-@helper
-def _code_signed(coder: Coder, stream: int, a: int, b: int, c: int, sign: int, value: int) -> int:
-    size = code_number(coder, stream, a, b, c, abs(value))
-    return -size if size and code_flag(coder, stream, _SIGN + sign, int(value < 0)) else size
+@inlined
+def _code_signed(coder: Coder, stream: int, broad: int, context: int, sign: int, value: int) -> int:
+    size = code_number(coder, stream, broad, broad + NUMBER + ROW * context, 16, abs(value))
+    return -size if size and flag_inline(coder, stream, _SIGN + sign, int(value < 0)) else size
 
 
-@helper
+@inlined
+def _code_batch(coder: Coder, stream: int, place: int, batch: int) -> int:
+    """Code a number's length, then its bits four at a time, each given those before."""
+    by_place = _SIZE + SMALL + ROW * (place & 15)
+    size = code_small(coder, stream, _SIZE, by_place, 2, bit_length(batch))
+    size = within(coder, size, 57 - _BATCH_BITS)
+    known, left = min(size, 1), size - 1
+    while left > 0:
+        bits = min(left, 4)
+        left -= bits
+        row = _BATCH + ROW * (1 + (_hash(known * 64 + size) >> 8))
+        known = known << bits | code_counted(coder, stream, bits, _BATCH, row, 4, batch >> left)
+    return known
+
+
+@inlined
 def _code_serial(coder: Coder, stream: int, memory: I64, place: int, number: int) -> int:
     """Code a number's batch (its high bits), then its offset from the batch's last number."""
-    batch, last = number >> _BATCH_BITS, memory[-1]
-    after = _SIZE + 64 * (1 + min(bit_length(last), 15) % 8)
-    size = code_symbol(
-        coder, stream, 6, _SIZE, after, _SIZE + 64 * (9 + place % 8), bit_length(batch)
-    )
-    size = within(coder, size, 57 - _BATCH_BITS)
-    known = min(size, 1)
-    for shift in range(size - 2, -1, -1):
-        node = known * 64 + size
-        a = _BATCH + (_hash(node) & 4094)
-        b = _BATCH + 4096 + (size * 32 + shift * 2 + (known == last >> shift + 1) * 1024 & 4094)
-        c = _BATCH + 8192 + 2 * (known == last >> shift + 1) * (1 + (last >> shift & 1))
-        known = known * 2 + code_symbol(coder, stream, 1, a, b, c, batch >> shift & 1)
-    memory[-1] = known
-    at = _GUESSES + 2 * (_hash(known * 1024 + place) % _BATCHES)
+    batch, repeats = memory[-1] >> 2, memory[-1] & 3
+    cell = _SAME_BATCH + 4 * (place & 3) + repeats
+    same = flag_inline(coder, stream, cell, int(number >> _BATCH_BITS == batch))
+    if not same:
+        batch = _code_batch(coder, stream, place, number >> _BATCH_BITS)
+    memory[-1] = batch << 2 | (repeats << 1 | same) & 3
+    at = _GUESSES + 2 * (_hash(batch * 1024 + place) & _BATCHES - 1)
     before, step = memory[at], memory[at + 1]
-    close = 0
-    if before >> _BATCH_BITS == known:
-        close = code_flag(coder, stream, _CLOSE + step // 2, int(abs(number - before) < 1 << 12))
-    if close:
-        a, b = _OFFSET + NUMBER * (1 + step), _OFFSET + NUMBER * (15 + (known == last))
-        offset = _code_signed(coder, stream, _OFFSET, a, b, PS + 1 + step, number - before)
+    if before >> _BATCH_BITS == batch and flag_inline(
+        coder, stream, _CLOSE + (step & 14) + same, int(abs(number - before) < 1 << 12)
+    ):
+        offset = _code_signed(
+            coder, stream, _OFFSET, 2 * step + same, PS + 1 + step, number - before
+        )
         number = before + within(coder, offset + 4096, 8192) - 4096
     else:
-        number = known << _BATCH_BITS | code_raw(coder, stream, _BATCH_BITS, number)
+        number = batch << _BATCH_BITS | code_raw(coder, stream, _BATCH_BITS, number)
     memory[at], memory[at + 1] = number, min(bit_length(abs(number - before)), 13)
     return number
 
@@ -144,13 +152,16 @@ def code_text(
     start, history = at, field << 24
     while has_room(coder, text, at + 20):
         token, number = _next_token(text, at, end, field, site, memory[-2])
-        place = _hash(history) % _GUESSES
+        place = _hash(history) & _GUESSES - 1
         guess, sure = memory[place] & 0xFF, memory[place] >> 8
-        if sure and code_flag(coder, stream, _RIGHT + place, int(token == guess)):
+        if sure and flag_inline(coder, stream, _RIGHT + place, int(token == guess)):
             token, memory[place] = guess, guess | 2 << 8
         else:
-            after, here = _TOKEN_AFTER + 256 * (history % 16), _TOKEN_HERE + 256 * (place % 16)
-            token = code_symbol(coder, stream, 8, _TOKEN, after, here, token)
+            high = code_counted(
+                coder, stream, 4, _HIGH, _HIGH + ROW * (1 + (place & 63)), 1, token >> 4
+            )
+            here = _LOW + ROW * (16 + ((place * 17 + high) & 255))
+            token = high << 4 | code_counted(coder, stream, 4, _LOW + ROW * high, here, 1, token)
             memory[place] = (guess if sure == 2 else token) | 1 << 8
         history = field << 24 | (history << 8 | token) & 0xFFFFFF
         if token == _END and at > start:
@@ -158,8 +169,7 @@ def code_text(
         if token == _NUMBER:
             number = _code_serial(coder, stream, memory, place, number)
         elif token == _NEAR_POS:
-            a, b = _DISTANCE + NUMBER * (1 + field), _DISTANCE + NUMBER * (8 + place % 2)
-            distance = _code_signed(coder, stream, _DISTANCE, a, b, field, number - site.pos)
+            distance = _code_signed(coder, stream, _DISTANCE, field, field, number - site.pos)
             memory[-2] = within(coder, abs(distance), 1 << 20)
             number = site.pos + (distance if memory[-2] else 0)
         elif token == _SPAN:
