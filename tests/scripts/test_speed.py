@@ -1,0 +1,99 @@
+import sys
+from pathlib import Path
+
+import pytest
+
+pytest.importorskip("msprime")
+
+from scripts.bench import speed
+from scripts.bench.harness import ROOT, Bench, BenchError
+from scripts.bench.speed_commands import Commands
+from scripts.bench.speed_timer import Run, Timer
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="commands are pinned to cores")
+
+
+@pytest.fixture
+def timer(tmp_path):
+    return Timer(Bench(tmp_path, None, tmp_path), repeats=1)
+
+
+def _run(seconds=1.0, memory=10**6, disk=0, output=0):
+    return Run(seconds, memory, disk, output, Path())
+
+
+def test_a_command_has_one_core_and_its_own_peak(timer):
+    ballast = b"x" * 300_000_000  # The parent's memory must not count.
+    code = "import os; b'x' * 10**8; open('out', 'w').write('c' * len(os.sched_getaffinity(0)))"
+    done = timer.measure(sys.executable, "-c", code)
+    assert 10**8 < done.memory < len(ballast) / 2
+    assert done.output == 1
+    assert timer.measure(sys.executable, "-c", code) is done
+
+
+def test_a_run_that_compiles_is_not_counted(timer, tmp_path):
+    cache = tmp_path / "cache"
+    script = f"test -e {cache} || {{ touch {cache}; echo compiling >&2; exit; }}; echo warm >out"
+    assert (timer.measure("sh", "-c", script).folder / "out").read_text() == "warm\n"
+    with pytest.raises(BenchError, match="compiles on every run"):
+        timer.measure("sh", "-c", "echo compiling >&2")
+
+
+def test_a_failed_command_stops_the_run(timer):
+    with pytest.raises(BenchError, match="exited 3: the cause"):
+        timer.measure("sh", "-c", "echo the cause >&2; exit 3")
+
+
+def test_verdicts():
+    assert speed.compared("", _run(2), "", _run(8), 4)[-3:] == ["4.00x", "4x", "yes"]
+    assert speed.compared("", _run(2), "", _run(7), 4)[-3:] == ["3.50x", "4x", "**no**"]
+    assert speed.compared("", _run(2), "", None, 4)[-3:] == ["", "4x", ""]
+    assert speed.peaks("", 200, _run(memory=110), _run(memory=100))[-1] == "yes"
+    assert speed.peaks("", 200, _run(memory=130), _run(memory=100))[-1] == "**no**"
+    assert speed.peaks("", 100, _run(memory=110), _run(memory=100))[-1] == "**no**"
+
+
+def test_projection_worked_out_by_hand(timer, simulation):
+    class Canned(Commands):
+        def map_build(self):
+            return _run(36, disk=3 * 10**7, output=10**7)
+
+        def verify(self):
+            return _run(72, disk=10**7)
+
+        def every(self, vcf="release", model="frequency"):
+            if vcf == "release":
+                return _run(18, disk=9 * 10**7, output=4 * 10**7)
+            return _run(1, output=10**6) if model == "frequency" else _run(10, output=10**5)
+
+    # A hundredth of the records, all of the samples, and a quarter as many held out.
+    scale = type(simulation.scale)(panel=2_504, held_out=626)
+    files = type(simulation)(Path(), scale, {"release.vcf.gz": 848_000})
+    lines = speed.projection(Canned(timer, files)).splitlines()[2:6]
+    assert [line[2:-2].split(" | ")[1:] for line in lines] == [
+        ["1.0", "2.0", "1.00"],
+        ["0.5", "5.0", "0.40"],
+        ["1.5", "5.0", "0.04"],
+        ["2.0", "1.0", "0.00"],
+    ]
+
+
+def test_a_table_from_real_commands(timer, simulation):
+    commands = Commands(timer, simulation, checked_too=False)
+    assert speed.genome(commands).count("| `con") == 2
+    assert (commands.genome().folder / "sample.dnz").stat().st_size == commands.genome().output
+
+
+@pytest.mark.parametrize("checks, flags", [(False, [False]), (True, [True, False])])
+def test_the_target_is_for_the_unchecked_convert(timer, simulation, checks, flags):
+    given = []
+    timer.convert_checks, timer.peer = checks, lambda *_: _run()
+    timer.dnazip = lambda *words, threads=1: given.append(words) or _run()
+    rows = [row for row in speed.one(Commands(timer, simulation)).splitlines() if "| one" in row]
+    assert ["--no-verify" in words for words in given if words[0] == "convert"] == flags
+    assert ["4x" in row for row in rows] == [True, False][: len(flags)]
+
+
+def test_every_table_has_its_place():
+    page = (ROOT / "docs/benchmarks-speed.md").read_text("utf-8")
+    assert all(f"<!-- bench: speed-{part} -->" in page for part in speed.PARTS)
