@@ -12,10 +12,22 @@ from scripts.bench import TOPICS, pages
 from scripts.bench.harness import ROOT, Bench, BenchError, note
 
 
+def _publish(name: str, text: str, write: bool) -> None:
+    if name.endswith(".svg"):
+        path = ROOT / ("docs" if write else "build") / name
+        path.parent.mkdir(exist_ok=True)
+        path.write_text(text, "utf-8")
+        note(f"drew {path.relative_to(ROOT)}")
+        return
+    print(f"### {name}\n\n{text}", flush=True)
+    if write:
+        note(f"wrote {name} in {pages.replace(ROOT / 'docs', name, text).name}")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m scripts.bench", description=__doc__)
     parser.add_argument("topics", nargs="*", help=f"default: {' '.join(TOPICS)}")
-    parser.add_argument("--write", action="store_true", help="replace the tables in docs/ too")
+    parser.add_argument("--write", action="store_true", help="replace tables and chart in docs/")
     given = parser.parse_args()
     if unknown := [name for name in given.topics if name not in TOPICS]:
         parser.error(f"there is no topic {unknown[0]}. Choose from {', '.join(TOPICS)}.")
@@ -26,9 +38,7 @@ def main() -> None:
             bench = Bench(data, Path(corpus).absolute() if corpus else None, Path(scratch))
             for topic in given.topics or TOPICS:
                 for name, text in importlib.import_module(f"scripts.bench.{topic}").tables(bench):
-                    print(f"### {name}\n\n{text}", flush=True)
-                    if given.write:
-                        note(f"wrote {name} in {pages.replace(ROOT / 'docs', name, text).name}")
+                    _publish(name, text, given.write)
     except (BenchError, DnazipError) as error:
         sys.exit(f"bench: error: {error}")
 

@@ -1,7 +1,5 @@
-"""The mean size of one sample's calls, in an archive and in what else could hold them."""
+"""The mean size of a release sample's calls, in an archive and in what else could hold them."""
 
-import contextlib
-import gzip
 import lzma
 import shutil
 from collections.abc import Iterator
@@ -11,21 +9,11 @@ from statistics import fmean
 import pysam
 
 import dnazip
-from scripts.bench.harness import Bench, BenchError, have, run, samples_of
+from scripts.bench.archives import GTShark, converted, mean_size
+from scripts.bench.chart import Bar, chart
+from scripts.bench.cuts import samples_of
+from scripts.bench.harness import Bench, have, note, run
 from scripts.bench.pages import table
-
-MODELS = ("paper",)
-
-
-def _archives(bench: Bench, model: str) -> list[Path]:
-    """Return the samples' archives, once they are shown to give the cohort's calls back."""
-    folder, reference, known = bench.folder(), bench.chr20, bench.panel_map
-    dnazip.convert(
-        bench.cohort, folder, samples=bench.samples, reference=reference, map=known, model=model
-    )
-    if not dnazip.verify(folder, bench.cohort, reference=reference, map=known).ok:
-        raise BenchError(f"--model {model} does not give the calls back. Run `dnazip verify`.")
-    return sorted(folder.glob("*.dnz"))
 
 
 def _restored(bench: Bench, archive: Path) -> Path:
@@ -47,37 +35,61 @@ def _vcfshark(vcf: Path) -> int:
     return packed.stat().st_size
 
 
-def _gtshark(bench: Bench) -> Iterator[int]:
-    """Yield each sample's size. GTShark wants a genotype at every site of its panel."""
-    folder, names = bench.folder(), samples_of(bench.cohort)
-    paths = {9 + names.index(sample): folder / f"{sample}.vcf" for sample in bench.samples}
-    with gzip.open(bench.cohort, "rt") as lines, contextlib.ExitStack() as stack:
-        files = {column: stack.enter_context(path.open("w")) for column, path in paths.items()}
-        for line in lines:
-            fields = line.rstrip("\n").split("\t")
-            site = "\t".join(fields[:9])
-            for column, file in files.items():
-                file.write(line if line.startswith("##") else f"{site}\t{fields[column]}\n")
-    run("gtshark", "compress-db", bench.data("panel.vcf.gz"), folder / "panel")
-    for vcf in paths.values():
-        run("gtshark", "compress-sample", folder / "panel", vcf, packed := vcf.with_suffix(".gts"))
-        yield packed.stat().st_size
+def _methods(
+    bench: Bench, ours: dict[str, Path], theirs: dict[str, Path] | None
+) -> Iterator[tuple[str, str]]:
+    """Compare every method on the measured samples, given the haplotype model's and GTShark's."""
+
+    def model(name: str, known: Path) -> float:
+        return mean_size(
+            converted(
+                bench, bench.cohort, bench.samples, reference=bench.chr20, map=known, model=name
+            )
+        )
+
+    vcfs = [_restored(bench, ours[sample]) for sample in bench.samples]
+    xz = fmean(len(lzma.compress(vcf.read_bytes(), preset=9)) for vcf in vcfs)
+    bars = [
+        Bar("bgzip", fmean(map(_bgzip, vcfs))),
+        Bar("xz -9", xz),
+        Bar("dnazip `--model paper`", model("paper", bench.sites_map), ours=True),
+        Bar("dnazip `--model frequency`", model("frequency", bench.sites_map), ours=True),
+        *([Bar("GTShark", mean_size(theirs, bench.samples))] if theirs else []),
+        Bar("dnazip `--model haplotype`", mean_size(ours, bench.samples), ours=True),
+    ]
+    listed = [Bar("VCF of the calls", fmean(vcf.stat().st_size for vcf in vcfs)), *bars]
+    if have("vcfshark"):
+        listed.append(Bar("VCFShark", fmean(map(_vcfshark, vcfs))))
+    listed.sort(key=lambda bar: -bar.size)
+    calls = fmean(dnazip.info(ours[sample])["calls"] for sample in bench.samples)
+    rows = [(bar.name, bar.size, f"{8 * bar.size / calls:.2f}") for bar in listed]
+    yield "genome-cohort", table(["method", "mean bytes", "bits per call"], rows)
+    if theirs:
+        title = f"Bytes for one 1000 Genomes sample, 20:1-4 Mb (mean of {len(vcfs)}, log scale)"
+        yield "sizes.svg", chart(title, bars)
+    else:
+        note("the chart has a bar for GTShark, so it is not drawn")
 
 
 def tables(bench: Bench) -> Iterator[tuple[str, str]]:
-    archives = {model: _archives(bench, model) for model in MODELS}
-    vcfs = [_restored(bench, archive) for archive in archives[MODELS[0]]]
-    sizes = {
-        "VCF of the calls": fmean(vcf.stat().st_size for vcf in vcfs),
-        "bgzip": fmean(map(_bgzip, vcfs)),
-        "xz -9": fmean(len(lzma.compress(vcf.read_bytes(), preset=9)) for vcf in vcfs),
-    }
-    if have("vcfshark"):
-        sizes["VCFShark"] = fmean(map(_vcfshark, vcfs))
-    if have("gtshark"):
-        sizes["GTShark `compress-sample`"] = fmean(_gtshark(bench))
-    for model, paths in archives.items():
-        sizes[f"dnazip `--model {model}`"] = fmean(path.stat().st_size for path in paths)
-    calls = fmean(dnazip.info(path)["calls"] for path in archives[MODELS[0]])
-    rows = [(name, size, f"{8 * size / calls:.2f}") for name, size in sizes.items()]
-    yield "genome-cohort", table(["method", "mean bytes", "bits per call"], rows)
+    shark = GTShark(bench, bench.panel) if have("gtshark") else None
+    everyone = samples_of(bench.cohort)
+    groups = {"first": bench.samples, "other": bench.other_samples}
+    rows: list[list[str | float]] = []
+    for phase, vcf in (("as released", bench.cohort), ("phase removed", bench.unphased_cohort)):
+        ours = converted(bench, vcf, reference=bench.chr20, map=bench.panel_map, model="haplotype")
+        theirs = shark.compress(vcf, everyone) if shark else None
+        if vcf == bench.cohort:
+            yield from _methods(bench, ours, theirs)
+        for which, group in groups.items():
+            sizes = [mean_size(files, group) for files in (ours, theirs) if files]
+            rows.append([f"{which} {len(group)}, {phase}", *sizes])
+    heads = ["samples of COHORT", "dnazip, mean bytes", *(["GTShark"] if shark else [])]
+    yield "genome-haplotype", table(heads, rows)
+
+    maps = [
+        ("dnazip map", bench.panel_map.stat().st_size),
+        ("dnazip map, `--sites-only`", bench.sites_map.stat().st_size),
+        *([("GTShark `compress-db`", shark.size)] if shark else []),
+    ]
+    yield "genome-map", table(["PANEL as", "bytes"], maps)

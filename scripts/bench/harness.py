@@ -13,14 +13,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-import pysam
-
 import dnazip
+from scripts.bench.cuts import samples_of, without_phase
 
 ROOT = Path(__file__).parent.parent.parent
 MEASURED_SAMPLES = 40
 
-_GIAB = "real/giab_HG001_v3.3.2_chr20.vcf.gz"
+GIAB = "real/giab_HG001_v3.3.2_chr20.vcf.gz"
 
 
 class BenchError(Exception):
@@ -60,31 +59,48 @@ class Bench:
 
     @functools.cached_property
     def giab(self) -> Path | None:
-        return self.corpus(_GIAB)
+        return self.corpus(GIAB)
+
+    @property
+    def panel(self) -> Path:
+        return self.data("panel.vcf.gz")
+
+    @functools.cached_property
+    def unphased_cohort(self) -> Path:
+        return without_phase(self.cohort, self.folder() / "unphased.vcf")
 
     @functools.cached_property
     def panel_map(self) -> Path:
-        path = self.folder() / "panel.dnzmap"
-        dnazip.build_map(self.data("panel.vcf.gz"), path)
-        return path
+        return self._map(sites_only=False)
 
     @functools.cached_property
+    def sites_map(self) -> Path:
+        return self._map(sites_only=True)
+
+    @property
     def samples(self) -> list[str]:
         """The cohort's samples over which means are taken."""
-        chosen = samples_of(self.cohort)[:MEASURED_SAMPLES]
-        if shared := set(chosen) & set(samples_of(self.data("panel.vcf.gz"))):
+        return self._strangers[:MEASURED_SAMPLES]
+
+    @property
+    def other_samples(self) -> list[str]:
+        return self._strangers[MEASURED_SAMPLES:]
+
+    @functools.cached_property
+    def _strangers(self) -> list[str]:
+        names = samples_of(self.cohort)
+        if shared := set(names) & set(samples_of(self.panel)):
             raise BenchError(f"{min(shared)} is in the panel too, so its size would mean nothing.")
-        return chosen
+        return names
+
+    def _map(self, sites_only: bool) -> Path:
+        path = self.folder() / "panel.dnzmap"
+        dnazip.build_map(self.panel, path, sites_only=sites_only)
+        return path
 
 
 def note(text: str) -> None:
     print(f"bench: {text}", file=sys.stderr, flush=True)
-
-
-def samples_of(vcf: Path) -> list[str]:
-    pysam.set_verbosity(0)  # Or htslib asks for an index.
-    with pysam.VariantFile(str(vcf)) as file:
-        return list(file.header.samples)
 
 
 @functools.cache

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from scripts.bench.harness import Bench, samples_of
+from scripts.bench.cuts import samples_of
+from scripts.bench.harness import Bench
 from scripts.bench.table1 import table1
 
 
