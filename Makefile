@@ -9,7 +9,7 @@ BIN := $(VENV)/bin
 DEMO := build/demo
 KNOWN := -f examples/chr20.fa.gz -m $(DEMO)/example.dnzmap
 
-.PHONY: demo test lint data bench examples example-map
+.PHONY: demo test lint data bench examples example-map golden
 
 demo: $(VENV)/.base
 	rm -rf $(DEMO) && mkdir -p $(DEMO)
@@ -41,6 +41,10 @@ examples: $(VENV)/.bench
 
 example-map: $(VENV)/.base
 	$(BIN)/dnazip map build examples/panel.vcf.gz -o refmaps/example.dnzmap --force
+
+# Only for a format that is not yet released: these files stand for the archives that users hold.
+golden: $(VENV)/.base
+	$(BIN)/python -m scripts.make_golden
 
 # Debian's Python cannot put pip into a new environment without python3-venv. The pip outside can.
 $(BIN)/pip:

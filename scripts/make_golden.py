@@ -1,0 +1,236 @@
+"""Write tests/golden/v1: small synthetic sources, and archives that every later release must open.
+
+A new kind of archive is one more row of GOLDEN. Sources that exist are kept, so that a new row
+leaves the other archives as they were; delete a source to have it drawn again.
+"""
+
+import gzip
+import random
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import dnazip
+
+FOLDER = Path(__file__).parent.parent / "tests" / "golden" / "v1"
+
+REFERENCE, PANEL, CALLS, FASTA = "reference.fa.gz", "panel.vcf.gz", "calls.vcf.gz", "genome.fa.gz"
+HAPLOTYPES, SITES = "haplotypes.dnzmap", "sites.dnzmap"
+
+
+@dataclass(frozen=True)
+class Golden:
+    """A file, and the call of `dnazip.<command>` that makes it."""
+
+    name: str
+    command: str
+    source: str
+    reference: str | None = None
+    map: str | None = None
+    options: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def needs(self) -> dict[str, Any]:
+        named = {"reference": self.reference, "map": self.map}
+        return {key: FOLDER / name for key, name in named.items() if name}
+
+    def write(self, folder: Path, threads: int = 1) -> Path:
+        make, path = getattr(dnazip, self.command), folder / self.name
+        make(FOLDER / self.source, path, threads=threads, force=True, **self.needs, **self.options)
+        return path
+
+
+def _genome(
+    name: str,
+    model: str,
+    reference: str | None,
+    map: str | None,
+    sample: str = "MIXED",
+    **more: Any,
+) -> Golden:
+    options = {"model": model, "samples": [sample], **more}
+    return Golden(f"{name}.dnz", "convert", CALLS, reference, map, options)
+
+
+GOLDEN = [
+    Golden(HAPLOTYPES, "build_map", PANEL),
+    Golden(SITES, "build_map", PANEL, options={"sites_only": True}),
+    _genome("paper", "paper", REFERENCE, SITES),
+    _genome("paper-no-reference", "paper", None, SITES),
+    _genome("paper-alone", "paper", None, None),
+    _genome("frequency", "frequency", REFERENCE, SITES),
+    _genome("frequency-no-reference", "frequency", None, SITES),
+    _genome("frequency-no-map", "frequency", REFERENCE, None),
+    _genome("frequency-alone", "frequency", None, None),
+    _genome("haplotype", "haplotype", REFERENCE, HAPLOTYPES),
+    _genome("haplotype-no-reference", "haplotype", None, HAPLOTYPES),
+    _genome("haplotype-no-ids", "haplotype", REFERENCE, HAPLOTYPES, drop_ids=True),
+    _genome("haplotype-one-contig", "haplotype", REFERENCE, HAPLOTYPES, "PLAIN"),
+    Golden("fasta-block.dnz", "compress", FASTA, REFERENCE, options={"method": "block"}),
+    Golden("fasta-pack.dnz", "compress", FASTA, options={"method": "pack"}),
+]
+
+# A contig is a row of cells, each with a tandem repeat at its start and a map site further on.
+_CELLS = {"1": 80, "2": 80, "X": 30}
+_CELL, _REPEAT, _SITE = 50, 12, 30
+_UNITS = ["A", "T", "CA", "GAT", "TTTC"]
+_PANEL_SAMPLES, _FOUNDERS = 20, 6
+_ODD_GENOTYPES = ["./.", ".", "0/.", "./1", "1|.", "0|1/1", "0/1/./.", "1", "1/0"]
+_SYMBOLIC = ["<DEL>", "<CN0>", "<INS:ME:ALU>", "*", "<NON_REF>", "N]1:321]"]
+
+
+def _bases(rng: random.Random, size: int) -> str:
+    return "".join(rng.choices("ACGT", k=size))
+
+
+def _other(rng: random.Random, base: str) -> list[str]:
+    return rng.sample([other for other in "ACGT" if other != base], 3)
+
+
+def _unit(cell: int) -> str:
+    return _UNITS[cell % len(_UNITS)]
+
+
+def _contig(name: str) -> str:
+    rng = random.Random(f"bases of {name}")
+    repeats = ((_unit(cell) * _REPEAT)[:_REPEAT] for cell in range(_CELLS[name]))
+    return "".join(f"G{repeat}{_bases(rng, _CELL - _REPEAT - 1)}" for repeat in repeats)
+
+
+def _sites(contig: str) -> Iterator[tuple[int, str, str, list[str], list[int]]]:
+    """Yield POS, ID, REF, ALTs and the alleles of haplotypes that are mosaics of a few founders.
+
+    The last four haplotypes are not the panel's: they are those of the two samples.
+    """
+    rng, bases = random.Random(f"sites of {contig}"), _contig(contig)
+    copied = rng.choices(range(_FOUNDERS), k=2 * _PANEL_SAMPLES + 4)
+    for cell in range(_CELLS[contig]):
+        at = cell * _CELL + _SITE
+        base, others = bases[at], _other(rng, bases[at])
+        forms = [(base, others[:2]), (bases[at : at + 3], [base]), (base, [base + "TG"])]
+        ref, alts = rng.choice([(base, others[:1])] * 6 + forms)
+        copied = [rng.randrange(_FOUNDERS) if rng.random() < 0.03 else old for old in copied]
+        founders = rng.choices(range(len(alts) + 1), k=_FOUNDERS)
+        alleles = [founders[founder] for founder in copied]
+        if cell % 7 == 3:  # Rare: nobody in the panel has it.
+            alleles = [0] * 2 * _PANEL_SAMPLES + rng.choices([0, 1], k=4)
+        yield at + 1, f"rs{rng.randrange(1, 10**8)}", ref, alts, alleles
+
+
+def _vcf(samples: list[str], records: list[str]) -> str:
+    columns = " ".join(["#CHROM POS ID REF ALT QUAL FILTER INFO FORMAT", *samples])
+    return "\n".join(["##fileformat=VCFv4.2", columns, *records, ""]).replace(" ", "\t")
+
+
+def _panel() -> str:
+    rng, records = random.Random("panel"), []
+    for contig in _CELLS:
+        for pos, name, ref, alts, alleles in _sites(contig):
+            own = alleles[: 2 * _PANEL_SAMPLES]
+            shares = [own.count(number + 1) / len(own) or 0.002 for number in range(len(alts))]
+            cells = [f"{a}|{b}" for a, b in zip(own[::2], own[1::2], strict=True)]
+            cells[0] = rng.choice([cells[0], cells[0].replace("|", "/"), ".|.", f"{own[0]}|."])
+            if contig == "X":
+                cells[10:] = [cell[0] for cell in cells[10:]]
+            site = f"{contig} {pos} {name} {ref} {','.join(alts)} . PASS"
+            records.append(f"{site} AF={','.join(map(str, shares))} GT {' '.join(cells)}")
+    return _vcf([f"P{number}" for number in range(_PANEL_SAMPLES)], records)
+
+
+def _as_a_caller(rng: random.Random) -> Iterator[str]:
+    """Yield contig 2 of MIXED: mostly unphased, unlike the map in details, with new variants."""
+    bases = _contig("2")
+
+    def call(pos: int, name: str, ref: str, alt: str, gt: str = "", info: str = ".") -> str:
+        gt = gt or rng.choice(["0/1", "0/1", "1/1", "0|1", "1|0"])
+        name = name or rng.choice([".", ".", f"rs{rng.randrange(10**9)}", f"2:{pos}", "rs7;x_007"])
+        filters = rng.choice(["PASS"] * 8 + [".", "q10", "q10;LowQual"])
+        phase_set = rng.choice([pos, pos // 500 * 500, "PATMAT", f"{pos}_{ref}_{alt}"])
+        cells = f"GT:PS {gt}:{phase_set}" if "|" in gt else f"GT {gt}"
+        return f"2 {pos} {name} {ref} {alt} . {filters} {info} {cells} 0|0"
+
+    for cell, (pos, name, ref, alts, alleles) in enumerate(_sites("2")):
+        start = cell * _CELL
+        if 60 <= cell < 72:  # Left uncalled.
+            continue
+        if cell % 2:
+            before, after = rng.sample(["G", "G" + _unit(cell) * rng.randint(1, 3)], 2)
+            yield call(start + 1, "", before, after)
+        base = bases[start + 20]
+        if cell % 3 == 0:
+            yield call(start + 21, "", base, _other(rng, base)[0])
+        elif cell % 10 == 1:
+            yield call(
+                start + 21, "", base, f"{_other(rng, base)[0]},{base}{_bases(rng, 9)}", "1/2"
+            )
+        elif cell % 10 == 2:
+            info = f"END={start + 45};SVLEN=-24;SVTYPE=DEL" if cell % 20 == 2 else "."
+            yield call(start + 21, "", base, _SYMBOLIC[cell // 10 % len(_SYMBOLIC)], info=info)
+        low, high = sorted(alleles[-4:-2])
+        gt = _ODD_GENOTYPES[cell // 6 % len(_ODD_GENOTYPES)] if cell % 6 == 5 else f"{low}/{high}"
+        if gt in ("0/2", "2/2"):  # A caller lists only the alleles that it saw.
+            alts, gt = alts[1:], gt.replace("2", "1")
+        yield call(pos, name if cell % 8 else "", ref, ",".join(alts), gt)
+        if cell == 40:
+            yield call(pos, name, ref, ",".join(alts))
+
+
+def _calls() -> str:
+    """PLAIN is as in a release, on contig 1. MIXED is that too, and goes on to all the rest."""
+    rng, records = random.Random("calls"), []
+    for contig, genotypes in (("1", "{}|{} {}|{}"), ("X", "{} 0|0")):
+        for pos, name, ref, alts, alleles in _sites(contig):
+            cells = genotypes.format(*alleles[-4:])
+            records.append(f"{contig} {pos} {name} {ref} {','.join(alts)} . PASS . GT {cells}")
+    records += _as_a_caller(rng)
+    # Neither reference nor map has this contig. Its calls lie on the edges of windows.
+    for pos in (1, 2**23 - 1, 2**23, 2**23 + 1, 5 * 2**23 + 17):
+        records.append(f"unplaced {pos} . ACG A . PASS . GT 0/1 0|0")
+    return _vcf(["MIXED", "PLAIN"], records)
+
+
+def _fasta(records: dict[str, str], width: int) -> str:
+    lines = []
+    for name, bases in records.items():
+        lines += [f">{name}", *(bases[at : at + width] for at in range(0, len(bases), width))]
+    return "\n".join(lines) + "\n"
+
+
+def _reference() -> str:
+    masked = {name: _contig(name) for name in _CELLS}
+    return _fasta({name: bases[:300].lower() + bases[300:] for name, bases in masked.items()}, 60)
+
+
+def _genome_fasta() -> str:
+    rng, one = random.Random("fasta"), _contig("1")
+    pieces = [one[at : at + rng.choice([199, 200, 200, 190])] for at in range(0, len(one), 200)]
+    edited = "".join(piece + _bases(rng, rng.choice([0, 1, 1, 7])) for piece in pieces)
+    records = {
+        "1 edited": edited[:500].lower() + edited[500:2000] + "N" * 90 + "RYK" + edited[2000:],
+        "flipped": _contig("2")[1500::-1].translate(str.maketrans("ACGT", "TGCA")),
+        "empty": "",
+        "new": _bases(rng, 300),
+    }
+    return _fasta(records, 70) + ">ragged\r\nACGT\r\nAC\r\n\r\nACGTTGCA"
+
+
+_SOURCES: dict[str, Callable[[], str]] = {
+    REFERENCE: _reference,
+    PANEL: _panel,
+    CALLS: _calls,
+    FASTA: _genome_fasta,
+}
+
+
+def main() -> None:
+    FOLDER.mkdir(parents=True, exist_ok=True)
+    for name, text in _SOURCES.items():
+        if not (FOLDER / name).exists():
+            (FOLDER / name).write_bytes(gzip.compress(text().encode(), mtime=0))
+    for golden in GOLDEN:
+        print(f"{golden.write(FOLDER).stat().st_size:7,}  {golden.name}")
+
+
+if __name__ == "__main__":
+    main()
