@@ -7,10 +7,11 @@ is under a CRC-32, checked before anything is made of it. docs/format.md has the
 
 import enum
 import os
-import zlib
 from collections.abc import Callable
 from types import TracebackType
-from typing import NamedTuple, Self
+from typing import BinaryIO, NamedTuple, Self
+
+from isal.isal_zlib import crc32
 
 from dnazip import limits
 from dnazip.coding.vint import Packer, Unpacker, damaged
@@ -42,14 +43,21 @@ class Section(NamedTuple):
     crc: int
 
 
+def read_section(file: BinaryIO, section: Section, name: str) -> bytes:
+    """Return a section's bytes, once they pass their checksum."""
+    data = os.pread(file.fileno(), section.size, section.offset)
+    if len(data) != section.size or crc32(data) != section.crc:
+        raise damaged(name, f"the section at byte {section.offset:,} fails its checksum")
+    return data
+
+
 class ContainerWriter:
     """Passes a container to `write`, piece by piece. Nothing is complete before `finish`."""
 
     def __init__(self, write: Callable[[bytes], object], kind: Kind) -> None:
         self._write = write
         self._header = MAGIC + bytes([VERSION, kind])
-        self._entries = Packer()
-        self._count = 0
+        self.sections: list[Section] = []
         self.size = 0
         self._put(self._header)
 
@@ -59,21 +67,22 @@ class ContainerWriter:
 
     def add(self, tag: int, data: bytes) -> int:
         """Append a section and return its index. Each kind gives tags their meaning."""
-        self._entries.number(tag)
-        self._entries.number(len(data))
-        self._entries.raw(zlib.crc32(data).to_bytes(_CRC_BYTES, "little"))
+        self.sections.append(Section(tag, self.size, len(data), crc32(data)))
         self._put(data)
-        self._count += 1
-        return self._count - 1
+        return len(self.sections) - 1
 
     def finish(self, summary: bytes) -> None:
         directory = Packer()
-        directory.number(self._count)
-        directory.raw(bytes(self._entries.data) + summary)
+        directory.number(len(self.sections))
+        for section in self.sections:
+            directory.number(section.tag)
+            directory.number(section.size)
+            directory.raw(section.crc.to_bytes(_CRC_BYTES, "little"))
+        directory.raw(summary)
         size = Packer()
         size.number(len(directory.data))
         tail = bytes(directory.data + size.data[::-1])
-        self._put(tail + zlib.crc32(self._header + tail).to_bytes(_CRC_BYTES, "little"))
+        self._put(tail + crc32(self._header + tail).to_bytes(_CRC_BYTES, "little"))
 
 
 class Container:
@@ -120,7 +129,7 @@ class Container:
         if start < _HEADER_BYTES:
             raise broken
         tail = self._bytes(start, self.size - start)
-        if zlib.crc32(header + tail[:-_CRC_BYTES]) != int.from_bytes(tail[-_CRC_BYTES:], "little"):
+        if crc32(header + tail[:-_CRC_BYTES]) != int.from_bytes(tail[-_CRC_BYTES:], "little"):
             raise broken
         if header[-1] not in list(Kind):
             raise ArchiveError(f"{self.name} is of a kind that needs a newer dnazip. Upgrade.")
@@ -153,14 +162,9 @@ class Container:
         return Unpacker(self._summary, self.name)
 
     def read(self, index: int) -> bytes:
-        """Return a section's bytes, once they pass their checksum."""
         if not 0 <= index < len(self.sections):
             raise self.damaged("a section is missing")
-        section = self.sections[index]
-        data = self._bytes(section.offset, section.size)
-        if len(data) != section.size or zlib.crc32(data) != section.crc:
-            raise self.damaged(f"section {index} fails its checksum")
-        return data
+        return read_section(self._file, self.sections[index], self.name)
 
     def unpack(self, index: int) -> Unpacker:
         return Unpacker(self.read(index), self.name)

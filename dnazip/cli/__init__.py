@@ -1,6 +1,7 @@
 """The command line. It parses, calls the API and prints; errors are caught here, once."""
 
 import contextlib
+import gc
 import logging
 import os
 import signal
@@ -48,7 +49,10 @@ def run() -> NoReturn:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     # NumPy would start a thread for each core, for linear algebra that is never used.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Start-up makes many objects that all stay, and the work itself makes few.
+    gc.set_threshold(100_000)
     code = main()
+    gc.freeze()  # Spares the last collection.
     try:
         sys.stdout.flush()
     except OSError as error:

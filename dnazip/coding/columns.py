@@ -57,7 +57,7 @@ def _get_all(data: U8, values: I64) -> bool:
 def to_vints(values: NDArray[np.integer]) -> bytes:
     """Return values that are not negative as VINTs, back to back."""
     out = np.empty(9 * len(values), np.uint8)
-    return out[: _put_all(np.array(values, np.int64), out)].tobytes()
+    return out[: _put_all(np.require(values, np.int64, ["C", "W"]), out)].tobytes()
 
 
 def from_vints(data: bytes, source: Unpacker) -> I64:
@@ -69,8 +69,12 @@ def from_vints(data: bytes, source: Unpacker) -> I64:
     return values
 
 
-def squeeze(out: Packer, data: bytes, level: int = 19) -> None:
+def squeeze(out: Packer, data: bytes, level: int | None = 19) -> None:
     """Append `data` to `out`: its size, then a Zstandard frame, or itself if that is shorter."""
+    if level is None:
+        out.number(len(data) << 1)
+        out.raw(data)
+        return
     settings = zstandard.ZstdCompressionParameters.from_level(
         level,
         source_size=len(data),
@@ -78,12 +82,11 @@ def squeeze(out: Packer, data: bytes, level: int = 19) -> None:
         write_content_size=False,
     )
     frame = zstandard.ZstdCompressor(compression_params=settings).compress(data)
-    packed = len(frame) + 2 < len(data)
-    out.number(len(data) << 1 | packed)
-    if packed:
+    if len(frame) + 2 < len(data):
+        out.number(len(data) << 1 | 1)
         out.sized(frame)
     else:
-        out.raw(data)
+        squeeze(out, data, None)
 
 
 def unsqueeze(source: Unpacker, limit: int = limits.SECTION_BYTES) -> bytes:

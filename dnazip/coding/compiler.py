@@ -11,6 +11,7 @@ from collections.abc import Callable
 from typing import Any
 
 from numba.core import compiler, ir, registry, typed_passes, types, untyped_passes
+from numba.core.caching import FunctionCache
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler_machinery import FunctionPass, PassManager, register_pass
 from numba.core.errors import TypingError
@@ -72,6 +73,14 @@ class Pipeline(compiler.CompilerBase):
             manager.add_pass(step)
         manager.finalize()
         return [manager]
+
+
+class QuickCache(FunctionCache):
+    """Loads a kernel without first importing all that Numba would need to compile one."""
+
+    def load_overload(self, signature: Any, target: Any) -> Any:
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, target)
 
 
 class _Unoptimised(JITCodeLibrary):

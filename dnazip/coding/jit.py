@@ -6,6 +6,7 @@ it costs more than the work of a small helper and doubles the time to compile. T
 in every buffer. There are no bounds checks either, so a decoder checks its own.
 """
 
+import contextlib
 import functools
 import gc
 import hashlib
@@ -20,7 +21,7 @@ import numba
 import platformdirs
 from numba.core import event
 
-from dnazip.coding.compiler import Pipeline, register_subroutine
+from dnazip.coding.compiler import Pipeline, QuickCache, register_subroutine
 from dnazip.coding.instructions import add_from, bit_length, divide, load_word, move
 
 __all__ = [
@@ -54,12 +55,11 @@ def kernel(function: F) -> F:
     chosen = numba.config.CACHE_DIR
     base = chosen or platformdirs.user_cache_path("dnazip") / "kernels"
     numba.config.CACHE_DIR = os.path.join(base, _fingerprint(function.__module__))
-    try:
-        return cast(F, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
-    except RuntimeError:  # No folder can be written to.
-        return cast(F, numba.njit(nogil=True, **_OPTIONS)(function))
-    finally:
-        numba.config.CACHE_DIR = chosen
+    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    with contextlib.suppress(RuntimeError):  # No folder can be written to.
+        compiled._cache = QuickCache(function)
+    numba.config.CACHE_DIR = chosen
+    return cast(F, compiled)
 
 
 def helper(function: F) -> F:

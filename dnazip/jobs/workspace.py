@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import Protocol, TypeVar
 
 from dnazip import __version__
-from dnazip.archive.container import Container, ContainerWriter, Kind
-from dnazip.coding.vint import Packer
+from dnazip.archive.container import Container, ContainerWriter, Kind, Section, read_section
+from dnazip.coding.vint import Packer, Unpacker
 from dnazip.errors import ClusterError, DnazipError, OutputError
 from dnazip.formats.output import writing
 from dnazip.formats.source import StrPath, is_regular
@@ -124,6 +124,12 @@ def unfinished(units: Sequence[U], stage: Stage, work: Workspace) -> list[U]:
         done = len(units) - len(left)
         _log.info(f"resuming: {done:,} of {len(units):,} units of {stage.title.lower()} are done")
     return left
+
+
+def read_result(path: str, section: Section) -> Unpacker:
+    """Read a section of a unit's result whose place is known, without its directory."""
+    with open(path, "rb", buffering=0) as file:
+        return Unpacker(read_section(file, section, path), path)
 
 
 @contextlib.contextmanager

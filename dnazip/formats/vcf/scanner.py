@@ -94,9 +94,12 @@ def _is(text: U8, start: int, end: int, word: int, size: int) -> bool:
     return end - start == size and load_word(text, start) & ((1 << 8 * size) - 1) == word
 
 
-@helper
+@inlined
 def _put_alleles(text: U8, start: int, end: int, out: U8, at: int) -> int:
     """Copy alleles, with those made only of letters in upper case. Return their number, or -1."""
+    if end == start + 1 and 0x41 <= text[start] <= 0x5A:
+        out[at] = text[start]
+        return 1
     count = 0
     while start <= end:
         stop = find_byte(text, start, end, _COMMA)
@@ -116,12 +119,12 @@ def _put_alleles(text: U8, start: int, end: int, out: U8, at: int) -> int:
     return count
 
 
-@helper
+@inlined
 def _put_info(text: U8, start: int, end: int, out: U8, first: int) -> int:
     """Copy END, SVLEN and SVTYPE, in that order. Return where they end."""
     at = first
     likely = False
-    for i in range(start, end):  # Most records have none of them, and this loop is vectorised.
+    for i in range(max(start, 0), end - 2):  # Most records have none, and this loop is vectorised.
         pair = text[i] << 8 | text[i + 1]
         likely |= (pair == 0x454E) | (pair == 0x5356)  # EN, SV
     for word, size in ((_END, 3), (_SVLEN, 5), (_SVTYPE, 6)):
@@ -147,7 +150,7 @@ def _subfield(text: U8, start: int, end: int, index: int) -> tuple[int, int]:
     return start, find_byte(text, start, end, _COLON)
 
 
-@helper
+@inlined
 def _parse_gt(text: U8, at: int, end: int, alts: int) -> tuple[int, int]:
     """Return a status and the genotype: 0 if it is no call, -1 if it cannot be packed."""
     first, second, form, ploidy, called = MISSING, MISSING, HAPLOID, 0, False
@@ -186,7 +189,7 @@ def _put_word(text: U8, start: int, end: int, out: Columns) -> int:
     return index
 
 
-@helper
+@inlined
 def _scan_samples(
     text: U8, at: int, wanted: I32, gt_key: int, ps_key: int, alts: int, out: Columns
 ) -> tuple[int, int]:
@@ -217,7 +220,7 @@ def _scan_samples(
         )
         if (
             (gt_key == 0)
-            & (word >> 24 & 0xFF == _TAB)
+            & (0 <= (word >> 24 & 0xFF) - _TAB <= _NEWLINE - _TAB)
             & (min(first, second) >= 0)
             & (max(first, second) <= min(alts, 9))
             & ((between == _BAR) | (between == _SLASH))
@@ -259,7 +262,7 @@ def _scan_samples(
     return (DONE if column == total else SAMPLE_COUNT), end
 
 
-@helper
+@inlined
 def _put_record(text: U8, edge: I64, options: int, out: Columns) -> None:
     """Append the record whose first eight columns start at `edge`, but for its alleles."""
     row = out.tally[RECORDS]
@@ -284,7 +287,7 @@ def _put_record(text: U8, edge: I64, options: int, out: Columns) -> None:
         out.tally[RUNS] = runs + 1
 
 
-@helper
+@inlined
 def _scan_line(text: U8, wanted: I32, options: int, edge: I64, out: Columns) -> tuple[int, int]:
     """Scan the line at `tally[AT]`. Return a status, and a place in the line."""
     at = edge[0] = out.tally[AT]

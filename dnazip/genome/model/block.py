@@ -55,6 +55,9 @@ class ModelEncoder:
     def __init__(self, records: Records, around: Surroundings, model: SiteModel) -> None:
         self._around, self._model = around, model
         self._links = link(records, around.sites)
+        self._plain = np.zeros_like(self._links.whole)
+        if len(around.sites.pos):
+            details.plain_filters(records, self._links.whole, self._plain)
 
     def encode(self, calls: Calls) -> bytes:
         around, links, rows = self._around, self._links, len(self._around.sites.pos)
@@ -63,13 +66,15 @@ class ModelEncoder:
         if rows:
             hits, marks, marked, style = mark_calls(calls.row, calls.gt, links, rows)
         known = details.Known(
-            hits, links.known, links.whole, around.window, around.bases, around.origin
+            hits, links.known, self._plain, around.window, around.bases, around.origin
         )
         room, streams = 8 * len(calls.row) + 1024, None
         while streams is None:
             coder = rangecoder.encoder(len(NAMES), room, _TABLES[details].copy())
             if len(hits.site):
-                self._model.code(coder._replace(table=self._model.table()), marks, marked, style)
+                self._model.code(
+                    coder._replace(table=self._model.table()), marks, marked.copy(), style
+                )
             details.code_details(coder, calls, known, details.new_work())
             streams, room = rangecoder.finish(coder), 4 * room
         # The first layer is there if, and only if, there are hits.

@@ -14,7 +14,7 @@ import numpy as np
 
 from dnazip.coding.adaptive import Layout, code_flag, flag_inline, within
 from dnazip.coding.arrays import I64, U8
-from dnazip.coding.jit import bit_length, helper, inlined, kernel
+from dnazip.coding.jit import bit_length, helper, inlined, kernel, outlined
 from dnazip.coding.rangecoder import Coder, decoding, fault
 from dnazip.coding.tallies import NUMBER, ROW, code_number
 from dnazip.formats.calls import (
@@ -58,13 +58,15 @@ from dnazip.genome.model.genotypes import code_gt, remember
 from dnazip.genome.model.marks import Hits
 from dnazip.genome.model.streams import ALLELES, GENOTYPES, OTHER, POSITIONS
 from dnazip.genome.model.text import GT, Site, has_room, new_memory
+from dnazip.limits import POSITION
 
 # Context is worth a dependence on the bases around calls from this many indels in repeats.
 _CONTEXT_PAYS = 16
+_PLAIN = 2
 _COMMA = ord(",")
 
 # The entries of `Work.state`.
-_USES_CONTEXT, _GAP_SIZE, _GAPS_LATELY, _LAST_POS, _LAST_KIND, _HISTORY = range(6)
+_USES_CONTEXT, _GAP_SIZE, _GAPS_LATELY, _LAST_POS, _LAST_KIND, _HISTORY, _SPELLED = range(7)
 
 LAYOUT = Layout(attributes.LAYOUT)
 _CONTEXT, _NOT_PLAIN, _TIE, _NOT_WHOLE, _AS_MARKED = (LAYOUT.counters(2) for _ in range(5))
@@ -73,11 +75,11 @@ _GAP_AFTER = LAYOUT.rows(64 * ROW)
 
 
 class Known(NamedTuple):
-    """What both sides know before this layer, but for `whole`, which is the encoder's."""
+    """What both sides know before this layer, but for `plain`, which is the encoder's."""
 
     hits: Hits
     sites: Records
-    whole: U8
+    plain: U8  # For each record: 0, 1 if it has a site's alleles, or _PLAIN + its kind of FILTER.
     window: int
     bases: U8
     origin: int
@@ -91,7 +93,7 @@ class Work(NamedTuple):
 
 
 def new_work() -> Work:
-    return Work(np.zeros(6, np.int64), new_plan(), new_memory(), new_last())
+    return Work(np.zeros(7, np.int64), new_plan(), new_memory(), new_last())
 
 
 @helper
@@ -148,7 +150,7 @@ def _spell(coder: Coder, calls: Calls, call: int, known: Known, hit: int, work: 
         edges = sites.bounds
         source = Site(pos, sites.text, edges[site], edges[site + 1], edges[site + 2])
     kind, distance = SNP, bit_length(max(pos - state[_LAST_POS], 0))
-    whole = not decoding(coder) and known.whole[row] > 0
+    whole = not decoding(coder) and known.plain[row] > 0
     if hit >= 0 and not code_flag(coder, ALLELES, _NOT_WHOLE, int(not whole)):
         gt, alt, end = marked, ref + source.alt - source.ref, ref + source.end - source.ref
         if has_room(coder, text, end):
@@ -184,17 +186,64 @@ def _spell(coder: Coder, calls: Calls, call: int, known: Known, hit: int, work: 
 
 
 @kernel
+def plain_filters(records: Records, whole: U8, plain: U8) -> None:
+    """Fill `Known.plain`, from how wholly each record is a site."""
+    for row in range(len(plain)):
+        start, end = span(records, row, FILTER)
+        kind = filter_kind(records.fields.text, start, end)
+        plain[row] = _PLAIN + kind if whole[row] == 2 and kind != FAILED else min(whole[row], 1)
+
+
+@outlined
+def _code_plain(
+    coder: Coder, calls: Calls, call: int, known: Known, hit: int, before: int, work: Work
+) -> tuple[int, int]:
+    """Code that hits are plain: this one, and those that follow it before the position `before`.
+
+    Return how many were, and whether the next was found not to be. Most of a release sample's
+    calls go through this loop alone, which is why it is kept apart and small.
+    """
+    hits, sites, state, decodes = known.hits, known.sites, work.state, decoding(coder)
+    kind, spelled, first = work.last[LAST_FILTER], state[_SPELLED], hit
+    while True:
+        row, ps = calls.row[call], work.last[ps_class(hits.gt[hit])]
+        plain = not decodes and known.plain[row] == _PLAIN + kind
+        plain = plain and same_word(calls.words, calls.ps[call], ps)
+        spelled = flag_inline(coder, OTHER, _NOT_PLAIN + spelled, int(not plain))
+        if spelled:
+            break
+        if decodes:
+            site, fields = hits.site[hit], calls.records.fields
+            _copy_site(coder, sites.fields, site * FIELDS, fields, row * FIELDS, kind)
+            calls.records.pos[row], calls.gt[call], calls.ps[call] = (
+                sites.pos[site],
+                hits.gt[hit],
+                ps,
+            )
+        call, hit = call + 1, hit + 1
+        if hit == len(hits.site) or fault(coder):
+            break
+        if before <= POSITION and sites.pos[hits.site[hit]] >= before:
+            break
+    for done in range(max(first, hit - 2), hit):
+        state[_HISTORY] = remember(state[_HISTORY], hits.gt[done])
+        state[_LAST_POS] = sites.pos[hits.site[done]]
+    state[_SPELLED] = spelled
+    return hit - first, spelled
+
+
+@kernel
 def code_details(coder: Coder, calls: Calls, known: Known, work: Work) -> None:
-    hits, sites, fields, state = known.hits, known.sites, calls.records.fields, work.state
+    hits, sites, state = known.hits, known.sites, work.state
     decodes, count = decoding(coder), len(calls.row)
-    pays = 0 if decodes else _context_pays(calls, known)
+    pays = 0 if decodes or count == len(hits.site) else _context_pays(calls, known)
     state[_USES_CONTEXT] = code_flag(coder, POSITIONS, _CONTEXT, pays)
     other_pos = state[_LAST_POS] = known.window << WINDOW_BITS
     last_pos = other_pos + (1 << WINDOW_BITS) - 1
-    hit, others, spelled = 0, count - len(hits.site), 0
+    call, hit, others = 0, 0, count - len(hits.site)
     # The position of the next call that is no hit is coded ahead, to merge it with the hits.
     pending, ahead = False, 0
-    for call in range(count):
+    while call < count and not fault(coder):
         if others and not pending:
             gap, ahead = 0, hit
             if not decodes:
@@ -204,27 +253,19 @@ def code_details(coder: Coder, calls: Calls, known: Known, work: Work) -> None:
             other_pos += within(coder, _code_gap(coder, gap, state), last_pos - other_pos)
             pending = True
         linked = hit < len(hits.site)
-        pos = sites.pos[hits.site[hit]] if linked else other_pos
-        if linked and pending and pos >= other_pos:
-            linked = pos == other_pos and code_flag(coder, POSITIONS, _TIE, int(ahead > hit)) > 0
-        if not linked:
-            pos, pending, others = other_pos, False, others - 1
-        row, plain, kind = calls.row[call], False, work.last[LAST_FILTER]
-        if decodes:
-            calls.records.pos[row] = pos
+        if linked and pending and sites.pos[hits.site[hit]] >= other_pos:
+            linked = sites.pos[hits.site[hit]] == other_pos
+            linked = linked and code_flag(coder, POSITIONS, _TIE, int(ahead > hit)) > 0
         if linked:
-            ps = work.last[ps_class(hits.gt[hit])]
-            if not decodes and known.whole[row] == 2 and kind != FAILED:
-                start, end = span(calls.records, row, FILTER)
-                plain = filter_kind(fields.text, start, end) == kind
-                plain = plain and same_word(calls.words, calls.ps[call], ps)
-            spelled = flag_inline(coder, OTHER, _NOT_PLAIN + spelled, int(not plain))
-            if not spelled and decodes:
-                _copy_site(coder, sites.fields, hits.site[hit] * FIELDS, fields, row * FIELDS, kind)
-                calls.gt[call], calls.ps[call] = hits.gt[hit], ps
-        if spelled or not linked:
-            _spell(coder, calls, call, known, hit if linked else -1, work)
-        if fault(coder):
-            return
-        hit += linked
+            before = other_pos if pending else POSITION + 1
+            run, spelled = _code_plain(coder, calls, call, known, hit, before, work)
+            call, hit = call + run, hit + run
+            if not spelled or fault(coder):
+                continue
+        else:
+            pending, others = False, others - 1
+        pos = sites.pos[hits.site[hit]] if linked else other_pos
+        calls.records.pos[calls.row[call]] = pos
+        _spell(coder, calls, call, known, hit if linked else -1, work)
         state[_HISTORY], state[_LAST_POS] = remember(state[_HISTORY], calls.gt[call]), pos
+        call, hit = call + 1, hit + linked

@@ -69,7 +69,14 @@ def _mark(
         missing |= SECOND_MISSING * (second == MISSING and form != HAPLOID)
         if not missing and max(first, second) <= 0:
             continue
-        for allele in (int(missing != 0), min(first, second), max(first, second)):
+        if not missing and max(first, second) == 1:  # Nearly always; the loop would do the same.
+            at = marked[used] = links.first_row[site]
+            marks[at] = FIRST * first | SECOND * max(second, 0) | form << FORM_SHIFT
+            used += 1
+        for step in range(3 if missing or max(first, second) > 1 else 0):
+            allele = (
+                max(first, second) if step == 2 else min(first, second) if step else missing > 0
+            )
             at = links.first_row[site] + allele - 1
             if allele > 0 and not marks[at]:
                 carried = FIRST * (first == allele) | SECOND * (second == allele)

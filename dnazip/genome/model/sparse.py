@@ -64,7 +64,10 @@ def rare_rows(sites: MapWindow, is_rare: NDArray[np.bool_]) -> Rare:
 @helper
 def _reaching(mass: I64, low: int, target: int) -> int:
     """Return the first rare row from `low` on that ends at or past `target`, or their number."""
-    high = len(mass) - 1
+    step = 8
+    while low + step < len(mass) and mass[low + step] < target:  # It is seldom far.
+        low, step = low + step, 4 * step
+    high = min(low + step, len(mass) - 1)
     while low < high:
         middle = (low + high) >> 1
         if mass[middle + 1] < target:
@@ -100,20 +103,23 @@ def _code_leap(coder: Coder, mass: I64, start: int, size: int, target: int) -> i
 def code_sparse(coder: Coder, rare: Rare, marks: U8, marked: I64, style: int) -> int:
     """Code the style, then the marks with a missing allele, then the rare ones. Return the style.
 
-    A decoder fills `marks`, and passes no `marked` rows.
+    A decoder fills `marks`, and passes no `marked` rows. An encoder's are used up.
     """
     style = code_raw(coder, SITES, STYLE_BITS, style)
+    kept, missing = 0, 0
+    for row in marked:  # Keep only the rows that are coded here, at the front.
+        marked[kept] = row
+        missing += marks[row] & ANY_MISSING != 0
+        kept += (marks[row] & ANY_MISSING != 0) | (rare.rank[row] >= 0)
     for is_rare in range(2):
-        count = 0
-        for row in marked:
-            count += (marks[row] < 16 and rare.rank[row] >= 0) if is_rare else marks[row] >= 16
+        count = kept - missing if is_rare else missing
         if not code_flag(coder, SITES, _ANY + is_rare, int(count > 0)):
             continue
         count = 1 + code_number(coder, SITES, _COUNT, _COUNT + NUMBER, 1, count - 1)
         cursor, start, size, earlier, before = 0, 0, 0, 0, 0
         for _ in range(within(coder, count, len(marks))):
             target, mark = start, 0
-            while not mark and cursor < len(marked):
+            while not mark and cursor < kept:
                 row = marked[cursor]
                 cursor += 1
                 if is_rare and not marks[row] & ANY_MISSING and rare.rank[row] >= 0:

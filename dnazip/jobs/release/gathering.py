@@ -1,19 +1,17 @@
 """The last stage of `convert`: gathering each sample's blocks into its archive."""
 
 import hashlib
-import os
-import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import BinaryIO
 
 import numpy as np
 
-from dnazip.archive.container import Container, ContainerWriter, Kind
+from dnazip.archive.container import Container, ContainerWriter, Kind, Section
 from dnazip.coding.arrays import I64
-from dnazip.coding.vint import Unpacker, damaged
 from dnazip.genome.header import Block, Contig, GenomeHeader, Vocabulary
 from dnazip.jobs.release.coding import CodedBlock, CodeUnit, Window
+from dnazip.jobs.workspace import read_result
 
 
 @dataclass(frozen=True)
@@ -48,13 +46,10 @@ class Gatherer:
 
     def _blocks(self, number: int) -> Iterator[tuple[str, int, CodedBlock]]:
         start, end = np.searchsorted(self._samples, [number, number + 1])
-        for tag, offset, size, crc, unit in self._table[start:end].tolist():
-            with open(self._paths[unit], "rb", buffering=0) as file:
-                data = os.pread(file.fileno(), size, offset)
-            if zlib.crc32(data) != crc:
-                raise damaged(self._paths[unit], "a section fails its checksum")
-            piece = self._windows[tag >> 24].pieces[0]
-            yield piece.contig, piece.window, CodedBlock.unpack(Unpacker(data, self._paths[unit]))
+        for *section, unit in self._table[start:end].tolist():
+            piece = self._windows[section[0] >> 24].pieces[0]
+            source = read_result(self._paths[unit], Section(*section))
+            yield piece.contig, piece.window, CodedBlock.unpack(source)
 
     def write(self, number: int, sample: str, file: BinaryIO, path: str) -> Written:
         """Write the archive of the sample with this number. `path` is where it will end up."""

@@ -10,17 +10,17 @@ from typing import NamedTuple
 import numpy as np
 
 from dnazip import limits
-from dnazip.archive.container import Container, ContainerWriter, Kind
+from dnazip.archive.container import ContainerWriter, Section
 from dnazip.coding.arrays import I64, as_array, offsets_of
 from dnazip.coding.columns import from_vints, squeeze, to_vints, unsqueeze
 from dnazip.coding.vint import Packer, Unpacker
 from dnazip.errors import InputError
 from dnazip.formats.calls import WINDOW_BITS, Records, Strings
 from dnazip.formats.vcf.reader import Batch
+from dnazip.jobs.workspace import read_result
 
 GROUP = 128
 
-_LEVEL = -1
 _IN_WINDOW = (1 << WINDOW_BITS) - 1
 
 
@@ -30,10 +30,10 @@ class Piece(NamedTuple):
     records: int
     text_bytes: int
     calls: int
-    section: int
-    path: str = ""
-    file: int = 0  # Which input it is from, and the line of that at which its part starts.
-    first_line: int = 0
+    path: str
+    sections: I64  # The fields of a `Section` in each row.
+    file: int  # Which input it is from, and the line of that at which its part starts.
+    first_line: int
 
 
 def windows_of(batch: Batch) -> Iterator[tuple[str, int, I64]]:
@@ -45,13 +45,15 @@ def windows_of(batch: Batch) -> Iterator[tuple[str, int, I64]]:
         yield batch.contigs[contig], window, rows
 
 
-def write_records(out: ContainerWriter, records: Records, columns: Sequence[np.ndarray]) -> int:
+def write_records(
+    out: ContainerWriter, records: Records, columns: Sequence[np.ndarray], level: int | None
+) -> None:
     """Add a section of records, with some columns of numbers that are not negative."""
     section = Packer()
-    squeeze(section, records.fields.text.tobytes(), _LEVEL)
+    squeeze(section, records.fields.text.tobytes(), level)
     for column in (records.pos & _IN_WINDOW, np.diff(records.fields.bounds), *columns):
-        squeeze(section, to_vints(column), _LEVEL)
-    return out.add(0, bytes(section.data))
+        squeeze(section, to_vints(column), level)
+    out.add(0, bytes(section.data))
 
 
 def write_strings(out: ContainerWriter, strings: Strings, group: int) -> None:
@@ -62,14 +64,8 @@ def write_strings(out: ContainerWriter, strings: Strings, group: int) -> None:
         out.add(1, bytes(sizes.data) + strings.text[bounds[0] : bounds[-1]].tobytes())
 
 
-def _sections(pieces: Sequence[Piece], offset: int) -> Iterator[Unpacker]:
-    at = 0
-    while at < len(pieces):
-        path = pieces[at].path
-        with Container(path, Kind.SCRATCH) as container:
-            while at < len(pieces) and pieces[at].path == path:
-                yield container.unpack(pieces[at].section + offset)
-                at += 1
+def _sections(pieces: Sequence[Piece], index: int) -> Iterator[Unpacker]:
+    return (read_result(piece.path, Section(*piece.sections[index].tolist())) for piece in pieces)
 
 
 def read_records(pieces: Sequence[Piece]) -> tuple[Records, list[I64]]:

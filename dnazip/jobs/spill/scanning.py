@@ -84,8 +84,10 @@ def scan_inputs(
                 raise InputError(f"{where}: {error.cause}") from None
             with Container(unit.path, Kind.SCRATCH) as container:
                 found = json.loads(container.summary().text())
-            for fields in found["pieces"]:
-                piece = Piece(*fields)._replace(path=unit.path, file=index, first_line=lines[index])
+            sections = np.array(container.sections, np.int64)
+            for contig, window, records, size, calls, first, end in found["pieces"]:
+                place = (unit.path, sections[first:end], index, lines[index])
+                piece = Piece(contig, window, records, size, calls, *place)
                 windows.setdefault((piece.contig, piece.window), []).append(piece)
             lines[index] += found["lines"]
             without_gt += found["without_gt"]
@@ -97,7 +99,7 @@ def _scan(unit: _Unit) -> None:
     for_map = unit.purpose in (Purpose.SITES, Purpose.PANEL)
     drop_ids = unit.purpose is Purpose.CALLS_WITHOUT_IDS
     reader = PartReader(unit.file, unit.part, unit.wanted, for_map, drop_ids, checkpoint)
-    pieces: list[Piece] = []
+    pieces: list[tuple[str, int, int, int, int, int, int]] = []
     with unit_file(unit.path) as (out, summary):
         for batch in reader:
             tallies = _tallies(batch, len(unit.wanted)) if for_map else []
@@ -106,14 +108,15 @@ def _scan(unit: _Unit) -> None:
                 records = batch.records if whole else batch.records.take(rows)
                 if unit.reference and not pieces:
                     _check_early(unit, contig, records, batch.line[rows])
+                first = len(out.sections)
                 if for_map:
-                    section = _write_sites(out, batch, rows, records, tallies, unit.purpose)
+                    _write_sites(out, batch, rows, records, tallies, unit.purpose)
                 else:
-                    section = write_records(out, records, [batch.line[rows]])
+                    write_records(out, records, [batch.line[rows]], None)
                     write_strings(out, pack_calls(batch, rows, unit.samples), GROUP)
-                calls = int(np.diff(batch.first_call)[rows].sum())
+                calls = int((batch.first_call[rows + 1] - batch.first_call[rows]).sum())
                 size = len(records.fields.text)
-                pieces.append(Piece(contig, window, len(rows), size, calls, section))
+                pieces.append((contig, window, len(rows), size, calls, first, len(out.sections)))
         found = {"pieces": pieces, "lines": reader.lines, "without_gt": reader.without_gt}
         summary.text(json.dumps(found))
 
@@ -132,14 +135,14 @@ def _write_sites(
     records: Records,
     tallies: list[I64],
     purpose: Purpose,
-) -> int:
+) -> None:
     alts = batch.alts[rows]
     alleles = np.repeat(offsets_of(batch.alts)[rows] - offsets_of(alts)[:-1], alts)
     alleles += np.arange(len(alleles))
-    section = write_records(out, records, [alts, *(column[alleles] for column in tallies)])
+    # Compressed, since dbSNP's records would take some 50 GB.
+    write_records(out, records, [alts, *(column[alleles] for column in tallies)], -1)
     if purpose is Purpose.PANEL:
         write_strings(out, pack_calls(batch, rows, None), len(rows))
-    return section
 
 
 def wrong_build(file: VcfFile, line: int, cause: str, reference: Reference) -> MismatchError:
