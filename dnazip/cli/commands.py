@@ -12,6 +12,7 @@ from dnazip.cli.options import (
     Force,
     Json,
     Map,
+    NoVerify,
     Quiet,
     Reference,
     Regions,
@@ -94,6 +95,7 @@ def convert(
     scheduler: Annotated[
         str | None, option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
     ] = None,
+    no_verify: NoVerify = False,
     threads: Threads = None,
     force: Force = False,
     quiet: Quiet = False,
@@ -110,6 +112,7 @@ def convert(
         model=model,
         drop_ids=drop_ids,
         scheduler=scheduler,
+        verify=not no_verify,
         threads=threads,
         force=force,
     )

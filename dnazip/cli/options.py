@@ -30,6 +30,7 @@ Threads = Annotated[
     int | None, option("--threads", metavar="N", help="Threads. Default: the cores, up to 4.")
 ]
 Force = Annotated[bool, option("--force", help="Replace an output that exists.")]
+NoVerify = Annotated[bool, option("--no-verify", help="Do not decode the output as a check.")]
 Json = Annotated[bool, option("--json", help="Print JSON.")]
 Quiet = Annotated[
     bool, typer.Option("-q", "--quiet", callback=set_quiet, help="Print only warnings and errors.")

@@ -107,6 +107,23 @@ def _add_from(context: Any, table: Any, at: Any, first: Any, step: Any) -> Any:
 add_from = cast(Callable[[Any, int, int, int], None], _add_from)
 
 
+@intrinsic
+def _prefetch(context: Any, data: Any, at: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        start = context.make_array(signature.args[0])(context, builder, args[0]).data
+        address = builder.bitcast(builder.gep(start, [args[1]]), cgutils.voidptr_t)
+        word = ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
+        call = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(call, [address, word(0), word(3), word(1)])
+
+    return types.void(data, types.int64), build
+
+
+# Start to bring an item into the processor's cache. An index out of bounds does no harm.
+prefetch = cast(Callable[[Any, int], None], _prefetch)
+
+
 def _extreme(comparison: str) -> Any:
     def typer(context: Any, *values: Any) -> Any:
         def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:

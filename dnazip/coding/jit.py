@@ -22,7 +22,7 @@ import platformdirs
 from numba.core import event
 
 from dnazip.coding.compiler import Pipeline, QuickCache, register_subroutine
-from dnazip.coding.instructions import add_from, bit_length, divide, load_word, move
+from dnazip.coding.instructions import add_from, bit_length, divide, load_word, move, prefetch
 
 __all__ = [
     "add_from",
@@ -34,6 +34,7 @@ __all__ = [
     "load_word",
     "move",
     "outlined",
+    "prefetch",
 ]
 
 F = TypeVar("F", bound=Callable[..., Any])

@@ -6,12 +6,13 @@ one. So a context that is rarely seen costs little to learn.
 """
 
 from dnazip.coding.adaptive import slot
-from dnazip.coding.jit import add_from, bit_length, divide, helper
+from dnazip.coding.arrays import I32
+from dnazip.coding.jit import add_from, bit_length, divide, helper, inlined, outlined
 from dnazip.coding.rangecoder import Coder, code_raw, decoding, narrow, registers
 
 # The cells that a row takes, and the broad sides of `code_number` and `code_small`.
 ROW = 8
-NUMBER = 20 * ROW
+NUMBER = 8 * ROW
 SMALL = NUMBER + 2 * ROW
 
 _BROAD_STEP = 4  # Every symbol starts with a quarter of an observation.
@@ -20,15 +21,21 @@ _NARROW_LIMIT = 1 << 13
 _SCALE_BITS = 22
 
 
-@helper
-def code_counted(
+@outlined
+def _halve(table: I32, row: int) -> None:
+    for i in range(16):
+        table[row + i] >>= 1
+
+
+@inlined
+def counted_inline(
     coder: Coder, stream: int, bits: int, broad: int, close: int, trust: int, value: int
 ) -> int:
-    """Code `bits` bits, at most four, from the rows at cells `broad` and `close`."""
+    """`code_counted`, for the few places where a call would show."""
     table, broad, close, last = coder.table, slot(broad), slot(close), ((1 << bits) - 1) & 15
-    weight = table[broad + last] + last + 1
+    weight, seen = table[broad + last] + last + 1, table[close + last]
     low, width = registers(coder, stream)
-    unit = divide(width << _SCALE_BITS, weight * (table[close + last] + trust))
+    unit = divide(width << _SCALE_BITS, weight * (seen + trust))
     value &= last
     if decoding(coder):
         value = 0
@@ -44,27 +51,33 @@ def code_counted(
     add_from(table, broad, value, _BROAD_STEP)
     add_from(table, close, value, 1)
     if weight > _BROAD_LIMIT:
-        for i in range(16):
-            table[broad + i] >>= 1
-    if table[close + 15] > _NARROW_LIMIT:
-        for i in range(16):
-            table[close + i] >>= 1
+        _halve(table, broad)
+    if seen >= _NARROW_LIMIT:
+        _halve(table, close)
     return value
+
+
+@outlined
+def code_counted(
+    coder: Coder, stream: int, bits: int, broad: int, close: int, trust: int, value: int
+) -> int:
+    """Code `bits` bits, at most four, from the rows at cells `broad` and `close`."""
+    return counted_inline(coder, stream, bits, broad, close, trust, value)
 
 
 @helper
 def code_number(coder: Coder, stream: int, broad: int, close: int, trust: int, value: int) -> int:
     """Code a number below 2 ** 61: its length in bits, by the row `close`, then its bits."""
     value = max(value, 0)
-    length = code_counted(coder, stream, 4, broad, close, trust, min(bit_length(value), 15))
+    length = counted_inline(coder, stream, 4, broad, close, trust, min(bit_length(value), 15))
     if length == 15:
         more = min(bit_length(value) - 15, 15)
         length += code_counted(coder, stream, 4, broad + ROW, broad + 2 * ROW, 16, more)
         if length == 30:
             length += code_raw(coder, stream, 5, bit_length(value) - 30)
     top, rest = min(length, 1), max(length - 1, 0)
-    if rest >= 2:
-        rest, by_length = rest - 2, broad + ROW * (1 + min(length, 18))
+    if 3 <= length <= 6:  # In a larger number, the next bits are too even to be worth the time.
+        rest, by_length = rest - 2, broad + ROW * (1 + length)
         top = 4 | code_counted(coder, stream, 2, broad + 3 * ROW, by_length, 32, value >> rest)
     return top << rest | code_raw(coder, stream, rest, value)
 

@@ -56,6 +56,9 @@ class Strings(NamedTuple):
     def take(self, indices: NDArray[np.integer], group: int = 1) -> "Strings":
         """Return the strings at `indices`; with `group`, the runs of that many."""
         chosen = np.array(indices, np.int64)
+        if len(chosen) > 64 and (np.diff(chosen) == 1).all():
+            bounds = self.bounds[chosen[0] * group : (chosen[-1] + 1) * group + 1]
+            return Strings(bounds - bounds[0], self.text[bounds[0] : bounds[-1]].copy())
         total = (self.bounds[(chosen + 1) * group] - self.bounds[chosen * group]).sum()
         out = Strings(np.zeros(len(chosen) * group + 1, np.int64), np.empty(total, np.uint8))
         _take(self, chosen, group, out)

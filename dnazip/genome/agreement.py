@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from dnazip.coding.arrays import U8
-from dnazip.coding.jit import kernel
+from dnazip.coding.jit import kernel, prefetch
 from dnazip.formats.calls import ALT, REF, Records, span
 from dnazip.formats.contigs import likely_build
 from dnazip.formats.reference import Reference
@@ -24,6 +24,7 @@ def _first_suspect(records: Records, row: int, bases: U8, origin: int) -> int:
     """Return the first record from `row` on whose REF differs, or lies outside `bases`."""
     text = records.fields.text
     while row < len(records.pos):
+        prefetch(bases, records.pos[min(row + 16, len(records.pos) - 1)] - origin)
         start, end = span(records, row, REF)
         at = records.pos[row] - origin
         if at < 0 or at + end - start > len(bases):

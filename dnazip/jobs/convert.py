@@ -50,6 +50,7 @@ def convert(
     model: str = "auto",
     drop_ids: bool = False,
     scheduler: str | None = None,
+    verify: bool = True,
     threads: int | None = None,
     force: bool = False,
 ) -> ConvertResult:
@@ -58,6 +59,7 @@ def convert(
     An `output` that ends in .dnz, or is `-`, takes the archive of the one sample. Any other is a
     folder, which gets SAMPLE.dnz for each of `samples` (all, if None) that is not in `exclude`.
     `model` is "paper", "frequency", "haplotype", or "auto" for the best that `map` allows.
+    Every block is decoded again before any archive gets its name, unless `verify` is false.
     With `scheduler`, the work runs on that Dask cluster. A killed run resumes if it is repeated.
     """
     paths = as_paths(sources)
@@ -67,7 +69,9 @@ def convert(
         chosen = choose_samples(files, [samples] if isinstance(samples, str) else samples, exclude)
         bases = stack.enter_context(Reference(reference)) if reference is not None else None
         known = stack.enter_context(open_map(map)) if map is not None else None
-        settings = Settings(_model(model, known), drop_ids, _shared(reference), _shared(map))
+        settings = Settings(
+            _model(model, known), drop_ids, _shared(reference), _shared(map), verify
+        )
         single = is_stream(output) or os.fspath(output).lower().endswith(".dnz")
         targets = _targets(output, chosen, single)
         parent = None if is_stream(output) else Path(output).parent if single else Path(output)

@@ -24,6 +24,10 @@ from dnazip.refmap.pages import PAGE_SITES, unpack_page
 OUTLINE, PANEL, PAGE = range(3)
 _COLUMNS = {OUTLINE: 4, PANEL: 2, PAGE: 2}
 
+# One sample reads only the pages that it needs. For a batch, they are all read once and kept.
+_FEW_REQUESTS = 2
+_MOST_KEPT_SITES = 1 << 22
+
 
 class Entry(NamedTuple):
     """What the map's summary says of a window. Its sections start at `section`."""
@@ -56,6 +60,7 @@ class MapWindow:
         self._container, self._drop_ids = container, drop_ids
         self._entry = entry or Entry(0, 0, 0, 0)
         self.haplotypes = self._entry.haplotypes
+        self._requests = 0
         self.site_pos = self.pos = np.zeros(0, np.int64)
         self.first_row: I32 = np.zeros(1, np.int32)
         self.grade: U16 = np.zeros(0, np.uint16)
@@ -101,7 +106,16 @@ class MapWindow:
 
     def records(self, sites: NDArray[np.integer]) -> Records:
         """Return the records of `sites`, which ascend. Their FILTER is missing."""
-        sites = np.asarray(sites, np.int64)
+        self._requests += 1
+        if self._requests > _FEW_REQUESTS and len(self.site_pos) <= _MOST_KEPT_SITES:
+            return self._all_records.take(sites)
+        return self._read_records(np.asarray(sites, np.int64))
+
+    @functools.cached_property
+    def _all_records(self) -> Records:
+        return self._read_records(np.arange(len(self.site_pos)))
+
+    def _read_records(self, sites: I64) -> Records:
         edges = np.searchsorted(sites, np.arange(0, self._entry.sites + PAGE_SITES, PAGE_SITES))
         parts: list[Strings] = []
         for page in np.flatnonzero(np.diff(edges)).tolist():

@@ -16,9 +16,9 @@ import numpy as np
 
 from dnazip.coding.adaptive import Layout, flag_inline, within
 from dnazip.coding.arrays import I64, U8
-from dnazip.coding.jit import bit_length, helper, inlined
+from dnazip.coding.jit import bit_length, helper, inlined, load_word
 from dnazip.coding.rangecoder import Coder, decoding
-from dnazip.coding.tallies import ROW, SMALL, code_counted, code_small
+from dnazip.coding.tallies import ROW, SMALL, code_counted, code_small, counted_inline
 from dnazip.formats.alleles import allele_end, nth_allele, shared_tail
 from dnazip.formats.calls import ALT, REF, copy_text, same_text
 from dnazip.genome.model import text as spelling
@@ -27,11 +27,12 @@ from dnazip.genome.model.text import Site, code_text, has_room
 from dnazip.limits import ALLELE_BYTES
 
 CONTEXT = 24
+READ = CONTEXT + 16
 MOST_ALTS = 8
 
 SNP, DELETION, INSERTION, COMPLEX, SYMBOLIC, LOWER_HINT, HIGHER_HINT = range(7)
 _FROM_REFERENCE, _FROM_SITE, _SPELLED = range(3)
-_KIND, _REF_SIZE, _ALT_SIZE, _START = range(4)
+_KIND, _REF_SIZE, _ALT_SIZE = range(3)
 
 _LETTERS = np.frombuffer(b"ACGT", np.uint8)
 _CODES = np.full(256, 4, np.uint8)
@@ -66,7 +67,7 @@ class Nearby(NamedTuple):
 
 def new_plan() -> I64:
     """Return room for the description of each ALT."""
-    return np.zeros((MOST_ALTS, 4), np.int64)
+    return np.zeros((MOST_ALTS, 3), np.int64)
 
 
 @helper
@@ -80,17 +81,18 @@ def _all_bases(text: U8, start: int, end: int) -> bool:
 @helper
 def repeat_at(bases: U8, at: int) -> tuple[int, int]:
     """Return the period of the tandem repeat that starts after `at`, and its bases past the first
-    unit. There must be CONTEXT bases after `at`."""
+    unit. There must be READ bases after `at`, though only CONTEXT of them count."""
     best_period, best = 0, 0
     for period in range(1, 7):
-        run = 0
-        if (bases[at] ^ bases[at + period]) & 0xDF:
-            while run + period < CONTEXT and not (
-                (bases[at + 1 + run] ^ bases[at + 1 + run + period]) & 0xDF
-            ):
-                run += 1
-        if run > best and 2 * run >= period:
-            best_period, best = period, run
+        run, step = 0, 7
+        while step == 7 and run < CONTEXT:  # Seven bases at a time, in either case.
+            unlike = load_word(bases, at + 1 + run) ^ load_word(bases, at + 1 + run + period)
+            unlike = unlike & 0xDFDFDFDFDFDFDF | 1 << 56
+            step = bit_length(unlike & -unlike) - 1 >> 3
+            run += step
+        run = min(run, CONTEXT - period) * ((bases[at] ^ bases[at + period]) & 0xDF != 0)
+        better = (run > best) & (2 * run >= period)
+        best_period, best = period if better else best_period, run if better else best
     return best_period, best
 
 
@@ -107,6 +109,9 @@ def _hint(near: Nearby, kind: int) -> tuple[int, int, int]:
 @inlined
 def _describe(text: U8, ref: int, alt: int, end: int, near: Nearby, plan: I64) -> int:
     """Fill `plan`, and return the number of ALT alleles, or 0 if they must be spelled as text."""
+    if end == ref + 2 and not near.lower and text[ref] != text[alt] and _all_bases(text, ref, end):
+        plan[0, _KIND] = SNP  # Most calls are; the loop would find the same.
+        return 1
     count, at = 0, alt
     while at <= end:
         stop = allele_end(text, at, end)
@@ -128,7 +133,7 @@ def _describe(text: U8, ref: int, alt: int, end: int, near: Nearby, plan: I64) -
                     text, at + skip, at + size, near.site.text, start + skip, finish
                 ):
                     kind = hint
-        plan[count, _KIND], plan[count, _START] = kind, at
+        plan[count, _KIND] = kind
         plan[count, _REF_SIZE], plan[count, _ALT_SIZE] = ref_size, size
         count, at = count + 1, stop + 1
     return count
@@ -159,15 +164,17 @@ def _code_bases(
 
 
 @inlined
-def _code_plan(coder: Coder, count: int, near: Nearby, period: int, repeat: int, plan: I64) -> int:
-    """Code each ALT's kind and sizes, and return their number."""
-    before, linked = 7, int(near.lower > 0)
+def _code_plan(
+    coder: Coder, count: int, near: Nearby, period: int, repeat: int, plan: I64
+) -> tuple[int, int]:
+    """Code each ALT's kind and sizes. Return their number, and the longest core's REF."""
+    before, linked, longest = 7, int(near.lower > 0), 1
     for k in range(MOST_ALTS):
         # Outside a repeat, what tells most is how near the last call is.
         close = 8 * period + repeat if period else 64 + near.history
         close = _KIND_IN_REPEAT + ROW * (128 + 8 * linked + before if k or linked else close)
         broad = _KIND_AFTER + ROW * (8 * linked + (before if k else 7))
-        kind = code_counted(coder, ALLELES, 3, broad, close, 6, plan[k, _KIND])
+        kind = counted_inline(coder, ALLELES, 3, broad, close, 6, plan[k, _KIND])
         kind = within(coder, kind, HIGHER_HINT if linked else SYMBOLIC)
         plan[k, _KIND] = before = kind
         for side in (_REF_SIZE, _ALT_SIZE):
@@ -185,10 +192,11 @@ def _code_plan(coder: Coder, count: int, near: Nearby, period: int, repeat: int,
             elif kind == SYMBOLIC and side == _ALT_SIZE:
                 size = plan[k, side]
             plan[k, side] = size
+        longest = max(longest, plan[k, _REF_SIZE])
         cell = _MORE_IN_REPEAT + repeat if not k and kind != SNP else _MORE + min(k, 3)
         if k + 1 == MOST_ALTS or not flag_inline(coder, ALLELES, cell, int(k + 1 < count)):
-            return k + 1
-    return MOST_ALTS
+            return k + 1, longest
+    return MOST_ALTS, longest
 
 
 @inlined
@@ -226,16 +234,13 @@ def code_alleles(
         return alt, code_text(coder, ALLELES, ALT, text, alt, call.end, blank, memory), SYMBOLIC
     period, run, clear = 0, 0, 0
     if near.context:
-        inside = 0 < at < len(bases) - CONTEXT
+        inside = 0 < at < len(bases) - READ
         clear = int(inside and _all_bases(bases, at - 1, at + CONTEXT + 1))
         clear = within(coder, flag_inline(coder, ALLELES, _CLEAR, clear), int(inside))
     if clear:
         period, run = repeat_at(bases, at)
     repeat = min(run, 2 + bit_length(run * run >> 3), 7)
-    count = _code_plan(coder, count, near, period, repeat, plan)
-    size = 1
-    for k in range(count):
-        size = max(size, plan[k, _REF_SIZE])
+    count, size = _code_plan(coder, count, near, period, repeat, plan)
     if flag_inline(coder, ALLELES, _PADDED, int(call.alt - ref > size)):
         broad, close = _SIZE + 7 * SMALL, _SIZE_IN_REPEAT + 127 * ROW
         padding = code_small(coder, ALLELES, broad, close, 4, call.alt - ref - size - 1)
@@ -260,7 +265,7 @@ def code_alleles(
             if clear:
                 sides = 16 * base + 4 * (_CODES[bases[at - 1]] & 3) + (_CODES[bases[at + 1]] & 3)
             broad, close = _CHANGE + ROW * base, _CHANGE_BETWEEN + ROW * sides
-            new = code_counted(coder, ALLELES, 2, broad, close, 32, _CODES[text[end]])
+            new = counted_inline(coder, ALLELES, 2, broad, close, 32, _CODES[text[end]])
             text[end] = _LETTERS[new]
         elif kind >= LOWER_HINT:
             _, start, finish = _hint(near, kind)

@@ -14,7 +14,7 @@ import numpy as np
 
 from dnazip.coding.adaptive import Layout, code_flag, flag_inline, within
 from dnazip.coding.arrays import I64, U8
-from dnazip.coding.jit import bit_length, helper, inlined, kernel, outlined
+from dnazip.coding.jit import bit_length, helper, inlined, kernel, outlined, prefetch
 from dnazip.coding.rangecoder import Coder, decoding, fault
 from dnazip.coding.tallies import NUMBER, ROW, code_number
 from dnazip.formats.calls import (
@@ -35,6 +35,7 @@ from dnazip.formats.spelling import find_byte
 from dnazip.genome.model import attributes
 from dnazip.genome.model.alleles import (
     CONTEXT,
+    READ,
     SNP,
     SYMBOLIC,
     Nearby,
@@ -106,20 +107,34 @@ def _context_pays(calls: Calls, known: Known) -> int:
             continue
         (ref, alt), at = span(calls.records, row, REF), calls.records.pos[row] - known.origin
         if span(calls.records, row, ALT)[1] - ref != 2 * (alt - ref):
-            found += 0 <= at < len(known.bases) - CONTEXT and repeat_at(known.bases, at)[1] >= 6
+            found += 0 <= at < len(known.bases) - READ and repeat_at(known.bases, at)[1] >= 6
         if found >= _CONTEXT_PAYS:
             return 1
     return 0
 
 
 @inlined
-def _code_gap(coder: Coder, gap: int, state: I64) -> int:
+def _code_next_other(
+    coder: Coder, calls: Calls, call: int, known: Known, hit: int, last: int, state: I64
+) -> tuple[int, int]:
+    """Code the POS of the first call from `call` on that is no hit. The last such was at `last`.
+
+    Return it, and for an encoder, the number of hits that come before that call.
+    """
+    gap, ahead, hits = 0, hit, known.hits
+    if not decoding(coder):
+        while ahead < len(hits.call) and hits.call[ahead] == call + ahead - hit:
+            ahead += 1
+        gap = calls.records.pos[calls.row[call + ahead - hit]] - last
     lately = min(max((state[_GAPS_LATELY] >> 4) - 5, 0), 7)
     after = _GAP_AFTER + ROW * (8 * lately + min(state[_GAP_SIZE] >> 1, 7))
     gap = code_number(coder, POSITIONS, _GAP, after, 200, gap)
     state[_GAP_SIZE] = min(bit_length(gap), WINDOW_BITS)
     state[_GAPS_LATELY] += (16 * state[_GAP_SIZE] - state[_GAPS_LATELY]) >> 3
-    return gap
+    pos = last + within(coder, gap, (known.window + 1 << WINDOW_BITS) - 1 - last)
+    prefetch(known.bases, pos - known.origin - 1)
+    prefetch(known.bases, pos - known.origin + CONTEXT)
+    return pos, ahead
 
 
 @inlined
@@ -239,32 +254,26 @@ def code_details(coder: Coder, calls: Calls, known: Known, work: Work) -> None:
     pays = 0 if decodes or count == len(hits.site) else _context_pays(calls, known)
     state[_USES_CONTEXT] = code_flag(coder, POSITIONS, _CONTEXT, pays)
     other_pos = state[_LAST_POS] = known.window << WINDOW_BITS
-    last_pos = other_pos + (1 << WINDOW_BITS) - 1
-    call, hit, others = 0, 0, count - len(hits.site)
-    # The position of the next call that is no hit is coded ahead, to merge it with the hits.
-    pending, ahead = False, 0
+    call, hit, others, ahead = 0, 0, count - len(hits.site), 0
+    # The next call that is no hit is placed ahead of its turn, to merge it with the hits.
+    if others:
+        other_pos, ahead = _code_next_other(coder, calls, 0, known, 0, other_pos, state)
     while call < count and not fault(coder):
-        if others and not pending:
-            gap, ahead = 0, hit
-            if not decodes:
-                while ahead < len(hits.call) and hits.call[ahead] == call + ahead - hit:
-                    ahead += 1
-                gap = calls.records.pos[calls.row[call + ahead - hit]] - other_pos
-            other_pos += within(coder, _code_gap(coder, gap, state), last_pos - other_pos)
-            pending = True
-        linked = hit < len(hits.site)
-        if linked and pending and sites.pos[hits.site[hit]] >= other_pos:
+        linked, pos = hit < len(hits.site), other_pos
+        if linked and others and sites.pos[hits.site[hit]] >= other_pos:
             linked = sites.pos[hits.site[hit]] == other_pos
             linked = linked and code_flag(coder, POSITIONS, _TIE, int(ahead > hit)) > 0
         if linked:
-            before = other_pos if pending else POSITION + 1
+            before = other_pos if others else POSITION + 1
             run, spelled = _code_plain(coder, calls, call, known, hit, before, work)
             call, hit = call + run, hit + run
             if not spelled or fault(coder):
                 continue
+            pos = sites.pos[hits.site[hit]]
         else:
-            pending, others = False, others - 1
-        pos = sites.pos[hits.site[hit]] if linked else other_pos
+            others -= 1
+            if others:
+                other_pos, ahead = _code_next_other(coder, calls, call + 1, known, hit, pos, state)
         calls.records.pos[calls.row[call]] = pos
         _spell(coder, calls, call, known, hit if linked else -1, work)
         state[_HISTORY], state[_LAST_POS] = remember(state[_HISTORY], calls.gt[call]), pos

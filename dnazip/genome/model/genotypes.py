@@ -5,7 +5,7 @@ import numpy as np
 from dnazip.coding.adaptive import Layout, within
 from dnazip.coding.jit import helper, inlined
 from dnazip.coding.rangecoder import Coder
-from dnazip.coding.tallies import ROW, SMALL, code_counted, code_small
+from dnazip.coding.tallies import ROW, SMALL, code_counted, code_small, counted_inline
 from dnazip.formats.calls import (
     HAPLOID,
     MAX_PACKED_ALLELE,
@@ -62,7 +62,7 @@ def code_gt(coder: Coder, gt: int, shape: int, history: int, distance: int) -> i
     """
     broad = _AFTER + ROW * (8 + shape if shape > 2 else history & 7)
     close = 8 * history + min(distance >> 1, 7) if shape < 3 else 512 + shape
-    symbol = code_counted(coder, GENOTYPES, 3, broad, _AFTER_TWO + ROW * close, 24, _symbol(gt))
+    symbol = counted_inline(coder, GENOTYPES, 3, broad, _AFTER_TWO + ROW * close, 24, _symbol(gt))
     if symbol < _UNUSUAL:
         return _USUAL[symbol]
     form, first, second = unpack_gt(max(gt, 0))

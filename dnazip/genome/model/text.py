@@ -14,7 +14,15 @@ from dnazip.coding.adaptive import Layout, flag_inline, within
 from dnazip.coding.arrays import I64, U8
 from dnazip.coding.jit import bit_length, helper, inlined
 from dnazip.coding.rangecoder import CORRUPT, NO_ROOM, Coder, code_raw, decoding, fault, set_fault
-from dnazip.coding.tallies import NUMBER, ROW, SMALL, code_counted, code_number, code_small
+from dnazip.coding.tallies import (
+    NUMBER,
+    ROW,
+    SMALL,
+    code_counted,
+    code_number,
+    code_small,
+    counted_inline,
+)
 from dnazip.formats.calls import FIELDS, ID, INFO, copy_text, same_text
 from dnazip.formats.spelling import put_decimal
 
@@ -24,10 +32,10 @@ GT, PS = FIELDS, FIELDS + 1
 # No field holds a byte below 14, so those values are free for the other tokens.
 _END, _NUMBER, _NEAR_POS, _SPAN, _REF, _ALT = range(6)
 _FIRST_BYTE = 14
-_ZERO = ord("0")
+_ZERO, _LOWER_A = b"0a"
 _MOST_DIGITS = 17
 _GUESSES = 1024
-_BATCHES = 4096
+_BATCHES = 1024
 _BATCH_BITS = 15
 
 LAYOUT = Layout()
@@ -71,27 +79,29 @@ def _is_letter(byte: int) -> bool:
     return 0x41 <= byte & 0xDF <= 0x5A
 
 
-@helper
-def _next_token(text: U8, at: int, end: int, field: int, site: Site, span: int) -> tuple[int, int]:
-    """Return the encoder's next token, and its number if it has one."""
+@inlined
+def _next_token(
+    text: U8, at: int, end: int, field: int, site: Site, span: int
+) -> tuple[int, int, int]:
+    """Return the encoder's next token, and if it is a number, its value and where it ends."""
     if at >= end:
-        return _END, 0
+        return _END, 0, at
     stop, number = at, 0
     while stop < min(end, at + _MOST_DIGITS) and _ZERO <= text[stop] <= _ZERO + 9:
         number = number * 10 + text[stop] - _ZERO
         stop += 1
     if stop > at and text[at] != _ZERO:
         if abs(number - site.pos) < min(64 if field == ID else 1 << 20, number >> 2):
-            return _NEAR_POS, number
-        return _SPAN if field == INFO and number == span else _NUMBER, number
-    if field == ID or field == PS:  # noqa: SIM109
+            return _NEAR_POS, number, stop
+        return _SPAN if field == INFO and number == span else _NUMBER, number, stop
+    if text[at] < _LOWER_A and (field == ID or field == PS):  # noqa: SIM109
         while stop < min(end, at + site.end - site.ref) and _is_letter(text[stop]):
             stop += 1
         if same_text(text, at, stop, site.text, site.ref, site.alt):
-            return _REF, 0
+            return _REF, 0, at
         if same_text(text, at, stop, site.text, site.alt, site.end):
-            return _ALT, 0
-    return int(text[at]), 0
+            return _ALT, 0, at
+    return int(text[at]), 0, at
 
 
 @inlined
@@ -116,7 +126,7 @@ def _code_batch(coder: Coder, stream: int, place: int, batch: int) -> int:
         bits = min(left, 4)
         left -= bits
         row = _BATCH + ROW * (1 + (_hash(known * 64 + size) >> 8))
-        known = known << bits | code_counted(coder, stream, bits, _BATCH, row, 4, batch >> left)
+        known = known << bits | counted_inline(coder, stream, bits, _BATCH, row, 4, batch >> left)
     return known
 
 
@@ -151,7 +161,7 @@ def code_text(
     """Code `text[at:end]`, which is not empty. A decoder writes from `at`. Return the end."""
     start, history = at, field << 24
     while has_room(coder, text, at + 20):
-        token, number = _next_token(text, at, end, field, site, memory[-2])
+        token, number, stop = _next_token(text, at, end, field, site, memory[-2])
         place = _hash(history) & _GUESSES - 1
         guess, sure = memory[place] & 0xFF, memory[place] >> 8
         if sure and flag_inline(coder, stream, _RIGHT + place, int(token == guess)):
@@ -175,8 +185,7 @@ def code_text(
         elif token == _SPAN:
             number = memory[-2]
         if _NUMBER <= token <= _SPAN:
-            # An encoder writes the very bytes that are there, which is how it steps over them.
-            at = put_decimal(within(coder, number, 1 << 58), text, at)
+            at = put_decimal(within(coder, number, 1 << 58), text, at) if decoding(coder) else stop
         elif _REF <= token <= _ALT and site.ref < site.alt < site.end:
             first, last = (site.ref, site.alt) if token == _REF else (site.alt, site.end)
             if has_room(coder, text, at + last - first):

@@ -9,7 +9,8 @@ import numpy as np
 
 from dnazip.coding.arrays import I64, offsets_of
 from dnazip.coding.vint import Packer, Unpacker
-from dnazip.formats.calls import Calls, Records
+from dnazip.errors import ArchiveError
+from dnazip.formats.calls import WINDOW_BITS, Calls, Records
 from dnazip.formats.reference import Reference
 from dnazip.formats.vcf.header import Header
 from dnazip.formats.vcf.text import VcfFile
@@ -39,6 +40,7 @@ class Settings:
     drop_ids: bool
     reference: str | None
     map: str | None
+    verify: bool
 
 
 class Window(NamedTuple):
@@ -134,12 +136,26 @@ def code_unit(unit: CodeUnit) -> None:
                 if found:
                     file, line = divmod(int(lines[found[0]]), 1 << _LINE_BITS)
                     raise wrong_build(unit.files[file], line, found[1], reference)
-            encoder = BlockEncoder(WindowCodec(settings.model, around), records)
+            codec = WindowCodec(settings.model, around)
+            encoder = BlockEncoder(codec, records)
             for sample, first_row, calls in _calls(pieces, records, unit.samples):
                 done += len(calls.row)
                 checkpoint(min(done, unit.size))
                 block = CodedBlock(int(lines[first_row]), len(calls.row), encoder.encode(calls))
+                if settings.verify and not _comes_back(codec, block):
+                    raise ArchiveError(
+                        f"the calls on {contig} from {number << WINDOW_BITS:,} did not decode as "
+                        "encoded, so nothing was written. Keep the source, and report this."
+                    )
                 out.add(window.number << 24 | sample, block.pack())
+
+
+def _comes_back(codec: WindowCodec, block: CodedBlock) -> bool:
+    """Decode a block. Its checksum was taken from the source's calls, before they were coded."""
+    try:
+        return codec.decode(Unpacker(block.encoded.data, ""), block.calls) is not None
+    except ArchiveError:
+        return False
 
 
 def _calls(

@@ -104,8 +104,7 @@ def _scan(unit: _Unit) -> None:
         for batch in reader:
             tallies = _tallies(batch, len(unit.wanted)) if for_map else []
             for contig, window, rows in windows_of(batch):
-                whole = len(rows) == len(batch.line)
-                records = batch.records if whole else batch.records.take(rows)
+                records = batch.records.take(rows)
                 if unit.reference and not pieces:
                     _check_early(unit, contig, records, batch.line[rows])
                 first = len(out.sections)
