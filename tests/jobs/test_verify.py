@@ -208,7 +208,11 @@ def test_a_release(tmp_path, monkeypatch, caplog, line_by_line, open_at_once):
     with caplog.at_level("INFO", "dnazip"):
         result = verify(tmp_path / "out", sources, map=tmp_path / "map")
     calls = [(s, c) for path in sources for s, c in naive_calls(path.read_text()).items()]
-    assert (result.ok, result.archives, result.checks) == (True, 6, ("checksums", "calls"))
+    assert (result.ok, result.archives, result.checks) == (
+        True,
+        6,
+        ("checksums", "calls", "manifest"),
+    )
     assert result.calls == sum(len(found) * (1 + (sample == "B")) for sample, found in calls)
     assert "consensus" in caplog.text
     assert max(waiting) <= 2 < len(waiting)  # One chunk may end a window and start the next.
