@@ -128,13 +128,20 @@ def compress(
     method: Annotated[
         str | None, option("--method", metavar="NAME", help="block (default with -f) or pack.")
     ] = None,
+    no_verify: NoVerify = False,
     threads: Threads = None,
     force: Force = False,
     quiet: Quiet = False,
 ) -> None:
     """Keep every byte of a file's text."""
     dnazip.compress(
-        sources, output, reference=reference, method=method, threads=threads, force=force
+        sources,
+        output,
+        reference=reference,
+        method=method,
+        verify=not no_verify,
+        threads=threads,
+        force=force,
     )
 
 

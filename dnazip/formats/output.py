@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import io
 import os
 import secrets
 import stat
@@ -99,8 +100,11 @@ def open_output(
     if path is None or os.fspath(path) in ("-", "/dev/stdout"):
         with writing("standard output"):
             sys.stdout.flush()
-            yield sys.stdout.buffer
-            sys.stdout.buffer.flush()
+            out = sys.stdout.buffer
+            if isinstance(out, io.FileIO):  # Under PYTHONUNBUFFERED. It may write only a part.
+                out = open(out.fileno(), "wb", closefd=False)  # noqa: SIM115
+            yield out
+            out.flush()
     elif is_stream(path):
         with writing(path), open(path, "wb") as file:
             yield file

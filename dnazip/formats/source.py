@@ -90,7 +90,9 @@ class Rejoined(io.RawIOBase):
             size = min(len(view), len(self._head))
             view[:size], self._head = self._head[:size], self._head[size:]
         else:
-            size = cast(io.BufferedIOBase, self._rest).readinto(view)
+            # One read at a time: Python heeds Ctrl-C only between them.
+            read = getattr(self._rest, "readinto1", None) or cast(Any, self._rest).readinto
+            size = read(view)
         keep = len(BGZF_END)
         self.tail = (self.tail + bytes(view[max(0, size - keep) : size]))[-keep:]
         return size

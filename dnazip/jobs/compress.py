@@ -1,6 +1,7 @@
 """`compress`: keep every byte of the text, by the means that suit its format."""
 
 import codecs
+import collections
 import contextlib
 import functools
 import io
@@ -11,13 +12,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
 
+from dnazip.archive.container import Container
 from dnazip.errors import InputError, UsageError
 from dnazip.formats.fasta import is_fasta
-from dnazip.formats.output import check_output, open_output
+from dnazip.formats.output import check_output
 from dnazip.formats.reference import Reference
 from dnazip.formats.source import Rejoined, StrPath, display_name, open_content
+from dnazip.jobs.checking import checked_output
 from dnazip.jobs.executor import ordered_map, thread_count
-from dnazip.sequence.archive import write_fasta_archive
+from dnazip.jobs.inputs import as_paths
+from dnazip.sequence.archive import FastaArchive, write_fasta_archive
 from dnazip.sequence.methods import choose_method
 
 _HEAD_BYTES = 1 << 16
@@ -81,6 +85,7 @@ def compress(
     *,
     reference: StrPath | None = None,
     method: str | None = None,
+    verify: bool = True,
     threads: int | None = None,
     force: bool = False,
 ) -> CompressResult:
@@ -88,8 +93,9 @@ def compress(
 
     Without `output`, the archive is the input's name less `.gz`, plus `.dnz`. `-` is standard
     input or output. `method` is `block` by default with a `reference`, and `pack` without.
+    The archive is decoded before it gets its name, unless `verify` is false.
     """
-    paths = [sources] if isinstance(sources, str | os.PathLike) else list(sources)
+    paths = as_paths(sources)
     if not paths:
         raise UsageError("there is nothing to compress. Name a file.")
     if output is None:
@@ -103,10 +109,14 @@ def compress(
     run = functools.partial(ordered_map, threads=thread_count(threads))
     inputs = [*paths, reference]
     check_output(output, force, inputs)
+
+    def check(container: Container) -> None:
+        collections.deque(FastaArchive(container, genome).text(run), 0)
+
     with (
         contextlib.nullcontext() if reference is None else Reference(reference) as genome,
         contextlib.closing(_fasta_files(named)) as files,
-        open_output(output, force, inputs) as out,
+        checked_output(output, force, inputs, check if verify else None) as out,
     ):
         summary, size = write_fasta_archive(out.write, files, genome, method=method, run=run)
     path = None if os.fspath(output) == "-" else Path(output)

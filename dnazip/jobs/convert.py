@@ -11,19 +11,20 @@ import numpy as np
 
 from dnazip.errors import MismatchError, UsageError
 from dnazip.formats.names import file_stems
-from dnazip.formats.output import check_output, is_stream, open_output
+from dnazip.formats.output import check_output, is_stream
 from dnazip.formats.reference import Reference
 from dnazip.formats.source import StrPath, is_regular
 from dnazip.formats.vcf.text import VcfFile
 from dnazip.genome.agreement import build_hint
 from dnazip.genome.header import MD5_BYTES, Contig, GenomeHeader, Model, Vocabulary
+from dnazip.jobs.checking import checked_output
 from dnazip.jobs.cluster import Cluster
 from dnazip.jobs.executor import Executor, ordered_map
 from dnazip.jobs.inputs import as_paths, choose_samples, open_inputs
 from dnazip.jobs.progress import stage
 from dnazip.jobs.release.coding import Settings, Window, code_unit, plan_units
 from dnazip.jobs.release.folder import check_manifest, fill_folder, made_folder
-from dnazip.jobs.release.gathering import Gatherer, Written
+from dnazip.jobs.release.gathering import Gatherer, Written, check_stored
 from dnazip.jobs.spill.scanning import Purpose, Scanned, scan_inputs
 from dnazip.jobs.workspace import unfinished, workspace
 from dnazip.refmap.finding import open_map
@@ -113,10 +114,10 @@ def convert(
         )
         gatherer = Gatherer(units, windows, template)
         if single:
-            with open_output(output, force) as file:
+            with checked_output(output, force, (), check_stored if verify else None) as file:
                 archives = [gatherer.write(0, chosen[0], file, targets[0])]
         else:
-            archives = fill_folder(gatherer, chosen, targets, work, executor, force)
+            archives = fill_folder(gatherer, chosen, targets, work, executor, verify, force)
     result = ConvertResult(settings.model.name.lower(), archives, scanned.without_gt)
     _report(result, output, drop_ids)
     return result

@@ -78,3 +78,9 @@ def write(path: StrPath, header: bytes, body: Iterable[bytes], name: str) -> Non
                     ) from None
     finally:
         writer.close()
+    # cyvcf2 reports no failure to write. After one, htslib does not add the end marker.
+    if os.path.isfile(path):
+        with open(path, "rb") as file:
+            file.seek(max(0, os.path.getsize(path) - len(BGZF_END)))
+            if file.read() != BGZF_END:
+                raise OutputError(f"cannot write {name}: it was cut short. Is the disk full?")

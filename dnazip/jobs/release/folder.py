@@ -13,9 +13,10 @@ from dnazip.errors import OutputError
 from dnazip.formats.names import as_cell
 from dnazip.formats.output import check_output, open_output, publish
 from dnazip.formats.source import StrPath
+from dnazip.jobs.checking import check_written
 from dnazip.jobs.executor import Executor
 from dnazip.jobs.progress import stage
-from dnazip.jobs.release.gathering import Gatherer, Written
+from dnazip.jobs.release.gathering import Gatherer, Written, check_stored
 from dnazip.jobs.workspace import Workspace
 
 MANIFEST = "manifest.tsv"
@@ -47,6 +48,7 @@ def fill_folder(
     targets: Sequence[str],
     work: Workspace,
     executor: Executor,
+    verify: bool,
     force: bool,
 ) -> list[Written]:
     """Write every archive in the workspace, and only then give each its name."""
@@ -56,6 +58,8 @@ def fill_folder(
             written = gatherer.write(number, samples[number], file, targets[number])
             file.flush()
             os.fsync(file.fileno())
+            if verify:
+                check_written(file, targets[number], check_stored)
         return written
 
     numbers = range(len(samples))

@@ -9,6 +9,7 @@ import numpy as np
 
 from dnazip.archive.container import Container, ContainerWriter, Kind, Section
 from dnazip.coding.arrays import I64
+from dnazip.genome.archive import read_header
 from dnazip.genome.header import Block, Contig, GenomeHeader, Vocabulary
 from dnazip.jobs.release.coding import CodedBlock, CodeUnit, Window
 from dnazip.jobs.workspace import read_result
@@ -23,6 +24,13 @@ class Written:
     calls: int
     bytes: int
     sha256: str
+
+
+def check_stored(container: Container) -> None:
+    """Check that an archive holds the blocks that went into it. Their units decoded those."""
+    read_header(container)
+    for index in range(len(container.sections)):
+        container.read(index)
 
 
 class Gatherer:

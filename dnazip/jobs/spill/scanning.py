@@ -73,7 +73,9 @@ def scan_inputs(
     piped = any(file.pipe for file in files)
     with stage("Reading", None if piped else sum(unit.size for unit in units), "B") as progress:
         left = unfinished(units, progress, work)
-        results = executor.run(_scan, left, [unit.size for unit in left], progress, local=piped)
+        # Only the main thread can be woken from waiting on a pipe.
+        runner = Executor(1) if piped else executor
+        results = runner.run(_scan, left, [unit.size for unit in left], progress)
         waited_for = {unit.path for unit in left}
         for unit, index in zip(units, owners, strict=True):
             try:

@@ -1,0 +1,47 @@
+"""Reading an archive back before it gets its name."""
+
+import contextlib
+import shutil
+import tempfile
+from collections.abc import Callable, Iterable, Iterator
+from typing import BinaryIO, cast
+
+from dnazip.archive.container import Container
+from dnazip.errors import ArchiveError, MismatchError
+from dnazip.formats.output import is_stream, open_output, writing
+from dnazip.formats.source import StrPath
+
+Check = Callable[[Container], object]
+
+
+def check_written(file: BinaryIO, name: StrPath, check: Check) -> None:
+    """Run `check` on what has been written to an open file, which is to become `name`."""
+    file.flush()
+    try:
+        with Container(file.name, name="the new archive") as container:
+            check(container)
+    except (ArchiveError, MismatchError) as error:
+        cause = str(error).removesuffix(" Get a fresh copy.")
+        raise ArchiveError(
+            f"{name} was not written, because it failed its check: {cause} "
+            "Keep the source, and report this."
+        ) from None
+
+
+@contextlib.contextmanager
+def checked_output(
+    output: StrPath, force: bool, inputs: Iterable[StrPath | None], check: Check | None
+) -> Iterator[BinaryIO]:
+    """Like `open_output`, but no byte reaches the output unless `check` passes on the whole."""
+    with open_output(output, force, inputs) as out:
+        if check is None or not is_stream(output):
+            yield out
+            if check:
+                check_written(out, output, check)
+            return
+        with tempfile.NamedTemporaryFile(prefix="dnazip-") as spool:
+            with writing(spool.name):
+                yield cast(BinaryIO, spool)
+                check_written(cast(BinaryIO, spool), "the archive", check)
+            spool.seek(0)
+            shutil.copyfileobj(spool, out)
