@@ -52,6 +52,22 @@ class _NoFloats(_Pass):
         return False
 
 
+@register_pass(mutates_CFG=False, analysis_only=False)
+class _UnsignedIndices(_Pass):
+    """Spare every array access the test for a negative index. Only a constant may be one."""
+
+    _name = "dnazip_unsigned_indices"
+
+    def run_pass(self, state: Any) -> bool:
+        for node, signature in list(state.calltypes.items()):
+            if isinstance(node, ir.SetItem) or getattr(node, "op", None) == "getitem":
+                array, index, *value = signature.args
+                if isinstance(array, types.Array) and isinstance(index, types.Integer):
+                    del state.calltypes[node]
+                    state.calltypes[node] = signature.return_type(array, types.uintp, *value)
+        return True
+
+
 class Pipeline(compiler.CompilerBase):
     def define_pipelines(self) -> list[Any]:
         manager = PassManager("dnazip")
@@ -64,6 +80,7 @@ class Pipeline(compiler.CompilerBase):
             untyped_passes.ReconstructSSA,
             typed_passes.NopythonTypeInference,
             _NoFloats,
+            _UnsignedIndices,
             typed_passes.PreLowerStripPhis,
             typed_passes.IRLegalization,
             typed_passes.AnnotateTypes,

@@ -3,7 +3,8 @@
 A `kernel` is called from Python and cached on disk. A `helper` is called from kernels only, and
 is compiled into each of them. Neither may allocate: reference counting is switched off, because
 it costs more than the work of a small helper and doubles the time to compile. The caller passes
-in every buffer. There are no bounds checks either, so a decoder checks its own.
+in every buffer. There are no bounds checks either, so a decoder checks its own, and an
+index counts from the end only if it is a constant.
 """
 
 import contextlib
@@ -84,8 +85,11 @@ def outlined(function: F) -> F:
 @functools.cache
 def _source(module: str) -> tuple[bytes, list[str]]:
     """Return the text of one of our modules, and the names of what it may import from us."""
-    path = _ROOT.joinpath(*module.split(".")).with_suffix(".py")
-    text = path.read_bytes() if path.is_file() else b""
+    try:
+        with open(f"{_ROOT}/{module.replace('.', '/')}.py", "rb") as file:
+            text = file.read()
+    except FileNotFoundError:
+        return b"", []
     found = [(package.decode(), name.decode()) for package, name in _IMPORT.findall(text)]
     return text, [n for package, name in found for n in (package, f"{package}.{name or '_'}")]
 
