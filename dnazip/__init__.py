@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from dnazip.jobs.convert import convert
     from dnazip.jobs.decompress import decompress
     from dnazip.jobs.info import info
+    from dnazip.jobs.mail import mail
     from dnazip.jobs.verify import verify
 
 __version__ = "0.1.0"
@@ -43,6 +44,7 @@ __all__ = [
     "convert",
     "decompress",
     "info",
+    "mail",
     "verify",
 ]
 

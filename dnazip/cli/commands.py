@@ -6,10 +6,12 @@ from typing import Annotated
 import typer
 
 import dnazip
-from dnazip.cli import reports
+from dnazip.cli import reports, secrets
+from dnazip.cli.mail import mail
 from dnazip.cli.options import (
     Archive,
     Force,
+    Identity,
     Json,
     Map,
     NoVerify,
@@ -156,6 +158,7 @@ def decompress(
     map: Map = None,
     regions: Regions = None,
     samples: Samples = None,
+    identity: Identity = None,
     threads: Threads = None,
     force: Force = False,
     quiet: Quiet = False,
@@ -168,6 +171,8 @@ def decompress(
         map=map,
         regions=regions,
         samples=None if samples is None else samples.split(","),
+        identity=identity or (),
+        passphrase=secrets.passphrase,
         threads=threads,
         force=force,
     )
@@ -188,6 +193,7 @@ def consensus(
     chain: Annotated[
         str | None, option("-c", "--chain", metavar="FILE", help="Write a chain file too.")
     ] = None,
+    identity: Identity = None,
     threads: Threads = None,
     force: Force = False,
     quiet: Quiet = False,
@@ -201,6 +207,8 @@ def consensus(
         haplotype=haplotype,
         regions=regions,
         chain=chain,
+        identity=identity or (),
+        passphrase=secrets.passphrase,
         threads=threads,
         force=force,
     )
@@ -212,12 +220,21 @@ def verify(
     sources: Annotated[list[str] | None, argument("[SOURCE...]", "What it was made from.")] = None,
     reference: Reference = None,
     map: Map = None,
+    identity: Identity = None,
     json: Json = False,
     threads: Threads = None,
     quiet: Quiet = False,
 ) -> None:
     """Prove that an archive gives back its source."""
-    result = dnazip.verify(archive, sources or (), reference=reference, map=map, threads=threads)
+    result = dnazip.verify(
+        archive,
+        sources or (),
+        reference=reference,
+        map=map,
+        identity=identity or (),
+        passphrase=secrets.passphrase,
+        threads=threads,
+    )
     if json:
         reports.print_json(dataclasses.asdict(result))
     else:
@@ -228,8 +245,13 @@ def verify(
 @app.command()
 def info(
     path: Annotated[str, argument("ARCHIVE|MAP", "An archive or a map.")],
+    identity: Identity = None,
     json: Json = False,
     quiet: Quiet = False,
 ) -> None:
     """Say what a file is, what it needs, and where its bytes went."""
-    (reports.print_json if json else reports.print_info)(dnazip.info(path))
+    found = dnazip.info(path, identity=identity or (), passphrase=secrets.passphrase)
+    (reports.print_json if json else reports.print_info)(found)
+
+
+app.command()(mail)

@@ -17,7 +17,13 @@ def argument(metavar: str, help: str) -> object:
     return typer.Argument(metavar=metavar, help=help, show_default=False)
 
 
-Archive = Annotated[str, argument("ARCHIVE", "An archive, or - for standard input.")]
+Archive = Annotated[
+    str, argument("ARCHIVE", "An archive, a saved message with one, or - for standard input.")
+]
+Identity = Annotated[
+    list[str] | None,
+    option("-i", "--identity", metavar="FILE", help="Private key, for an encrypted archive."),
+]
 Reference = Annotated[
     str | None, option("-f", "--fasta-ref", metavar="REF", help="Reference: FASTA or 2bit.")
 ]

@@ -8,6 +8,7 @@ import os
 from collections.abc import Iterable, Iterator
 from typing import BinaryIO
 
+from dnazip.archive.encryption import KeyFiles, Keys, Secret
 from dnazip.errors import MismatchError, UsageError
 from dnazip.formats.bgzf import deflate
 from dnazip.formats.calls import Calls
@@ -50,23 +51,27 @@ def consensus(
     haplotype: int = 1,
     regions: str | Iterable[str] | None = None,
     chain: StrPath | None = None,
+    identity: KeyFiles = (),
+    passphrase: Secret | None = None,
     threads: int | None = None,
     force: bool = False,
 ) -> ConsensusResult:
     """Write haplotype 1 or 2 as FASTA: every contig of the reference, or each of `regions`.
 
     `output` is standard output if None, and BGZF if it ends in `.gz`. `chain` names a file for
-    lifting positions from the reference to the consensus.
+    lifting positions from the reference to the consensus. `identity` and `passphrase` are as for
+    `decompress`.
     """
     check_haplotype(haplotype)
     threads = thread_count(threads)
-    inputs = (archive, reference, map)
+    keys = Keys(identity, passphrase)
+    inputs = (archive, reference, map, *keys.files)
     for path in (output, chain):
         check_output(path, force, inputs)
     if chain is not None and _destination(chain) == _destination(output):
         raise UsageError("the FASTA and the chain would go to one place. Name another file.")
     tally = Tally()
-    with open_genome(archive, reference=reference, map=map) as genome:
+    with open_genome(archive, reference, map, keys) as genome:
         if genome.reference is None:
             raise UsageError("consensus needs a reference. Give one with -f.")
         builder = _Builder(genome, genome.reference, haplotype, threads, tally)

@@ -10,6 +10,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from dnazip.archive.container import Container, Kind
+from dnazip.archive.encryption import KeyFiles, Keys, Secret
 from dnazip.errors import InputError, UsageError
 from dnazip.formats.bgzf import open_text_output
 from dnazip.formats.output import check_output, is_stream, staged
@@ -41,6 +42,8 @@ def decompress(
     map: StrPath | None = None,
     regions: str | Sequence[str] | None = None,
     samples: Sequence[str] | None = None,
+    identity: KeyFiles = (),
+    passphrase: Secret | None = None,
     threads: int | None = None,
     force: bool = False,
 ) -> None:
@@ -48,12 +51,16 @@ def decompress(
 
     A name that ends in .gz is written as BGZF, and one that ends in .bcf as BCF. `regions` are as
     for `bcftools view -r`: a call is kept if any base that it covers lies in one.
+
+    `archive` may be a saved message, and may be encrypted: `identity` names files of private
+    keys, and `passphrase` is text or a function that is called if one is needed.
     """
-    inputs = [archive, reference, map]
+    keys = Keys(identity, passphrase)
+    inputs = [archive, reference, map, *keys.files]
     check_output(output, force, inputs)
     as_bcf = output is not None and os.fspath(output).lower().endswith(".bcf")
     with contextlib.ExitStack() as stack:
-        container = stack.enter_context(open_container(archive))
+        container = stack.enter_context(open_container(archive, keys))
         if container.kind is Kind.FASTA:
             if regions is not None or samples is not None or as_bcf:
                 raise UsageError(f"{container.name} holds FASTA: -r, -s and .bcf do not apply.")

@@ -4,6 +4,7 @@ import collections
 from typing import Any
 
 from dnazip.archive.container import Container, Kind
+from dnazip.archive.encryption import KeyFiles, Keys, Secret
 from dnazip.formats.source import StrPath
 from dnazip.genome.archive import read_header
 from dnazip.genome.blocks import block_sizes
@@ -15,13 +16,16 @@ from dnazip.sequence.archive import describe as describe_fasta
 _MAP_SECTIONS = {OUTLINE: "positions and frequencies", PANEL: "haplotypes", PAGE: "alleles and IDs"}
 
 
-def info(path: StrPath) -> dict[str, Any]:
+def info(
+    path: StrPath, *, identity: KeyFiles = (), passphrase: Secret | None = None
+) -> dict[str, Any]:
     """Say what an archive or map is, what it needs, and where its bytes went.
 
     The result can be written as JSON. Its "sections" add up to its "bytes". Neither the
-    reference nor the map is needed; the checksums of all stored bytes are checked.
+    reference nor the map is needed; the checksums of all stored bytes are checked. `identity` and
+    `passphrase` are as for `decompress`.
     """
-    with open_container(path) as container:
+    with open_container(path, Keys(identity, passphrase)) as container:
         return describe(container)
 
 

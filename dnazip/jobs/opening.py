@@ -1,26 +1,101 @@
-"""Opening an archive that a user names, together with what it needs."""
+"""Opening an archive that a user names, together with what it needs.
+
+The archive may be encrypted, attached to a message, or both. What is taken out of those goes to a
+temporary file that has no name.
+"""
 
 import contextlib
+import tempfile
 from collections.abc import Iterator
+from typing import BinaryIO, cast
 
-from dnazip.archive.container import Container
+from dnazip.archive.container import MAGIC, Container
+from dnazip.archive.encryption import Keys, is_encrypted
+from dnazip.errors import InputError
+from dnazip.formats.output import writing
 from dnazip.formats.reference import Reference
-from dnazip.formats.source import StrPath
+from dnazip.formats.source import StrPath, display_name, open_seekable
 from dnazip.genome.archive import GenomeArchive, read_header
 from dnazip.refmap.finding import find_map
 
+_HEAD_BYTES = 1 << 16
+_MOST_WRAPPINGS = 4
+_OUTLOOK = b"\xd0\xcf\x11\xe0"
 
-def open_container(path: StrPath) -> Container:
-    return Container(path)
+
+def open_container(path: StrPath, keys: Keys | None = None) -> Container:
+    with open_unwrapped(path, keys or Keys()) as file:
+        return container_of(file, display_name(path))
+
+
+def container_of(file: BinaryIO, name: str) -> Container:
+    """Open a container that outlives `file`."""
+    file.seek(0)
+    return Container(f"/dev/fd/{file.fileno()}", name=name)
+
+
+@contextlib.contextmanager
+def open_unwrapped(path: StrPath, keys: Keys) -> Iterator[BinaryIO]:
+    """Open the bytes of the archive itself."""
+    name = display_name(path)
+    with contextlib.ExitStack() as stack:
+        with writing("a temporary file"):
+            file = stack.enter_context(open_seekable(path))
+            for _ in range(_MOST_WRAPPINGS):
+                head = file.read(_HEAD_BYTES)
+                file.seek(0)
+                if head.startswith(MAGIC) or not (is_encrypted(head) or _is_mail(head, name)):
+                    break
+                inner = cast(BinaryIO, stack.enter_context(tempfile.TemporaryFile()))
+                if is_encrypted(head):
+                    keys.decrypt(file, inner, name)
+                else:
+                    inner.write(_attached(file, name))
+                inner.seek(0)
+                file = inner
+        # A buffered seek may leave the descriptor where it was, and /dev/fd may share its offset.
+        yield stack.enter_context(open(file.fileno(), "rb", buffering=0, closefd=False))
+
+
+def _is_mail(head: bytes, name: str) -> bool:
+    from dnazip.formats.message import is_message  # A plain archive need not wait for `email`.
+
+    if head.startswith(_OUTLOOK):
+        raise InputError(
+            f"{name} is not a dnazip archive. If it is Outlook's .msg, save the attachment from it."
+        )
+    return is_message(head)
+
+
+def _attached(file: BinaryIO, name: str) -> bytes:
+    from dnazip.formats.message import read_parts
+
+    parts = read_parts(file, name)
+    # By content, since a gateway may rename an attachment. Two copies of one archive are one.
+    found = {p.data: p.name for p in parts if p.data.startswith(MAGIC) or is_encrypted(p.data)}
+    if len(found) > 1:
+        names = ", ".join(repr(each[:60]) for each in list(found.values())[:3])
+        raise InputError(
+            f"{name} has {len(found):,} archives ({names}{', ...' * (len(found) > 3)}). "
+            "Save the one that you want, and give that."
+        )
+    if found:
+        return next(iter(found))
+    if any(part.name.endswith((".dnz", ".age")) for part in parts):
+        raise InputError(f"the attachment of {name} is damaged or cut short. Save it again.")
+    raise InputError(f"{name} is a message with no dnazip archive attached. Save it whole.")
 
 
 @contextlib.contextmanager
 def open_genome(
-    archive: StrPath | Container, reference: StrPath | None = None, map: StrPath | None = None
+    archive: StrPath | Container,
+    reference: StrPath | None = None,
+    map: StrPath | None = None,
+    keys: Keys | None = None,
 ) -> Iterator[GenomeArchive]:
     with contextlib.ExitStack() as stack:
         if not isinstance(archive, Container):
-            archive = stack.enter_context(open_container(archive))
+            archive = stack.enter_context(open_container(archive, keys))
         header = read_header(archive)
         known = None
         if header.map is not None:

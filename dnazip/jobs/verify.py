@@ -10,6 +10,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from dnazip.archive.container import Container, Kind
+from dnazip.archive.encryption import KeyFiles, Keys, Secret
 from dnazip.errors import InputError, MismatchError, UsageError
 from dnazip.formats.reference import Reference
 from dnazip.formats.source import StrPath, display_name, open_raw
@@ -54,12 +55,14 @@ def verify(
     *,
     reference: StrPath | None = None,
     map: StrPath | None = None,
+    identity: KeyFiles = (),
+    passphrase: Secret | None = None,
     threads: int | None = None,
 ) -> VerifyResult:
     """Decode an archive, a map or a folder of genome archives, and compare it with `sources`.
 
     A difference is returned. Damage, a bad source, and a map or reference that does not open the
-    archive are raised.
+    archive are raised. `identity` and `passphrase` are as for `decompress`.
     """
     paths = as_paths(sources)
     if (
@@ -72,7 +75,8 @@ def verify(
             raise InputError(f"cannot read {path}: No such file or directory.")
     threads = thread_count(threads)
     with contextlib.ExitStack() as stack:
-        container = None if os.path.isdir(archive) else stack.enter_context(open_container(archive))
+        keys, folder = Keys(identity, passphrase), os.path.isdir(archive)
+        container = None if folder else stack.enter_context(open_container(archive, keys))
         if container and container.kind is Kind.MAP:
             if paths:
                 raise UsageError(f"{container.name} is a map, which is verified without sources.")
@@ -82,7 +86,7 @@ def verify(
         if container and container.kind is Kind.FASTA:
             return _verify_fasta(container, paths, genome, threads)
         shelf = stack.enter_context(contextlib.closing(Shelf(genome, map)))
-        shelf.fill([container] if container else _archives_in(archive))
+        shelf.fill([container] if container else _archives_in(archive, keys, stack))
         result = _Genomes(shelf, genome, threads, single=container is not None).verify(paths)
         if result.ok and container is None and read_manifest(archive) is not None:
             return _after(result, "manifest", manifest_difference(archive))
@@ -95,8 +99,13 @@ def _after(result: VerifyResult, check: str, difference: str | None) -> VerifyRe
     return dataclasses.replace(result, ok=not difference, difference=difference, checks=checks)
 
 
-def _archives_in(folder: StrPath) -> list[Path]:
-    paths = sorted(Path(folder).glob("*.dnz"))
+def _archives_in(
+    folder: StrPath, keys: Keys, stack: contextlib.ExitStack
+) -> list[Path | Container]:
+    paths: list[Path | Container] = [*sorted(Path(folder).glob("*.dnz"))]
+    # These stay open, so that each is decrypted once.
+    encrypted = sorted(Path(folder).glob("*.dnz.age"))
+    paths += [stack.enter_context(open_container(path, keys)) for path in encrypted]
     if not paths:
         raise InputError(f"{folder} has no archives (*.dnz). Name the folder that convert filled.")
     return paths
