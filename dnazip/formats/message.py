@@ -4,6 +4,7 @@ import codecs
 import email
 import email.policy
 import email.utils
+import os
 import re
 from collections.abc import Iterator, Sequence
 from email.message import EmailMessage
@@ -93,12 +94,11 @@ def is_message(head: bytes) -> bool:
 
 def read_parts(file: BinaryIO, name: str) -> list[Attachment]:
     """Return every part of a message or an mbox, and of the messages forwarded in it."""
-    data = file.read(MESSAGE_BYTES + 1)
     remedy = "Save the attachment from a mail client, and give that."
-    if len(data) > MESSAGE_BYTES:
+    if os.fstat(file.fileno()).st_size > MESSAGE_BYTES:
         raise InputError(f"{name} is a message of over {MESSAGE_BYTES:,} bytes. {remedy}")
     try:
-        return list(_parts(data, _MOST_NESTED))
+        return list(_parts(file.read(), _MOST_NESTED))
     except (RecursionError, ValueError, LookupError, TypeError):
         raise InputError(f"{name} is a malformed or too intricate message. {remedy}") from None
 
