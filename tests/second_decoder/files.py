@@ -1,0 +1,189 @@
+"""Containers, maps and genome archives, as docs/format.md and docs/format-map.md describe them.
+
+This decoder tests the pages, so it shares no code with dnazip. It expects valid files.
+"""
+
+import hashlib
+import io
+import itertools
+import re
+import zlib
+from collections import namedtuple
+
+import zstandard
+
+from tests.second_decoder.calls import Calls
+from tests.second_decoder.coding import Stream
+from tests.second_decoder.marks import read_hits
+
+Site = namedtuple("Site", "pos ref alt id info")
+Row = namedtuple("Row", "site allele pos grade indel flipped carriers")
+Window = namedtuple("Window", "sites rows haplotypes", defaults=((), (), 0))
+
+
+class Reader(io.BytesIO):
+    def more(self):
+        return self.tell() < len(self.getbuffer())
+
+    def vint(self):
+        (byte,) = self.read(1)
+        return byte if byte < 128 else byte - 128 + (self.vint() << 7)
+
+    def sized(self):
+        return self.read(self.vint())
+
+    def squeezed(self):
+        size, packed = divmod(self.vint(), 2)
+        if packed:
+            return zstandard.decompress(b"\x28\xb5\x2f\xfd" + self.sized(), size)
+        return self.read(size)
+
+
+def each(data, read=Reader.vint):
+    reader = Reader(data)
+    while reader.more():
+        yield read(reader)
+
+
+def open_container(data, kind):
+    """Return the summary, and an iterator over the sections."""
+    assert data[:6] == b"\x89DNZ" + bytes([1, kind])
+    backwards = Reader(data[:-4][::-1])
+    size = backwards.vint()
+    start = len(data) - 4 - backwards.tell() - size
+    assert zlib.crc32(data[:6] + data[start:-4]).to_bytes(4, "little") == data[-4:]
+    directory, body, sections = Reader(data[start : start + size]), Reader(data[6:start]), []
+    for _ in range(directory.vint()):
+        directory.vint()  # The tag, which the summary implies.
+        sections.append(body.read(directory.vint()))
+        assert zlib.crc32(sections[-1]).to_bytes(4, "little") == directory.read(4)
+    assert not body.more()
+    return directory, iter(sections)
+
+
+def contig_key(name):
+    keys = {b"%06d" % n: b"%d" % n for n in range(1, 23)}
+    keys |= {b"000023": b"X", b"000024": b"Y", b"012920": b"MT"}
+    if accession := re.fullmatch(rb"NC_(\d{6})(\.\d+)?", name):
+        return keys.get(accession[1], name)
+    return re.sub(rb"(?i)^chr(?=.)", b"", name)
+
+
+def read_panel(tallies, runs, haplotypes):
+    order, runs = list(range(haplotypes)), each(runs)
+    for tally in each(tallies):
+        carriers, at = [], 0
+        while len(carriers) < tally >> 1:
+            start = at + next(runs)
+            at = start + 1 + next(runs)
+            carriers += order[start:at]
+        members = set(carriers)
+        if len(carriers) >= max(2, haplotypes >> 7):
+            order = [h for h in order if h not in members] + carriers
+        yield tally & 1, members
+
+
+def read_window(columns, window, haplotypes):
+    gaps, alts, grades, indels, *pages = columns
+    panel = itertools.repeat((0, ()))
+    if haplotypes:
+        panel, pages = read_panel(*pages[:2], haplotypes), pages[2:]
+    sites, pos, gaps = [], window << 23, each(gaps)
+    for fields, planes in zip(pages[::2], pages[1::2], strict=True):
+        fields, count = fields.split(b"\t"), len(planes) // 4
+        for i in range(count):
+            ref, alt, name, info = fields[4 * i : 4 * i + 4]
+            pos += next(gaps)
+            name = name or b"rs%d" % int.from_bytes(planes[i::count], "little")
+            sites.append(Site(pos, ref, alt, name, info))
+    alleles = [(i, n + 1, sites[i].pos) for i, count in enumerate(each(alts)) for n in range(count)]
+    rows = zip(alleles, each(grades), indels, strict=True)
+    return Window(sites, [Row(*row, *more, *next(panel)) for row, *more in rows], haplotypes)
+
+
+def read_map(data):
+    """Return the digest that a map states, the one that its content has, and its windows."""
+    summary, sections = open_container(data, 2)
+    summary.sized()
+    stated, digest, windows = summary.read(8), hashlib.sha256(), {}
+    while summary.more():
+        start = summary.tell()
+        key, window, sites, haplotypes = summary.sized(), *(summary.vint() for _ in range(3))
+        own = itertools.islice(sections, 1 + (haplotypes > 0) + (sites + 32767) // 32768)
+        columns = [column for section in own for column in each(section, Reader.squeezed)]
+        content = b"".join(len(column).to_bytes(8, "little") + column for column in columns)
+        digest.update(summary.getvalue()[start : summary.tell()] + hashlib.sha256(content).digest())
+        windows[key, window] = read_window(columns, window, haplotypes)
+    return stated, digest.digest()[:8], windows
+
+
+def mix(h, *values):
+    for value in values:
+        if isinstance(value, bytes):
+            pieces = (int.from_bytes(value[i : i + 7]) for i in range(0, len(value), 7))
+            h = mix(h, len(value), *pieces)
+        else:
+            h = (h ^ value) * 0x5851F42D4C957F2D % 2**64
+            h ^= h >> 32
+    return h
+
+
+def checksum(calls):
+    h = 1
+    for *record, gt, ps in calls:
+        packed = 0 if isinstance(gt, bytes) else gt[0] + 4 * (gt[1] + 1) + 65536 * (gt[2] + 1)
+        texts = [text for text in (gt, ps) if isinstance(text, bytes)]
+        h = mix(h, mix(1, *record), 2 * packed + (ps is not None), *texts)
+    return (h % 2**32).to_bytes(4, "little")
+
+
+def read_block(section, flags, window, count, known, bases):
+    block, contexts = Reader(section), {}
+    stated, mask = block.read(4), block.vint()
+    present = [i for i in range(6) if mask >> i & 1]
+    lengths = [block.vint() for _ in present[:-1]] + [-1]
+    stored = {i: block.read(length) for i, length in zip(present, lengths, strict=False)}
+    first, *streams = (Stream(stored.get(i, b""), contexts) for i in range(6))
+    marked = read_hits(first, known.rows, known.haplotypes * (flags & 3 == 2)) if mask & 1 else []
+    hits = [(known.sites[site], gt) for site, gt in marked]
+    if flags & 4:
+        hits = [(site._replace(id=b"."), gt) for site, gt in hits]
+    calls = list(Calls(streams, bases).read(window, count, hits))
+    assert checksum(calls) == stated
+    return calls
+
+
+def read_genome(data, reference, map_data):
+    """Return the sample, and its calls as (contig, POS, REF, ALT, ID, FILTER, INFO, GT, PS).
+
+    `reference` has each contig's bases, in upper case, by key.
+    """
+    summary, sections = open_container(data, 1)
+    (flags,), sample, windows, calls = summary.read(1), summary.sized(), {}, []
+    assert flags & 3 in (1, 2)
+    if flags & 8:
+        summary.sized()
+    if flags & 16:
+        summary.sized()
+        _, digest, windows = read_map(map_data)
+        assert summary.read(8) == digest
+    if flags & 32:
+        summary.sized()
+    while summary.more():
+        name, (length, has_md5) = summary.sized(), divmod(summary.vint(), 2)
+        key, window, contig = contig_key(name), -1, b""
+        if has_md5:
+            contig = reference[key]
+            assert (length, summary.read(4)) == (len(contig), hashlib.md5(contig).digest()[:4])
+        for _ in range(summary.vint()):
+            (skipped, overhangs), count = divmod(summary.vint(), 2), summary.vint()
+            window += 1 + skipped
+            if overhangs:
+                summary.vint()
+            known, bases = (
+                windows.get((key, window), Window()),
+                contig[: (window + 1 << 23) + 65536],
+            )
+            block = read_block(next(sections), flags, window, count, known, bases)
+            calls += [(name, *call) for call in block]
+    return sample, calls
