@@ -30,10 +30,12 @@ class Kind(enum.IntEnum):
     GENOME = 1
     MAP = 2
     FASTA = 3
+    VCF = 4
 
     @property
     def description(self) -> str:
-        return {0: "a working file", 1: "a genome archive", 2: "a map", 3: "a FASTA archive"}[self]
+        named = {0: "a working file", 1: "a genome archive", 2: "a map"}
+        return named.get(self, f"a {self.name} archive")
 
 
 class Section(NamedTuple):
@@ -88,12 +90,17 @@ class ContainerWriter:
 class Container:
     """An open archive or map. Any number of threads may `read` at once.
 
-    `name` stands for the file in messages, if its path should not.
+    `name` stands for the file in messages, if its path should not. A regular file that is open
+    may stand for the path, and may be closed afterwards.
     """
 
-    def __init__(self, path: StrPath, kind: Kind | None = None, name: str | None = None) -> None:
-        self.name = name or display_name(path)
-        self._file = open_seekable(path)
+    def __init__(
+        self, path: StrPath | BinaryIO, kind: Kind | None = None, name: str | None = None
+    ) -> None:
+        if isinstance(path, str | os.PathLike):
+            self.name, self._file = name or display_name(path), open_seekable(path)
+        else:
+            self.name, self._file = name or "the archive", os.fdopen(os.dup(path.fileno()), "rb")
         try:
             self.size = os.fstat(self._file.fileno()).st_size
             self._read_directory()

@@ -1,37 +1,29 @@
 """`compress`: keep every byte of the text, by the means that suit its format."""
 
-import codecs
 import collections
 import contextlib
-import functools
 import io
+import itertools
 import os
 import re
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
-from dnazip.archive.container import Container
+from dnazip.archive.container import Container, Kind
 from dnazip.errors import InputError, UsageError
-from dnazip.formats.fasta import is_fasta
 from dnazip.formats.output import check_output
 from dnazip.formats.reference import Reference
-from dnazip.formats.source import Rejoined, StrPath, display_name, open_content
+from dnazip.formats.source import Rejoined, StrPath, content_of, display_name, is_regular, open_raw
 from dnazip.jobs.checking import checked_output
-from dnazip.jobs.executor import ordered_map, thread_count
+from dnazip.jobs.executor import thread_count
 from dnazip.jobs.inputs import as_paths
-from dnazip.sequence.archive import FastaArchive, write_fasta_archive
-from dnazip.sequence.methods import choose_method
+from dnazip.jobs.kinds import Packing, Source, Unpacking, kind_of, load, restored
+from dnazip.jobs.progress import Stage, stage
 
 _HEAD_BYTES = 1 << 16
 _GZIP_ENDING = re.compile(r"(?<=[^/])\.(gz|bgz)$", re.IGNORECASE)
-_NOT_FASTA = {
-    (b"##fileformat=VCF", b"BCF\x02"): "it holds variant calls. Use `dnazip convert`",
-    (b"@",): "it looks like FASTQ or SAM. Give a FASTA file",
-    (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE): "it is UTF-16 text. Save it as ASCII or UTF-8",
-    (b"\x89DNZ",): "it is a dnazip archive already. Use `dnazip decompress` to open it",
-}
 
 
 @dataclass(frozen=True)
@@ -45,22 +37,40 @@ class CompressResult:
     archive_bytes: int
 
 
-def _require_fasta(head: bytes, name: str) -> None:
-    if is_fasta(head):
-        return
-    if not head:
-        raise InputError(f"{name} is empty: there is nothing to compress.")
-    causes = (cause for starts, cause in _NOT_FASTA.items() if head.startswith(starts))
-    cause = next(causes, "its first line does not start with '>'. Give a FASTA file")
-    raise InputError(f"{name} is not FASTA: {cause}.")
+class _Metered(Rejoined):
+    """A file that tells a stage how much of it has been read."""
+
+    def __init__(self, file: BinaryIO, progress: Stage) -> None:
+        super().__init__(b"", file)
+        self._progress = progress
+
+    def readinto(self, buffer: Any) -> int:
+        size = super().readinto(buffer)
+        self._progress.advance(size)
+        return size
 
 
-def _fasta_files(sources: dict[str, StrPath]) -> Generator[tuple[str, BinaryIO], None, None]:
-    for name, path in sources.items():
-        with open_content(path) as file:
-            head = file.read(_HEAD_BYTES)
-            _require_fasta(head, display_name(path))
-            yield name, io.BufferedReader(Rejoined(head, file))
+def _opened(named: dict[str, StrPath]) -> Generator[tuple[Kind, Source], None, None]:
+    known = all(map(is_regular, named.values()))
+    total = sum(map(os.path.getsize, named.values())) if known else None
+    with stage("Compressing", total, "B") as progress:
+        for name, path in named.items():
+            shown = display_name(path)
+            with open_raw(path) as stored:
+                file = content_of(io.BufferedReader(_Metered(stored, progress)), shown)
+                head = file.read(_HEAD_BYTES)
+                content = io.BufferedReader(Rejoined(head, file))
+                yield kind_of(head, shown), Source(name, shown, content)
+
+
+def _all_of(kind: Kind, opened: Iterable[tuple[Kind, Source]]) -> Iterator[Source]:
+    for other, source in opened:
+        if other is not kind:
+            raise InputError(
+                f"{source.shown} is {other.name}, and cannot share an archive with {kind.name}. "
+                "Compress it by itself."
+            )
+        yield source
 
 
 def _less_gzip(path: StrPath) -> str:
@@ -89,10 +99,10 @@ def compress(
     threads: int | None = None,
     force: bool = False,
 ) -> CompressResult:
-    """Put FASTA files (plain, gzip or BGZF) in one archive that restores their text exactly.
+    """Put a VCF, or FASTA files, in an archive that restores the text inside any gzip exactly.
 
     Without `output`, the archive is the input's name less `.gz`, plus `.dnz`. `-` is standard
-    input or output. `method` is `block` by default with a `reference`, and `pack` without.
+    input or output. For FASTA, `method` is `block` with a `reference`, and `pack` without.
     The archive is decoded before it gets its name, unless `verify` is false.
     """
     paths = as_paths(sources)
@@ -105,19 +115,20 @@ def compress(
     if reference is not None and "-" in {os.fspath(reference)} & {os.fspath(p) for p in paths}:
         raise UsageError("standard input cannot be both the input and the reference.")
     named = _by_name(paths)
-    method = choose_method(method, reference is not None)
-    run = functools.partial(ordered_map, threads=thread_count(threads))
+    threads = thread_count(threads)
     inputs = [*paths, reference]
     check_output(output, force, inputs)
 
     def check(container: Container) -> None:
-        collections.deque(FastaArchive(container, genome).text(run), 0)
+        collections.deque(restored(container, Unpacking(genome, threads), "Checking"), 0)
 
     with (
         contextlib.nullcontext() if reference is None else Reference(reference) as genome,
-        contextlib.closing(_fasta_files(named)) as files,
+        contextlib.closing(_opened(named)) as opened,
         checked_output(output, force, inputs, check if verify else None) as out,
     ):
-        summary, size = write_fasta_archive(out.write, files, genome, method=method, run=run)
+        kind, first = next(opened)
+        files = itertools.chain([first], _all_of(kind, opened))
+        done = load(kind).write(out.write, files, Packing(genome, threads, method))
     path = None if os.fspath(output) == "-" else Path(output)
-    return CompressResult(path, method, tuple(named), sum(f.size for f in summary.files), size)
+    return CompressResult(path, done.method, tuple(named), done.original_bytes, done.archive_bytes)

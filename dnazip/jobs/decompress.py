@@ -1,7 +1,7 @@
 """`dnazip decompress`."""
 
 import contextlib
-import functools
+import itertools
 import logging
 import os
 import re
@@ -9,24 +9,23 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from dnazip.archive.container import Container, Kind
 from dnazip.archive.encryption import KeyFiles, Keys, Secret
-from dnazip.errors import InputError, UsageError
-from dnazip.formats.bgzf import open_text_output
-from dnazip.formats.output import check_output, is_stream, staged
+from dnazip.errors import InputError
+from dnazip.formats.bgzf import BGZF_ENDINGS, deflate
+from dnazip.formats.output import check_output, is_stream, open_output, staged
 from dnazip.formats.reference import Reference
 from dnazip.formats.regions import Region, parse_regions
-from dnazip.formats.source import StrPath
+from dnazip.formats.source import BGZF_END, StrPath
 from dnazip.formats.vcf import bcf
 from dnazip.formats.vcf.extent import reach
 from dnazip.formats.vcf.header import encode_name
 from dnazip.formats.vcf.writer import format_calls
 from dnazip.genome.archive import GenomeArchive
 from dnazip.genome.header import Block, Contig, GenomeHeader
-from dnazip.jobs.executor import ordered_map
+from dnazip.jobs.executor import ordered_map, thread_count
+from dnazip.jobs.kinds import KINDS, Unpacking, restored
 from dnazip.jobs.opening import open_container, open_genome
 from dnazip.jobs.progress import stage
-from dnazip.sequence.archive import FastaArchive
 
 _log = logging.getLogger("dnazip")
 
@@ -61,13 +60,17 @@ def decompress(
     as_bcf = output is not None and os.fspath(output).lower().endswith(".bcf")
     with contextlib.ExitStack() as stack:
         container = stack.enter_context(open_container(archive, keys))
-        if container.kind is Kind.FASTA:
-            if regions is not None or samples is not None or as_bcf:
-                raise UsageError(f"{container.name} holds FASTA: -r, -s and .bcf do not apply.")
-            header, body = b"", _fasta(container, reference, threads, stack)
+        threads = thread_count(threads)
+        samples = [samples] if isinstance(samples, str) else samples
+        body: Iterator[bytes]
+        if container.kind in KINDS:
+            bases = stack.enter_context(Reference(reference)) if reference is not None else None
+            how = Unpacking(bases, threads, regions=regions, samples=samples, as_bcf=as_bcf)
+            body = stack.enter_context(contextlib.closing(restored(container, how, "Restoring")))
+            header = next(body, b"")
         else:
             genome = stack.enter_context(open_genome(container, reference, map))
-            for sample in [samples] if isinstance(samples, str) else samples or ():
+            for sample in samples or ():
                 if sample != genome.header.sample:
                     raise InputError(
                         f"there is no sample {sample!r} in {genome.name}, "
@@ -81,21 +84,12 @@ def decompress(
                 bcf.write(temporary, header, body, os.fspath(output))
         else:
             # The first block is decoded before anything is written: most errors show there.
-            first = next(body, b"")
-            with open_text_output(output, force, inputs) as write:
-                write(header + first)
-                for chunk in body:
-                    write(chunk)
-
-
-def _fasta(
-    container: Container,
-    reference: StrPath | None,
-    threads: int | None,
-    stack: contextlib.ExitStack,
-) -> Iterator[bytes]:
-    bases = stack.enter_context(Reference(reference)) if reference is not None else None
-    return FastaArchive(container, bases).text(functools.partial(ordered_map, threads=threads))
+            pieces: Iterator[bytes] = itertools.chain([header, next(body, b"")], body)
+            if output is not None and os.fspath(output).lower().endswith(BGZF_ENDINGS):
+                packed = contextlib.closing(ordered_map(deflate, pieces, threads))
+                pieces = itertools.chain(stack.enter_context(packed), [BGZF_END])
+            with open_output(output, force, inputs) as out:
+                out.writelines(pieces)
 
 
 def vcf_header(header: GenomeHeader) -> bytes:

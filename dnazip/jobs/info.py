@@ -8,10 +8,10 @@ from dnazip.archive.encryption import KeyFiles, Keys, Secret
 from dnazip.formats.source import StrPath
 from dnazip.genome.archive import read_header
 from dnazip.genome.blocks import block_sizes
+from dnazip.jobs.kinds import KINDS, load
 from dnazip.jobs.opening import open_container
 from dnazip.refmap.store import RefMap
 from dnazip.refmap.window import OUTLINE, PAGE, PANEL
-from dnazip.sequence.archive import describe as describe_fasta
 
 _MAP_SECTIONS = {OUTLINE: "positions and frequencies", PANEL: "haplotypes", PAGE: "alleles and IDs"}
 
@@ -32,8 +32,10 @@ def info(
 def describe(container: Container) -> dict[str, Any]:
     for index in range(len(container.sections)):
         container.read(index)
-    describers = {Kind.MAP: _map, Kind.FASTA: describe_fasta}
-    found = describers.get(container.kind, _genome)(container)
+    if container.kind in KINDS:
+        found = load(container.kind).describe(container)
+    else:
+        found = _map(container) if container.kind is Kind.MAP else _genome(container)
     sections = {name: size for name, size in found.pop("sections").items() if name != "container"}
     sections["container"] = container.size - sum(sections.values())
     kind = container.kind.name.lower()

@@ -5,7 +5,7 @@ import logging
 import os
 from collections.abc import Sequence
 
-from dnazip.archive.container import Kind
+from dnazip.archive.container import Container, Kind
 from dnazip.archive.encryption import KeyFiles, Keys, Secret, encrypt, read_recipients, reveal
 from dnazip.errors import OutputError, UsageError
 from dnazip.formats.message import MESSAGE_BYTES, Attachment, compose, parse_address
@@ -14,7 +14,7 @@ from dnazip.formats.source import StrPath, display_name
 from dnazip.jobs.info import describe
 from dnazip.jobs.inputs import as_paths
 from dnazip.jobs.letter import private_names, write_letter
-from dnazip.jobs.opening import container_of, open_unwrapped
+from dnazip.jobs.opening import open_unwrapped
 from dnazip.jobs.smtp import parse_server, send
 
 log = logging.getLogger("dnazip")
@@ -73,7 +73,7 @@ def mail(
     encrypted = bool(public) or passphrase is not None
 
     name = display_name(archive)
-    with open_unwrapped(archive, keys) as file, container_of(file, name) as container:
+    with open_unwrapped(archive, keys) as file, Container(file, name=name) as container:
         if container.kind in (Kind.MAP, Kind.SCRATCH):
             raise UsageError(f"{name} is {container.kind.description}. Name an archive to mail.")
         if keys.used and not encrypted:

@@ -25,13 +25,7 @@ _OUTLOOK = b"\xd0\xcf\x11\xe0"
 
 def open_container(path: StrPath, keys: Keys | None = None) -> Container:
     with open_unwrapped(path, keys or Keys()) as file:
-        return container_of(file, display_name(path))
-
-
-def container_of(file: BinaryIO, name: str) -> Container:
-    """Open a container that outlives `file`."""
-    file.seek(0)
-    return Container(f"/dev/fd/{file.fileno()}", name=name)
+        return Container(file, name=display_name(path))
 
 
 @contextlib.contextmanager
@@ -53,8 +47,7 @@ def open_unwrapped(path: StrPath, keys: Keys) -> Iterator[BinaryIO]:
                     inner.write(_attached(file, name))
                 inner.seek(0)
                 file = inner
-        # A buffered seek may leave the descriptor where it was, and /dev/fd may share its offset.
-        yield stack.enter_context(open(file.fileno(), "rb", buffering=0, closefd=False))
+        yield file
 
 
 def _is_mail(head: bytes, name: str) -> bool:

@@ -1,5 +1,6 @@
 """`verify`: show that an archive, or a folder of them, gives back what went into it."""
 
+import collections
 import contextlib
 import dataclasses
 import functools
@@ -16,6 +17,7 @@ from dnazip.formats.reference import Reference
 from dnazip.formats.source import StrPath, display_name, open_raw
 from dnazip.jobs.executor import ordered_map, thread_count
 from dnazip.jobs.inputs import as_paths
+from dnazip.jobs.kinds import KINDS, Unpacking, load, restored
 from dnazip.jobs.opening import open_container
 from dnazip.jobs.progress import stage
 from dnazip.jobs.release.folder import manifest_difference, read_manifest
@@ -25,7 +27,6 @@ from dnazip.jobs.witness.ledger import Ledger, open_ledger
 from dnazip.jobs.witness.sequences import SequenceCheck, first_difference
 from dnazip.jobs.witness.shelf import Shelf
 from dnazip.refmap.store import RefMap
-from dnazip.sequence.archive import FastaArchive
 
 log = logging.getLogger("dnazip")
 
@@ -83,8 +84,8 @@ def verify(
             RefMap(container).check()
             return VerifyResult(True, None, ("checksums",), 1, container.size)
         genome = None if reference is None else stack.enter_context(Reference(reference))
-        if container and container.kind is Kind.FASTA:
-            return _verify_fasta(container, paths, genome, threads)
+        if container and container.kind in KINDS:
+            return _verify_bytes(container, paths, Unpacking(genome, threads))
         shelf = stack.enter_context(contextlib.closing(Shelf(genome, map)))
         shelf.fill([container] if container else _archives_in(archive, keys, stack))
         result = _Genomes(shelf, genome, threads, single=container is not None).verify(paths)
@@ -111,25 +112,23 @@ def _archives_in(
     return paths
 
 
-def _verify_fasta(
-    container: Container, sources: list[StrPath], reference: Reference | None, threads: int
-) -> VerifyResult:
-    archive = FastaArchive(container, reference)
-    run = functools.partial(ordered_map, threads=threads)
+def _verify_bytes(container: Container, sources: list[StrPath], how: Unpacking) -> VerifyResult:
+    kind = load(container.kind)
     result = VerifyResult(True, None, ("checksums",), 1, container.size)
     if not sources:
-        for _ in archive.text(run):
-            pass
+        collections.deque(restored(container, how, "Checking"), 0)
         return result
-    if len(sources) != len(archive.files):
+    files = kind.files(container)
+    if len(sources) != len(files):
         raise UsageError(
-            f"{container.name} holds {len(archive.files)} file(s), not {len(sources)}. "
+            f"{container.name} holds {len(files)} file(s), not {len(sources)}. "
             "Give a source for each, in the order that `dnazip info` lists."
         )
-    for stored, source in zip(archive.files, sources, strict=True):
+    for stored, source in zip(files, sources, strict=True):
         name = display_name(source)
-        with open_raw(source) as file:
-            at = first_difference(archive.text(run, name=stored.name), read_content(file, name))
+        pieces = restored(container, dataclasses.replace(how, file=stored), "Comparing")
+        with open_raw(source) as file, contextlib.closing(pieces):
+            at = first_difference(pieces, read_content(file, name))
         if at is not None:
             difference = f"{container.name} differs from {name} at byte {at + 1:,} of its text."
             return _after(result, "bytes", difference)

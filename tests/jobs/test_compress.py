@@ -74,13 +74,12 @@ def test_threads_do_not_change_a_byte(tmp_path, monkeypatch):
     "content, cause",
     [
         (b"", "is empty"),
-        (b"##fileformat=VCFv4.2\n", "dnazip convert"),
         (b"@r\nACGT\n+\nIIII\n", "FASTQ"),
         (b"ACGT\n", "does not start with '>'"),
         (">a\nACGT\n".encode("utf-16"), "UTF-16"),
         (gzip.compress(TEXT * 9)[:-20], "truncated"),
     ],
-    ids=["empty", "vcf", "fastq", "bare", "utf16", "truncated"],
+    ids=["empty", "fastq", "bare", "utf16", "truncated"],
 )
 def test_bad_input_is_refused_and_leaves_nothing(tmp_path, content, cause):
     (tmp_path / "in.fa").write_bytes(content)

@@ -1,0 +1,118 @@
+"""The kinds of archive that keep every byte. Each is a row of KINDS and a module like `ByteExact`.
+
+`compress`, `decompress`, `verify` and `info` know nothing else about them. A kind's module is
+imported only when a file of that kind is met.
+"""
+
+import codecs
+import contextlib
+import importlib
+from collections.abc import Callable, Generator, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, BinaryIO, NamedTuple, Protocol, cast
+
+from dnazip.archive.container import Container, Kind
+from dnazip.errors import InputError
+from dnazip.formats.fasta import is_fasta
+from dnazip.formats.reference import Reference
+from dnazip.jobs.progress import stage
+
+
+@dataclass(frozen=True)
+class Packing:
+    """The options of `compress`. A kind refuses those that it has no use for."""
+
+    reference: Reference | None
+    threads: int
+    method: str | None = None
+
+
+@dataclass(frozen=True)
+class Unpacking:
+    """What to restore: everything, or the one `file` of that name, or a part."""
+
+    reference: Reference | None
+    threads: int
+    file: str | None = None
+    regions: str | Sequence[str] | None = None
+    samples: Sequence[str] | None = None
+    as_bcf: bool = False  # If so, the first piece must be a VCF's header, and the rest whole lines.
+
+
+class Source(NamedTuple):
+    """An input of `compress`: its name in the archive, its name in messages, and its content."""
+
+    name: str
+    shown: str
+    content: BinaryIO
+
+
+class Written(NamedTuple):
+    method: str
+    original_bytes: int
+    archive_bytes: int
+
+
+class ByteExact(Protocol):
+    """The functions of a kind's module."""
+
+    def write(
+        self, out: Callable[[bytes], object], sources: Iterable[Source], how: Packing
+    ) -> Written:
+        """Pass an archive to `out`. Each source is read to its end before the next is taken."""
+
+    def restore(self, container: Container, how: Unpacking) -> Generator[bytes, None, None]:
+        """Yield the text in pieces, each of which has passed its checksum."""
+
+    def files(self, container: Container) -> dict[str, int]:
+        """Return the size of each stored file, by name and in order."""
+
+    def describe(self, container: Container) -> dict[str, Any]:
+        """Return what `info` shows, with the bytes of each part under "sections"."""
+
+
+class Row(NamedTuple):
+    module: str
+    starts: Callable[[bytes], bool]  # Tells the kind from the head of the content.
+    first_line: str
+
+
+KINDS = {
+    Kind.FASTA: Row("fasta", is_fasta, ">"),
+}
+
+_REFUSED = {
+    (b"@",): "it looks like FASTQ or SAM",
+    (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE): "it is UTF-16 text. Save it as ASCII or UTF-8",
+    (b"\x89DNZ",): "it is a dnazip archive already. Use `dnazip decompress` to open it",
+}
+
+
+def kind_of(head: bytes, name: str) -> Kind:
+    for kind, row in KINDS.items():
+        if row.starts(head):
+            return kind
+    if not head:
+        raise InputError(f"{name} is empty: there is nothing to compress.")
+    lines = " or ".join(repr(row.first_line) for row in KINDS.values())
+    causes = (cause for starts, cause in _REFUSED.items() if head.startswith(starts))
+    cause = next(causes, f"its first line does not start with {lines}")
+    raise InputError(f"{name} is not {' or '.join(kind.name for kind in KINDS)}: {cause}.")
+
+
+def load(kind: Kind) -> ByteExact:
+    return cast(ByteExact, importlib.import_module(f"{__name__}.{KINDS[kind].module}"))
+
+
+def restored(container: Container, how: Unpacking, title: str) -> Generator[bytes, None, None]:
+    """Like the kind's `restore`, as a stage that shows its progress."""
+    kind = load(container.kind)
+    total = sum(size for name, size in kind.files(container).items() if how.file in (None, name))
+    whole = how.regions is None and how.samples is None
+    with (
+        stage(title, total if whole else None, "B") as progress,
+        contextlib.closing(kind.restore(container, how)) as pieces,
+    ):
+        for piece in pieces:
+            progress.advance(len(piece))
+            yield piece
