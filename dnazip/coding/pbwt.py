@@ -5,24 +5,26 @@ fall into a few runs. Two departures save time: a row is turned over if most of 
 and a row with few set bits leaves the order as it is, so that it costs only its runs.
 """
 
-from dnazip.coding.arrays import I64, U8, U16
+from dnazip.coding.arrays import I32, I64, U8, U16
 from dnazip.coding.columns import get_vint, put_vint
 from dnazip.coding.jit import helper, inlined, kernel, move
 
+Order = U16 | I32
+
 
 @inlined
-def _reorders(count: int, haplotypes: int) -> bool:
+def reorders_row(count: int, haplotypes: int) -> bool:
     return count >= max(2, haplotypes >> 7)
 
 
 @helper
-def put_row(bits: U8, minor: int, count: int, order: U16, spare: U16, runs: U8, at: int) -> int:
+def put_row(bits: U8, minor: int, count: int, order: Order, spare: Order, runs: U8, at: int) -> int:
     """Append a row as VINTs: each run of `minor`, as the gap before it and its length less one.
 
     `count` of the row's `bits` equal `minor`. Return where the row ends in `runs`.
     """
     size, place, found, kept = len(order), 0, 0, 0
-    reorders = _reorders(count, size)
+    reorders = reorders_row(count, size)
     while found < count:
         start = place
         while bits[order[place]] != minor:
@@ -44,7 +46,7 @@ def put_row(bits: U8, minor: int, count: int, order: U16, spare: U16, runs: U8, 
 
 
 @kernel
-def get_rows(runs: U8, starts: I64, order: U16, carriers: U16) -> bool:
+def get_rows(runs: U8, starts: I64, order: Order, carriers: Order) -> bool:
     """Fill `carriers[starts[r]:starts[r + 1]]` with the haplotypes that have row r's minor bit.
 
     Return False if the runs do not fit.
@@ -52,7 +54,7 @@ def get_rows(runs: U8, starts: I64, order: U16, carriers: U16) -> bool:
     size, at = len(order), 0
     for row in range(len(starts) - 1):
         first, end = starts[row], starts[row + 1]
-        reorders = _reorders(end - first, size)
+        reorders = reorders_row(end - first, size)
         found, place, kept = first, 0, 0
         while found < end:
             gap, at = get_vint(runs, at)

@@ -1,0 +1,203 @@
+"""A model for the runs of a PBWT, which expects them to end where neighbours are least alike.
+
+Durbin's (2014) divergence array says how long each haplotype has matched the one before it. A run
+is mostly a clade, so it tends to end at a place whose match is shorter than any inside the run.
+Each such place is asked about on its own. The stretches between them are asked about as a whole,
+by a mass that falls with the length of the match, so the time goes by runs, not by haplotypes.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dnazip.coding.adaptive import Layout, code_choice, code_mixed, within
+from dnazip.coding.arrays import I32, I64, U8
+from dnazip.coding.columns import get_vint, put_vint
+from dnazip.coding.jit import bit_length, divide, helper, inlined, kernel, move
+from dnazip.coding.logistic import LOGIT_LIMIT, log2
+from dnazip.coding.pbwt import reorders_row
+from dnazip.coding.rangecoder import CORRUPT, Coder, decoding, fault, narrow, registers, set_fault
+from dnazip.coding.tallies import ROW, SMALL, code_small
+
+LAST_ALLELE = 61
+_OLDEST = 4095
+_FAR = 64  # From here on, a gap is not searched for places to ask about on their own.
+
+RUN_LAYOUT = Layout()
+_ALLELES = RUN_LAYOUT.rows(SMALL)
+_ALLELES_CLOSE = RUN_LAYOUT.rows(4 * ROW)
+_RUNS = RUN_LAYOUT.rows(SMALL)
+_RUNS_CLOSE = RUN_LAYOUT.rows(3 * 8 * ROW)
+_TURNED = RUN_LAYOUT.weights(1 + 4 + 8, 256)
+_SCALES = RUN_LAYOUT.weights(4 * 8 * 2 * 2, 16, (192, 0))
+_BY_LENGTH = RUN_LAYOUT.weights(4 * 12 * 8 * 3, 128)
+_BY_AGE = RUN_LAYOUT.weights(4 * 13 * 8 * 3, 128)
+
+
+class Matches(NamedTuple):
+    """What the model knows of the order. Place `i` lies between haplotypes `i - 1` and `i`."""
+
+    parted: I32  # For each place, the last reordering at which its two neighbours differed.
+    spare: I32
+    masses: I64  # The mass of all places before each.
+    weights: I32  # The mass of a place, by the age of its match.
+    edges: I64  # Where the runs of the current row start and end.
+
+
+def new_matches(size: int) -> Matches:
+    ages = np.arange(_OLDEST + 1)
+    weights = ((1 << 18) // (ages + 3) + 128).astype(np.int32)  # TUNE
+    parted, spare = np.zeros((2, size + 1), np.int32)
+    masses = np.arange(size + 2) * int(weights[0])
+    return Matches(parted, spare, masses, weights, np.zeros(size + 2, np.int64))
+
+
+@inlined
+def _bounded(logit: int) -> int:
+    return min(max(logit, -LOGIT_LIMIT), LOGIT_LIMIT)
+
+
+@inlined
+def _code_place(coder: Coder, masses: I64, first: int, stop: int, place: int) -> int:
+    """Code a place from `first` to before `stop`, with odds in proportion to its mass."""
+    while stop - first > 1:
+        low, width = registers(coder, 0)
+        # Few enough parts at a time that even the lightest keeps some of the range.
+        step = max(bit_length(stop - first - 1) - 8, 0)
+        base = masses[first]
+        total = masses[stop] - base
+        shift = max(bit_length(total) - 30, 0)
+        unit = divide(width, total >> shift)
+        part = (place - first) >> step
+        if decoding(coder):
+            part, target = 0, divide(low, unit)
+            for bit in range(bit_length((stop - first - 1) >> step) - 1, -1, -1):
+                probe = first + ((part + (1 << bit)) << step)
+                part += int(probe < stop and (masses[probe] - base) >> shift <= target) << bit
+        first += part << step
+        after = min(first + (1 << step), stop)
+        end = unit * ((masses[after] - base) >> shift) if after < stop else width
+        narrow(coder, 0, unit * ((masses[first] - base) >> shift), end)
+        stop = after
+    return first
+
+
+@inlined
+def _code_edge(coder: Coder, matches: Matches, clock: int, edge: int, edges: int) -> int:
+    """Code edge number `edge` of a row's `edges`. An even one ends a gap, an odd one a run."""
+    parted, masses, found = matches.parted, matches.masses, matches.edges
+    inside, place = edge & 1, found[edge]
+    start = found[edge - 1] if edge else 0
+    first, last = start + int(edge > 0), len(parted) - (edges - edge)
+    like = min(bit_length(found[edge - 2] - found[edge - 3]), 7) if edge > 2 else 0
+    other = min(bit_length(start - found[edge - 2]), 3) - 1 if edge > 1 else 0
+    crowd = min(bit_length(edges >> 1) - 1, 7)
+    opening = log2(masses[start + 1] - masses[start])
+    left = log2((edges - edge + 1) >> 1)
+    at, top = first, -1
+    while at < last:
+        stop, alone = at + 1, int(parted[at] > top)
+        if alone:
+            top = int(parted[at])
+        else:
+            limit = min(at + 2 * (at - first) + 2, last)
+            if not inside and at - first >= _FAR:
+                stop, top = limit, clock
+            while stop < limit and parted[stop] <= top:
+                stop += 1
+        mass = log2(masses[stop] - masses[at])
+        if inside:
+            x = mass - log2(masses[at] - masses[first] + 4096)
+        else:
+            x = mass + left - log2(masses[last + 1] - masses[stop])
+        kind = 2 * inside + alone
+        length = min(bit_length(at - first), 11)
+        age = bit_length(min(clock - top, _OLDEST))
+        versus = int(top >= parted[start]) + int(top > parted[start])
+        scales = _SCALES + ((kind * 8 + crowd) * 2 + int(at == first)) * 2
+        a = _BY_LENGTH + ((kind * 12 + length) * 8 + like) * 3 + other
+        b = _BY_AGE + ((kind * 13 + age) * 8 + crowd) * 3 + versus
+        if code_mixed(
+            coder, 0, _bounded(x), _bounded(mass - opening), scales, a, b, int(place < stop)
+        ):
+            return _code_place(coder, masses, at, stop, place)
+        at = stop
+    return last
+
+
+@helper
+def _reorder(matches: Matches, clock: int, edges: int) -> None:
+    """Follow the order as the row's runs move to its end."""
+    parted, spare, masses = matches.parted, matches.spare, matches.masses
+    size, start, kept, moved, skipped = len(parted) - 1, 0, 0, 0, 0
+    for edge in range(edges + 1):
+        end = matches.edges[edge] if edge < edges else size
+        latest = 0
+        for value in parted[start:end]:
+            latest = max(latest, value)
+        # The first of a piece now follows the last of the piece before the one that it skips.
+        parted[start] = max(parted[start], skipped)
+        if edge & 1:
+            move(spare, moved, parted, start, end - start)
+            moved += end - start
+        else:
+            move(parted, kept, parted, start, end - start)
+            kept += end - start
+        start, skipped = end, latest
+    move(parted, kept, spare, 0, moved)
+    parted[0] = parted[kept] = parted[size] = clock
+    total = 0
+    for i in range(size + 1):
+        total += matches.weights[min(clock - parted[i], _OLDEST)]
+        masses[i + 1] = total
+
+
+@kernel
+def code_runs(coder: Coder, matches: Matches, tops: U8, turned: U8, counts: I64, runs: U8) -> None:
+    """Code each row's highest allele and whether it is `turned`, then the `runs` of each allele.
+
+    `counts` has the haplotypes in each allele's runs. A decoder fills all four, exactly.
+    """
+    size, found, reading = len(matches.parted) - 1, matches.edges, decoding(coder)
+    plane, at, clock, top, crowd, turns = 0, 0, 0, 1, 0, 0
+    for row in range(len(tops)):
+        top = code_small(coder, 0, _ALLELES, _ALLELES_CLOSE + ROW * min(top, 3), 8, tops[row] - 1)
+        top = tops[row] = within(coder, top, LAST_ALLELE - 1) + 1
+        if plane + top > len(counts):
+            set_fault(coder, CORRUPT)
+        for allele in range(top):
+            if fault(coder):
+                return
+            edges, count, end = 0, 0, 0
+            while not reading and count < counts[plane]:
+                gap, at = get_vint(runs, at)
+                length, at = get_vint(runs, at)
+                found[edges] = end + gap
+                end = found[edges + 1] = end + gap + length + 1
+                edges, count = edges + 2, count + length + 1
+            close = _RUNS_CLOSE + ROW * (min(allele, 2) * 8 + crowd)
+            edges = code_small(coder, 0, _RUNS, close, 32, edges >> 1)
+            edges = 2 * within(coder, edges, (size + 1) >> 1)
+            crowd = min(bit_length(edges >> 1), 7)
+            count, end = 0, 0
+            for edge in range(edges):
+                start = end
+                end = found[edge] = _code_edge(coder, matches, clock, edge, edges)
+                count += (end - start) * (edge & 1)
+                if reading:
+                    value = end - start - (edge & 1)
+                    if at + divide(bit_length(value | 1) + 6, 7) > len(runs):
+                        set_fault(coder, CORRUPT)
+                        return
+                    at = put_vint(runs, at, value)
+            if allele == 0:
+                share = _TURNED + 5 + min(bit_length(divide(count << 8, size) >> 1), 7)
+                bit = code_choice(coder, 0, 0, _TURNED, _TURNED + 1 + turns, share, turned[row])
+                turned[row], turns = bit, (turns * 2 + bit) & 3
+            counts[plane] = count
+            plane += 1
+            if reorders_row(count, size):
+                clock += 1
+                _reorder(matches, clock, edges)
+    if plane != len(counts) or at != len(runs):
+        set_fault(coder, CORRUPT)
