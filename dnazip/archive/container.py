@@ -15,7 +15,7 @@ from isal.isal_zlib import crc32
 
 from dnazip import limits
 from dnazip.coding.vint import Packer, Unpacker, damaged
-from dnazip.errors import ArchiveError
+from dnazip.errors import ArchiveError, InputError
 from dnazip.formats.source import StrPath, display_name, open_seekable
 
 MAGIC = b"\x89DNZ"
@@ -57,7 +57,7 @@ class ContainerWriter:
     """Passes a container to `write`, piece by piece. Nothing is complete before `finish`."""
 
     def __init__(self, write: Callable[[bytes], object], kind: Kind) -> None:
-        self._write = write
+        self._write, self._kind = write, kind
         self._header = MAGIC + bytes([VERSION, kind])
         self.sections: list[Section] = []
         self.size = 0
@@ -67,8 +67,17 @@ class ContainerWriter:
         self._write(data)
         self.size += len(data)
 
+    def _check(self, size: int, limit: int, what: str) -> None:
+        """Refuse to write what no reader would open."""
+        if size > limit and self._kind is not Kind.SCRATCH:
+            raise InputError(
+                f"{self._kind.description} cannot have over {limit:,} {what}. Split the input."
+            )
+
     def add(self, tag: int, data: bytes) -> int:
         """Append a section and return its index. Each kind gives tags their meaning."""
+        self._check(len(data), limits.SECTION_BYTES, "bytes in one section")
+        self._check(len(self.sections) + 1, limits.SECTIONS, "sections")
         self.sections.append(Section(tag, self.size, len(data), crc32(data)))
         self._put(data)
         return len(self.sections) - 1
@@ -81,6 +90,7 @@ class ContainerWriter:
             directory.number(section.size)
             directory.raw(section.crc.to_bytes(_CRC_BYTES, "little"))
         directory.raw(summary)
+        self._check(len(directory.data), limits.DIRECTORY_BYTES, "bytes of names and sizes")
         size = Packer()
         size.number(len(directory.data))
         tail = bytes(directory.data + size.data[::-1])
@@ -103,7 +113,8 @@ class Container:
             self.name, self._file = name or "the archive", os.fdopen(os.dup(path.fileno()), "rb")
         try:
             self.size = os.fstat(self._file.fileno()).st_size
-            self._read_directory()
+            # A run's own working files grow with its samples, and come from no stranger.
+            self._read_directory(self.size if kind is Kind.SCRATCH else limits.SECTIONS)
             self.require(kind or self.kind)
         except BaseException:
             self.close()
@@ -116,7 +127,7 @@ class Container:
     def _bytes(self, offset: int, size: int) -> bytes:
         return os.pread(self._file.fileno(), size, offset)
 
-    def _read_directory(self) -> None:
+    def _read_directory(self, most_sections: int) -> None:
         header = self._bytes(0, _HEADER_BYTES)
         if not header.startswith(MAGIC):
             raise ArchiveError(f"{self.name} is not a dnazip archive or map.")
@@ -144,7 +155,7 @@ class Container:
         directory = Unpacker(tail[:size], self.name)
         self.sections: list[Section] = []
         offset = _HEADER_BYTES
-        for _ in range(directory.number(size)):
+        for _ in range(directory.number(most_sections)):
             tag, length = directory.number(), directory.number(limits.SECTION_BYTES)
             crc = int.from_bytes(directory.raw(_CRC_BYTES), "little")
             self.sections.append(Section(tag, offset, length, crc))

@@ -3,8 +3,13 @@
 import functools
 from typing import NamedTuple
 
+import numpy as np
+
+from dnazip import limits
 from dnazip.coding.vint import Unpacker
-from dnazip.formats.calls import Calls, Records
+from dnazip.errors import InputError
+from dnazip.formats.calls import FIELDS, NO_PS, Calls, Records
+from dnazip.formats.controls import first_control
 from dnazip.genome.header import Model, Vocabulary
 from dnazip.genome.model import block as modelled
 from dnazip.genome.paper import block as paper
@@ -18,6 +23,24 @@ class Encoded(NamedTuple):
     vocabulary: Vocabulary
 
 
+def _too_long(calls: Calls) -> bool:
+    """Tell whether the calls have too much text. A word counts each time that it is used."""
+    size, starts = len(calls.records.fields.text), calls.records.fields.bounds[::FIELDS]
+    if size + 2 * len(calls.row) * len(calls.words.text) <= limits.WINDOW_TEXT_BYTES:
+        return False
+    lengths = np.diff(calls.words.bounds)
+    words = lengths[~calls.gt[calls.gt < 0]].sum() + lengths[calls.ps[calls.ps != NO_PS]].sum()
+    if size + words > limits.WINDOW_TEXT_BYTES:  # Some records may be other samples' only.
+        size = np.diff(starts)[calls.row].sum()
+    return bool(size + words > limits.WINDOW_TEXT_BYTES)
+
+
+def _is_writable(calls: Calls) -> bool:
+    """Tell whether decoded calls are safe to write as VCF. Anyone can forge their checksum."""
+    texts = calls.records.fields.text, calls.words.text
+    return not _too_long(calls) and all(first_control(text) is None for text in texts)
+
+
 class WindowCodec:
     """Codes the blocks of one window. Making it is the cost that samples can share."""
 
@@ -29,14 +52,16 @@ class WindowCodec:
         return modelled.SiteModel(self.around.sites, self.model is Model.HAPLOTYPE)
 
     def decode(self, source: Unpacker, count: int) -> Calls | None:
-        """Return the calls, or None if what was decoded fails the checksum."""
+        """Return the calls, or None if what was decoded makes no sense or fails the checksum."""
         checksum = source.raw(CHECKSUM_BYTES)
         calls: Calls | None
         if self.model is Model.PAPER:
             calls = paper.decode(source, count, self.around)
         else:
             calls = modelled.decode(source, count, self.around, self.sites)
-        return calls if calls and Survey(calls.records).checksum(calls) == checksum else None
+        if calls is None or not _is_writable(calls):
+            return None
+        return calls if Survey(calls.records).checksum(calls) == checksum else None
 
 
 class BlockEncoder:
@@ -51,6 +76,12 @@ class BlockEncoder:
             self._encoder = modelled.ModelEncoder(records, codec.around, codec.sites)
 
     def encode(self, calls: Calls) -> Encoded:
+        if _too_long(calls):
+            raise InputError(
+                f"a sample has over {limits.WINDOW_TEXT_BYTES:,} bytes of alleles, IDs and phase "
+                f"sets from position {calls.records.pos[calls.row[0]]:,} to the end of its "
+                "window. Filter the input, or use compress."
+            )
         checksum, overhang, vocabulary = self._survey.describe(calls)
         return Encoded(checksum + self._encoder.encode(calls), overhang, vocabulary)
 

@@ -1,20 +1,19 @@
 """The summary of a genome archive: whose it is, what it needs, and where its blocks are."""
 
 import enum
-import re
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from dnazip import limits
 from dnazip.coding.vint import Packer, Unpacker
+from dnazip.errors import InputError
 from dnazip.formats.calls import WINDOW_BITS
+from dnazip.formats.controls import CONTROL
 from dnazip.refmap.store import DIGEST_BYTES, LABEL_BYTES
 
 MD5_BYTES = 4
 
 _DROP_IDS, _REFERENCE, _MAP, _FILTERS, _TEXT_PS, _TEXT_INFO = (4 << i for i in range(6))
-# What could end a field or a line of the VCF that is written from an archive.
-_CONTROL = re.compile("[\x00-\x0d]")
 
 
 class Model(enum.IntEnum):
@@ -56,12 +55,17 @@ class Vocabulary:
 
     def pack(self, out: Packer) -> None:
         """Append what `flags` does not say."""
+        if len(self.filters) > limits.HEADER_LINES:
+            raise InputError(f"a sample has over {limits.HEADER_LINES:,} filters. Use compress.")
         if self.filters:
             out.text(";".join(sorted(self.filters)))
 
     @classmethod
     def unpack(cls, flags: int, source: Unpacker) -> "Vocabulary":
-        filters = set(_name(source, source.left).split(";")) if flags & _FILTERS else set()
+        names = _name(source, source.left) if flags & _FILTERS else ""
+        if names.count(";") >= limits.HEADER_LINES:
+            raise source.damaged(f"it names over {limits.HEADER_LINES:,} filters")
+        filters = set(names.split(";")) if names else set()
         return cls(filters, bool(flags & _TEXT_PS), bool(flags & _TEXT_INFO))
 
 
@@ -99,6 +103,11 @@ class GenomeHeader:
             out.number(len(contig.blocks))
             following = 0
             for block in contig.blocks:
+                if block.calls > _most_calls(contig.name):
+                    raise InputError(
+                        f"the name {contig.name[:40]!r} would take over "
+                        f"{limits.WINDOW_TEXT_BYTES:,} bytes in one window's calls. Shorten it."
+                    )
                 out.number((block.window - following) << 1 | bool(block.overhang))
                 out.number(block.calls)
                 if block.overhang:
@@ -116,8 +125,11 @@ class GenomeHeader:
         label = source.text(LABEL_BYTES) if flags & _MAP else None
         digest = source.raw(DIGEST_BYTES) if flags & _MAP else b""
         vocabulary = Vocabulary.unpack(flags, source)
-        contigs, section = [], 0
+        contigs: list[Contig] = []
+        section = 0
         while source.left:
+            if len(contigs) == limits.SECTIONS:
+                raise source.damaged(f"it names over {limits.SECTIONS:,} contigs")
             contigs.append(_contig(source, section, sections))
             section += len(contigs[-1].blocks)
         if section != sections or len({contig.name for contig in contigs}) != len(contigs):
@@ -130,9 +142,15 @@ class GenomeHeader:
 
 def _name(source: Unpacker, limit: int) -> str:
     name = source.text(limit)
-    if not name or _CONTROL.search(name):
+    if not name or CONTROL.search(name):
         raise source.damaged("a name in it is empty or holds a control character")
     return name
+
+
+def _most_calls(contig: str) -> int:
+    """Return how many calls a block may have, given that each line of VCF repeats the name."""
+    size = len(contig.encode("utf-8", "surrogateescape"))
+    return min(limits.WINDOW_RECORDS, limits.WINDOW_TEXT_BYTES // size)
 
 
 def _contig(source: Unpacker, section: int, sections: int) -> Contig:
@@ -143,7 +161,7 @@ def _contig(source: Unpacker, section: int, sections: int) -> Contig:
     for index in range(source.number(sections - section)):
         step, overhangs = divmod(source.number(), 2)
         window += step + 1
-        calls = source.number(limits.WINDOW_RECORDS)
+        calls = source.number(_most_calls(name))
         if not calls or window << WINDOW_BITS > limits.POSITION or name.startswith("#"):
             raise source.damaged("it describes a block that cannot be")
         blocks.append(Block(window, calls, source.number() if overhangs else 0, section + index))

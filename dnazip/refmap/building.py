@@ -103,9 +103,9 @@ def _panel(sources: Sources, site: I64, kept: I64, alts: I32, where: str) -> lis
         some = alts[start : start + _PANEL_SITES]
         writer.add(Genotypes(some, first_call[edges - edges[0]], sample, gt))
     tallies = np.concatenate(writer.tallies)
-    if (tallies >> 1).sum() > limits.WINDOW_CARRIERS:
+    if max((tallies >> 1).sum(), sum(map(len, writer.runs))) > limits.WINDOW_CARRIERS:
         raise InputError(
-            f"{where} has over {limits.WINDOW_CARRIERS:,} minor alleles in the panel. "
+            f"{where} has over {limits.WINDOW_CARRIERS:,} minor alleles, or bytes of them. "
             "Use fewer samples, or --sites-only."
         )
     return [to_vints(tallies), b"".join(writer.runs)]

@@ -6,7 +6,7 @@ numbers. An ID of the form `rs123` is left out of the line and kept in the colum
 
 import numpy as np
 
-from dnazip.coding.arrays import I64, U8, as_array
+from dnazip.coding.arrays import I32, I64, U8, as_array
 from dnazip.coding.jit import helper, kernel
 from dnazip.formats.calls import (
     ALT,
@@ -20,11 +20,12 @@ from dnazip.formats.calls import (
     copy_text,
     span,
 )
+from dnazip.formats.controls import first_control
 from dnazip.formats.spelling import put_decimal
 
 PAGE_SITES = 1 << 15
 
-_TAB, _DOT, _ZERO, _R, _S = b"\t.0rs"
+_TAB, _COMMA, _DOT, _ZERO, _R, _S = b"\t,.0rs"
 _ID_BYTES = 12
 
 
@@ -36,13 +37,24 @@ def pack_page(records: Records) -> tuple[bytes, bytes]:
     return lines[:size].tobytes(), numbers.astype("<u4").view(np.uint8).reshape(-1, 4).T.tobytes()
 
 
-def unpack_page(lines: bytes, planes: bytes, chosen: I64, drop_ids: bool) -> Strings | None:
-    """Return the fields of the page's sites at `chosen` (ascending), or None if it is malformed."""
+def unpack_page(
+    lines: bytes, planes: bytes, chosen: I64, alts: I32, drop_ids: bool
+) -> Strings | None:
+    """Return the fields of the page's sites at `chosen` (ascending), or None if it is malformed.
+
+    `alts` is how many ALT alleles each must have: the models index rows by allele number.
+    """
     room = np.empty(len(lines) + (_ID_BYTES + 1) * len(chosen), np.uint8)
     bounds = np.zeros(len(chosen) * FIELDS + 1, np.int64)
-    if not _unpack(as_array(lines), as_array(planes), chosen, drop_ids, Strings(bounds, room)):
+    if not _unpack(
+        as_array(lines), as_array(planes), chosen, alts, drop_ids, Strings(bounds, room)
+    ):
         return None
-    return Strings(bounds, room[: bounds[-1]])
+    text = room[: bounds[-1]]
+    if first_control(text) is not None:
+        return None
+    # A view would keep the room for the whole page, however little of it was wanted.
+    return Strings(bounds, text.copy())
 
 
 @helper
@@ -73,7 +85,7 @@ def _pack(records: Records, lines: U8, numbers: I64) -> int:
 
 
 @kernel
-def _unpack(lines: U8, planes: U8, chosen: I64, drop_ids: bool, out: Strings) -> bool:
+def _unpack(lines: U8, planes: U8, chosen: I64, alts: I32, drop_ids: bool, out: Strings) -> bool:
     read, tabs, at, sites = 0, 0, 0, len(planes) // 4
     for i in range(len(chosen)):
         site = chosen[i]
@@ -83,9 +95,13 @@ def _unpack(lines: U8, planes: U8, chosen: I64, drop_ids: bool, out: Strings) ->
         for field in range(FIELDS):
             start = end = read
             if field != FILTER:
+                alleles = 1
                 while end < len(lines) and lines[end] != _TAB:
+                    alleles += lines[end] == _COMMA
                     end += 1
                 if end == len(lines) or (end == start and field != ID):
+                    return False
+                if field == ALT and alleles != alts[i]:
                     return False
                 read, tabs = end + 1, tabs + 1
             if field == FILTER or (field == ID and drop_ids):

@@ -93,7 +93,8 @@ class RefMap:
                 s.tag for s in container.sections[section : section + len(tags)]
             ]:
                 raise container.damaged("its sections do not match its summary")
-            self.entries[contig, window] = entry
+            if self.entries.setdefault((contig, window), entry) is not entry:
+                raise container.damaged("it has a window twice")
             section += len(tags)
         if section != len(container.sections):
             raise container.damaged("its sections do not match its summary")

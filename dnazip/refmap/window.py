@@ -20,9 +20,8 @@ from dnazip.formats.calls import WINDOW_BITS, Records, Strings
 from dnazip.refmap.frequency import GRADES
 from dnazip.refmap.pages import PAGE_SITES, unpack_page
 
-# Section tags, and how many columns each holds.
+# Section tags.
 OUTLINE, PANEL, PAGE = range(3)
-_COLUMNS = {OUTLINE: 4, PANEL: 2, PAGE: 2}
 
 # One sample reads only the pages that it needs. For a batch, they are all read once and kept.
 _FEW_REQUESTS = 2
@@ -71,7 +70,13 @@ class MapWindow:
     def _columns(self, index: int) -> list[bytes]:
         assert self._container
         source = self._container.unpack(self._entry.section + index)
-        columns = [unsqueeze(source) for _ in range(_COLUMNS[self._entry.tags[index]])]
+        sites, rows = self._entry.sites, limits.WINDOW_RECORDS
+        largest = {  # The bytes that each column may have.
+            OUTLINE: (4 * sites, 4 * sites, 2 * rows, rows),
+            PANEL: (3 * len(self.pos), limits.WINDOW_CARRIERS),
+            PAGE: (limits.WINDOW_TEXT_BYTES + 4 * PAGE_SITES, 4 * PAGE_SITES),
+        }
+        columns = [unsqueeze(source, size) for size in largest[self._entry.tags[index]]]
         source.finish()
         return columns
 
@@ -83,7 +88,7 @@ class MapWindow:
     def _read_outline(self, container: Container, entry: Entry) -> None:
         *numbers, kinds = self._columns(0)
         malformed = container.damaged("the outline of a window is malformed")
-        if len(kinds) > limits.WINDOW_RECORDS or max(map(len, numbers)) > 4 * len(kinds):
+        if max(map(len, numbers)) > 4 * len(kinds):
             raise malformed
         gaps, alts, grades = (from_vints(column, container.summary()) for column in numbers)
         if not (
@@ -118,13 +123,15 @@ class MapWindow:
     def _read_records(self, sites: I64) -> Records:
         edges = np.searchsorted(sites, np.arange(0, self._entry.sites + PAGE_SITES, PAGE_SITES))
         parts: list[Strings] = []
+        room = limits.WINDOW_TEXT_BYTES
         for page in np.flatnonzero(np.diff(edges)).tolist():
             assert self._container
             lines, planes = self._columns(1 + bool(self.haplotypes) + page)
-            chosen = sites[edges[page] : edges[page + 1]] - page * PAGE_SITES
+            some = sites[edges[page] : edges[page + 1]]
+            chosen, alts = some - page * PAGE_SITES, self.first_row[some + 1] - self.first_row[some]
             whole = len(planes) == 4 * min(PAGE_SITES, self._entry.sites - page * PAGE_SITES)
-            fields = unpack_page(lines, planes, chosen, self._drop_ids) if whole else None
-            if fields is None or sum(len(p.text) for p in parts) > limits.WINDOW_TEXT_BYTES:
+            fields = unpack_page(lines, planes, chosen, alts, self._drop_ids) if whole else None
+            if fields is None or (room := room - len(fields.text)) < 0:
                 raise self._container.damaged("a page of sites is malformed")
             parts.append(fields)
         return Records(self.site_pos[sites], Strings.join(parts))
@@ -135,8 +142,6 @@ class MapWindow:
         assert self._container
         column, runs = self._columns(1)
         malformed = self._container.damaged("the haplotypes of a window are malformed")
-        if len(column) > 3 * len(self.pos):
-            raise malformed
         tallies = from_vints(column, self._container.summary())
         if len(tallies) != len(self.pos) or tallies.max() > self.haplotypes + 1:
             raise malformed

@@ -66,7 +66,7 @@ def _read_summary(container: Container) -> Summary:
     source = container.summary()
     method, settings = source.text(limits.NAME_BYTES), source.sized()
     files, end = [], 0
-    for _ in range(source.number(source.left)):
+    for _ in range(source.number(limits.SECTIONS)):
         name, size = source.text(limits.NAME_BYTES), source.number()
         start, end = end, end + source.number(len(container.sections))
         files.append(StoredFile(name, size, range(start, end)))

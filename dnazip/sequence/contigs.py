@@ -3,6 +3,7 @@
 from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dnazip import limits
 from dnazip.coding.arrays import I64, U8, offsets_of
@@ -128,6 +129,10 @@ class Contigs:
                 return piece
             residues[max(origin - start, 0) :][: len(piece)] = piece
         return residues
+
+    def touched_by(self, starts: I64, ends: I64) -> NDArray[np.bool_]:
+        """Tell for each span whether it touches a contig."""
+        return self._ends.searchsorted(starts, "right") < self._starts.searchsorted(ends)
 
     def under(self, starts: I64, ends: I64) -> frozenset[int]:
         """Return the numbers of the contigs that the spans touch."""

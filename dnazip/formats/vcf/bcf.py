@@ -25,7 +25,9 @@ def header_text(stream: BinaryIO, name: str) -> tuple[bytes, bytes]:
     """Read the header from a BCF's content. Return its text, and all the bytes that were read."""
     start = stream.read(9)
     size = int.from_bytes(start[5:], "little")
-    text = stream.read(min(size, limits.HEADER_BYTES))
+    if size > limits.HEADER_BYTES:
+        raise InputError(f"{name} declares a header of over {limits.HEADER_BYTES:,} bytes.")
+    text = stream.read(size)
     if start[3] != 2 or len(start) < 9 or len(text) < size:
         raise InputError(f"{name} is truncated, or not BCF version 2: its header cannot be read.")
     return text.rstrip(b"\0"), start + text

@@ -7,6 +7,7 @@ from typing import BinaryIO
 
 from dnazip import limits
 from dnazip.errors import InputError
+from dnazip.formats.controls import CONTROL
 
 _COLUMNS = [b"#CHROM", b"POS", b"ID", b"REF", b"ALT", b"QUAL", b"FILTER", b"INFO", b"FORMAT"]
 _CONTIG_ID = re.compile(rb"[<,]\s*ID=([^,>]+)")
@@ -46,6 +47,8 @@ def read_header(stream: BinaryIO, name: str) -> Header:
             )
         if header.size > limits.HEADER_BYTES:
             raise InputError(f"{where}: the header is over {limits.HEADER_BYTES:,} bytes long.")
+        if header.lines > limits.HEADER_LINES:
+            raise InputError(f"{where}: the header has over {limits.HEADER_LINES:,} lines.")
         if line.startswith(b"##contig="):
             contig, length = _CONTIG_ID.search(line), _CONTIG_LENGTH.search(line)
             if contig and length:
@@ -68,9 +71,11 @@ def _samples(line: bytes, where: str) -> list[str]:
         raise InputError(f"{where}: the columns must start {expected}, with tabs between.")
     if not all(0 < len(column) <= limits.NAME_BYTES for column in columns):
         raise InputError(f"{where}: a sample name is empty or over {limits.NAME_BYTES:,} bytes.")
-    if b"\r" in line or b"\0" in line:
-        raise InputError(f"{where}: a sample name holds a carriage return or a zero byte.")
     samples = [decode_name(column) for column in columns[9:]]
+    for sample in filter(CONTROL.search, samples):
+        raise InputError(
+            f"{where}: the sample name {sample[:40]!r} holds a control character. Rename it."
+        )
     for sample, count in collections.Counter(samples).most_common(1):
         if count > 1:
             raise InputError(f"{where}: sample {sample!r} is named {count} times. Rename one.")

@@ -6,9 +6,10 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 
 from dnazip import limits
-from dnazip.coding.arrays import I32, I64, as_array, offsets_of
+from dnazip.coding.arrays import I32, I64, U8, as_array, offsets_of
 from dnazip.errors import InputError
 from dnazip.formats.calls import FIELDS, Records, Strings
+from dnazip.formats.controls import first_control
 from dnazip.formats.vcf import scanner
 from dnazip.formats.vcf.frequencies import info_frequencies
 from dnazip.formats.vcf.header import decode_name
@@ -21,6 +22,7 @@ BATCH_CALLS = 1 << 21
 BATCH_TEXT_BYTES = 1 << 23
 
 _COLUMN_NAMES = ["CHROM", "POS", "ID", "REF", "ALT", "QUAL", "FILTER", "INFO", "FORMAT"]
+_CONTROL = "the line holds a control character. Is the file damaged?"
 
 
 class LineError(InputError):
@@ -146,7 +148,7 @@ class PartReader:
 
     def _check_last(self, line: bytes) -> None:
         """Refuse a last line that has no newline, if it looks as if more belonged to it."""
-        columns = line.split(b"\t")
+        columns = line.split(b"\t", 9 + len(self._wanted))
         if len(columns) > 9 and columns[-1].strip(b"./|") and not line.endswith(b"\r"):
             missing = columns[8].count(b":") - columns[-1].count(b":")
             if missing > 0 and not any(
@@ -168,6 +170,11 @@ class PartReader:
             if self._for_map:
                 rows = slice(first, out.tally[RECORDS])
                 alleles = offsets_of(np.maximum(out.alts[rows], ~out.alts[rows]))
+                if alleles[-1] > limits.WINDOW_RECORDS:  # Only a very long line can bring so many.
+                    raise LineError(
+                        int(out.line[rows][np.diff(alleles).argmax()]),
+                        f"there are over {limits.WINDOW_RECORDS:,} ALT alleles. Filter the input.",
+                    )
                 spans = out.info_start[rows], out.info_end[rows]
                 self._stated.append(info_frequencies(text, *spans, alleles))
             if status == scanner.DONE:
@@ -190,7 +197,7 @@ class PartReader:
         of_run = [contigs.setdefault(names.get(run), len(contigs)) for run in range(runs)]
         bounds, alts = out.bounds[: size * FIELDS + 1], out.alts[:size]
         stated, self._stated = np.concatenate([np.empty(0, np.int64), *self._stated]), []
-        return Batch(
+        batch = Batch(
             records=Records(out.pos[:size], Strings(bounds, out.text[: bounds[-1]])),
             line=out.line[:size],
             contigs=[decode_name(name) for name in contigs],
@@ -204,10 +211,34 @@ class PartReader:
             ps=out.ps[:calls],
             words=Strings(out.word_bounds[: words + 1], out.words),
         )
+        if rows := self._with_controls(batch, runs):
+            raise LineError(int(out.line[min(rows)]), _CONTROL)
+        return batch
+
+    def _with_controls(self, batch: Batch, runs: int) -> list[int]:
+        """Return the first record with a control character in its fields, its CHROM, its words.
+
+        The scanner stops only at those up to the carriage return, which it meets for free.
+        """
+
+        def first(bounds: I64, text: U8) -> int | None:
+            at = first_control(text[: bounds[-1]])
+            return None if at is None else int(bounds.searchsorted(at, "right")) - 1
+
+        out, rows = self._out, []
+        if (field := first(*batch.records.fields)) is not None:
+            rows.append(field // FIELDS)
+        if (run := first(out.run_bounds[: runs + 1], out.run_names)) is not None:
+            rows.append(int(out.run_start[run]))
+        if (word := first(*batch.words)) is not None:  # Only a PS can: a GT has been parsed.
+            call = (batch.ps == word).argmax()
+            rows.append(int(batch.first_call.searchsorted(call, "right")) - 1)
+        return rows
 
     def _explain(self, status: int, line: bytes, column: int) -> str:
-        columns = line.rstrip(b"\t\r").split(b"\t")
         expected = 9 + len(self._wanted) if len(self._wanted) else 8
+        line = line.rstrip(b"\t\r")
+        columns, count = line.split(b"\t", expected), line.count(b"\t") + 1
 
         def shown(index: int) -> str:
             return repr(decode_name(columns[index][:40]))
@@ -215,12 +246,12 @@ class PartReader:
         if status == scanner.LATE_HEADER:
             return "a header line stands among the records. Join VCFs with bcftools concat."
         if status == scanner.CONTROL:
-            return "the line holds a control character. Is the file damaged?"
+            return _CONTROL
         if len(columns) < expected <= len(line.split(None, expected)):
             return "spaces stand in place of tabs. VCF columns need tabs."
         if status in (scanner.FEW_COLUMNS, scanner.SAMPLE_COUNT) or len(columns) < expected:
             remedy = " Is the file truncated?" if len(columns) < expected else ""
-            return f"the line has {len(columns)} columns where the header has {expected}.{remedy}"
+            return f"the line has {count} columns where the header has {expected}.{remedy}"
         if status == scanner.EMPTY:
             return f"{_COLUMN_NAMES[column]} is empty. A missing value is written as a dot."
         if status == scanner.BAD_POS:

@@ -95,8 +95,8 @@ def _is(text: U8, start: int, end: int, word: int, size: int) -> bool:
 
 
 @inlined
-def _put_alleles(text: U8, start: int, end: int, out: U8, at: int) -> int:
-    """Copy alleles, with those made only of letters in upper case. Return their number, or -1."""
+def _put_alleles(text: U8, start: int, end: int, is_alt: bool, out: U8, at: int) -> int:
+    """Copy alleles in upper case, but for an ALT that is not all letters. Count them, or say -1."""
     if end == start + 1 and 0x41 <= text[start] <= 0x5A:
         out[at] = text[start]
         return 1
@@ -107,10 +107,10 @@ def _put_alleles(text: U8, start: int, end: int, out: U8, at: int) -> int:
             return -1
         mask = 0xDF
         for i in range(start, stop):
-            if not 0x41 <= text[i] & 0xDF <= 0x5A:
+            if is_alt and not 0x41 <= text[i] & 0xDF <= 0x5A:
                 mask = 0xFF
         for i in range(start, stop):
-            out[at] = text[i] & mask
+            out[at] = text[i] & (mask if 0x61 <= text[i] <= 0x7A else 0xFF)
             at += 1
         out[at] = _COMMA
         at += 1
@@ -321,7 +321,7 @@ def _scan_line(text: U8, wanted: I32, options: int, edge: I64, out: Columns) -> 
         return FULL, at
     alts = 0
     for field in range(2):
-        alts = _put_alleles(text, edge[3 + field], edge[4 + field] - 1, out.text, start)
+        alts = _put_alleles(text, edge[3 + field], edge[4 + field] - 1, field > 0, out.text, start)
         start = out.bounds[row * FIELDS + field + 1] = start + edge[4 + field] - 1 - edge[3 + field]
         if alts < 0:
             return LONG_ALLELE, at

@@ -124,6 +124,7 @@ def decode(source: Unpacker, count: int, around: Surroundings, model: SiteModel)
         details.code_details(coder, calls, known, details.new_work())
         if rangecoder.fault(coder) != rangecoder.NO_ROOM or room == limits.WINDOW_TEXT_BYTES:
             return None if rangecoder.fault(coder) else _trimmed(calls)
+        del calls  # Or both sets of buffers would be held at once.
         room = min(8 * room, limits.WINDOW_TEXT_BYTES)
 
 

@@ -8,11 +8,10 @@ import numpy as np
 from dnazip import limits
 from dnazip.coding.arrays import I32, I64
 from dnazip.coding.vint import Packer, Unpacker
-from dnazip.errors import ArchiveError
 from dnazip.formats.calls import FILTER, ID, INFO, NO_PS, WINDOW_BITS, Calls, Records, Strings
 from dnazip.genome.paper import listed, text
 from dnazip.genome.paper.bitmap import Bitmapper, get_mapped, unpack_gts
-from dnazip.genome.paper.text import Mask, column, lengths_of
+from dnazip.genome.paper.text import Mask, Part, column, lengths_of
 from dnazip.genome.surroundings import Surroundings
 
 PARTS = (
@@ -30,17 +29,6 @@ PARTS = (
 _MISSING = b"."
 _MAX_GT = (1 << 30) - 1
 _AS_WORD = 0  # No packed genotype is 0.
-
-
-class _Part(Unpacker):
-    """The next part of a block, with the errors of the whole."""
-
-    def __init__(self, whole: Unpacker) -> None:
-        super().__init__(whole.sized(), "")
-        self._whole = whole
-
-    def damaged(self, cause: str) -> ArchiveError:
-        return self._whole.damaged(cause)
 
 
 class PaperEncoder:
@@ -104,7 +92,7 @@ def _put_genotypes(out: Packer, gt: I32, words: Strings) -> None:
     text.put_lines(out, words.take(~gt[gt < 0]))
 
 
-def _get_genotypes(source: Unpacker, count: int) -> tuple[I64, Strings]:
+def _get_genotypes(source: Part, count: int) -> tuple[I64, Strings]:
     table = text.get_numbers(source, source.number(count), _MAX_GT)
     gt = table[text.get_numbers(source, count, len(table) - 1)]
     worded = np.flatnonzero(gt == _AS_WORD)
@@ -132,7 +120,8 @@ def decode(source: Unpacker, count: int, around: Surroundings) -> Calls:
     """Read a block of `count` calls, to the end of `source`."""
     if count > limits.WINDOW_RECORDS:
         raise source.damaged("a window has too many calls")
-    parts: list[Unpacker] = [_Part(source) for _ in PARTS]
+    allowance = text.Allowance()
+    parts = [Part(source, allowance) for _ in PARTS]
     bitmap, *lists, genotypes, ids, others = parts
     mapped = get_mapped(bitmap, genotypes, count, around)
     pos, refs, alts = listed.get_lists(lists, count, around)
@@ -153,8 +142,8 @@ def decode(source: Unpacker, count: int, around: Surroundings) -> Calls:
     ps = np.where(has_ps, words.size + np.cumsum(has_ps) - 1, NO_PS)
     words = Strings.join([words, phase_sets.take(np.flatnonzero(has_ps))])
     order = _get_order(others, pos)
-    for part in (*parts, source):
-        part.finish()
+    for each in (*parts, source):
+        each.finish()
     records = Records(pos, text.interleave(fields)).take(order)
     rows = np.arange(count, dtype=np.int32)
     return Calls(records, words, rows, gt[order].astype(np.int32), ps[order].astype(np.int32))

@@ -9,7 +9,7 @@ from dnazip.coding.vint import Packer, Unpacker
 from dnazip.formats.calls import ALT, REF, WINDOW_BITS, Records, Strings
 from dnazip.genome.paper import text
 from dnazip.genome.paper.bases import MAX_K, get_bases, get_kmers, only_acgt, pack_bases, pack_kmers
-from dnazip.genome.paper.text import column, lengths_of, slices
+from dnazip.genome.paper.text import Part, column, lengths_of, slices
 from dnazip.genome.surroundings import Surroundings
 
 SNP, DELETION, INSERTION, OTHER = KINDS = range(4)
@@ -85,13 +85,10 @@ def pack_refs(records: Records, rows: I64, forms: U8) -> bytes:
 
 
 def _get_lengths(source: Unpacker, count: int) -> I64:
-    lengths = text.checked_vints(source.sized(), count, limits.ALLELE_BYTES, source)
-    if lengths.sum() > limits.WINDOW_TEXT_BYTES:
-        raise source.damaged("its alleles are too long")
-    return lengths
+    return text.checked_vints(source.sized(), count, limits.ALLELE_BYTES, source)
 
 
-def _get_list(kind: int, source: Unpacker, most: int) -> tuple[I64, I64, Strings]:
+def _get_list(kind: int, source: Part, most: int) -> tuple[I64, I64, Strings]:
     """Return the offsets in the window, the lengths of REF, and each ALT without its anchor."""
     if not source.left:
         return np.zeros(0, np.int64), np.zeros(0, np.int64), Strings.of([])
@@ -103,15 +100,18 @@ def _get_list(kind: int, source: Unpacker, most: int) -> tuple[I64, I64, Strings
     if kind == SNP:
         return offsets, ref_size, get_bases(source, ref_size)
     if kind == INSERTION:
-        return offsets, ref_size, get_kmers(source, _get_lengths(source, count))
+        lengths = _get_lengths(source, count)
+        source.spend(int(lengths.sum()))
+        return offsets, ref_size, get_kmers(source, lengths)
     ref_size += _get_lengths(source, count)
     alts = text.get_lines(source, count, False) if kind == OTHER else text.repeated(b"", count)
     return offsets, ref_size, alts
 
 
-def _get_refs(source: Unpacker, pos: I64, lengths: I64, around: Surroundings) -> Strings:
+def _get_refs(source: Part, pos: I64, lengths: I64, around: Surroundings) -> Strings:
     forms = text.get_numbers(source, len(pos), _AS_TEXT)
     packed, spelled = forms == _AS_BASES, forms == _AS_TEXT
+    source.spend(int(lengths[~spelled].sum()))
     refs = text.spread(get_bases(source, lengths[packed]), packed)
     lines = text.get_lines(source, int(spelled.sum()), False)
     refs = text.overlay(refs, text.spread(lines, spelled))
@@ -120,12 +120,12 @@ def _get_refs(source: Unpacker, pos: I64, lengths: I64, around: Surroundings) ->
     return text.overlay(refs, text.repeated(b"N", len(pos)))
 
 
-def get_lists(
-    sources: list[Unpacker], most: int, around: Surroundings
-) -> tuple[I64, Strings, Strings]:
+def get_lists(sources: list[Part], most: int, around: Surroundings) -> tuple[I64, Strings, Strings]:
     """Read the four lists and then the REFs. Return POS, REF and ALT, list after list."""
     offsets, lengths, tails = zip(*(_get_list(k, sources[k], most) for k in KINDS), strict=True)
     pos = np.concatenate(offsets) + (around.window << WINDOW_BITS)
+    if len(pos) > most:
+        raise sources[0].damaged("a window has the wrong number of calls")
     refs = _get_refs(sources[-1], pos, np.concatenate(lengths), around)
     kinds = np.repeat(KINDS, [len(part) for part in offsets])
     anchored = (kinds == DELETION) | (kinds == INSERTION)

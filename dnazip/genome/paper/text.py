@@ -6,13 +6,38 @@ from numpy.typing import NDArray
 from dnazip import limits
 from dnazip.coding.arrays import I64, U8, as_array, offsets_of
 from dnazip.coding.columns import from_vints, squeeze, to_vints, unsqueeze
+from dnazip.coding.jit import kernel
 from dnazip.coding.vint import Packer, Unpacker
+from dnazip.errors import ArchiveError
 from dnazip.formats.calls import FIELDS, Records, Strings
 
 Mask = NDArray[np.bool_]
 
 _NEWLINE, _RETURN, _COMMA = b"\n\r,"
 _VINT_BYTES = 9
+
+
+class Allowance:
+    """The bytes of text that the parts of a block may still decode to, between them."""
+
+    def __init__(self) -> None:
+        self.left = limits.WINDOW_TEXT_BYTES
+
+
+class Part(Unpacker):
+    """The next part of a block, with the errors of the whole."""
+
+    def __init__(self, whole: Unpacker, allowance: Allowance) -> None:
+        super().__init__(whole.sized(), "")
+        self._whole, self.allowance = whole, allowance
+
+    def damaged(self, cause: str) -> ArchiveError:
+        return self._whole.damaged(cause)
+
+    def spend(self, size: int) -> None:
+        if size > self.allowance.left:
+            raise self.damaged(f"a window has over {limits.WINDOW_TEXT_BYTES:,} bytes of text")
+        self.allowance.left -= size
 
 
 def slices(text: U8, starts: I64, ends: I64) -> Strings:
@@ -29,9 +54,18 @@ def lengths_of(strings: Strings) -> I64:
     return np.diff(strings.bounds)
 
 
+@kernel
+def _count_marks(bounds: I64, marks: Mask, counts: I64) -> None:
+    for i in range(len(counts)):
+        for at in range(bounds[i], bounds[i + 1]):
+            counts[i] += marks[at]
+
+
 def marked(strings: Strings, marks: Mask) -> I64:
     """Count the marks in each string, given one flag for each byte of the text."""
-    return np.diff(np.searchsorted(np.flatnonzero(marks), strings.bounds))
+    counts = np.zeros(strings.size, np.int64)
+    _count_marks(strings.bounds, marks, counts)
+    return counts
 
 
 def equal(left: Strings, right: Strings) -> Mask:
@@ -81,12 +115,13 @@ def put_lines(out: Packer, strings: Strings) -> None:
     squeeze(out, np.insert(strings.text, strings.bounds[1:], _NEWLINE).tobytes())
 
 
-def get_lines(source: Unpacker, count: int, may_be_empty: bool = True) -> Strings:
-    text = as_array(unsqueeze(source, limits.WINDOW_TEXT_BYTES + count))
+def get_lines(source: Part, count: int, may_be_empty: bool = True) -> Strings:
+    text = np.frombuffer(unsqueeze(source, source.allowance.left + count), np.uint8)
     breaks = text <= _RETURN  # No field of a VCF holds any of these.
     malformed = source.damaged("a column of text is malformed")
     if np.count_nonzero(breaks) != count:
         raise malformed
+    source.spend(len(text) - count)
     ends = np.flatnonzero(breaks)
     strings = Strings(np.append(0, ends - np.arange(count)), text[~breaks])
     if (text[ends] != _NEWLINE).any() or strings.bounds[-1] != len(strings.text):

@@ -18,7 +18,7 @@ from dnazip.sequence.method import Encoded
 from dnazip.sequence.symbols import get_symbols, put_symbols
 
 BLOCK_BYTES = 1 << 20
-_LARGEST_BLOCK = 1 << 28
+_LARGEST_BLOCK = 1 << 24
 
 
 class _CaseGuess:
@@ -99,6 +99,10 @@ class BlockMethod:
         bases = np.empty(size, np.uint8)
         copy_spans(get_symbols(source, int(offsets[-1])), offsets, bases, raw_starts, raw_lengths)
         guess = _CaseGuess(matches)
+        # Between contigs there is room for a million blocks, each of which takes time to make.
+        firsts = np.unique(matches.numbers) * self._store.size
+        if not self._store.contigs.touched_by(firsts, firsts + self._store.size).all():
+            raise source.damaged("a match lies outside the reference")
         for block, rows in self._by_block(matches):
             starts, _, positions, lengths = (column[rows] for column in matches)
             if positions.min() < 0 or (positions + lengths).max() > len(block.bases):
