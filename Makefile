@@ -4,12 +4,14 @@ PYTHON ?= python3
 VENV ?= .venv
 DNAZIP_DATA ?= data
 WORKERS ?= 2
+FUZZ_SECONDS ?= 600
+FUZZ_SEED ?= 1
 
 BIN := $(VENV)/bin
 DEMO := build/demo
 KNOWN := -f examples/chr20.fa.gz -m $(DEMO)/example.dnzmap
 
-.PHONY: demo test lint data bench examples example-map golden
+.PHONY: demo test lint fuzz data bench examples example-map golden
 
 demo: $(VENV)/.base
 	rm -rf $(DEMO) && mkdir -p $(DEMO)
@@ -27,6 +29,10 @@ lint: $(VENV)/.test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# Findings are saved in build/fuzz.
+fuzz: $(VENV)/.base
+	$(BIN)/python -m scripts.fuzz --seconds $(FUZZ_SECONDS) --seed $(FUZZ_SEED) $(ARGS)
 
 # Real data from Debian packages: all, or those in ARGS.
 data:
