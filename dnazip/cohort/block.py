@@ -1,28 +1,150 @@
-"""One block of VCF body lines, kept byte for byte."""
+"""One block of VCF body lines, kept byte for byte. It decodes alone."""
 
 import lzma
-import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from dnazip.coding.arrays import U8
-from dnazip.coding.vint import damaged
+import numpy as np
+import zstandard
+from isal.isal_zlib import crc32
+
+from dnazip.coding.arrays import U8, as_array
+from dnazip.coding.vint import Packer, Unpacker
+from dnazip.cohort.bases import contigs_of, respell
+from dnazip.cohort.genotypes import decode_genotypes, encode_genotypes
+from dnazip.cohort.lines import PADDING, PLAIN_CELLS, join, split
+from dnazip.cohort.records import decode_records, encode_records
+from dnazip.errors import MismatchError
 from dnazip.formats.reference import Reference
 
 BLOCK_BYTES = 1 << 26
-BLOCK_LINES = 1 << 15
+BLOCK_LINES = 1 << 16
+
+_UNENDED, _UNMODELLED = 1, 2
+_SHORTEST_RECORD = 8  # bytes, and one more for each sample.
+_SMALL = 1 << 16
 
 
 @dataclass(frozen=True)
 class EncodedBlock:
+    """A block's bytes, how many each field took, and the reference contigs that it relies on."""
+
     data: bytes
     costs: dict[str, int]
     contigs: set[str]
 
 
+def _filters(size: int) -> list[dict[str, int]]:
+    window = min(max(size, 1 << 12), 1 << 24)
+    return [{"id": lzma.FILTER_LZMA2, "preset": 6, "dict_size": window, "pb": 0}]
+
+
+def _squeeze(text: U8) -> bytes:
+    if not len(text):
+        return b""
+    return lzma.compress(text.data, lzma.FORMAT_RAW, filters=_filters(len(text)))
+
+
+def _expand(source: Unpacker, size: int) -> U8:
+    decompressor = lzma.LZMADecompressor(lzma.FORMAT_RAW, filters=_filters(size))
+    try:
+        text = decompressor.decompress(source.sized(), size + 1)
+    except lzma.LZMAError:
+        raise source.damaged("a block's text does not decode") from None
+    if len(text) != size:
+        raise source.damaged("a block's text has the wrong length")
+    return as_array(text)
+
+
+def _may_beat(text: U8, size: int) -> bool:
+    """Might LZMA get `text` below `size`? It is slow, so a quick relative of it is asked."""
+    return len(zstandard.compress(text.data, 1)) * 2 < size * 3
+
+
+def _checksum(lines: U8, literals: U8, codes: U8) -> bytes:
+    value = crc32(codes.reshape(-1).data, crc32(literals.data, crc32(lines.data)))
+    return value.to_bytes(4, "little")
+
+
+def _take_apart(text: U8, samples: int, unended: bool) -> tuple[U8, U8, U8]:
+    size = len(text) + unended
+    padded = np.empty(size + PADDING, np.uint8)
+    padded[: len(text)], padded[len(text) :] = text, ord("\n")
+    codes = np.zeros((size // (samples + _SHORTEST_RECORD) + 1, 2 * samples), np.uint8)
+    lines, literals = np.empty(2 * size + PADDING, np.uint8), np.empty(size, np.uint8)
+    rows, stripped, kept = split(padded, size, samples, codes.reshape(-1), lines, literals)
+    return lines[:stripped], literals[:kept], codes[:rows]
+
+
+def _encode_parts(
+    text: U8, unended: bool, lines: U8, literals: U8, codes: U8, reference: Reference | None
+) -> EncodedBlock:
+    checksum, used = _checksum(lines, literals, codes), {}
+    if reference:
+        for chrom, found in contigs_of(lines, len(codes)):
+            if (contig := reference.find(chrom)) is not None:
+                respell(lines, found, reference, contig)
+                used[chrom] = contig
+    genotypes = encode_genotypes(codes) if codes.size else b""
+    modelled = encode_records(lines, codes)
+    fields, costs = modelled or (b"", {})
+    if modelled is None or _may_beat(lines, len(fields)):
+        squeezed = _squeeze(lines)
+        if modelled is None or len(squeezed) < len(fields):
+            modelled, fields, costs = None, squeezed, {"unmodelled fields": len(squeezed)}
+    kept = _squeeze(literals)
+    out = Packer()
+    flags = _UNENDED * unended + _UNMODELLED * (modelled is None)
+    for number in (flags, len(text) + unended, len(codes), len(lines), len(literals), len(used)):
+        out.number(number)
+    for chrom in used:
+        out.text(chrom)
+    out.raw(crc32(text.data).to_bytes(4, "little") + checksum)
+    for section in (genotypes, fields, kept):
+        out.sized(section)
+    costs["FORMAT/GT"] = costs.get("FORMAT/GT", 0) + len(genotypes)
+    costs["literal lines"] = len(kept)
+    costs["block framing"] = len(out.data) - sum(costs.values())
+    return EncodedBlock(bytes(out.data), {k: v for k, v in costs.items() if v}, set(used.values()))
+
+
 def encode_block(text: U8, samples: int, reference: Reference | None) -> EncodedBlock:
-    data = zlib.crc32(text.data).to_bytes(4, "little") + lzma.compress(text.data, preset=0)
-    return EncodedBlock(data, {"literal lines": len(data)}, set())
+    """Code consecutive body lines: any bytes, at most BLOCK_BYTES of them."""
+    unended = bool(len(text) and text[-1] != ord("\n"))
+    block = _encode_parts(text, unended, *_take_apart(text, samples, unended), reference)
+    if 0 < len(text) <= _SMALL and _may_beat(text, len(block.data)):
+        # The models have had little to learn from: try every line as a literal one.
+        literals = as_array(text.tobytes() + b"\n" * unended)
+        marks = as_array(b"L\n" * int(np.count_nonzero(literals == ord("\n"))))
+        codes = np.zeros((0, 2 * samples), np.uint8)
+        plain = _encode_parts(text, unended, marks, literals, codes, None)
+        return min(block, plain, key=lambda choice: len(choice.data))
+    return block
+
+
+def _select(literals: U8, samples: int, keep: Sequence[int]) -> U8:
+    """Keep only some samples in those literal lines that have a column for each."""
+    lines = literals.tobytes().split(b"\n")
+    for i, line in enumerate(lines):
+        body = line.rstrip(b"\r\t")
+        if samples and body.count(b"\t") == 8 + samples:
+            columns = body.split(b"\t")
+            chosen = columns[: 9 if len(keep) else 8] + [columns[9 + sample] for sample in keep]
+            lines[i] = b"\t".join(chosen) + line[len(body) :]
+    return as_array(b"\n".join(lines))
+
+
+def _restore_bases(
+    lines: U8, rows: int, chroms: set[str], reference: Reference | None, name: str
+) -> None:
+    for chrom, found in contigs_of(lines, rows):
+        if chrom in chroms:
+            contig = reference.find(chrom) if reference else None
+            if reference is None or contig is None:
+                raise MismatchError(
+                    f"{name} needs a reference with contig {chrom!r}. Give it with -f."
+                )
+            respell(lines, found, reference, contig)
 
 
 def decode_block(
@@ -32,16 +154,43 @@ def decode_block(
     reference: Reference | None,
     keep: Sequence[int] | None = None,
 ) -> bytes:
-    try:
-        text = lzma.LZMADecompressor().decompress(data[4:], BLOCK_BYTES)
-    except lzma.LZMAError:
-        raise damaged(name, "a block does not decode") from None
-    if zlib.crc32(text).to_bytes(4, "little") != data[:4]:
-        raise damaged(name, "a block fails its checksum")
-    if keep is None:
-        return text
-    rows = [line.split(b"\t") for line in text.split(b"\n")]
-    return b"\n".join(
-        b"\t".join(row[:9] + [row[9 + i] for i in keep] if len(row) == 9 + samples else row)
-        for row in rows
-    )
+    """Return a block's text, with only the sample columns in `keep` if that is given."""
+    if keep is not None and not all(0 <= sample < samples for sample in keep):
+        raise ValueError("a sample to keep is not among the columns")
+    source = Unpacker(data, name)
+    flags, size = source.number(_UNENDED | _UNMODELLED), source.number(BLOCK_BYTES + 1)
+    rows = source.number(size // (samples + _SHORTEST_RECORD))
+    stripped, kept = source.number(2 * size), source.number(size)
+    chroms = {source.text(size) for _ in range(source.number(rows))}
+    text_checksum, checksum = int.from_bytes(source.raw(4), "little"), source.raw(4)
+    genotypes, codes = Unpacker(source.sized(), name), np.zeros((rows, 2 * samples), np.uint8)
+    if codes.size:
+        codes = np.ascontiguousarray(decode_genotypes(genotypes, rows, samples))
+    genotypes.finish()
+    if flags & _UNMODELLED:
+        lines: U8 | None = _expand(source, stripped)
+    else:
+        lines = decode_records(source.sized(), stripped, codes)
+    if lines is None:
+        raise source.damaged("a block's fields do not decode")
+    literals = _expand(source, kept)
+    source.finish()
+    if chroms:
+        _restore_bases(lines, rows, chroms, reference, name)
+    if _checksum(lines, literals, codes) != checksum:
+        if chroms:
+            raise MismatchError(
+                f"{name} does not decode with this reference. Give the one it was made with."
+            )
+        raise source.damaged("a block fails its checksum")
+    chosen = np.arange(samples) if keep is None else np.array(keep, np.int64)
+    if keep is not None:
+        literals = _select(literals, samples, keep)
+    copies = int(np.bincount(chosen).max()) if len(chosen) else 1
+    out = np.empty(size * copies + PADDING, np.uint8)
+    columns = np.concatenate([chosen, np.zeros(samples + 1, np.int64)])
+    end = join(lines, literals, codes.reshape(-1), samples, columns, keep is None, PLAIN_CELLS, out)
+    text = out[: max(end - (flags & _UNENDED), 0)]
+    if end < 0 or (keep is None and crc32(text.data) != text_checksum):
+        raise source.damaged("a block fails its checksum")
+    return text.tobytes()

@@ -1,0 +1,190 @@
+"""Take a block apart into genotypes, stripped lines and literal lines, and put it together.
+
+A stripped line is a mark, then the record without the GT that the matrix holds. Its sample
+columns are left out if nothing else is in them. A literal line leaves only its mark behind.
+"""
+
+import numpy as np
+
+from dnazip.coding.arrays import I64, U8
+from dnazip.coding.jit import helper, inlined, kernel, load_word, move
+from dnazip.formats.spelling import find_byte, put_decimal
+from dnazip.formats.vcf.scanner import _TWO_PHASED, _TWO_UNPHASED, PADDING, _field_end
+
+__all__ = ["ABSENT", "HAS_CELLS", "LITERAL", "NO_CALL", "PADDING", "PLAIN_CELLS", "join", "split"]
+
+NO_CALL, ABSENT, _UNPHASED = 62, 63, 64
+# A record's mark is `@` plus these bits.
+_RECORD, _CRLF, HAS_CELLS, LITERAL = 64, 1, 2, ord("L")
+_TAB, _NEWLINE, _RETURN, _ZERO, _DOT, _SLASH, _BAR, _COLON = b"\t\n\r0./|:"
+_GT = int.from_bytes(b"GT", "little")
+PLAIN_CELLS = np.frombuffer(b"\t0|0" * 4 + b"\t0/0" * 4, np.uint8).copy()
+_FOUR_UNPHASED = 0x4000400040004000
+
+
+@helper
+def _allele(text: U8, at: int) -> tuple[int, int]:
+    """Return the code of the allele at `at`, or ABSENT, and where it ends."""
+    if text[at] == _DOT:
+        return NO_CALL, at + 1
+    first, second = int(text[at]) - _ZERO, int(text[at + 1]) - _ZERO
+    if not 0 <= first <= 9:
+        return ABSENT, at
+    if first and 0 <= second <= 9 and 10 * first + second < NO_CALL:
+        return 10 * first + second, at + 2
+    return first, at + 1
+
+
+@inlined
+def _split_cells(
+    text: U8, at: int, has_gt: bool, codes: U8, cell: int, samples: int, out: U8, to: int
+) -> tuple[int, int]:
+    """Strip the cells after the tab at `at`. Return where they end, or -1, and `to` after them."""
+    column, tabs = 0, 0
+    while column < samples:
+        if text[at] != _TAB:
+            return -1, to
+        word = load_word(text, at + 1)
+        if has_gt and column + 2 < samples and (word == _TWO_PHASED or word == _TWO_UNPHASED):  # noqa: SIM109
+            start = column
+            while column + 2 < samples and load_word(text, at + 1) == word:
+                at += 8
+                column += 2
+            if word == _TWO_UNPHASED:
+                for i in range(start, column):
+                    codes[cell + 2 * i + 1] = _UNPHASED
+            continue
+        first, end = _allele(text, at + 1)
+        second, fits = ABSENT, has_gt and first != ABSENT
+        if text[end] == _BAR or text[end] == _SLASH:
+            between = text[end]
+            second, end = _allele(text, end + 1)
+            fits &= second != ABSENT
+            second += _UNPHASED * int(between == _SLASH)
+        if not (fits and (text[end] <= _RETURN or text[end] == _COLON)):
+            first, second, end = ABSENT, ABSENT, at + 1
+        codes[cell + 2 * column], codes[cell + 2 * column + 1] = first, second
+        column += 1
+        at = end if text[end] == _TAB else _field_end(text, end)
+        if at > end or first == ABSENT:
+            for i in range(column - tabs):
+                out[to + i] = _TAB
+            to += column - tabs
+            move(out, to, text, end, at - end)
+            to, tabs = to + at - end, column
+    if tabs:
+        for i in range(samples - tabs):
+            out[to + i] = _TAB
+        to += samples - tabs
+    return at, to
+
+
+@kernel
+def split(
+    text: U8, size: int, samples: int, codes: U8, out: U8, literals: U8
+) -> tuple[int, int, int]:
+    """Return how many records, bytes of stripped lines and bytes of literal lines there are.
+
+    The text ends in a newline and padding. `codes` is zeros, with a row to spare.
+    """
+    line, rows, to, kept = 0, 0, 0, 0
+    while line < size:
+        start, at, columns = line, _field_end(text, line), 1
+        while columns < 8 + int(samples > 0) and text[at] == _TAB:
+            start, at, columns = at + 1, _field_end(text, at + 1), columns + 1
+        head, end, cell = to + 1 + at - line, to + 1 + at - line, 2 * samples * rows
+        move(out, to + 1, text, line, at - line)
+        entered = columns == 8 + int(samples > 0)
+        if entered:
+            has_gt = load_word(text, start) & 0xFFFF == _GT
+            has_gt &= at == start + 2 or text[start + 2] == _COLON
+            at, end = _split_cells(text, at, has_gt, codes, cell, samples, out, head)
+        crlf = int(at >= 0 and text[at] == _RETURN)
+        if entered and at >= 0 and text[at + crlf] == _NEWLINE:
+            out[to] = _RECORD + crlf * _CRLF + HAS_CELLS * int(end > head)
+            line, rows = at + crlf + 1, rows + 1
+        else:
+            at = find_byte(text, line, size, _NEWLINE) + 1
+            for i in range(2 * min(samples, at - line) * int(entered)):
+                codes[cell + i] = 0
+            move(literals, kept, text, line, at - line)
+            out[to] = LITERAL
+            line, kept, end = at, kept + at - line, to + 1
+        out[end] = _NEWLINE
+        to = end + 1
+    return rows, to, kept
+
+
+@helper
+def _put_allele(code: int, out: U8, to: int) -> int:
+    if code == ABSENT:
+        return to
+    if 9 < code < NO_CALL:
+        return put_decimal(code, out, to)
+    out[to] = _DOT if code == NO_CALL else _ZERO + code
+    return to + 1
+
+
+@kernel
+def join(
+    lines: U8, literals: U8, codes: U8, samples: int, keep: I64, whole: bool, plain: U8, out: U8
+) -> int:
+    """Write the text with the samples in `keep`, and return its size, or -1 if parts disagree.
+
+    `whole` says that `keep` is every sample in order. `out` has PADDING bytes to spare.
+    """
+    at, to, kept, cell, room = 0, 0, 0, 0, len(out) - PADDING
+    edges = keep[len(keep) - samples - 1 :]  # After the samples comes room for each cell's start.
+    wanted = len(keep) - samples - 1
+    while at < len(lines):
+        mark, end = lines[at], find_byte(lines, at, len(lines), _NEWLINE)
+        if mark == LITERAL:
+            stop = find_byte(literals, kept, len(literals), _NEWLINE) + 1
+            if stop > len(literals) or to + stop - kept > room:
+                return -1
+            move(out, to, literals, kept, stop - kept)
+            at, to, kept = end + 1, to + stop - kept, stop
+            continue
+        stop = at
+        for _ in range(8 + int(wanted > 0)):
+            stop = find_byte(lines, min(stop + 1, end), end, _TAB)
+        if end == at or to + stop - at > room + 1 or cell + 2 * samples > len(codes):
+            return -1
+        move(out, to, lines, at + 1, stop - at - 1)
+        to += stop - at - 1
+        cells = mark & HAS_CELLS and wanted
+        if cells:
+            edges[0] = stop
+            for i in range(samples):
+                edges[i + 1] = find_byte(lines, min(edges[i] + 1, end), end, _TAB)
+        column = 0
+        while column < wanted and to <= room:
+            if whole and not cells and column + 4 <= wanted:
+                word = load_word(codes, cell + 2 * column)
+                if word == 0 or word == _FOUR_UNPHASED:  # noqa: SIM109
+                    move(out, to, plain, 16 * int(word != 0), 16)
+                    to, column = to + 16, column + 4
+                    continue
+            stop_column = min(column + 4, wanted)
+            while column < stop_column and to <= room:
+                sample = keep[column]
+                first, second = codes[cell + 2 * sample], codes[cell + 2 * sample + 1]
+                out[to] = _TAB
+                to = _put_allele(first & 63, out, to + 1)
+                if second & 63 != ABSENT:
+                    out[to] = _SLASH if second & _UNPHASED else _BAR
+                    to = _put_allele(second & 63, out, to + 1)
+                if cells:
+                    size = max(edges[sample + 1] - edges[sample] - 1, 0)
+                    if to + size > room:
+                        return -1
+                    move(out, to, lines, min(edges[sample] + 1, end), size)
+                    to += size
+                column += 1
+        out[to] = _RETURN
+        to += mark & _CRLF
+        out[to] = _NEWLINE
+        at, to, cell = end + 1, to + 1, cell + 2 * samples
+        if to > room:
+            return -1
+    return to

@@ -1,0 +1,116 @@
+"""Symbols and numbers, coded by logistic mixing of hashed contexts.
+
+This follows Mahoney's lpaq: each context has a bucket of counters for up to four bits, and a
+mixer weighs their logits. It departs in that a weight is chosen by how often its counter has
+been used, and in that one context is made of the last two symbols that the first one saw.
+"""
+
+import numpy as np
+
+from dnazip.coding.arrays import I32, I64
+from dnazip.coding.jit import bit_length, inlined, outlined, prefetch
+from dnazip.coding.logistic import LOGIT_LIMIT, squash, squash_all
+from dnazip.coding.rangecoder import CHANCE_BITS, Coder, code_bit
+
+# `mind` starts with the contexts. Callers set the first `mind[USED]`, at most seven.
+_BUCKETS, _INPUTS, _CHOSEN, USED, MIXING_END = 8, 16, 24, 32, 33
+
+FLAGS = 1 << 12  # The table starts with this many cells for `code_flag`.
+_MIXERS = 1 << 12
+_WEIGHTS = 2 * FLAGS
+_HASHED = _WEIGHTS + 64 * _MIXERS
+_FIRST_WEIGHT = 14_000  # of 65,536; the table holds the difference from this.
+_LEVEL = np.array([0, 1, 2, 3, 4, 4] + [5] * 6 + [6] * 20 + [7] * 224, np.uint8)
+_RATE = np.array([(1 << 17) // (2 * count + 3) for count in range(256)], np.int32)
+_STRETCH = (
+    np.searchsorted(
+        squash_all(np.arange(-LOGIT_LIMIT, LOGIT_LIMIT)), np.arange(512, 1 << CHANCE_BITS, 1024)
+    )
+    - LOGIT_LIMIT
+).astype(np.int16)
+
+
+def new_table(size: int) -> I32:
+    """Return the table for coding `size` bytes of text."""
+    cells = _HASHED + (1 << min(max((2 * size).bit_length(), 18), 24))
+    table = np.zeros(cells + 16, np.int32)
+    skip = -table.ctypes.data % 64 // 4  # A bucket is one cache line.
+    return table[skip : skip + cells]
+
+
+@inlined
+def mix(seed: int, value: int) -> int:
+    """Hash a 32-bit `seed` and any `value` to 32 bits."""
+    product = ((seed * 0x2F0B4C47 >> 7) + (value ^ value >> 32) + 1 & 0xFFFFFFFF) * 0x61C88647
+    return (product ^ product >> 29) & 0xFFFFFFFF
+
+
+@outlined
+def code_nibble(coder: Coder, mind: I64, mixer: int, stage: int, bits: int, value: int) -> int:
+    """Code up to four bits. `stage` tells apart the nibbles that share contexts."""
+    table, used = coder.table, mind[USED] + 1
+    mask = len(table) - _HASHED - 16
+    for i in range(used - 1):
+        mind[_INPUTS + i] = mix(mind[i], stage)
+        prefetch(table, _HASHED + (mind[_INPUTS + i] & mask))
+    for i in range(used):
+        if i == used - 1:
+            mind[_INPUTS + i] = mix(mixer, table[mind[_BUCKETS]] & 1023)
+        key = mind[_INPUTS + i]
+        bucket, check = _HASHED + (key & mask), (key >> 24 << 4 | key & 15) + 1
+        if table[bucket] >> 10 != check:
+            for node in range(16):
+                table[bucket + node] = 0
+            table[bucket] = check << 10
+        mind[_BUCKETS + i] = bucket
+    weights = _WEIGHTS + 64 * (mixer & _MIXERS - 1)
+    uses = table[weights]  # The place of a weight whose input is always zero.
+    table[weights] = min(uses + 1, 1 << 14)
+    rate = 5 + (48 >> (bit_length(uses >> 3) >> 1))
+    node = 1
+    for shift in range(bits - 1, -1, -1):
+        total = 0
+        for i in range(used):
+            # A counter is its chance less a half, in 22 bits, then its count, in 8.
+            cell = int(table[mind[_BUCKETS + i] + node])
+            logit = _STRETCH[(cell >> 18) + 2048] * int(cell != 0)
+            chosen = weights + 8 * i + _LEVEL[cell & 255]
+            mind[_INPUTS + i], mind[_CHOSEN + i] = logit, chosen
+            total += logit * (table[chosen] + _FIRST_WEIGHT)
+        chance = squash(total >> 16)
+        bit = code_bit(coder, 0, chance, value >> shift & 1)
+        miss = ((bit << CHANCE_BITS) - chance) * rate
+        target = (bit << 22) - (1 << 21) - bit
+        for i in range(used):
+            chosen, at = mind[_CHOSEN + i], mind[_BUCKETS + i] + node
+            weight = table[chosen] + (miss * mind[_INPUTS + i] + (1 << 24) >> 25)
+            table[chosen] = min(max(weight, -1 << 20), 1 << 20)
+            lean, count = table[at] >> 8, table[at] & 255
+            lean += (target - lean) * _RATE[count] >> 16
+            table[at] = lean << 8 | min(count + 1, 255)
+        node = 2 * node + bit
+    value = node - (1 << bits)
+    first = mind[_BUCKETS]
+    table[first] = table[first] & -1024 | (table[first] & 31) << 5 | 16 | value
+    return value
+
+
+@outlined
+def code_count(coder: Coder, mind: I64, mixer: int, value: int) -> int:
+    """Code a number below 2 ** 56: its class, then the bits after its leading one."""
+    wanted = value if value < 4 else bit_length(value) + 1
+    size, part = 0, 15
+    while part == 15 and size < 60:
+        part = code_nibble(coder, mind, mix(mixer, size), size, 4, min(max(wanted - size, 0), 15))
+        size += part
+    if size < 4:
+        return size
+    left, result, depth = min(size, 57) - 2, 1, 0
+    while left:
+        bits = min(left, 4)
+        left -= bits
+        depth += 1
+        stage = mix(size, result) + 64
+        part = code_nibble(coder, mind, mix(mixer, 64 * depth), stage, bits, value >> left)
+        result = result << bits | part
+    return result
