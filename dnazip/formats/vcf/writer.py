@@ -26,6 +26,8 @@ _TAB, _NEWLINE, _DOT, _ZERO, _COLON, _SLASH, _BAR, _G, _T, _P, _S = b"\t\n.0:/|G
 
 # Room for a line's tabs, POS, QUAL, FORMAT and packed genotype.
 _FIXED_BYTES = 56
+# That is twice what most lines take, so a very large block is written in slices.
+_SLICE_CALLS = 1 << 20
 
 
 @helper
@@ -78,6 +80,13 @@ def _format(contig: U8, calls: Calls, out: U8) -> int:
 def format_calls(contig: str, calls: Calls) -> bytes:
     """Return a line for each call. FORMAT is GT, or GT:PS where the call has a PS."""
     name = as_array(contig.encode("utf-8", "surrogateescape") + b"\t")
+    return b"".join(
+        _lines(name, calls.select(slice(start, start + _SLICE_CALLS)))  # type: ignore[arg-type]
+        for start in range(0, len(calls.row), _SLICE_CALLS)
+    )
+
+
+def _lines(name: U8, calls: Calls) -> bytes:
     starts = calls.records.fields.bounds[::FIELDS]
     used = np.concatenate([~calls.gt[calls.gt < 0], calls.ps[calls.ps != NO_PS]])
     size = len(calls.row) * (len(name) + _FIXED_BYTES)

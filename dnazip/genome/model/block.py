@@ -137,8 +137,10 @@ def _blank_calls(count: int, room: int) -> Calls:
 
 
 def _trimmed(calls: Calls) -> Calls:
+    """Copy what was filled, so that the spare room is given back."""
     fields, bounds = calls.records.fields, calls.words.bounds[: calls.words.bounds[-1] + 1]
+    text = fields.text[: fields.bounds[-1]].copy()
     return calls._replace(
-        records=Records(calls.records.pos, fields._replace(text=fields.text[: fields.bounds[-1]])),
-        words=Strings(bounds, calls.words.text[: bounds[-1]]),
+        records=Records(calls.records.pos, fields._replace(text=text)),
+        words=Strings(bounds.copy(), calls.words.text[: bounds[-1]].copy()),
     )
