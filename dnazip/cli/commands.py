@@ -68,19 +68,30 @@ def build(
     min_af: Annotated[
         float, option("--min-af", metavar="F", help="Keep sites with an ALT this frequent.")
     ] = 0.0,
+    reference: Annotated[
+        str | None, option("-f", "--fasta-ref", metavar="REF", help="For a source made with -f.")
+    ] = None,
     threads: Threads = None,
     force: Force = False,
     quiet: Quiet = False,
 ) -> None:
     """Build a map, against which known variants cost almost nothing."""
     dnazip.build_map(
-        sources, output, sites_only=sites_only, min_af=min_af, threads=threads, force=force
+        sources,
+        output,
+        sites_only=sites_only,
+        min_af=min_af,
+        reference=reference,
+        threads=threads,
+        force=force,
     )
 
 
 @app.command()
 def convert(
-    sources: Annotated[list[str], argument("VCF...", "VCF or BCF files, or - for standard input.")],
+    sources: Annotated[
+        list[str], argument("VCF...", "VCF, BCF or their archives, or - for standard input.")
+    ],
     output: Annotated[
         str, option("-o", "--output", metavar="OUT", help="X.dnz for one sample, else a folder.")
     ],
@@ -122,7 +133,9 @@ def convert(
 
 @app.command()
 def compress(
-    sources: Annotated[list[str], argument("FILE...", "FASTA files, or - for standard input.")],
+    sources: Annotated[
+        list[str], argument("FILE...", "A VCF or BCF, FASTA files, or - for standard input.")
+    ],
     output: Annotated[
         str | None, option("-o", "--output", metavar="OUT.dnz", help="Default: FILE.dnz.")
     ] = None,

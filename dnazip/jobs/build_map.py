@@ -15,6 +15,7 @@ from dnazip.coding.arrays import I32, I64
 from dnazip.errors import InputError, UsageError
 from dnazip.formats.contigs import contig_key
 from dnazip.formats.output import check_output, is_stream, open_output
+from dnazip.formats.reference import Reference
 from dnazip.formats.source import StrPath
 from dnazip.jobs.executor import Executor, checkpoint
 from dnazip.jobs.inputs import as_paths, open_inputs
@@ -52,20 +53,23 @@ def build_map(
     *,
     sites_only: bool = False,
     min_af: float = 0.0,
+    reference: StrPath | None = None,
     threads: int | None = None,
     force: bool = False,
 ) -> MapResult:
     """Build a map of known variants from dbSNP, UCSC snpNNN tables, or any sites or cohort VCF.
 
     A cohort's haplotypes are kept unless `sites_only` is set. With `min_af`, a site is kept only
-    if one of its ALT alleles is known to be at least that frequent.
+    if one of its ALT alleles is known to be at least that frequent. A source may be an archive
+    that `compress` made; `reference` serves only to decode one.
     """
     if not 0 <= min_af <= 1:
         raise UsageError(f"--min-af is a frequency from 0 to 1, not {min_af}.")
     paths = as_paths(sources)
-    check_output(output, force, paths)
+    check_output(output, force, [*paths, reference])
     with contextlib.ExitStack() as stack:
-        files = open_inputs(paths, stack)
+        bases = stack.enter_context(Reference(reference)) if reference is not None else None
+        files = open_inputs(paths, stack, bases, threads)
         samples = [[] if sites_only else file.header.samples for file in files]
         if len(set().union(*samples)) > limits.PANEL_SAMPLES:
             raise InputError(

@@ -129,6 +129,6 @@ def compress(
     ):
         kind, first = next(opened)
         files = itertools.chain([first], _all_of(kind, opened))
-        done = load(kind).write(out.write, files, Packing(genome, threads, method))
+        done = load(kind).write(out.write, files, Packing(genome, threads, len(named), method))
     path = None if os.fspath(output) == "-" else Path(output)
     return CompressResult(path, done.method, tuple(named), done.original_bytes, done.archive_bytes)

@@ -66,9 +66,9 @@ def convert(
     paths = as_paths(sources)
     needed = [path for path in (reference, map) if path is not None]
     with contextlib.ExitStack() as stack:
-        files = open_inputs(paths, stack)
-        chosen = choose_samples(files, [samples] if isinstance(samples, str) else samples, exclude)
         bases = stack.enter_context(Reference(reference)) if reference is not None else None
+        files = open_inputs(paths, stack, bases, threads)
+        chosen = choose_samples(files, [samples] if isinstance(samples, str) else samples, exclude)
         known = stack.enter_context(open_map(map)) if map is not None else None
         settings = Settings(
             _model(model, known), drop_ids, _shared(reference), _shared(map), verify

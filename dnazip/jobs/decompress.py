@@ -5,6 +5,7 @@ import itertools
 import logging
 import os
 import re
+import sys
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -12,6 +13,7 @@ import numpy as np
 from dnazip.archive.encryption import KeyFiles, Keys, Secret
 from dnazip.errors import InputError
 from dnazip.formats.bgzf import BGZF_ENDINGS, deflate
+from dnazip.formats.names import printable
 from dnazip.formats.output import check_output, is_stream, open_output, staged
 from dnazip.formats.reference import Reference
 from dnazip.formats.regions import Region, parse_regions
@@ -28,6 +30,8 @@ from dnazip.jobs.opening import open_container, open_genome
 from dnazip.jobs.progress import stage
 
 _log = logging.getLogger("dnazip")
+
+_DEFLATE_BYTES = 32 * 0xFF00
 
 # An ID that a header line can hold. Another is left undeclared, as it must have been before.
 _DECLARABLE = re.compile(r'[^<>,"]+|<[^<>,"]+>')
@@ -49,7 +53,8 @@ def decompress(
     """Restore an archive to `output`, or to standard output.
 
     A name that ends in .gz is written as BGZF, and one that ends in .bcf as BCF. `regions` are as
-    for `bcftools view -r`: a call is kept if any base that it covers lies in one.
+    for `bcftools view -r`: a call is kept if any base that it covers lies in one. `samples`
+    come in the order given; from a VCF archive, a ^ before the first takes all the others.
 
     `archive` may be a saved message, and may be encrypted: `identity` names files of private
     keys, and `passphrase` is text or a function that is called if one is needed.
@@ -76,7 +81,9 @@ def decompress(
                         f"there is no sample {sample!r} in {genome.name}, "
                         f"which holds {genome.header.sample!r}."
                     )
-            header, body = vcf_header(genome.header), _records(genome, regions, threads, stack)
+            shown = is_stream(output) and sys.stdout.isatty()
+            header = vcf_header(genome.header, shown)
+            body = _records(genome, regions, threads, stack)
         if output is not None and as_bcf and is_stream(output):
             bcf.write(output, header, body, os.fspath(output))
         elif output is not None and as_bcf:
@@ -86,13 +93,21 @@ def decompress(
             # The first block is decoded before anything is written: most errors show there.
             pieces: Iterator[bytes] = itertools.chain([header, next(body, b"")], body)
             if output is not None and os.fspath(output).lower().endswith(BGZF_ENDINGS):
-                packed = contextlib.closing(ordered_map(deflate, pieces, threads))
+                packed = contextlib.closing(ordered_map(deflate, _sliced(pieces), threads))
                 pieces = itertools.chain(stack.enter_context(packed), [BGZF_END])
             with open_output(output, force, inputs) as out:
                 out.writelines(pieces)
 
 
-def vcf_header(header: GenomeHeader) -> bytes:
+def _sliced(pieces: Iterator[bytes]) -> Iterator[memoryview]:
+    """Cut up large pieces, so that the threads that deflate do not each hold one."""
+    for piece in pieces:
+        for start in range(0, len(piece), _DEFLATE_BYTES):
+            yield memoryview(piece)[start : start + _DEFLATE_BYTES]
+
+
+def vcf_header(header: GenomeHeader, on_terminal: bool = False) -> bytes:
+    sample = printable(header.sample) if on_terminal else header.sample
     vocabulary = header.vocabulary
     number = "String" if vocabulary.text_info else "Integer"
     phase_set = "String" if vocabulary.text_ps else "Integer"
@@ -115,7 +130,7 @@ def vcf_header(header: GenomeHeader) -> bytes:
             for contig in header.contigs
             if _DECLARABLE.fullmatch(contig.name)
         ),
-        f"#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT\t{header.sample}\n",
+        f"#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT\t{sample}\n",
     ]
     return encode_name("\n".join(lines))
 

@@ -2,20 +2,30 @@
 
 import contextlib
 import difflib
+import functools
 import os
 from collections.abc import Sequence
 
 from dnazip import limits
 from dnazip.errors import InputError, UsageError
+from dnazip.formats.reference import Reference
 from dnazip.formats.source import StrPath
 from dnazip.formats.vcf.text import VcfFile, open_vcf
+from dnazip.jobs.archived import open_archived
+from dnazip.jobs.executor import thread_count
 
 
 def as_paths(sources: StrPath | Sequence[StrPath]) -> list[StrPath]:
     return [sources] if isinstance(sources, str | os.PathLike) else list(sources)
 
 
-def open_inputs(paths: Sequence[StrPath], stack: contextlib.ExitStack) -> list[VcfFile]:
+def open_inputs(
+    paths: Sequence[StrPath],
+    stack: contextlib.ExitStack,
+    reference: Reference | None,
+    threads: int | None,
+) -> list[VcfFile]:
+    """Open VCFs, or archives of them. `reference` and `threads` serve to decode those."""
     if not paths:
         raise UsageError("name at least one input file.")
     seen = set()
@@ -23,7 +33,8 @@ def open_inputs(paths: Sequence[StrPath], stack: contextlib.ExitStack) -> list[V
         if os.path.realpath(path) in seen:
             raise UsageError(f"{path} is given twice.")
         seen.add(os.path.realpath(path))
-    return [open_vcf(path, stack) for path in paths]
+    opener = functools.partial(open_archived, stack, reference, thread_count(threads))
+    return [open_vcf(path, stack, opener) for path in paths]
 
 
 def choose_samples(

@@ -15,6 +15,8 @@ from dnazip.archive.encryption import KeyFiles, Keys, Secret
 from dnazip.errors import InputError, MismatchError, UsageError
 from dnazip.formats.reference import Reference
 from dnazip.formats.source import StrPath, display_name, open_raw
+from dnazip.formats.vcf.text import Opener, bcf_as_text, stream_of
+from dnazip.jobs.archived import open_archived
 from dnazip.jobs.executor import ordered_map, thread_count
 from dnazip.jobs.inputs import as_paths
 from dnazip.jobs.kinds import KINDS, Unpacking, load, restored
@@ -88,7 +90,8 @@ def verify(
             return _verify_bytes(container, paths, Unpacking(genome, threads))
         shelf = stack.enter_context(contextlib.closing(Shelf(genome, map)))
         shelf.fill([container] if container else _archives_in(archive, keys, stack))
-        result = _Genomes(shelf, genome, threads, single=container is not None).verify(paths)
+        opener = functools.partial(open_archived, stack, genome, threads)
+        result = _Genomes(shelf, genome, threads, container is not None, opener).verify(paths)
         if result.ok and container is None and read_manifest(archive) is not None:
             return _after(result, "manifest", manifest_difference(archive))
         return result
@@ -128,7 +131,8 @@ def _verify_bytes(container: Container, sources: list[StrPath], how: Unpacking) 
         name = display_name(source)
         pieces = restored(container, dataclasses.replace(how, file=stored), "Comparing")
         with open_raw(source) as file, contextlib.closing(pieces):
-            at = first_difference(pieces, read_content(file, name))
+            text, _ = bcf_as_text(stream_of(read_content(file, name)), name)
+            at = first_difference(pieces, iter(functools.partial(text.read, 1 << 20), b""))
         if at is not None:
             difference = f"{container.name} differs from {name} at byte {at + 1:,} of its text."
             return _after(result, "bytes", difference)
@@ -143,6 +147,7 @@ class _Genomes:
     reference: Reference | None
     threads: int
     single: bool
+    opener: Opener
 
     def verify(self, sources: list[StrPath]) -> VerifyResult:
         entries = self.shelf.entries
@@ -153,7 +158,7 @@ class _Genomes:
         with open_ledger(list(dict.fromkeys(entry.sample for entry in entries))) as ledger:
             with stage("Comparing", calls, "calls") as progress:
                 comparison = Comparison(self.shelf, ledger, self.threads, self.single, progress)
-                result = _after(result, "calls", comparison.run(sources))
+                result = _after(result, "calls", comparison.run(sources, self.opener))
             if not result.ok:
                 return result
             if not self.single:

@@ -65,7 +65,12 @@ def lines(file: BinaryIO, name: str, samples: Sequence[str]) -> Iterator[bytes]:
 
 def write(path: StrPath, header: bytes, body: Iterable[bytes], name: str) -> None:
     """Write a VCF header and chunks of whole lines as BCF. `name` is for messages."""
-    writer = _htslib().Writer.from_string(os.fspath(path), decode_name(header), mode="wb")
+    try:
+        writer = _htslib().Writer.from_string(os.fspath(path), decode_name(header), mode="wb")
+    except Exception:
+        raise OutputError(
+            f"cannot write {name}: BCF cannot hold its header. Try .vcf.gz."
+        ) from None
     try:
         writer.write_header()
         for chunk in body:

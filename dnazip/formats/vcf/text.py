@@ -10,7 +10,8 @@ import functools
 import io
 import itertools
 import os
-from collections.abc import Callable, Iterator
+import re
+from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, BinaryIO, cast
 
@@ -38,6 +39,12 @@ from dnazip.formats.vcf.header import Header, read_header
 PART_BYTES = {Wrapper.BGZF: 1 << 22, Wrapper.PLAIN: 1 << 26}
 
 _HEAD_BYTES = 1 << 16
+_BCF_NUMBER = re.compile(rb",IDX=[0-9]+>$", re.MULTILINE)
+
+# Yields the text of an archive, from its start at each call.
+Unpacked = Callable[[], Generator[bytes, None, None]]
+# Given an open input and its name, tells whether it is an archive, without consuming another file.
+Opener = Callable[[BinaryIO, str], Unpacked | None]
 
 
 class _Chunks(io.RawIOBase):
@@ -62,7 +69,7 @@ class _Chunks(io.RawIOBase):
         return size
 
 
-def _stream(chunks: Iterator[bytes]) -> BinaryIO:
+def stream_of(chunks: Iterator[bytes]) -> BinaryIO:
     return io.BufferedReader(_Chunks(chunks))
 
 
@@ -132,21 +139,48 @@ def _start(stored: BinaryIO, path: StrPath, name: str) -> tuple[VcfFile, bool]:
         return replace(file, header=header, pipe=stream, bcf_head=read), False
     encoding = _other_encoding(head)
     if encoding:
-        stream = _stream(_as_utf8(stream, encoding, name))
+        stream = stream_of(_as_utf8(stream, encoding, name))
         head = stream.read(_HEAD_BYTES)
         stream = io.BufferedReader(Rejoined(head, stream))
     if ucsc.is_ucsc(head.removeprefix(codecs.BOM_UTF8)):
         stream.read(3 * head.startswith(codecs.BOM_UTF8))
-        return replace(file, pipe=_stream(ucsc.as_vcf(stream, name))), False
+        return replace(file, pipe=stream_of(ucsc.as_vcf(stream, name))), False
     return replace(file, header=read_header(stream, name), pipe=stream), not encoding
 
 
-def open_vcf(path: StrPath, stack: contextlib.ExitStack) -> VcfFile:
+def bcf_as_text(content: BinaryIO, name: str) -> tuple[BinaryIO, bool]:
+    """Return a BCF as its VCF text, and other content as it is. Tell whether it was a BCF."""
+    head = content.read(4)
+    content = io.BufferedReader(Rejoined(head, content))
+    if head != b"BCF\x02":
+        return content, False
+    header, read = bcf.header_text(content, name)
+    lines = bcf.piped_lines(read, content, name, [])
+    return stream_of(itertools.chain([_BCF_NUMBER.sub(b">", header)], lines)), True
+
+
+def _from_archive(text: Unpacked, path: StrPath, name: str, stack: contextlib.ExitStack) -> VcfFile:
+    """Read the header now and start again for the body, so that a waiting input holds nothing."""
+
+    def body() -> Generator[bytes, None, None]:
+        with contextlib.closing(text()) as pieces:
+            rest = cast(BinaryIO, _start(stream_of(pieces), path, name)[0].pipe)
+            yield from iter(functools.partial(rest.read, 1 << 20), b"")
+
+    with contextlib.closing(text()) as pieces:
+        file = _start(stream_of(pieces), path, name)[0]
+    return replace(file, pipe=stream_of(stack.enter_context(contextlib.closing(body()))))
+
+
+def open_vcf(path: StrPath, stack: contextlib.ExitStack, opener: Opener | None = None) -> VcfFile:
     """Read the header of a VCF, a BCF or a UCSC table. A pipe stays open as long as `stack`."""
     name = display_name(path)
-    if not is_regular(path):
-        return _start(stack.enter_context(open_raw(path)), path, name)[0]
-    with open_raw(path) as stored:
+    with contextlib.ExitStack() as reopenable:
+        stored = (reopenable if is_regular(path) else stack).enter_context(open_raw(path))
+        if opener and (text := opener(stored, name)):
+            return _from_archive(text, path, name, stack)
+        if not is_regular(path):
+            return _start(stored, path, name)[0]
         wrapper = wrapper_of(stored.read(18), name)
         if wrapper is Wrapper.BGZF:
             stored.seek(max(0, os.path.getsize(path) - len(BGZF_END)))
@@ -172,12 +206,12 @@ def open_body(
     """
     if file.pipe:
         head, rest = file.bcf_head, file.pipe
-        yield _stream(bcf.piped_lines(head, rest, file.name, samples)) if head else rest, None
+        yield stream_of(bcf.piped_lines(head, rest, file.name, samples)) if head else rest, None
         return
     with open_raw(file.path) as stored:
         position = functools.partial(os.lseek, stored.fileno(), 0, os.SEEK_CUR)
         if file.bcf_head is not None:
-            yield _stream(bcf.lines(stored, file.name, samples)), position
+            yield stream_of(bcf.lines(stored, file.name, samples)), position
         elif file.wrapper is None:
             yield cast(BinaryIO, _start(stored, file.path, file.name)[0].pipe), position
         else:

@@ -24,6 +24,7 @@ class Packing:
 
     reference: Reference | None
     threads: int
+    files: int = 1
     method: str | None = None
 
 
@@ -77,8 +78,16 @@ class Row(NamedTuple):
     first_line: str
 
 
+def _is_vcf(head: bytes) -> bool:
+    """Tell a BCF, or text in any Unicode encoding that starts with a line of a VCF's header."""
+    plain = head.replace(b"\0", b"").lstrip(codecs.BOM_UTF8 + codecs.BOM_UTF16_LE).lstrip()
+    commented = plain.startswith(b"#") and b"#CHROM" in plain
+    return commented or plain.startswith(b"##") or head.startswith(b"BCF\x02")
+
+
 KINDS = {
     Kind.FASTA: Row("fasta", is_fasta, ">"),
+    Kind.VCF: Row("vcf", _is_vcf, "##"),
 }
 
 _REFUSED = {

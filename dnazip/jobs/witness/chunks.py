@@ -8,7 +8,7 @@ import codecs
 import os
 import struct
 import sys
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from typing import BinaryIO, NamedTuple
 
 import numpy as np
@@ -19,6 +19,9 @@ from dnazip import limits
 from dnazip.errors import InputError
 
 CHUNK_BYTES = 1 << 23
+
+# If an open source is an archive of a VCF, this returns what yields its text.
+Opener = Callable[[BinaryIO, str], Callable[[], Iterator[bytes]] | None]
 
 _STORED_BYTES = 1 << 16
 _GZIP = b"\x1f\x8b"
@@ -88,13 +91,16 @@ class _Stream:
         yield from self._pieces
 
 
-def read_chunks(path: str | os.PathLike[str]) -> Generator[Chunk, None, None]:
+def read_chunks(
+    path: str | os.PathLike[str], opener: Opener | None = None
+) -> Generator[Chunk, None, None]:
     """Yield the file's records. The first chunk is empty, so that the samples are always told."""
     piped = os.fspath(path) == "-"
     name = "standard input" if piped else os.fspath(path)
     try:
         with open(sys.stdin.fileno() if piped else path, "rb", closefd=not piped) as file:
-            stream = _Stream(read_content(file, name))
+            unpacked = opener(file, name) if opener else None
+            stream = _Stream(unpacked() if unpacked else read_content(file, name))
             if stream.peek(len(_BCF)).startswith(_BCF):
                 yield from _bcf_chunks(stream, name)
             else:

@@ -15,7 +15,7 @@ import numpy as np
 from dnazip.formats.source import StrPath
 from dnazip.jobs.executor import ordered_map
 from dnazip.jobs.progress import Stage
-from dnazip.jobs.witness.chunks import read_chunks
+from dnazip.jobs.witness.chunks import Opener, read_chunks
 from dnazip.jobs.witness.ledger import Key, Ledger
 from dnazip.jobs.witness.shelf import Shelf
 
@@ -43,14 +43,14 @@ class Comparison:
     def text_bytes(self) -> int:
         return sum(self._equal.values())
 
-    def run(self, sources: Sequence[StrPath]) -> str | None:
+    def run(self, sources: Sequence[StrPath], opener: Opener | None = None) -> str | None:
         """Return the first difference, or None."""
         # With a sample missing, no window would ever be full, and all would wait on disk.
         rereadable = all(os.fspath(path) != "-" and os.path.isfile(path) for path in sources)
-        if rereadable and (stranger := self._stranger(_samples_of(sources))):
+        if rereadable and (stranger := self._stranger(_samples_of(sources, opener))):
             return stranger
         wanted: set[Key] | None = None
-        with contextlib.closing(self._ledger.read(sources, self._threads)) as reading:
+        with contextlib.closing(self._ledger.read(sources, self._threads, opener)) as reading:
             for keys in reading:
                 for key in keys:
                     if wanted is not None and key not in wanted:
@@ -118,10 +118,10 @@ class Comparison:
                     )
 
 
-def _samples_of(sources: Sequence[StrPath]) -> set[str]:
+def _samples_of(sources: Sequence[StrPath], opener: Opener | None) -> set[str]:
     samples: set[str] = set()
     for path in sources:
-        with contextlib.closing(read_chunks(path)) as chunks:
+        with contextlib.closing(read_chunks(path, opener)) as chunks:
             samples.update(next(chunks).samples)
     return samples
 

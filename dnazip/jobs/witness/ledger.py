@@ -15,7 +15,7 @@ from dnazip.errors import InputError
 from dnazip.formats.calls import WINDOW_BITS
 from dnazip.formats.output import writing
 from dnazip.jobs.executor import ordered_map
-from dnazip.jobs.witness.chunks import Chunk, Piece, read_chunks
+from dnazip.jobs.witness.chunks import Chunk, Opener, Piece, read_chunks
 from dnazip.jobs.witness.workers import Workers
 
 Key = tuple[bytes, int]  # A contig and a window of it.
@@ -80,7 +80,10 @@ class Ledger:
         self.met: set[str] = set()
 
     def read(
-        self, sources: Iterable[str | os.PathLike[str]], threads: int | None
+        self,
+        sources: Iterable[str | os.PathLike[str]],
+        threads: int | None,
+        opener: Opener | None = None,
     ) -> Generator[list[Key], None, None]:
         """Read the sources once. After each chunk, yield the windows that it added to."""
 
@@ -89,7 +92,7 @@ class Ledger:
             pieces = workers.parse(chunk, columns) if columns and chunk.data else []
             return chunk._replace(data=b""), columns, pieces
 
-        chunks = itertools.chain.from_iterable(map(read_chunks, sources))
+        chunks = itertools.chain.from_iterable(read_chunks(path, opener) for path in sources)
         before = 0  # More than the number of any line in the chunks so far.
         with (
             writing(f"temporary files in {self._folder.parent}"),

@@ -1,0 +1,1 @@
+"""VCF, kept byte for byte."""

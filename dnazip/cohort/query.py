@@ -1,0 +1,122 @@
+"""Some regions and samples of a VCF archive, as `bcftools view -I -r -s` gives them."""
+
+import codecs
+import collections
+import logging
+import re
+from collections.abc import Iterator, Sequence
+
+from dnazip.coding.arrays import as_array
+from dnazip.cohort.archive import VcfArchive
+from dnazip.cohort.cutting import column_names, line_ends
+from dnazip.cohort.index import Ranges, Records
+from dnazip.errors import InputError, UsageError
+from dnazip.formats.regions import Region, parse_regions
+from dnazip.formats.vcf.header import decode_name, encode_name
+from dnazip.sequence.archive import Run
+
+_log = logging.getLogger("dnazip")
+
+_FROM_FORMAT = re.compile(rb"^((?:[^\t\n]*\t){7}[^\t\n]*)\t[^\r\n]*", re.MULTILINE)
+
+# A block, or None for the loose lines; and what is wanted of it, or None for all.
+_Visit = tuple[int | None, tuple[bytes, Ranges] | None]
+
+
+def _columns(archive: VcfArchive, samples: Sequence[str]) -> list[int]:
+    """Return the numbers of the samples, in the order given. A leading ^ takes the others."""
+    names, present = list(samples), archive.samples()
+    if negated := bool(names) and names[0].startswith("^"):
+        names[0] = names[0][1:]
+    numbers = {name: number for number, name in reversed(list(enumerate(present)))}
+    for name, count in collections.Counter(names).items():
+        if name not in numbers:
+            raise InputError(
+                f"there is no sample {name!r} in {archive.name}. `dnazip info --json` lists them."
+            )
+        if count > 1 and not negated:
+            raise UsageError(f"sample {name!r} is asked for {count} times. Name it once.")
+    if not negated:
+        return [numbers[name] for name in names]
+    unwanted = set(names)
+    return [number for number, name in enumerate(present) if name not in unwanted]
+
+
+def _cut_down(text: bytes, samples: int, keep: list[int]) -> bytes:
+    """Keep some samples of a few lines. A line with another number of columns stays whole."""
+    lines = text.split(b"\n")
+    for number, line in enumerate(lines):
+        bare = line.removesuffix(b"\r")
+        if len(cells := bare.split(b"\t")) == 9 + samples:
+            lines[number] = b"\t".join(cells[:9] + [cells[9 + i] for i in keep]) + line[len(bare) :]
+    return b"\n".join(lines)
+
+
+def _header(header: bytes, keep: list[int] | None) -> bytes:
+    columns = column_names(header)
+    if keep is None or not columns:
+        return header
+    kept = columns[: 9 if keep else 8] + [columns[9 + i] for i in keep]
+    start = header.rfind(b"\n", 0, -1) + 1
+    return header[:start] + b"\t".join(kept) + (b"\r\n" if header.endswith(b"\r\n") else b"\n")
+
+
+def _visits(archive: VcfArchive, regions: str | Sequence[str]) -> list[_Visit]:
+    """List the blocks to read: contigs in the order asked for, and each in the file's order."""
+    contigs = dict.fromkeys(decode_name(span.contig) for _, span in archive.spans())
+    wanted: dict[bytes, list[Region]] = {}
+    for region in parse_regions(regions, contigs):
+        if region.contig in contigs:
+            wanted.setdefault(encode_name(region.contig), []).append(region)
+        else:
+            _log.warning(f"{archive.name} has no records on {region.contig}")
+    ranges = {contig: Ranges(listed) for contig, listed in wanted.items()}
+    found: dict[bytes, list[_Visit]] = {contig: [] for contig in wanted}
+    for number, (contig, first, last) in archive.spans():
+        if contig in ranges and ranges[contig].touch(first, last):
+            found[contig].append((number, (contig, ranges[contig])))
+    return [visit for visits in found.values() for visit in visits]
+
+
+def declaring_contigs(archive: VcfArchive, header: bytes) -> bytes:
+    """Return a header with a line for each contig that has records, which BCF needs."""
+    header = header.removeprefix(codecs.BOM_UTF8)
+    declared = set(re.findall(rb"^##contig=<(?:.*,)?ID=([^,>]+)", header, re.MULTILINE))
+    used = dict.fromkeys(span.contig for _, span in archive.spans())
+    lines = b"".join(b"##contig=<ID=%b>\n" % name for name in used if name not in declared)
+    start = header.rfind(b"\n", 0, -1) + 1
+    return header[:start] + lines + header[start:]
+
+
+def select(
+    archive: VcfArchive,
+    regions: str | Sequence[str] | None,
+    samples: Sequence[str] | None,
+    run: Run = map,
+) -> Iterator[bytes]:
+    """Yield the header, and then whole lines, each with its newline."""
+    if archive.summary.opaque:
+        raise InputError(
+            f"{archive.name} can only be restored whole, as text: its lines are too long, "
+            "or are not UTF-8 with newlines. Leave out -r, -s and .bcf."
+        )
+    keep = None if samples is None else _columns(archive, samples)
+    visits: list[_Visit] = [(number, None) for number in (None, *archive.blocks)]
+    if regions is not None:
+        visits = _visits(archive, regions)
+    loose = archive.loose_lines
+    if keep is not None:
+        loose = _cut_down(loose, len(archive.samples()), keep)
+
+    def read(visit: _Visit) -> bytes:
+        number, wanted = visit
+        text = loose if number is None else archive.decode(number, keep)
+        if wanted is not None:
+            array = as_array(text)
+            text = b"".join(Records(array, line_ends(array)).within(*wanted))
+        if keep == []:
+            text = _FROM_FORMAT.sub(rb"\1", text)
+        return text + b"\n" if text[-1:] not in b"\n" else text
+
+    yield _header(archive.header, keep)
+    yield from filter(None, run(read, visits))

@@ -1,0 +1,39 @@
+"""A VCF archive in the place of a VCF, as the input of another command."""
+
+import contextlib
+import functools
+import shutil
+import tempfile
+from collections.abc import Generator
+from typing import Any, BinaryIO, cast
+
+from dnazip.archive.container import MAGIC, Container, Kind
+from dnazip.formats.output import writing
+from dnazip.formats.reference import Reference
+from dnazip.formats.vcf.text import Unpacked
+from dnazip.jobs.kinds import Unpacking, load
+
+
+def _text(container: Container, how: Unpacking) -> Generator[bytes, None, None]:
+    return load(Kind.VCF).restore(container, how)
+
+
+def open_archived(
+    stack: contextlib.ExitStack,
+    reference: Reference | None,
+    threads: int,
+    file: BinaryIO,
+    name: str,
+) -> Unpacked | None:
+    """If `file` is an archive, return what yields its text, for as long as `stack` lasts."""
+    if not cast(Any, file).peek(len(MAGIC)).startswith(MAGIC):
+        return None
+    with contextlib.ExitStack() as spool:
+        if not file.seekable() or file.tell():
+            with writing("a temporary file"):
+                copy = cast(BinaryIO, spool.enter_context(tempfile.TemporaryFile()))
+                shutil.copyfileobj(file, copy)
+                copy.flush()
+            file = copy
+        container = stack.enter_context(Container(file, Kind.VCF, name))
+    return functools.partial(_text, container, Unpacking(reference, threads))

@@ -1,0 +1,53 @@
+"""VCF and BCF, as a byte-exact kind."""
+
+import functools
+import logging
+from collections.abc import Callable, Generator, Iterable
+from typing import Any
+
+from dnazip.archive.container import Container
+from dnazip.cohort.archive import VcfArchive, write_vcf_archive
+from dnazip.cohort.query import declaring_contigs, select
+from dnazip.errors import UsageError
+from dnazip.formats.vcf.text import bcf_as_text
+from dnazip.jobs.executor import ordered_map
+from dnazip.jobs.kinds import Packing, Source, Unpacking, Written
+
+_log = logging.getLogger("dnazip")
+
+
+def write(out: Callable[[bytes], object], sources: Iterable[Source], how: Packing) -> Written:
+    sources = iter(sources)
+    name, shown, content = next(sources)
+    if how.method is not None:
+        raise UsageError(f"{shown} is a VCF, for which there is no --method. Leave it out.")
+    if how.files > 1:
+        raise UsageError(f"{shown} is a VCF, which needs an archive of its own. Name one file.")
+    content, was_bcf = bcf_as_text(content, shown)
+    if was_bcf:
+        _log.info(f"{shown} is BCF: its VCF text is kept, not its bytes")
+        name = name.removesuffix(".bcf") + ".vcf"
+    run = functools.partial(ordered_map, threads=how.threads)
+    return Written("vcf", *write_vcf_archive(out, name, content, how.reference, run))
+
+
+def restore(container: Container, how: Unpacking) -> Generator[bytes, None, None]:
+    archive = VcfArchive(container)
+    archive.use(how.reference)
+    run = functools.partial(ordered_map, threads=how.threads)
+    if how.regions is None and how.samples is None and not how.as_bcf:
+        yield from archive.text(run)
+        return
+    pieces = select(archive, how.regions, how.samples, run)
+    header = next(pieces)
+    yield declaring_contigs(archive, header) if how.as_bcf else header
+    yield from pieces
+
+
+def files(container: Container) -> dict[str, int]:
+    summary = VcfArchive(container).summary
+    return {summary.name: summary.size}
+
+
+def describe(container: Container) -> dict[str, Any]:
+    return VcfArchive(container).describe()
