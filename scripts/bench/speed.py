@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 from dnazip import DnazipError
+from dnazip.jobs.executor import thread_count
 from scripts.bench import pages
 from scripts.bench.harness import ROOT, Bench, BenchError, have, machine, note, run
 from scripts.bench.speed_commands import HELD_OUT, RELEASE, Commands
@@ -152,6 +153,24 @@ def memory(do: Commands) -> str:
     return f"{pages.table(heads, rows)}\n{facts}\n{machine()}"
 
 
+def vcf(do: Commands) -> str:
+    packed = do.bcftools_pack()
+    rows = list(_converts(do, "`compress`", do.compress, "`bcftools view -Ob`", packed, 2))
+    whole, region = do.restore(), do.region(100_000)
+    rows.append(compared("`decompress`", whole, "`bcftools view`", do.bcftools_unpack(), 1))
+    rows.append(compared("`decompress -r`, 100 kb", region, "the whole", whole, 10))
+    most = max(do.compress(), whole, key=lambda done: done.memory)
+    held = [peaks("one thread", _GENOME_MEMORY, most)]
+    if (threads := thread_count(None)) > 1:
+        most = max(do.compress(threads), do.restore(threads=threads), key=lambda done: done.memory)
+        held.append(peaks(f"{threads} threads", _GENOME_MEMORY, most))
+    heads = ["`compress` and `decompress`", "peak MB", "target", "met"]
+    peak = pages.table(heads, [[*row[:2], *row[4:]] for row in held])
+    sizes = f"The archive has {do.compress().output:,} bytes"
+    sizes += f", and the BCF {packed.output:,}." if packed else "."
+    return _times(rows, f"{peak}\n{_panel(do)} {sizes}{_bcftools()}")
+
+
 def projection(do: Commands) -> str:
     scale = do.files.scale
     longer = PHASE3_RECORDS / do.files.records[RELEASE]
@@ -182,6 +201,7 @@ PARTS = {
     "haplotype": haplotype,
     "map": map_build,
     "genome": genome,
+    "vcf": vcf,
     "memory": memory,
     "projection": projection,
 }

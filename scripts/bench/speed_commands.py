@@ -6,11 +6,12 @@ from pathlib import Path
 
 from dnazip.formats.reference import Reference
 from scripts.bench.speed_timer import Run, Timer
-from scripts.simulate.files import GENOME_SAMPLE, Simulation, panel_names
+from scripts.simulate.files import CONTIG, GENOME_SAMPLE, Simulation, panel_names
 
 RELEASE, HELD_OUT, SAMPLE = "release.vcf.gz", "held-out.vcf.gz", "sample.vcf.gz"
 
 _MAP, _ARCHIVE, _FOLDER, _DATABASE = "panel.dnzmap", "sample.dnz", "archives", "panel"
+_BCF = "release.bcf"
 
 
 @dataclass
@@ -72,6 +73,26 @@ class Commands:
     def consensus(self, name: str = "genome") -> Run:
         archive = self.genome(name).folder / _ARCHIVE
         return self.timer.dnazip("consensus", archive, *self._reference(f"{name}.fa"), "-H", "1")
+
+    def compress(self, threads: int = 1, checked: bool = False) -> Run:
+        words = ["-o", _ARCHIVE, *([] if checked else ["--no-verify"])]
+        return self.timer.dnazip("compress", self.files / RELEASE, *words, threads=threads)
+
+    def restore(self, *words: str, threads: int = 1) -> Run:
+        archive = self.compress().folder / _ARCHIVE
+        return self.timer.dnazip("decompress", archive, *words, threads=threads)
+
+    def region(self, bases: int) -> Run:
+        """Restore so many bases from the middle of the release."""
+        start = self.files.scale.windows * self.files.scale.window // 2
+        return self.restore("-r", f"{CONTIG}:{start + 1}-{start + bases}")
+
+    def bcftools_pack(self) -> Run | None:
+        return self.timer.peer("bcftools", "view", "-Ob", "-o", _BCF, self.files / RELEASE)
+
+    def bcftools_unpack(self) -> Run | None:
+        packed = self.bcftools_pack()
+        return self.timer.peer("bcftools", "view", packed.folder / _BCF) if packed else None
 
     def _chosen(self) -> str:
         return panel_names(self.files.scale)[self.files.scale.panel // 2]

@@ -97,3 +97,10 @@ def test_the_target_is_for_the_unchecked_convert(timer, simulation, checks, flag
 def test_every_table_has_its_place():
     page = (ROOT / "docs/benchmarks-speed.md").read_text("utf-8")
     assert all(f"<!-- bench: speed-{part} -->" in page for part in speed.PARTS)
+
+
+def test_the_vcf_table_from_real_commands(timer, simulation):
+    commands = Commands(timer, simulation, checked_too=False)
+    text = speed.vcf(commands)
+    assert "| `decompress -r`, 100 kb |" in text and "| one thread |" in text
+    assert f"The archive has {commands.compress().output:,} bytes" in text
