@@ -38,7 +38,7 @@ def test_a_control_character_is_refused_by_line(record, tmp_path):
         dnazip.convert(source, tmp_path / "a.dnz")
 
 
-@pytest.mark.parametrize("name", ["a\x01", "a\x0c", "\x1b[31m"])
+@pytest.mark.parametrize("name", ["a\x01", "a\x0c", "a\rb"])
 def test_a_control_character_in_a_sample_name_is_refused(name, tmp_path):
     source = write_vcf(tmp_path / "in.vcf", [RECORD], [name])
     with pytest.raises(dnazip.InputError, match="line 2: the sample name"):
@@ -47,14 +47,14 @@ def test_a_control_character_in_a_sample_name_is_refused(name, tmp_path):
 
 @pytest.mark.parametrize("model", ["paper", "frequency"])
 @pytest.mark.parametrize(
-    ("record", "sample"), [*((record, "S") for record in WITH_ESCAPE), (RECORD, "\x1bS")]
+    ("record", "sample"), [*((record, "S") for record in WITH_ESCAPE), (RECORD, "\rS")]
 )
 def test_a_forged_archive_cannot_write_a_control_character(model, record, sample, tmp_path):
     archive = tmp_path / "a.dnz"
     with pytest.MonkeyPatch.context() as patch:  # A forger's encoder, whose checksums are right.
         patch.setattr(reader, "first_control", lambda text: None)
-        for module in (header, summary):
-            patch.setattr(module, "CONTROL", re.compile("\n"))
+        patch.setattr(header, "BREAKS", re.compile("\n"))
+        patch.setattr(summary, "_name", lambda source, limit, *_: source.text(limit))
         source = write_vcf(tmp_path / "in.vcf", [record], [sample])
         dnazip.convert(source, archive, model=model, verify=False)
     with pytest.raises(dnazip.ArchiveError):

@@ -164,7 +164,7 @@ HOSTILE = [
 def test_sample_names_stay_text(tmp_path, capfd):
     source, out = tmp_path / "in.vcf", tmp_path / "deep" / "out"
     cells = " ".join(["0|1"] * len(HOSTILE))
-    source.write_text(vcf_text([f"\x1b[2J 5 . A C . . . GT {cells}"], HOSTILE), encoding="utf-8")
+    source.write_text(vcf_text([f"\x9b2J 5 . A C . . . GT {cells}"], HOSTILE), encoding="utf-8")
     result = dnazip.convert(source, out)
     files = {path for path in tmp_path.rglob("*") if path.is_file()} - {source}
     assert {path.parent for path in files} == {out}
@@ -183,3 +183,11 @@ def test_sample_names_stay_text(tmp_path, capfd):
         out_text, error = capfd.readouterr()
         assert (out_text + error).replace("\n", "").isprintable()
         assert name in out_text or not name.isprintable()
+
+
+def test_a_terminal_is_not_sent_the_escapes_in_a_name(tmp_path, capfd, monkeypatch):
+    source = write_vcf(tmp_path / "in.vcf", RECORDS[:1], ["\x1b[2J"])
+    dnazip.convert(source, tmp_path / "a.dnz")
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
+    dnazip.decompress(tmp_path / "a.dnz")
+    assert "FORMAT\t\\x1b[2J\n" in capfd.readouterr().out

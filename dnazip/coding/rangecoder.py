@@ -5,7 +5,7 @@ that it is given, or ignores it and returns the next one. A model is therefore w
 its two directions cannot drift apart.
 
 The range has 40 bits and a chance 22. A zero takes the low end of the range and trailing zero
-bytes are left out, so a stream of expected zeros takes no bytes at all. Kernels do not raise: a
+bytes are left out, so a short stream of expected zeros takes no bytes. Kernels do not raise: a
 decoder that runs out of data sets the coder's fault, and an encoder that runs out of room goes on
 without writing, which `finish` reports.
 """

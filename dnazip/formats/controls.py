@@ -1,4 +1,4 @@
-"""Control characters, which no field or name may hold: they end lines and steer terminals."""
+"""Control characters, which no field may hold: they end lines and steer terminals."""
 
 import re
 
@@ -7,6 +7,8 @@ from dnazip.coding.arrays import U8
 _SPACE, _DELETE = 0x20, 0x7F
 
 CONTROL = re.compile("[\x00-\x1f\x7f]")
+# A sample's name may hold the others. It is always shown through `printable`.
+BREAKS = re.compile("[\x00-\x0d]")
 
 
 def first_control(text: U8) -> int | None:

@@ -1,6 +1,7 @@
 """The summary of a genome archive: whose it is, what it needs, and where its blocks are."""
 
 import enum
+import re
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -8,7 +9,7 @@ from dnazip import limits
 from dnazip.coding.vint import Packer, Unpacker
 from dnazip.errors import InputError
 from dnazip.formats.calls import WINDOW_BITS
-from dnazip.formats.controls import CONTROL
+from dnazip.formats.controls import BREAKS, CONTROL
 from dnazip.refmap.store import DIGEST_BYTES, LABEL_BYTES
 
 MD5_BYTES = 4
@@ -120,7 +121,7 @@ class GenomeHeader:
         flags = source.raw(1)[0]
         if flags & 3 not in list(Model):
             raise source.damaged("it names an unknown model")
-        sample = _name(source, limits.NAME_BYTES)
+        sample = _name(source, limits.NAME_BYTES, BREAKS)
         reference = source.text(LABEL_BYTES) if flags & _REFERENCE else None
         label = source.text(LABEL_BYTES) if flags & _MAP else None
         digest = source.raw(DIGEST_BYTES) if flags & _MAP else b""
@@ -140,9 +141,9 @@ class GenomeHeader:
         return cls(sample, model, drop_ids, reference, label, digest, vocabulary, contigs)
 
 
-def _name(source: Unpacker, limit: int) -> str:
+def _name(source: Unpacker, limit: int, banned: re.Pattern[str] = CONTROL) -> str:
     name = source.text(limit)
-    if not name or CONTROL.search(name):
+    if not name or banned.search(name):
         raise source.damaged("a name in it is empty or holds a control character")
     return name
 

@@ -7,7 +7,7 @@ from typing import BinaryIO
 
 from dnazip import limits
 from dnazip.errors import InputError
-from dnazip.formats.controls import CONTROL
+from dnazip.formats.controls import BREAKS
 
 _COLUMNS = [b"#CHROM", b"POS", b"ID", b"REF", b"ALT", b"QUAL", b"FILTER", b"INFO", b"FORMAT"]
 _CONTIG_ID = re.compile(rb"[<,]\s*ID=([^,>]+)")
@@ -72,7 +72,7 @@ def _samples(line: bytes, where: str) -> list[str]:
     if not all(0 < len(column) <= limits.NAME_BYTES for column in columns):
         raise InputError(f"{where}: a sample name is empty or over {limits.NAME_BYTES:,} bytes.")
     samples = [decode_name(column) for column in columns[9:]]
-    for sample in filter(CONTROL.search, samples):
+    for sample in filter(BREAKS.search, samples):
         raise InputError(
             f"{where}: the sample name {sample[:40]!r} holds a control character. Rename it."
         )

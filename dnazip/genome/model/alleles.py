@@ -31,7 +31,7 @@ READ = CONTEXT + 16
 MOST_ALTS = 8
 
 SNP, DELETION, INSERTION, COMPLEX, SYMBOLIC, LOWER_HINT, HIGHER_HINT = range(7)
-_FROM_REFERENCE, _FROM_SITE, _SPELLED = range(3)
+_FROM_REFERENCE = 0  # The other source of REF is the linked site.
 _KIND, _REF_SIZE, _ALT_SIZE = range(3)
 
 _LETTERS = np.frombuffer(b"ACGT", np.uint8)
@@ -41,7 +41,7 @@ _COMMA, _N = b",N"
 
 LAYOUT = Layout(spelling.LAYOUT)
 _FLAGS = LAYOUT.counters(16)
-_MORE, _CLEAR, _PADDED, _SOURCE = _FLAGS, _FLAGS + 4, _FLAGS + 5, _FLAGS + 8
+_MORE, _CLEAR, _PADDED, _AS_TEXT, _SOURCE = (_FLAGS + i for i in (0, 4, 5, 6, 8))
 _MORE_IN_REPEAT = LAYOUT.counters(8)
 _KIND_AFTER = LAYOUT.rows(16 * ROW)
 _KIND_IN_REPEAT = LAYOUT.rows(144 * ROW)
@@ -147,7 +147,7 @@ def _code_bases(
     history, hits, start = 0, 3, at
     for at in range(start, end):
         done = at - start
-        expected, source = history >> 2 * (min(period or 4, 6) - 1) & 3, int(done >= (period or 4))
+        expected, source = history >> 2 * ((period or 4) - 1) & 3, int(done >= (period or 4))
         if done < len(after):
             expected, source = _CODES[after[done]] & 3, 2 + (period > 0)
         broad = _BASE + ROW * (16 * source + 4 * hits + expected + 64 * (done == 0))
@@ -229,7 +229,7 @@ def code_alleles(
     text, ref, bases, at = call.text, call.ref, near.bases, near.at
     count = 0 if decoding(coder) else _describe(text, ref, call.alt, call.end, near, plan)
     blank = Site(call.pos, text, ref, ref, ref)
-    if flag_inline(coder, ALLELES, _PADDED + 1, int(count == 0)):
+    if flag_inline(coder, ALLELES, _AS_TEXT, int(count == 0)):
         alt = code_text(coder, ALLELES, REF, text, ref, call.alt, blank, memory)
         return alt, code_text(coder, ALLELES, ALT, text, alt, call.end, blank, memory), SYMBOLIC
     period, run, clear = 0, 0, 0

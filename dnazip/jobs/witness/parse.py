@@ -27,6 +27,7 @@ _RECORD = b"c\t1\t.\tN\t.\t.\t.\t.\tGT\t%b\n"
 _SHORT = rb"(?:\d{1,4}|\.)(?:[/|](?:\d{1,4}|\.))?"
 _SHORT_GENOTYPES = re.compile(rb"%b(?:\t%b)*+" % (_SHORT, _SHORT))
 _GENOTYPE = re.compile(rb"[/|]?(?:\d+|\.)(?:[/|](?:\d+|\.))*+")
+_DIPLOID = re.compile(rb"[\d.]+(?:[/|][\d.]+)?")
 _LEADING_ZEROS = re.compile(rb"(?<!\d)0+(?=\d)")
 _KEPT_INFO = (b"END", b"SVLEN", b"SVTYPE")
 _SHAPES = bytes.maketrans(b"0123456789.|", b"00000000000/")
@@ -131,7 +132,8 @@ class _Table:
             if not _GENOTYPE.fullmatch(genotype):
                 shown = genotype[:40].decode(errors="replace")
                 raise self._error(number, f"{shown!r} is not a genotype. Is the file cut short?")
-        genotypes = [_LEADING_ZEROS.sub(b"", genotype) for genotype in genotypes]
+        # Up to two alleles come back as numbers; any other genotype comes back as it was spelled.
+        genotypes = [_LEADING_ZEROS.sub(b"", g) if _DIPLOID.fullmatch(g) else g for g in genotypes]
         self._spelled[len(self.heads)] = self._places(genotypes)
         return b"\t".join(b"." if genotype.strip(b"0/|") else b"0" for genotype in genotypes)
 
