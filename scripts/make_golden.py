@@ -16,6 +16,7 @@ import dnazip
 FOLDER = Path(__file__).parent.parent / "tests" / "golden" / "v1"
 
 REFERENCE, PANEL, CALLS, FASTA = "reference.fa.gz", "panel.vcf.gz", "calls.vcf.gz", "genome.fa.gz"
+COHORT, BARE = "cohort.vcf.gz", "bare.vcf.gz"
 HAPLOTYPES, SITES = "haplotypes.dnzmap", "sites.dnzmap"
 
 
@@ -69,6 +70,8 @@ GOLDEN = [
     _genome("haplotype-one-contig", "haplotype", REFERENCE, HAPLOTYPES, "PLAIN"),
     Golden("fasta-block.dnz", "compress", FASTA, REFERENCE, options={"method": "block"}),
     Golden("fasta-pack.dnz", "compress", FASTA, options={"method": "pack"}),
+    Golden("vcf.dnz", "compress", COHORT, REFERENCE),
+    Golden("vcf-prose.dnz", "compress", BARE),
 ]
 
 # A contig is a row of cells, each with a tandem repeat at its start and a map site further on.
@@ -190,6 +193,31 @@ def _calls() -> str:
     return _vcf(["MIXED", "PLAIN"], records)
 
 
+def _cohort() -> str:
+    """As from a joint caller, with fields that follow from others; then all the odd calls."""
+    rng, records = random.Random("cohort"), []
+    for pos, name, ref, alts, alleles in _sites("1"):
+        own, cells = alleles[:24], []
+        for a, b in zip(own[::2], own[1::2], strict=True):
+            depths = [rng.randint(5, 20) * (a, b).count(n) for n in range(len(alts) + 1)]
+            pairs = [(i, j) for j in range(len(alts) + 1) for i in range(j + 1)]
+            odds = [rng.randint(20, 300) * (sorted((a, b)) != [*pair]) for pair in pairs]
+            values = ",".join(map(str, depths)), sum(depths), min(sorted(odds)[1], 99)
+            cells.append(":".join(map(str, (f"{a}/{b}", *values, ",".join(map(str, odds))))))
+        counts = [own.count(number + 1) for number in range(len(alts))]
+        shares = ",".join(f"{count / len(own):.3f}" for count in counts)
+        info = f"AC={','.join(map(str, counts))};AF={shares};AN={len(own)}{';DB' * (pos % 3 == 0)}"
+        site = f"1 {pos} {name} {ref} {','.join(alts)} {rng.uniform(30, 900):.2f} PASS {info}"
+        records.append(f"{site} GT:AD:DP:GQ:PL {' '.join(cells)}")
+    records += [call + " 0|0" * 10 for call in _as_a_caller(rng)]
+    return _vcf([f"C{number}" for number in range(12)], [*records, "not a record\r", ""]) + "2\t7"
+
+
+def _bare() -> str:
+    """Too short to be worth columns."""
+    return _vcf(["S"], ["1 31 . A C . PASS . GT 0|1"])
+
+
 def _fasta(records: dict[str, str], width: int) -> str:
     lines = []
     for name, bases in records.items():
@@ -220,6 +248,8 @@ _SOURCES: dict[str, Callable[[], str]] = {
     PANEL: _panel,
     CALLS: _calls,
     FASTA: _genome_fasta,
+    COHORT: _cohort,
+    BARE: _bare,
 }
 
 
