@@ -13,18 +13,32 @@ Order = U16 | I32
 
 
 @inlined
-def reorders_row(count: int, haplotypes: int) -> bool:
-    return count >= max(2, haplotypes >> 7)
+def _least(haplotypes: int) -> int:
+    return max(2, haplotypes >> 7)
 
 
 @helper
 def put_row(bits: U8, minor: int, count: int, order: Order, spare: Order, runs: U8, at: int) -> int:
+    """`put_runs` as the haplotype map uses it."""
+    return put_runs(bits, minor, count, order, spare, runs, at, _least(len(order)))
+
+
+def get_rows(runs: U8, starts: I64, order: Order, carriers: Order) -> bool:
+    """`get_runs` for what `put_row` wrote."""
+    return get_runs(runs, starts, order, carriers, _least(len(order)))
+
+
+@helper
+def put_runs(
+    bits: U8, minor: int, count: int, order: Order, spare: Order, runs: U8, at: int, least: int
+) -> int:
     """Append a row as VINTs: each run of `minor`, as the gap before it and its length less one.
 
-    `count` of the row's `bits` equal `minor`. Return where the row ends in `runs`.
+    `count` of the row's `bits` equal `minor`; fewer than `least` leave the order as it is.
+    Return where the row ends in `runs`.
     """
     size, place, found, kept = len(order), 0, 0, 0
-    reorders = reorders_row(count, size)
+    reorders = count >= least
     while found < count:
         start = place
         while bits[order[place]] != minor:
@@ -46,7 +60,7 @@ def put_row(bits: U8, minor: int, count: int, order: Order, spare: Order, runs: 
 
 
 @kernel
-def get_rows(runs: U8, starts: I64, order: Order, carriers: Order) -> bool:
+def get_runs(runs: U8, starts: I64, order: Order, carriers: Order, least: int) -> bool:
     """Fill `carriers[starts[r]:starts[r + 1]]` with the haplotypes that have row r's minor bit.
 
     Return False if the runs do not fit.
@@ -54,7 +68,7 @@ def get_rows(runs: U8, starts: I64, order: Order, carriers: Order) -> bool:
     size, at = len(order), 0
     for row in range(len(starts) - 1):
         first, end = starts[row], starts[row + 1]
-        reorders = reorders_row(end - first, size)
+        reorders = end - first >= least
         found, place, kept = first, 0, 0
         while found < end:
             gap, at = get_vint(runs, at)

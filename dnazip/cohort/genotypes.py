@@ -9,11 +9,11 @@ import numpy as np
 
 from dnazip.coding.arrays import I32, I64, U8, offsets_of
 from dnazip.coding.jit import kernel
-from dnazip.coding.pbwt import get_rows, put_row
+from dnazip.coding.pbwt import get_runs, put_runs
 from dnazip.coding.rangecoder import decoder, encoder, fault, finish
 from dnazip.coding.vint import Packer, Unpacker
 from dnazip.cohort.genotypes_cells import FEW_SAMPLES, LAYOUT, SAMPLE_STATE, code_shapes, code_slots
-from dnazip.cohort.genotypes_runs import LAST_ALLELE, code_runs, new_matches
+from dnazip.cohort.genotypes_runs import LAST_ALLELE, code_runs, least_to_reorder, new_matches
 
 _TABLE = LAYOUT.table()
 _RUN_BYTES = 8  # More than the runs of a record can take, for each slot.
@@ -46,7 +46,7 @@ def _find_runs(
             minor = 1
             if allele == 1 and 2 * count > size:
                 turned[r], minor, count = 1, 0, size - count
-            at = put_row(bits, minor, count, order, spare, runs, at)
+            at = put_runs(bits, minor, count, order, spare, runs, at, least_to_reorder(size))
             counts[plane] = count
             plane += 1
     return plane, at
@@ -71,7 +71,7 @@ def encode_genotypes(codes: U8) -> bytes:
     if not codes.size:
         return b""
     rows, size = codes.shape
-    flat = np.require(codes, np.uint8, "CW").reshape(-1)
+    flat = np.require(codes, np.uint8, ["C", "W"]).reshape(-1)
     out, few, shaped = Packer(), size <= 2 * FEW_SAMPLES, False
     if not few:
         alleles, tops = flat, codes.max(axis=1)
@@ -120,7 +120,9 @@ def decode_genotypes(source: Unpacker, rows: int, samples: int) -> U8:
         if fault(coder) or starts[-1] > 2 * codes.size:
             raise source.damaged("its genotypes cannot be decoded")
         slots = np.empty(starts[-1], np.int32)
-        if not get_rows(runs, starts, np.arange(size, dtype=np.int32), slots):
+        if not get_runs(
+            runs, starts, np.arange(size, dtype=np.int32), slots, least_to_reorder(size)
+        ):
             raise source.damaged("its genotypes cannot be decoded")
         _place_alleles(codes, size, tops, turned, starts, slots)
         if shaped:

@@ -15,15 +15,21 @@ from dnazip.coding.arrays import I32, I64, U8
 from dnazip.coding.columns import get_vint, put_vint
 from dnazip.coding.jit import bit_length, divide, helper, inlined, kernel, move
 from dnazip.coding.logistic import LOGIT_LIMIT, log2
-from dnazip.coding.pbwt import reorders_row
 from dnazip.coding.rangecoder import CORRUPT, Coder, decoding, fault, narrow, registers, set_fault
 from dnazip.coding.tallies import ROW, SMALL, code_small
+from dnazip.cohort.genotypes_noisy import (
+    NOISY_LAYOUT,
+    Haplotypes,
+    code_noisy,
+    new_haplotypes,
+    remember,
+)
 
 LAST_ALLELE = 61
 _OLDEST = 4095
 _FAR = 64  # From here on, a gap is not searched for places to ask about on their own.
 
-RUN_LAYOUT = Layout()
+RUN_LAYOUT = Layout(NOISY_LAYOUT)
 _ALLELES = RUN_LAYOUT.rows(SMALL)
 _ALLELES_CLOSE = RUN_LAYOUT.rows(4 * ROW)
 _RUNS = RUN_LAYOUT.rows(SMALL)
@@ -42,14 +48,22 @@ class Matches(NamedTuple):
     masses: I64  # The mass of all places before each.
     weights: I32  # The mass of a place, by the age of its match.
     edges: I64  # Where the runs of the current row start and end.
+    haplotypes: Haplotypes
 
 
 def new_matches(size: int) -> Matches:
     ages = np.arange(_OLDEST + 1)
-    weights = ((1 << 18) // (ages + 3) + 128).astype(np.int32)  # TUNE
-    parted, spare = np.zeros((2, size + 1), np.int32)
+    weights = ((1 << 18) // (ages + 3) + 64).astype(np.int32)
+    parted, spare = np.zeros(size + 1, np.int32), np.zeros(2 * size, np.int32)
     masses = np.arange(size + 2) * int(weights[0])
-    return Matches(parted, spare, masses, weights, np.zeros(size + 2, np.int64))
+    return Matches(
+        parted, spare, masses, weights, np.zeros(size + 2, np.int64), new_haplotypes(size)
+    )
+
+
+@inlined
+def least_to_reorder(size: int) -> int:
+    return max(4, size >> 9)
 
 
 @inlined
@@ -67,7 +81,7 @@ def _code_place(coder: Coder, masses: I64, first: int, stop: int, place: int) ->
         base = masses[first]
         total = masses[stop] - base
         shift = max(bit_length(total) - 30, 0)
-        unit = divide(width, total >> shift)
+        unit = divide(width, (total >> shift) + 1)
         part = (place - first) >> step
         if decoding(coder):
             part, target = 0, divide(low, unit)
@@ -130,6 +144,7 @@ def _reorder(matches: Matches, clock: int, edges: int) -> None:
     """Follow the order as the row's runs move to its end."""
     parted, spare, masses = matches.parted, matches.spare, matches.masses
     size, start, kept, moved, skipped = len(parted) - 1, 0, 0, 0, 0
+    order = matches.haplotypes.order
     for edge in range(edges + 1):
         end = matches.edges[edge] if edge < edges else size
         latest = 0
@@ -139,12 +154,15 @@ def _reorder(matches: Matches, clock: int, edges: int) -> None:
         parted[start] = max(parted[start], skipped)
         if edge & 1:
             move(spare, moved, parted, start, end - start)
+            move(spare, size + moved, order, start, end - start)
             moved += end - start
         else:
             move(parted, kept, parted, start, end - start)
+            move(order, kept, order, start, end - start)
             kept += end - start
         start, skipped = end, latest
     move(parted, kept, spare, 0, moved)
+    move(order, kept, spare, size, moved)
     parted[0] = parted[kept] = parted[size] = clock
     total = 0
     for i in range(size + 1):
@@ -159,7 +177,8 @@ def code_runs(coder: Coder, matches: Matches, tops: U8, turned: U8, counts: I64,
     `counts` has the haplotypes in each allele's runs. A decoder fills all four, exactly.
     """
     size, found, reading = len(matches.parted) - 1, matches.edges, decoding(coder)
-    plane, at, clock, top, crowd, turns = 0, 0, 0, 1, 0, 0
+    plane, at, clock, stored, top, crowd, turns = 0, 0, 0, 0, 1, 0, 0
+    many = 24 + (size >> 8)  # With this many runs, a row is worth coding bit by bit.
     for row in range(len(tops)):
         top = code_small(coder, 0, _ALLELES, _ALLELES_CLOSE + ROW * min(top, 3), 8, tops[row] - 1)
         top = tops[row] = within(coder, top, LAST_ALLELE - 1) + 1
@@ -176,13 +195,20 @@ def code_runs(coder: Coder, matches: Matches, tops: U8, turned: U8, counts: I64,
                 end = found[edges + 1] = end + gap + length + 1
                 edges, count = edges + 2, count + length + 1
             close = _RUNS_CLOSE + ROW * (min(allele, 2) * 8 + crowd)
-            edges = code_small(coder, 0, _RUNS, close, 32, edges >> 1)
-            edges = 2 * within(coder, edges, (size + 1) >> 1)
-            crowd = min(bit_length(edges >> 1), 7)
+            pieces = code_small(coder, 0, _RUNS, close, 32, min(edges >> 1, many))
+            pieces = within(coder, pieces, min(many, size >> 1))
+            crowd, noisy = min(bit_length(pieces), 7), pieces == many
+            if noisy:
+                edges = code_noisy(
+                    coder, matches.haplotypes, matches.parted, clock, stored, found, edges
+                )
+            else:
+                edges = 2 * pieces
             count, end = 0, 0
             for edge in range(edges):
-                start = end
-                end = found[edge] = _code_edge(coder, matches, clock, edge, edges)
+                if not noisy:
+                    found[edge] = _code_edge(coder, matches, clock, edge, edges)
+                start, end = end, found[edge]
                 count += (end - start) * (edge & 1)
                 if reading:
                     value = end - start - (edge & 1)
@@ -196,7 +222,10 @@ def code_runs(coder: Coder, matches: Matches, tops: U8, turned: U8, counts: I64,
                 turned[row], turns = bit, (turns * 2 + bit) & 3
             counts[plane] = count
             plane += 1
-            if reorders_row(count, size):
+            if count >= max(2, size >> 7):
+                stored += 1
+                remember(matches.haplotypes, stored, found, edges)
+            if count >= least_to_reorder(size):
                 clock += 1
                 _reorder(matches, clock, edges)
     if plane != len(counts) or at != len(runs):

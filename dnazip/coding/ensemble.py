@@ -1,0 +1,26 @@
+"""A bit predicted from any number of the weights of `dnazip.coding.adaptive`."""
+
+from dnazip.coding.adaptive import _WEIGHT_SHIFT, _learn, _step, slot
+from dnazip.coding.arrays import I64
+from dnazip.coding.jit import inlined
+from dnazip.coding.logistic import LOGIT_ONE, squash
+from dnazip.coding.rangecoder import CERTAIN, CHANCE_BITS, Coder, code_bit
+
+_SLIGHT = CERTAIN >> 9  # A smaller miss teaches too little to be worth the time.
+
+
+@inlined
+def code_ensemble(coder: Coder, stream: int, cells: I64, bit: int) -> tuple[int, int]:
+    """Code a bit whose logit is the sum of the weights in `cells`. Return it and its chance."""
+    table, logit, doubt = coder.table, 0, 0
+    for cell in cells:
+        logit += table[slot(cell)]
+        doubt += table[slot(cell) + 1]
+    chance = squash(logit >> _WEIGHT_SHIFT)
+    bit = code_bit(coder, stream, chance, bit)
+    miss = (bit << CHANCE_BITS) - chance
+    if max(miss, -miss) >= _SLIGHT:
+        curve, damping = _step(chance, doubt)
+        for cell in cells:
+            _learn(table, slot(cell), LOGIT_ONE, miss, curve, damping)
+    return bit, chance
