@@ -23,6 +23,7 @@ BLOCK_LINES = 1 << 16
 _UNENDED, _UNMODELLED = 1, 2
 _SHORTEST_RECORD = 8  # bytes, and one more for each sample.
 _SMALL = 1 << 16
+_UNMODELLED_COST = "unmodelled fields"
 
 
 @dataclass(frozen=True)
@@ -91,7 +92,7 @@ def _encode_parts(
     if modelled is None or _may_beat(lines, len(fields)):
         squeezed = _squeeze(lines)
         if modelled is None or len(squeezed) < len(fields):
-            modelled, fields, costs = None, squeezed, {"unmodelled fields": len(squeezed)}
+            modelled, fields, costs = None, squeezed, {_UNMODELLED_COST: len(squeezed)}
     kept = _squeeze(literals)
     out = Packer()
     flags = _UNENDED * unended + _UNMODELLED * (modelled is None)
@@ -112,8 +113,9 @@ def encode_block(text: U8, samples: int, reference: Reference | None) -> Encoded
     """Code consecutive body lines: any bytes, at most BLOCK_BYTES of them."""
     unended = bool(len(text) and text[-1] != ord("\n"))
     block = _encode_parts(text, unended, *_take_apart(text, samples, unended), reference)
-    if 0 < len(text) <= _SMALL and _may_beat(text, len(block.data)):
-        # The models have had little to learn from: try every line as a literal one.
+    doubtful = 0 < len(text) <= _SMALL or _UNMODELLED_COST in block.costs
+    if doubtful and _may_beat(text, len(block.data)):
+        # The models had little to learn from, or did not suit: try every line as a literal one.
         literals = as_array(text.tobytes() + b"\n" * unended)
         marks = as_array(b"L\n" * int(np.count_nonzero(literals == ord("\n"))))
         codes = np.zeros((0, 2 * samples), np.uint8)
@@ -147,13 +149,13 @@ def _restore_bases(
             respell(lines, found, reference, contig)
 
 
-def decode_block(
+def decode_text(
     data: bytes,
     name: str,
     samples: int,
     reference: Reference | None,
     keep: Sequence[int] | None = None,
-) -> bytes:
+) -> U8:
     """Return a block's text, with only the sample columns in `keep` if that is given."""
     if keep is not None and not all(0 <= sample < samples for sample in keep):
         raise ValueError("a sample to keep is not among the columns")
@@ -193,4 +195,15 @@ def decode_block(
     text = out[: max(end - (flags & _UNENDED), 0)]
     if end < 0 or (keep is None and crc32(text.data) != text_checksum):
         raise source.damaged("a block fails its checksum")
-    return text.tobytes()
+    return text
+
+
+def decode_block(
+    data: bytes,
+    name: str,
+    samples: int,
+    reference: Reference | None,
+    keep: Sequence[int] | None = None,
+) -> bytes:
+    """`decode_text`, copied into bytes."""
+    return decode_text(data, name, samples, reference, keep).tobytes()

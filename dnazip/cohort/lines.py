@@ -9,7 +9,7 @@ import numpy as np
 from dnazip.coding.arrays import I64, U8
 from dnazip.coding.jit import helper, inlined, kernel, load_word, move
 from dnazip.formats.spelling import find_byte, put_decimal
-from dnazip.formats.vcf.scanner import _TWO_PHASED, _TWO_UNPHASED, PADDING, _field_end
+from dnazip.formats.vcf.scanner import PADDING, TWO_PHASED, TWO_UNPHASED, field_end
 
 __all__ = ["ABSENT", "HAS_CELLS", "LITERAL", "NO_CALL", "PADDING", "PLAIN_CELLS", "join", "split"]
 
@@ -45,12 +45,12 @@ def _split_cells(
         if text[at] != _TAB:
             return -1, to
         word = load_word(text, at + 1)
-        if has_gt and column + 2 < samples and (word == _TWO_PHASED or word == _TWO_UNPHASED):  # noqa: SIM109
+        if has_gt and column + 2 < samples and (word == TWO_PHASED or word == TWO_UNPHASED):  # noqa: SIM109
             start = column
             while column + 2 < samples and load_word(text, at + 1) == word:
                 at += 8
                 column += 2
-            if word == _TWO_UNPHASED:
+            if word == TWO_UNPHASED:
                 for i in range(start, column):
                     codes[cell + 2 * i + 1] = _UNPHASED
             continue
@@ -65,7 +65,7 @@ def _split_cells(
             first, second, end = ABSENT, ABSENT, at + 1
         codes[cell + 2 * column], codes[cell + 2 * column + 1] = first, second
         column += 1
-        at = end if text[end] == _TAB else _field_end(text, end)
+        at = end if text[end] == _TAB else field_end(text, end)
         if at > end or first == ABSENT:
             for i in range(column - tabs):
                 out[to + i] = _TAB
@@ -89,9 +89,9 @@ def split(
     """
     line, rows, to, kept = 0, 0, 0, 0
     while line < size:
-        start, at, columns = line, _field_end(text, line), 1
+        start, at, columns = line, field_end(text, line), 1
         while columns < 8 + int(samples > 0) and text[at] == _TAB:
-            start, at, columns = at + 1, _field_end(text, at + 1), columns + 1
+            start, at, columns = at + 1, field_end(text, at + 1), columns + 1
         head, end, cell = to + 1 + at - line, to + 1 + at - line, 2 * samples * rows
         move(out, to + 1, text, line, at - line)
         entered = columns == 8 + int(samples > 0)
@@ -161,7 +161,7 @@ def join(
         while column < wanted and to <= room:
             if whole and not cells and column + 4 <= wanted:
                 word = load_word(codes, cell + 2 * column)
-                if word == 0 or word == _FOUR_UNPHASED:  # noqa: SIM109
+                if word == 0 or word == _FOUR_UNPHASED:
                     move(out, to, plain, 16 * int(word != 0), 16)
                     to, column = to + 16, column + 4
                     continue

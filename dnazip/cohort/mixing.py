@@ -9,8 +9,8 @@ import numpy as np
 
 from dnazip.coding.arrays import I32, I64
 from dnazip.coding.jit import bit_length, inlined, outlined, prefetch
-from dnazip.coding.logistic import LOGIT_LIMIT, squash, squash_all
-from dnazip.coding.rangecoder import CHANCE_BITS, Coder, code_bit
+from dnazip.coding.logistic import LOGIT_LIMIT, log2, squash, squash_all
+from dnazip.coding.rangecoder import CERTAIN, CHANCE_BITS, Coder, code_bit, code_raw
 
 # `mind` starts with the contexts. Callers set the first `mind[USED]`, at most seven.
 _BUCKETS, _INPUTS, _CHOSEN, USED, MIXING_END = 8, 16, 24, 32, 33
@@ -20,6 +20,8 @@ _MIXERS = 1 << 12
 _WEIGHTS = 2 * FLAGS
 _HASHED = _WEIGHTS + 64 * _MIXERS
 _FIRST_WEIGHT = 14_000  # of 65,536; the table holds the difference from this.
+_TRIAL = 300  # From then on, a mixer that saves nothing gives way to raw bits, 15 times in 16.
+_CLOSE = CERTAIN >> 10  # Weights learn nothing from a smaller miss.
 _LEVEL = np.array([0, 1, 2, 3, 4, 4] + [5] * 6 + [6] * 20 + [7] * 224, np.uint8)
 _RATE = np.array([(1 << 17) // (2 * count + 3) for count in range(256)], np.int32)
 _STRETCH = (
@@ -49,6 +51,13 @@ def mix(seed: int, value: int) -> int:
 def code_nibble(coder: Coder, mind: I64, mixer: int, stage: int, bits: int, value: int) -> int:
     """Code up to four bits. `stage` tells apart the nibbles that share contexts."""
     table, used = coder.table, mind[USED] + 1
+    # A mixer's weights for unused counters are never needed. Two of those places hold how often
+    # it was called and how much it has lately saved.
+    weights = _WEIGHTS + 64 * (mixer & _MIXERS - 1)
+    uses = int(table[weights])
+    table[weights] = uses + 1 if uses < 1 << 15 else (1 << 14) + 1
+    if uses > _TRIAL and uses & 15 and table[weights + 8] < 0:
+        return code_raw(coder, 0, bits, value)
     mask = len(table) - _HASHED - 16
     for i in range(used - 1):
         mind[_INPUTS + i] = mix(mind[i], stage)
@@ -63,11 +72,8 @@ def code_nibble(coder: Coder, mind: I64, mixer: int, stage: int, bits: int, valu
                 table[bucket + node] = 0
             table[bucket] = check << 10
         mind[_BUCKETS + i] = bucket
-    weights = _WEIGHTS + 64 * (mixer & _MIXERS - 1)
-    uses = table[weights]  # The place of a weight whose input is always zero.
-    table[weights] = min(uses + 1, 1 << 14)
-    rate = 5 + (48 >> (bit_length(uses >> 3) >> 1))
-    node = 1
+    rate = 3 + (48 >> (bit_length(uses >> 3) >> 1))
+    node, likelihood = 1, 1 << 40
     for shift in range(bits - 1, -1, -1):
         total = 0
         for i in range(used):
@@ -79,16 +85,20 @@ def code_nibble(coder: Coder, mind: I64, mixer: int, stage: int, bits: int, valu
             total += logit * (table[chosen] + _FIRST_WEIGHT)
         chance = squash(total >> 16)
         bit = code_bit(coder, 0, chance, value >> shift & 1)
-        miss = ((bit << CHANCE_BITS) - chance) * rate
+        miss = (bit << CHANCE_BITS) - chance
+        likelihood = likelihood * (CERTAIN - abs(miss)) >> CHANCE_BITS
+        for i in range(used if abs(miss) > _CLOSE else 0):
+            chosen = mind[_CHOSEN + i]
+            table[chosen] += miss * rate * mind[_INPUTS + i] + (1 << 24) >> 25
         target = (bit << 22) - (1 << 21) - bit
         for i in range(used):
-            chosen, at = mind[_CHOSEN + i], mind[_BUCKETS + i] + node
-            weight = table[chosen] + (miss * mind[_INPUTS + i] + (1 << 24) >> 25)
-            table[chosen] = min(max(weight, -1 << 20), 1 << 20)
+            at = mind[_BUCKETS + i] + node
             lean, count = table[at] >> 8, table[at] & 255
             lean += (target - lean) * _RATE[count] >> 16
             table[at] = lean << 8 | min(count + 1, 255)
         node = 2 * node + bit
+    saved = log2(likelihood + 1) - (40 - bits << 8)
+    table[weights + 8] += (saved << 8) - table[weights + 8] >> 7
     value = node - (1 << bits)
     first = mind[_BUCKETS]
     table[first] = table[first] & -1024 | (table[first] & 31) << 5 | 16 | value
@@ -111,6 +121,8 @@ def code_count(coder: Coder, mind: I64, mixer: int, value: int) -> int:
         left -= bits
         depth += 1
         stage = mix(size, result) + 64
-        part = code_nibble(coder, mind, mix(mixer, 64 * depth), stage, bits, value >> left)
+        part = code_nibble(
+            coder, mind, mix(mixer, 64 * depth + size * int(size > 16)), stage, bits, value >> left
+        )
         result = result << bits | part
     return result

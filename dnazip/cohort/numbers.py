@@ -18,6 +18,7 @@ from dnazip.cohort.mind import (
     CLASS,
     COUNTS,
     DETAIL,
+    FIXED,
     GAP,
     GUESSES,
     HISTORY,
@@ -32,6 +33,7 @@ from dnazip.cohort.mind import (
     ROW,
     SAMPLE,
     SCORES,
+    TRAIL,
     USUAL_GAP,
 )
 from dnazip.cohort.mixing import USED, code_count, code_nibble, mix
@@ -124,6 +126,8 @@ def code_number(
     mind[4] = mix(mix(base + 2, kind), _rough(guess, 6))
     mind[5] = mix(mix(base + 3, mind[DETAIL]), inner)
     mind[6] = mix(mix(base + 4, mind[ROW] << 16 | kind), inner)
+    if not (mind[SAMPLE] or relative) and column > FIXED:
+        mind[3] = mix(mix(base + 1, mind[TRAIL]), mix(kind, own * int(kind > 8)))
     mind[USED] = 6 + int(mind[SAMPLE] > 0)
     decimals = 0
     if pointed:

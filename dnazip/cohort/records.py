@@ -25,6 +25,7 @@ from dnazip.cohort.mind import (
     GAP,
     HISTORY,
     KEYS,
+    LAST_SHAPE,
     LAST_VALUE,
     NAME_END,
     NAME_START,
@@ -51,7 +52,7 @@ _END_KEY = int.from_bytes(b"END=", "little")
 _FIXED_NAMES = ("CHROM", "POS", "ID", "REF", "ALT", "QUAL", "FILTER", "INFO keys", "FORMAT keys")
 
 
-@outlined
+@inlined
 def _until(coder: Coder, text: U8, at: int, one: int, other: int) -> int:
     """Return where an encoder's next tab, line end, `one` or `other` is."""
     while not decoding(coder) and text[at] > _NEWLINE and text[at] != one and text[at] != other:
@@ -108,15 +109,16 @@ def _count(codes: U8, start: int, samples: int, mind: I64) -> int:
 @inlined
 def _code_info(coder: Coder, text: U8, mind: I64, at: int) -> int:
     """Code keys, each with the separator before it and its `=`, up to an empty one."""
-    first, key, end = at, 0, at
+    first, key, end, mind[TRAIL] = at, 0, at, 0
     while not fault(coder):
         end = at
         if at == first or text[at] == _SEMICOLON:
             end = _until(coder, text, at + 1, _SEMICOLON, _EQUALS)
             end += text[end] == _EQUALS
-        value, mind[LAST_VALUE] = mind[LAST_VALUE], key
+        value, shape = mind[LAST_VALUE], mind[LAST_SHAPE]
+        mind[LAST_VALUE] = mind[LAST_SHAPE] = key
         end = code_value(coder, text, mind, KEYS, at, end)
-        key, mind[LAST_VALUE] = mind[LAST_VALUE], value
+        key, mind[LAST_VALUE], mind[LAST_SHAPE] = mind[LAST_VALUE], value, shape
         if end == at:
             break
         name, at = at + 1, end

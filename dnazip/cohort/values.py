@@ -18,6 +18,7 @@ from dnazip.cohort.mind import (
     FOLLOWERS,
     FOUND,
     INNER,
+    KEYS,
     LAST_SHAPE,
     LAST_VALUE,
     LOOKUP,
@@ -44,7 +45,7 @@ _SPAN = (1 << 28) - 1
 _WRITTEN = 4  # The entry of a coder's state that says how far its first stream has got.
 
 
-@outlined
+@inlined
 def digest(text: U8, start: int, end: int) -> int:
     state = 0
     for i in range(start, end):
@@ -230,18 +231,21 @@ def code_value(coder: Coder, text: U8, mind: I64, column: int, at: int, end: int
     if mind[rates[pick]] > _SURE:
         cell = 8 * column + rates[pick] - state - RATES
         repeated = 1 - code_flag(coder, 0, cell, int(not _equal(text, span, at, end)))
-    if repeated:
-        if decoding(coder):
-            end = at + within(coder, span & _SPAN, mind[SIZE] - at)
-            move(text, at, text, span >> 28 & _SPAN, end - at)
-        _recall(text, mind, column, at, end)
-    else:
+    if not repeated:
         end = _code_pieces(coder, text, mind, column, at, end)
+    elif decoding(coder):
+        end = at + within(coder, span & _SPAN, mind[SIZE] - at)
+        move(text, at, text, span >> 28 & _SPAN, end - at)
+    mind[LAST_VALUE] = digest(text, at, end)
+    if repeated and column == KEYS:
+        mind[state + OWN_SHAPE] = mind[LAST_VALUE]
+    elif repeated:
+        _recall(text, mind, column, at, end)
     for i in range(2):
-        same = int(_equal(text, mind[places[i]], at, end))
+        same = int((repeated > 0 and i == pick) or _equal(text, mind[places[i]], at, end))
         mind[rates[i]] += (same << 16) - mind[rates[i]] >> (5 if mind[rates[i]] > 58_000 else 3)
         mind[places[i]] = min((mind[places[i]] >> 56) + 1, 3) * same << 56 | at << 28 | end - at
-    mind[LAST_VALUE], mind[LAST_SHAPE] = digest(text, at, end), mind[state + OWN_SHAPE]
+    mind[LAST_SHAPE] = mind[state + OWN_SHAPE]
     mind[TRAIL] = mix(mind[TRAIL], mind[LAST_SHAPE])
     mind[state + COST] += coder.state[_WRITTEN] - written
     return end

@@ -44,7 +44,7 @@ def _word(text: bytes) -> int:
     return int.from_bytes(text, "little")
 
 
-_TWO_PHASED, _TWO_UNPHASED = _word(b"0|0\t0|0\t"), _word(b"0/0\t0/0\t")
+TWO_PHASED, TWO_UNPHASED = _word(b"0|0\t0|0\t"), _word(b"0/0\t0/0\t")
 _GT, _PS, _END, _SVLEN, _SVTYPE = map(_word, (b"GT", b"PS", b"END", b"SVLEN", b"SVTYPE"))
 
 
@@ -71,7 +71,7 @@ class Columns(NamedTuple):
 
 
 @inlined
-def _field_end(text: U8, at: int) -> int:
+def field_end(text: U8, at: int) -> int:
     """Return where the next tab, line end or lesser control character is."""
     while True:
         word = load_word(text, at)
@@ -197,7 +197,7 @@ def _scan_samples(
     calls, total, column = out.tally[CALLS], len(wanted), 0
     while True:
         word = load_word(text, at)
-        if gt_key == 0 and (word == _TWO_PHASED or word == _TWO_UNPHASED):  # noqa: SIM109
+        if gt_key == 0 and (word == TWO_PHASED or word == TWO_UNPHASED):  # noqa: SIM109
             start = column
             while column + 8 < total and not (
                 load_word(text, at) ^ word
@@ -228,7 +228,7 @@ def _scan_samples(
             end = at + 3
             gt = pack_gt(UNPHASED + (between == _BAR), first, second) * (first + second > 0)
         else:
-            end = _field_end(text, at)
+            end = field_end(text, at)
             if sample >= 0 and gt_key >= 0:
                 out.tally[COLUMN] = column
                 if out.word_bounds[out.tally[WORDS]] + end - at > len(out.words):
@@ -293,7 +293,7 @@ def _scan_line(text: U8, wanted: I32, options: int, edge: I64, out: Columns) -> 
     at = edge[0] = out.tally[AT]
     columns = 9 if len(wanted) else 8
     for column in range(columns):
-        at = _field_end(text, edge[column])
+        at = field_end(text, edge[column])
         edge[column + 1] = at + 1
         out.tally[COLUMN] = column
         if text[at] != _TAB and not _ends_line(text, at):
