@@ -4,6 +4,7 @@ import pytest
 from dnazip.coding.vint import Packer, Unpacker
 from dnazip.cohort.genotypes import decode_genotypes, encode_genotypes
 from dnazip.errors import ArchiveError
+from tests.second_decoder.genotypes import read_genotypes
 
 MISSING, ABSENT, SLASH = 62, 63, 64
 
@@ -130,3 +131,13 @@ def test_declared_sizes_are_bounded(numbers):
         out.number(number)
     with pytest.raises(ArchiveError, match="limit"):
         decode_genotypes(Unpacker(bytes(out.data), "test"), 10, 10)
+
+
+@pytest.mark.parametrize("samples", [1, 3, 4, 70, 700])
+def test_the_format_page_is_exact(samples):
+    rng = np.random.default_rng(samples)
+    noise = (rng.random((4, 2 * samples)) < 0.4).astype(np.uint8)
+    rare = (rng.random((20, 2 * samples)) < 0.002).astype(np.uint8)
+    codes = np.vstack([rare, mosaic(30, samples), noise, untidy(14, samples), noise, rare])
+    source = Unpacker(encode_genotypes(codes), "test")
+    assert read_genotypes(source, len(codes), samples) == codes.tolist()
