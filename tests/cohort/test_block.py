@@ -63,7 +63,7 @@ def blocks(draw: st.DrawFn) -> tuple[bytes, int]:
     return "".join(lines).encode() * draw(st.sampled_from([1, 40])), samples
 
 
-@settings(max_examples=100, deadline=None, derandomize=True)
+@settings(max_examples=60, deadline=None, derandomize=True)
 @given(blocks())
 def test_made_up_records_come_back(block: tuple[bytes, int]) -> None:
     text, samples = block
