@@ -10,7 +10,7 @@ from typing import Any, BinaryIO, NamedTuple
 
 from dnazip import limits
 from dnazip.archive.container import Container, ContainerWriter, Kind
-from dnazip.coding.arrays import as_array
+from dnazip.coding.arrays import U8, as_array
 from dnazip.coding.columns import squeeze, unsqueeze
 from dnazip.coding.vint import Packer, Unpacker
 from dnazip.cohort import block
@@ -29,6 +29,8 @@ SMALL_BYTES = 1 << 19
 
 _FIXED_COLUMNS = 9
 _NAMED_COSTS = 1000
+# Text is handed on in small copies, so that no reader keeps a whole block alive.
+_PIECE_BYTES = 1 << 20
 
 
 class Tag(enum.IntEnum):
@@ -234,11 +236,20 @@ class VcfArchive:
 
     def text(self, run: Run = map) -> Iterator[bytes]:
         """Yield the whole text. Each piece has passed its checksum."""
+
+        def whole(number: int) -> U8:
+            data = self.container.read(number)
+            return block.decode_text(data, self.name, self.summary.samples, self._reference, None)
+
         size = 0
-        for work, numbers in ((self._read_prose, self._prose), (self.decode, self.blocks)):
-            for text in run(work, numbers):
-                size += len(text)
-                yield text
+        for prose in run(self._read_prose, self._prose):
+            size += len(prose)
+            yield prose
+        for text in run(whole, self.blocks):
+            size += len(text)
+            for start in range(0, len(text), _PIECE_BYTES):
+                yield text[start : start + _PIECE_BYTES].tobytes()
+            del text
         if size != self.summary.size:
             raise self.container.damaged("it decodes to the wrong size")
 

@@ -90,13 +90,20 @@ def decompress(
             with staged(output, force, inputs) as temporary:
                 bcf.write(temporary, header, body, os.fspath(output))
         else:
-            # The first block is decoded before anything is written: most errors show there.
-            pieces: Iterator[bytes] = itertools.chain([header, next(body, b"")], body)
+            pieces = _after(header, body)
             if output is not None and os.fspath(output).lower().endswith(BGZF_ENDINGS):
                 packed = contextlib.closing(ordered_map(deflate, _sliced(pieces), threads))
                 pieces = itertools.chain(stack.enter_context(packed), [BGZF_END])
             with open_output(output, force, inputs) as out:
                 out.writelines(pieces)
+
+
+def _after(header: bytes, body: Iterator[bytes]) -> Iterator[bytes]:
+    """Decode the first block before anything is written: most errors show there."""
+    first = next(body, b"")
+    yield from (header, first)
+    del first
+    yield from body
 
 
 def _sliced(pieces: Iterator[bytes]) -> Iterator[memoryview]:
