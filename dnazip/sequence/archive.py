@@ -1,11 +1,14 @@
-"""FASTA archives: files by name, each in chunks that decode alone. See docs/format-fasta.md.
+"""FASTA archives: files by name, in groups of chunks that decode alone.
 
 A chunk's line layout, case and bases are three sections, so that a record can be found by reading
-layouts only, and so that a method sees nothing but upper-case bases.
+layouts only, and so that a method sees nothing but upper-case bases. The chunks of a
+`GroupMethod` follow a section that they share; any other chunk is a group by itself.
+docs/format-fasta.md has the layout.
 """
 
 import enum
 import functools
+import itertools
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, BinaryIO, NamedTuple
 
@@ -14,6 +17,7 @@ from isal.isal_zlib import crc32
 
 from dnazip import limits
 from dnazip.archive.container import Container, ContainerWriter, Kind
+from dnazip.coding.arrays import I64, U8
 from dnazip.coding.vint import Packer, Unpacker
 from dnazip.errors import ArchiveError, MismatchError, UsageError
 from dnazip.formats.fasta import CHUNK_BYTES, ENDING, TITLE, Chunk, Layout, join, read_chunks
@@ -21,11 +25,13 @@ from dnazip.formats.reference import Reference
 from dnazip.sequence.case import decode_case, encode_case, fold, unfold
 from dnazip.sequence.columns import get_bytes, get_numbers, put_bytes, put_numbers
 from dnazip.sequence.contigs import Contigs, Needs
-from dnazip.sequence.method import Method
+from dnazip.sequence.method import GROUP_CHUNKS, Coded, GroupMethod, Method
 from dnazip.sequence.methods import METHODS, choose_method, method_class
 
 # Like `map`: results come in the order of the items.
 Run = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
+
+_SHARED = 3  # The tag of the section that opens a group.
 
 
 class Tag(enum.IntEnum):
@@ -72,10 +78,35 @@ def _read_summary(container: Container) -> Summary:
         files.append(StoredFile(name, size, range(start, end)))
     needs = Needs.get(source, container.name)
     source.finish()
-    tags = [section.tag for section in container.sections]
+    tags = [section.tag for section in container.sections if section.tag != _SHARED]
     if len(tags) != end * len(Tag) or tags != [*Tag] * end:
         raise container.damaged("its sections are not those of its chunks")
     return Summary(method, settings, files, needs)
+
+
+class _Group(NamedTuple):
+    shared: int | None  # The index of its shared section.
+    chunks: list[int]  # The index of each chunk's first section.
+
+
+def _read_groups(container: Container, grouped: bool) -> list[_Group]:
+    groups: list[_Group] = []
+    previous: int = Tag.BASES
+    for index, section in enumerate(container.sections):
+        if section.tag == _SHARED:
+            if not grouped or previous != Tag.BASES:
+                raise container.damaged("a shared section is out of place")
+            groups.append(_Group(index, []))
+        elif section.tag == Tag.LAYOUT:
+            if not grouped:
+                groups.append(_Group(None, []))
+            if not groups or len(groups[-1].chunks) == GROUP_CHUNKS:
+                raise container.damaged("a chunk belongs to no group")
+            groups[-1].chunks.append(index)
+        previous = section.tag
+    if previous == _SHARED:
+        raise container.damaged("a group has no chunks")
+    return groups
 
 
 def _pack_layout(chunk: Chunk) -> bytes:
@@ -103,11 +134,38 @@ def _read_layout(source: Unpacker) -> tuple[int, Layout]:
     return checksum, Layout(shapes, counts, titles)
 
 
-def _encode(method: Method, chunk: Chunk) -> tuple[list[bytes], frozenset[int], int]:
-    bases, flips = fold(chunk.residues)
-    encoded = method.encode(bases, chunk)
-    sections = [_pack_layout(chunk), encode_case(flips, encoded.case_guess), encoded.data]
-    return sections, encoded.used, len(chunk.text)
+def _gather(method: Method | GroupMethod, chunks: Iterable[Chunk]) -> Iterator[list[Chunk]]:
+    if not isinstance(method, GroupMethod):
+        yield from ([chunk] for chunk in chunks)
+        return
+    group: list[Chunk] = []
+    size = 0
+    for chunk in chunks:
+        # Text, not residues, is counted, so that a group of long titles is bounded too.
+        if group and (size + len(chunk.text) > method.group_bases or len(group) == GROUP_CHUNKS):
+            yield group
+            group, size = [], 0
+        group.append(chunk)
+        size += len(chunk.text)
+    if group:
+        yield group
+
+
+def _encode(
+    method: Method | GroupMethod, chunks: list[Chunk]
+) -> tuple[list[tuple[int, bytes]], set[int]]:
+    """Return a group's sections with their tags, and the contigs that it uses."""
+    folded = [fold(chunk.residues) for chunk in chunks]
+    sections: list[tuple[int, bytes]] = []
+    if isinstance(method, GroupMethod):
+        shared, encoded = method.encode_group([bases for bases, _ in folded], chunks)
+        sections.append((_SHARED, shared))
+    else:
+        encoded = [method.encode(folded[0][0], chunks[0])]
+    for chunk, (_, flips), one in zip(chunks, folded, encoded, strict=True):
+        parts = [_pack_layout(chunk), encode_case(flips, one.case_guess), one.data]
+        sections += zip(Tag, parts, strict=True)
+    return sections, set().union(*(one.used for one in encoded))
 
 
 def write_fasta_archive(
@@ -131,17 +189,22 @@ def write_fasta_archive(
     writer = ContainerWriter(write, Kind.FASTA)
     stored: list[StoredFile] = []
     used: set[int] = set()
-    count = 0
-    for name, file in files:
-        first, size = count, 0
-        work = run(functools.partial(_encode, coder), read_chunks(file, chunk_bytes))
-        for sections, numbers, text_size in work:
-            for tag, data in zip(Tag, sections, strict=True):
-                writer.add(tag, data)
-            used |= numbers
-            size += text_size
-            count += 1
-        stored.append(StoredFile(name, size, range(first, count)))
+
+    def chunks() -> Iterator[Chunk]:
+        count = 0
+        for name, file in files:
+            first, size = count, 0
+            for whole in read_chunks(file, chunk_bytes):
+                size += len(whole.text)
+                for chunk in coder.cut(whole) if isinstance(coder, GroupMethod) else [whole]:
+                    count += 1
+                    yield chunk
+            stored.append(StoredFile(name, size, range(first, count)))
+
+    for sections, numbers in run(functools.partial(_encode, coder), _gather(coder, chunks())):
+        for tag, data in sections:
+            writer.add(tag, data)
+        used |= numbers
     needs = Needs(reference.label if reference else "", list(run(contigs.need, sorted(used))))
     summary = Summary(method, coder.settings(), stored, needs)
     writer.finish(summary.pack())
@@ -165,12 +228,45 @@ class FastaArchive:
         settings = Unpacker(summary.settings, container.name)
         self._method = method_class(summary.method).for_decoding(contigs, settings)
         settings.finish()
+        self._groups = _read_groups(container, isinstance(self._method, GroupMethod))
+        # For each chunk, its group and its place in it.
+        self._places = [
+            (number, at)
+            for number, group in enumerate(self._groups)
+            for at in range(len(group.chunks))
+        ]
 
-    def _decode(self, number: int) -> bytes:
-        lines, case, coded = (self._container.unpack(len(Tag) * number + tag) for tag in Tag)
-        checksum, layout = _read_layout(lines)
-        bases, guess = self._method.decode(coded, layout.size(0))
-        coded.finish()
+    def _decode(self, numbers: list[int]) -> list[bytes]:
+        """Return the text of some chunks of one group."""
+        group = self._groups[self._places[numbers[0]][0]]
+        wanted = [self._places[number][1] for number in numbers]
+        method, unpack = self._method, self._container.unpack
+        room = method.group_bases if isinstance(method, GroupMethod) else CHUNK_BYTES
+        checksums, coded = [], []
+        for first in group.chunks:
+            checksum, layout = _read_layout(unpack(first + Tag.LAYOUT))
+            if (room := room - layout.text_size) < 0:
+                raise self._container.damaged("a group is too large")
+            checksums.append(checksum)
+            coded.append(Coded(unpack(first + Tag.BASES), layout))
+        if isinstance(method, GroupMethod):
+            assert group.shared is not None
+            shared = unpack(group.shared)
+            decoded = method.decode_group(shared, coded, wanted)
+            shared.finish()
+        else:
+            decoded = [method.decode(coded[0].source, coded[0].size)]
+        texts = []
+        for number, at, (bases, guess) in zip(numbers, wanted, decoded, strict=True):
+            coded[at].source.finish()
+            case = unpack(group.chunks[at] + Tag.CASE)
+            text = join(coded[at].layout, self._cased(case, bases, guess))
+            if crc32(text) != checksums[at]:
+                raise self._container.damaged(f"chunk {number} decodes to the wrong text")
+            texts.append(text.tobytes())
+        return texts
+
+    def _cased(self, case: Unpacker, bases: U8, guess: I64) -> U8:
         flips = decode_case(case, guess, len(bases))
         if flips is None:
             raise MismatchError(
@@ -178,19 +274,23 @@ class FastaArchive:
                 f"and this one has the same bases but other soft-masking. "
                 f"Give {self._label} with -f."
             )
-        text = join(layout, unfold(bases, flips))
-        if crc32(text) != checksum:
-            raise self._container.damaged(f"chunk {number} decodes to the wrong text")
-        return text.tobytes()
+        return unfold(bases, flips)
+
+    def chunk_texts(self, numbers: Iterable[int], run: Run = map) -> Iterator[bytes]:
+        """Yield the checked text of each chunk in `numbers`, which ascend."""
+        runs = itertools.groupby(numbers, lambda number: self._places[number][0])
+        for texts in run(self._decode, (list(same) for _, same in runs)):
+            yield from texts
 
     def text(self, run: Run = map, *, name: str | None = None) -> Iterator[bytes]:
         """Yield the file called `name`, or all in order. Each piece has passed its checksum."""
         files = [file for file in self.files if name in (None, file.name)]
         if name is not None and not files:
             raise UsageError(f"{self._container.name} holds no {name}. See `dnazip info`.")
+        texts = self.chunk_texts((number for file in files for number in file.chunks), run)
         for file in files:
             size = 0
-            for text in run(self._decode, file.chunks):
+            for text in itertools.islice(texts, len(file.chunks)):
                 size += len(text)
                 yield text
             if size != file.size:
@@ -202,7 +302,8 @@ def describe(container: Container) -> dict[str, Any]:
     summary = _read_summary(container)
     sections = {tag.name.lower(): 0 for tag in Tag}
     for section in container.sections:
-        sections[Tag(section.tag).name.lower()] += section.size
+        tag = Tag.BASES if section.tag == _SHARED else Tag(section.tag)
+        sections[tag.name.lower()] += section.size
     sections["container"] = container.size - sum(sections.values())
     contigs = [
         {"name": need.name, "length": need.length, "md5": need.md5.hex()}

@@ -1,12 +1,18 @@
 """What the archive asks of a method. `dnazip.sequence.methods` lists the ones that exist."""
 
+import abc
+from collections.abc import Iterable, Sequence
 from typing import ClassVar, NamedTuple, Protocol, Self
 
 from dnazip.coding.arrays import I64, U8
 from dnazip.coding.vint import Unpacker
-from dnazip.formats.fasta import Chunk
+from dnazip.formats.fasta import Chunk, Layout
 from dnazip.sequence.case import NO_FLIPS
 from dnazip.sequence.contigs import Contigs
+
+# The most residues and chunks that any group may have.
+GROUP_BASES = 1 << 26
+GROUP_CHUNKS = 1 << 14
 
 
 class Encoded(NamedTuple):
@@ -39,3 +45,60 @@ class Method(Protocol):
 
     def decode(self, source: Unpacker, size: int) -> tuple[U8, I64]:
         """Return exactly `size` bases, and the same case guess as `encode` gave."""
+
+
+class Coded(NamedTuple):
+    """A chunk as a group's decoder gets it: its bases section, and its lines."""
+
+    source: Unpacker
+    layout: Layout
+
+    @property
+    def size(self) -> int:
+        return self.layout.size(0)
+
+
+class GroupMethod(abc.ABC):
+    """Codes a *group* of consecutive chunks, across files, with one section that they share.
+
+    Groups decode alone, and several threads work on groups at once. A group has at most
+    `group_bases` bytes of text, and so no more residues; the archive checks that when it reads.
+    It must be at least CHUNK_BYTES.
+    """
+
+    needs_reference: ClassVar[bool] = False
+    group_bases: ClassVar[int] = GROUP_BASES // 2
+
+    def __init__(self, contigs: Contigs) -> None:
+        self.contigs = contigs
+
+    @classmethod
+    def for_encoding(cls, contigs: Contigs) -> Self:
+        return cls(contigs)
+
+    @classmethod
+    def for_decoding(cls, contigs: Contigs, settings: Unpacker) -> Self:
+        return cls(contigs)
+
+    def settings(self) -> bytes:
+        """Return what all groups share. It is asked for after the last of them is encoded."""
+        return b""
+
+    def cut(self, chunk: Chunk) -> Iterable[Chunk]:
+        """Return the chunk in the pieces that the method wants to be chunks of their own."""
+        return [chunk]
+
+    @abc.abstractmethod
+    def encode_group(
+        self, bases: Sequence[U8], chunks: Sequence[Chunk]
+    ) -> tuple[bytes, list[Encoded]]:
+        """Return the shared section, and a section for each chunk. Any of them may be empty."""
+
+    @abc.abstractmethod
+    def decode_group(
+        self, shared: Unpacker, chunks: Sequence[Coded], wanted: Sequence[int]
+    ) -> list[tuple[U8, I64]]:
+        """Return the bases and case guess of the chunks at the ascending indices `wanted`.
+
+        `chunks` is the whole group. `shared` and the wanted sections must be read to their ends.
+        """

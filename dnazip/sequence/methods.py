@@ -3,7 +3,7 @@
 import pkgutil
 
 from dnazip.errors import UsageError
-from dnazip.sequence.method import Method
+from dnazip.sequence.method import GroupMethod, Method
 
 METHODS = {
     "block": "dnazip.sequence.block:BlockMethod",
@@ -11,7 +11,7 @@ METHODS = {
 }
 
 
-def method_class(name: str) -> type[Method]:
+def method_class(name: str) -> type[Method] | type[GroupMethod]:
     return pkgutil.resolve_name(METHODS[name])
 
 
