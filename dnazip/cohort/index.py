@@ -1,8 +1,4 @@
-"""Which lines, and so which blocks, lie in a region.
-
-A record reaches as far as the longest of REF, INFO/END and, for <DEL>, <DUP>, <CNV> and <INV>,
-INFO/SVLEN: the rule of htslib 1.24 for a VCF with a tabix index.
-"""
+"""Which lines, and so which blocks, lie in a region."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -11,13 +7,11 @@ import numpy as np
 
 from dnazip import limits
 from dnazip.coding.arrays import I64, U8
-from dnazip.coding.jit import helper, kernel
+from dnazip.coding.jit import kernel
 from dnazip.formats.regions import Region
+from dnazip.formats.vcf.extent import find_within, last_position, leading_number
 
-_TAB, _HASH, _COMMA, _SEMICOLON, _COLON, _PLUS, _MINUS, _ZERO, _CLOSE = b"\t#,;:+-0>"
-_END, _SVLEN, _DEL, _DUP, _CNV, _INV = (
-    int.from_bytes(word, "big") for word in (b"END=", b"SVLEN=", b"<DEL", b"<DUP", b"<CNV", b"<INV")
-)
+_TAB, _HASH = b"\t#"
 _FAR = limits.POSITION
 _NAME_BYTES = limits.NAME_BYTES
 
@@ -30,48 +24,6 @@ class Span(NamedTuple):
     last: int
 
 
-@helper
-def _find(text: U8, at: int, end: int, byte: int) -> int:
-    while at < end and text[at] != byte:
-        at += 1
-    return min(at, end)
-
-
-@helper
-def _word(text: U8, at: int, end: int, size: int) -> int:
-    word = 0
-    for i in range(at, min(at + size, end)):
-        word = word << 8 | int(text[i])
-    return word
-
-
-@helper
-def _number(text: U8, at: int, end: int) -> int:
-    """Return the number that the text starts with, or -1."""
-    if at < end and text[at] == _PLUS:
-        at += 1
-    value = -1
-    while at < end and text[at] >= _ZERO and text[at] <= _ZERO + 9:
-        value = min(max(value, 0) * 10 + int(text[at]) - _ZERO, _FAR)
-        at += 1
-    return value
-
-
-@helper
-def _longest_variant(text: U8, alt: int, alt_end: int, at: int, end: int) -> int:
-    """Return the greatest SVLEN, of those from `at`, whose allele lies along the reference."""
-    longest = 0
-    while alt < alt_end and at < end:
-        word = _word(text, alt, alt_end, 5)
-        kind, after = word >> 8, word & 0xFF
-        along = (kind == _DEL) | (kind == _DUP) | (kind == _CNV) | (kind == _INV)
-        if along & ((after == _CLOSE) | (after == _COLON)):
-            longest = max(longest, _number(text, at + int(text[at] == _MINUS), end))
-        alt = _find(text, alt, alt_end, _COMMA) + 1
-        at = _find(text, at, end, _COMMA) + 1
-    return longest
-
-
 @kernel
 def _measure(text: U8, ends: I64, runs: I64, firsts: I64, lasts: I64) -> int:
     """Fill in each line's reach, and the start of the line that began its run of one contig.
@@ -82,8 +34,8 @@ def _measure(text: U8, ends: I64, runs: I64, firsts: I64, lasts: I64) -> int:
     for line in range(len(ends)):
         start, end = following, ends[line]
         following = end + 1
-        at = _find(text, start, end, _TAB) + 1
-        size, pos = at - 1 - start, _number(text, at, end)
+        at = find_within(text, start, end, _TAB) + 1
+        size, pos = at - 1 - start, leading_number(text, at, end)
         if pos < 0 or size == 0 or size > _NAME_BYTES or text[start] == _HASH:
             continue
         same = 0
@@ -91,21 +43,14 @@ def _measure(text: U8, ends: I64, runs: I64, firsts: I64, lasts: I64) -> int:
             same += 1
         if same < size:
             run, run_size = start, size
-        ref = _find(text, _find(text, at, end, _TAB) + 1, end, _TAB) + 1
-        alt = _find(text, ref, end, _TAB) + 1
-        alt_end = _find(text, alt, end, _TAB)
-        at = _find(text, _find(text, alt_end + 1, end, _TAB) + 1, end, _TAB) + 1
-        end = _find(text, at, end, _TAB)
+        ref = find_within(text, find_within(text, at, end, _TAB) + 1, end, _TAB) + 1
+        alt = find_within(text, ref, end, _TAB) + 1
+        alt_end = find_within(text, alt, end, _TAB)
+        at = find_within(text, find_within(text, alt_end + 1, end, _TAB) + 1, end, _TAB) + 1
+        end = find_within(text, at, end, _TAB)
         pos = max(pos, 1)
-        last = pos + max(alt - ref - 2, 0)
-        while at < end:
-            stop = _find(text, at, end, _SEMICOLON)
-            if _word(text, at, stop, 4) == _END:
-                last = max(last, _number(text, at + 4, stop))
-            elif _word(text, at, stop, 6) == _SVLEN:
-                last = max(last, pos - 1 + _longest_variant(text, alt, alt_end, at + 6, stop))
-            at = stop + 1
-        runs[line], firsts[line], lasts[line] = run, pos, min(last, _FAR)
+        last = last_position(text, pos, alt - ref - 1, alt, alt_end, at, end)
+        runs[line], firsts[line], lasts[line] = run, pos, last
     return 0
 
 

@@ -53,7 +53,8 @@ class GenomeArchive:
             block
             for block in contig.blocks
             if (end is None or block.window << WINDOW_BITS <= end)
-            and (block.window + 1 << WINDOW_BITS) + block.overhang > start + 1
+            # With a base to spare: a consensus deletes SVLEN bases after POS.
+            and (block.window + 1 << WINDOW_BITS) + block.overhang > start
         ]
 
     def surroundings(self, contig: Contig, block: Block) -> WindowCodec:

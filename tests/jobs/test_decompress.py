@@ -26,7 +26,7 @@ def test_bcftools_reads_and_indexes_each_form(tmp_path, capfd, name, seed):
 
 def test_regions_are_those_of_bcftools(tmp_path):
     rng = random.Random(1)
-    shapes = ["A C . . .", "ACGTACGT A . . .", "A <DEL> . . END={end}"]
+    shapes = ["A C . . .", "ACGTACGT A . . .", "A <DEL> . . END={end}", "A <DEL> . . SVLEN=-30"]
     places = sorted(rng.randrange(EDGE - 60, EDGE + 60) for _ in range(40))
     records = [
         f"{contig} {pos} . {rng.choice(shapes).format(end=pos + 25)} GT 0|1"

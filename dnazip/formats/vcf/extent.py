@@ -1,35 +1,96 @@
-"""How far along the reference a record reaches, which decides whether it is in a region."""
+"""How far along the reference a record reaches, which decides whether it is in a region.
+
+That is the longest of REF, INFO/END and, for <DEL>, <DUP>, <CNV> and <INV>, INFO/SVLEN: the rule
+of htslib 1.24 for a VCF with a tabix index. Here <CN0> is a <DEL> too, as it is in a consensus.
+"""
 
 import numpy as np
 
-from dnazip.coding.arrays import I64
-from dnazip.formats.calls import FIELDS, INFO, REF, Calls, Records
+from dnazip.coding.arrays import I64, U8
+from dnazip.coding.jit import helper, kernel
+from dnazip.formats.calls import ALT, INFO, REF, Calls, Records, span
+from dnazip.formats.spelling import find_byte
+from dnazip.limits import POSITION
 
-_END = np.frombuffer(b"END=", np.uint8)
-_DIGITS = 18
-_PLUS, _ZERO, _SEMICOLON = b"+0;"
+_COMMA, _SEMICOLON, _COLON, _PLUS, _MINUS, _ZERO, _CLOSE = b",;:+-0>"
+_END, _SVLEN, _DEL, _DUP, _CNV, _INV, _CN0 = (
+    int.from_bytes(word, "big")
+    for word in (b"END=", b"SVLEN=", b"<DEL", b"<DUP", b"<CNV", b"<INV", b"<CN0")
+)
+
+
+@helper
+def find_within(text: U8, at: int, end: int, byte: int) -> int:
+    """Like `find_byte`, for an `at` that may be past `end`."""
+    return min(find_byte(text, at, end, byte), end)
+
+
+@helper
+def _word(text: U8, at: int, end: int, size: int) -> int:
+    word = 0
+    for i in range(at, min(at + size, end)):
+        word = word << 8 | int(text[i])
+    return word
+
+
+@helper
+def leading_number(text: U8, at: int, end: int) -> int:
+    """Return the number that the text starts with, or -1."""
+    if at < end and text[at] == _PLUS:
+        at += 1
+    value = -1
+    while at < end and text[at] >= _ZERO and text[at] <= _ZERO + 9:
+        value = min(max(value, 0) * 10 + int(text[at]) - _ZERO, POSITION)
+        at += 1
+    return value
+
+
+@helper
+def _longest_variant(text: U8, alt: int, alt_end: int, at: int, end: int) -> int:
+    """Return the greatest SVLEN, of those from `at`, whose allele lies along the reference."""
+    longest = 0
+    while alt < alt_end and at < end:
+        word = _word(text, alt, alt_end, 5)
+        kind, after = word >> 8, word & 0xFF
+        along = (kind == _DEL) | (kind == _DUP) | (kind == _CNV) | (kind == _INV) | (kind == _CN0)
+        if along & ((after == _CLOSE) | (after == _COLON)):
+            longest = max(longest, leading_number(text, at + int(text[at] == _MINUS), end))
+        alt = find_within(text, alt, alt_end, _COMMA) + 1
+        at = find_within(text, at, end, _COMMA) + 1
+    return longest
+
+
+@helper
+def last_position(
+    text: U8, pos: int, ref_size: int, alt: int, alt_end: int, at: int, end: int
+) -> int:
+    """Return how far a record reaches, whose INFO is `text[at:end]`."""
+    last = pos + max(ref_size - 1, 0)
+    while at < end:
+        stop = find_byte(text, at, end, _SEMICOLON)
+        if _word(text, at, stop, 4) == _END:
+            last = max(last, leading_number(text, at + 4, stop))
+        elif _word(text, at, stop, 6) == _SVLEN:
+            last = max(last, pos - 1 + _longest_variant(text, alt, alt_end, at + 6, stop))
+        at = stop + 1
+    return min(last, POSITION)
+
+
+@kernel
+def _measure(records: Records, ends: I64) -> None:
+    for row in range(len(ends)):
+        ref, (alt, alt_end) = span(records, row, REF)[0], span(records, row, ALT)
+        info, end = span(records, row, INFO)
+        ends[row] = records.pos[row] + alt - ref - 1
+        if end > info + 1:
+            pos, text = records.pos[row], records.fields.text
+            ends[row] = last_position(text, pos, alt - ref, alt, alt_end, info, end)
 
 
 def record_ends(records: Records) -> I64:
-    """Return each record's last position: INFO/END if it is a number not before POS, else REF's."""
-    bounds, text = records.fields
-    ends = records.pos + bounds[REF + 1 :: FIELDS] - bounds[REF:-1:FIELDS] - 1
-    starts, stops = bounds[INFO::FIELDS], bounds[INFO + 1 :: FIELDS]
-    rows = np.flatnonzero(stops - starts > len(_END))
-    for offset, letter in enumerate(_END):  # If there is an END, it comes first.
-        rows = rows[text[starts[rows] + offset] == letter]
-    at = starts[rows] + len(_END)
-    at += text[at] == _PLUS
-    first, value = at, np.zeros(len(rows), np.int64)
-    for _ in range(_DIGITS + 1):  # One digit of every END at a time.
-        if not len(rows):
-            break
-        byte = np.where(at < stops[rows], text[np.minimum(at, len(text) - 1)], _SEMICOLON)
-        done = (byte == _SEMICOLON) & (at > first) & (value >= records.pos[rows])
-        ends[rows[done]] = value[done]
-        digit = byte.astype(np.int64) - _ZERO
-        more = (digit >= 0) & (digit <= 9)
-        rows, first, at, value = rows[more], first[more], at[more] + 1, (value * 10 + digit)[more]
+    """Return each record's last position."""
+    ends = np.empty(len(records.pos), np.int64)
+    _measure(records, ends)
     return ends
 
 

@@ -49,14 +49,14 @@ def test_no_calls():
     ("info", "end"),
     [
         (".", 102),
-        ("END=100", 100),
+        ("END=100", 102),
         ("END=99", 102),
         ("END=+150;SVTYPE=DEL", 150),
         ("END=.", 102),
         ("END=", 102),
         ("END=-150", 102),
-        ("END=150x", 102),
-        ("END=" + "9" * 30, 102),
+        ("END=150x", 150),
+        ("END=" + "9" * 30, (1 << 40) - 1),
         ("SVTYPE=END=150", 102),
     ],
 )
@@ -66,6 +66,7 @@ def test_record_ends(info, end):
 
 def test_record_ends_agree_with_bcftools(tmp_path):
     rows = [(10, "ACG", "."), (20, "A", "END=90"), (30, "AC", "END=5"), (40, "ACG", "END=.")]
+    rows += [(100, "ACG", "END=100"), (100, "ACG", "END=150")]
     header = ["##contig=<ID=1>", '##INFO=<ID=END,Number=1,Type=Integer,Description="">']
     lines = [f"1 {pos} . {ref} T . . {info}" for pos, ref, info in rows]
     path = write_vcf(tmp_path / "a.vcf", lines, (), header)
