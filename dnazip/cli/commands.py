@@ -23,6 +23,7 @@ from dnazip.cli.options import (
     argument,
     option,
     sample_choice,
+    size_of,
 )
 
 
@@ -143,6 +144,10 @@ def compress(
     method: Annotated[
         str | None, option("--method", metavar="NAME", help="block (default with -f) or pack.")
     ] = None,
+    block_size: Annotated[
+        str | None,
+        option("--block-size", metavar="SIZE", help="For block: 64K to 64M bases. Default: 4M."),
+    ] = None,
     no_verify: NoVerify = False,
     threads: Threads = None,
     force: Force = False,
@@ -154,6 +159,7 @@ def compress(
         output,
         reference=reference,
         method=method,
+        block_size=None if block_size is None else size_of(block_size),
         verify=not no_verify,
         threads=threads,
         force=force,
@@ -165,12 +171,15 @@ def decompress(
     archive: Archive,
     output: Annotated[
         str | None,
-        option("-o", "--output", metavar="OUT", help="Its ending picks text, .gz (BGZF) or .bcf."),
+        option("-o", "--output", metavar="OUT", help="Text, .gz (BGZF), .bcf, or a FOLDER/."),
     ] = None,
     reference: Reference = None,
     map: Map = None,
     regions: Regions = None,
     samples: Samples = None,
+    file: Annotated[
+        str | None, option("--file", metavar="NAME", help="Restore only this stored file.")
+    ] = None,
     identity: Identity = None,
     threads: Threads = None,
     force: Force = False,
@@ -184,6 +193,7 @@ def decompress(
         map=map,
         regions=regions,
         samples=None if samples is None else samples.split(","),
+        file=file,
         identity=identity or (),
         passphrase=secrets.passphrase,
         threads=threads,

@@ -1,6 +1,7 @@
 """Arguments and options that mean the same in every command."""
 
 import codecs
+import re
 from typing import Annotated
 
 import typer
@@ -66,3 +67,13 @@ def _lines(path: str) -> list[str]:
     lines = data.removeprefix(codecs.BOM_UTF8).splitlines()
     names = [line.split(b"\t")[0].strip() for line in lines]
     return [name.decode("utf-8", "surrogateescape") for name in names if name]
+
+
+def size_of(text: str) -> int:
+    """Read a size such as 65536, 256K or 4M, in powers of two."""
+    found = re.fullmatch(r"([0-9]{1,12})(?:([KM])(?:I?B)?)?", text.strip().upper())
+    if not found:
+        raise UsageError(
+            f"bad size {text!r}. Write a whole number, as in 65536, 256K or 4M."
+        )
+    return int(found[1]) << {None: 0, "K": 10, "M": 20}[found[2]]

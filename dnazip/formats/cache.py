@@ -51,7 +51,7 @@ class FileCache:
         with file:
             return file.read()
 
-    def write(self, name: str, data: bytes) -> None:
+    def write(self, name: str, data: bytes | memoryview) -> None:
         """Keep an entry if there is room for it."""
         if self.folder is not None:
             with contextlib.suppress(OSError, OutputError), self.creating(name) as file, file:

@@ -14,7 +14,7 @@ import numpy as np
 
 from dnazip import limits
 from dnazip.coding.arrays import I64, U8, offsets_of
-from dnazip.coding.jit import kernel
+from dnazip.coding.jit import kernel, move
 
 CHUNK_BYTES = 1 << 23
 
@@ -59,9 +59,12 @@ class Layout:
         is_title = self.shapes & TITLE != 0
         return offsets_of(np.repeat(self.shapes[is_title] >> 3, self.counts[is_title]))
 
-    def record_name(self, index: int) -> str:
+    def title(self, index: int) -> bytes:
         start, end = self._title_offsets[index : index + 2]
-        title = self.titles[start:end][: limits.NAME_BYTES].tobytes()
+        return self.titles[start:end].tobytes()
+
+    def record_name(self, index: int) -> str:
+        title = self.title(index)[: limits.NAME_BYTES]
         words = title.removeprefix(codecs.BOM_UTF8)[1:].split(None, 1)
         return words[0].decode("utf-8", "surrogateescape") if words else ""
 
@@ -122,13 +125,13 @@ def _move_lines(text: U8, shapes: I64, counts: I64, kind: int, part: U8, joining
             at += (length + ending) * counts[run]
             continue
         for _ in range(counts[run]):
-            line, piece = text[at:], part[taken:]
-            source, target = (piece, line) if joining else (line, piece)
-            for i in range(length):
-                target[i] = source[i]
-            if joining and ending:
-                line[length] = _CR
-                line[length + ending - 1] = _LF
+            if not joining:
+                move(part, taken, text, at, length)
+            else:
+                move(text, at, part, taken, length)
+                if ending:
+                    text[at + length] = _CR
+                    text[at + length + ending - 1] = _LF
             at += length + ending
             taken += length
 

@@ -39,12 +39,12 @@ class Reference:
             self._file = on_failure.enter_context(open_seekable(path))
             status = os.fstat(self._file.fileno())
             cached = is_regular(path) and status.st_size >= _WORTH_CACHING
-            self._cache = FileCache.of(path, status) if cached else FileCache()
+            self.cache = FileCache.of(path, status) if cached else FileCache()
             self._store: FastaStore | TwoBitStore
             if is_twobit(os.pread(self._file.fileno(), 4, 0)):
                 self._store = TwoBitStore(self._file, display_name(path))
             else:
-                self._store = FastaStore(self._file, display_name(path), self._cache)
+                self._store = FastaStore(self._file, display_name(path), self.cache)
             on_failure.pop_all()
         self.lengths: dict[str, int] = self._store.lengths
         self._by_key = {contig_key(name): name for name in reversed(self.lengths)}
@@ -104,7 +104,7 @@ class Reference:
             return self._digests[name]
 
     def _digest(self, name: str) -> bytes:
-        cache = self._cache if self.lengths[name] >= _WORTH_CACHING else FileCache()
+        cache = self.cache if self.lengths[name] >= _WORTH_CACHING else FileCache()
         entry = hashlib.sha256(name.encode("utf-8", "surrogateescape")).hexdigest()[:16] + ".md5"
         digest = hashlib.md5(usedforsecurity=False)
         if len(kept := cache.read(entry)) == digest.digest_size:

@@ -95,6 +95,7 @@ def compress(
     *,
     reference: StrPath | None = None,
     method: str | None = None,
+    block_size: int | None = None,
     verify: bool = True,
     threads: int | None = None,
     force: bool = False,
@@ -103,6 +104,7 @@ def compress(
 
     Without `output`, the archive is the input's name less `.gz`, plus `.dnz`. `-` is standard
     input or output. For FASTA, `method` is `block` with a `reference`, and `pack` without.
+    `block_size` is the bases in each of the block method's blocks: smaller ones take less memory.
     The archive is decoded before it gets its name, unless `verify` is false.
     """
     paths = as_paths(sources)
@@ -129,6 +131,9 @@ def compress(
     ):
         kind, first = next(opened)
         files = itertools.chain([first], _all_of(kind, opened))
-        done = load(kind).write(out.write, files, Packing(genome, threads, len(named), method))
+        if block_size is not None and kind is not Kind.FASTA:
+            raise UsageError(f"--block-size is for FASTA, and {first.shown} is {kind.name}.")
+        how = Packing(genome, threads, len(named), method, block_size)
+        done = load(kind).write(out.write, files, how)
     path = None if os.fspath(output) == "-" else Path(output)
     return CompressResult(path, done.method, tuple(named), done.original_bytes, done.archive_bytes)

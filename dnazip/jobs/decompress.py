@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from dnazip.archive.encryption import KeyFiles, Keys, Secret
-from dnazip.errors import InputError
+from dnazip.errors import InputError, OutputError, UsageError
 from dnazip.formats.bgzf import BGZF_ENDINGS, deflate
 from dnazip.formats.names import printable
 from dnazip.formats.output import check_output, is_stream, open_output, staged
@@ -25,9 +25,10 @@ from dnazip.formats.vcf.writer import format_calls
 from dnazip.genome.archive import GenomeArchive
 from dnazip.genome.header import Block, Contig, GenomeHeader
 from dnazip.jobs.executor import ordered_map, thread_count
-from dnazip.jobs.kinds import KINDS, Unpacking, restored
+from dnazip.jobs.kinds import KINDS, Unpacking, load, restored
 from dnazip.jobs.opening import open_container, open_genome
 from dnazip.jobs.progress import stage
+from dnazip.jobs.unpack import is_folder, unpack
 
 _log = logging.getLogger("dnazip")
 
@@ -45,6 +46,7 @@ def decompress(
     map: StrPath | None = None,
     regions: str | Sequence[str] | None = None,
     samples: Sequence[str] | None = None,
+    file: str | None = None,
     identity: KeyFiles = (),
     passphrase: Secret | None = None,
     threads: int | None = None,
@@ -56,13 +58,19 @@ def decompress(
     for `bcftools view -r`: a call is kept if any base that it covers lies in one. `samples`
     come in the order given; from a VCF archive, a ^ before the first takes all the others.
 
+    From an archive made by `compress`, `file` picks one stored file, and an `output` that is a
+    folder or ends in a slash gets each file under its name. From FASTA, `regions` are sequences
+    or parts of them.
+
     `archive` may be a saved message, and may be encrypted: `identity` names files of private
     keys, and `passphrase` is text or a function that is called if one is needed.
     """
     keys = Keys(identity, passphrase)
     inputs = [archive, reference, map, *keys.files]
-    check_output(output, force, inputs)
+    if not is_folder(output):
+        check_output(output, force, inputs)
     as_bcf = output is not None and os.fspath(output).lower().endswith(".bcf")
+    as_bcf = as_bcf and not is_folder(output)
     with contextlib.ExitStack() as stack:
         container = stack.enter_context(open_container(archive, keys))
         threads = thread_count(threads)
@@ -70,10 +78,19 @@ def decompress(
         body: Iterator[bytes]
         if container.kind in KINDS:
             bases = stack.enter_context(Reference(reference)) if reference is not None else None
-            how = Unpacking(bases, threads, regions=regions, samples=samples, as_bcf=as_bcf)
+            how = Unpacking(bases, threads, file, regions, samples, as_bcf)
+            if file is not None and file not in load(container.kind).files(container):
+                raise UsageError(f"{container.name} holds no {file}. See `dnazip info`.")
+            if output is not None and is_folder(output):
+                unpack(container, how, output, force, inputs)
+                return
             body = stack.enter_context(contextlib.closing(restored(container, how, "Restoring")))
             header = next(body, b"")
         else:
+            if file is not None:
+                raise UsageError(f"{container.name} holds calls, not files. Leave out --file.")
+            if is_folder(output):
+                raise OutputError(f"{output} is a folder. Name a file to write.")
             genome = stack.enter_context(open_genome(container, reference, map))
             for sample in samples or ():
                 if sample != genome.header.sample:

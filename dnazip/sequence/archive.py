@@ -78,6 +78,8 @@ def _read_summary(container: Container) -> Summary:
         files.append(StoredFile(name, size, range(start, end)))
     needs = Needs.get(source, container.name)
     source.finish()
+    if len({file.name for file in files}) < len(files):
+        raise container.damaged("two of its files have one name")
     tags = [section.tag for section in container.sections if section.tag != _SHARED]
     if len(tags) != end * len(Tag) or tags != [*Tag] * end:
         raise container.damaged("its sections are not those of its chunks")
@@ -174,6 +176,7 @@ def write_fasta_archive(
     reference: Reference | None,
     *,
     method: str | None = None,
+    block_size: int | None = None,
     chunk_bytes: int = CHUNK_BYTES,
     run: Run = map,
 ) -> tuple[Summary, int]:
@@ -185,7 +188,17 @@ def write_fasta_archive(
         raise UsageError(f"a chunk must have from 2 to {CHUNK_BYTES:,} bytes.")
     method = choose_method(method, reference is not None)
     contigs = Contigs.of(reference)
-    coder = method_class(method).for_encoding(contigs)
+    coder: Method | GroupMethod
+    if method == "block":
+        # Imported here, like every method, so that the others do not wait for it.
+        from dnazip.sequence.block import BlockMethod
+
+        coder = block = BlockMethod.for_encoding(contigs, block_size)
+        chunk_bytes = min(chunk_bytes, block.chunk_bytes)
+    elif block_size is None:
+        coder = method_class(method).for_encoding(contigs)
+    else:
+        raise UsageError(f"--block-size is for the block method, not {method}. Leave it out.")
     writer = ContainerWriter(write, Kind.FASTA)
     stored: list[StoredFile] = []
     used: set[int] = set()
@@ -222,7 +235,7 @@ class FastaArchive:
                 f"{container.name} uses the method {summary.method!r}, "
                 "which needs a newer dnazip. Upgrade."
             )
-        self.files = summary.files
+        self.name, self.files = container.name, summary.files
         self._label = summary.needs.label
         contigs = Contigs.meeting(summary.needs, reference, container.name)
         settings = Unpacker(summary.settings, container.name)
@@ -236,8 +249,8 @@ class FastaArchive:
             for at in range(len(group.chunks))
         ]
 
-    def _decode(self, numbers: list[int]) -> list[bytes]:
-        """Return the text of some chunks of one group."""
+    def _decode(self, numbers: list[int]) -> list[tuple[U8, U8]]:
+        """Return the text and the residues of some chunks of one group."""
         group = self._groups[self._places[numbers[0]][0]]
         wanted = [self._places[number][1] for number in numbers]
         method, unpack = self._method, self._container.unpack
@@ -260,10 +273,11 @@ class FastaArchive:
         for number, at, (bases, guess) in zip(numbers, wanted, decoded, strict=True):
             coded[at].source.finish()
             case = unpack(group.chunks[at] + Tag.CASE)
-            text = join(coded[at].layout, self._cased(case, bases, guess))
+            residues = self._cased(case, bases, guess)
+            text = join(coded[at].layout, residues)
             if crc32(text) != checksums[at]:
                 raise self._container.damaged(f"chunk {number} decodes to the wrong text")
-            texts.append(text.tobytes())
+            texts.append((text, residues))
         return texts
 
     def _cased(self, case: Unpacker, bases: U8, guess: I64) -> U8:
@@ -276,23 +290,45 @@ class FastaArchive:
             )
         return unfold(bases, flips)
 
-    def chunk_texts(self, numbers: Iterable[int], run: Run = map) -> Iterator[bytes]:
-        """Yield the checked text of each chunk in `numbers`, which ascend."""
-        runs = itertools.groupby(numbers, lambda number: self._places[number][0])
-        for texts in run(self._decode, (list(same) for _, same in runs)):
-            yield from texts
+    def _chunks(self, numbers: Iterable[int], run: Run) -> Iterator[tuple[U8, U8]]:
+        def batches() -> Iterator[list[int]]:
+            batch: list[int] = []
+            for number in numbers:
+                if batch and (
+                    number <= batch[-1] or self._places[number][0] != self._places[batch[0]][0]
+                ):
+                    yield batch
+                    batch = []
+                batch.append(number)
+            if batch:
+                yield batch
+
+        return itertools.chain.from_iterable(run(self._decode, batches()))
+
+    def residues(self, numbers: Iterable[int], run: Run = map) -> Iterator[U8]:
+        """Yield the checked residues of each chunk in `numbers`."""
+        return (residues for _, residues in self._chunks(numbers, run))
+
+    def layout(self, number: int) -> Layout:
+        group, at = self._places[number]
+        return _read_layout(self._container.unpack(self._groups[group].chunks[at]))[1]
+
+    def named(self, name: str | None) -> list[StoredFile]:
+        """Return the file called `name`, or all of them."""
+        files = [file for file in self.files if name in (None, file.name)]
+        if name is not None and not files:
+            raise UsageError(f"{self.name} holds no {name}. See `dnazip info`.")
+        return files
 
     def text(self, run: Run = map, *, name: str | None = None) -> Iterator[bytes]:
         """Yield the file called `name`, or all in order. Each piece has passed its checksum."""
-        files = [file for file in self.files if name in (None, file.name)]
-        if name is not None and not files:
-            raise UsageError(f"{self._container.name} holds no {name}. See `dnazip info`.")
-        texts = self.chunk_texts((number for file in files for number in file.chunks), run)
+        files = self.named(name)
+        texts = self._chunks((number for file in files for number in file.chunks), run)
         for file in files:
             size = 0
-            for text in itertools.islice(texts, len(file.chunks)):
+            for text, _ in itertools.islice(texts, len(file.chunks)):
                 size += len(text)
-                yield text
+                yield text.tobytes()
             if size != file.size:
                 raise self._container.damaged(f"{file.name!r} decodes to the wrong size")
 

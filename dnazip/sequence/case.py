@@ -21,6 +21,12 @@ def fold(residues: U8) -> tuple[U8, I64]:
     return residues - lower.view(np.uint8) * _CASE_BIT, flips
 
 
+def upper(residues: U8) -> U8:
+    if residues.max(initial=0) < ord("a"):
+        return residues
+    return residues - (residues - np.uint8(ord("a")) < 26).view(np.uint8) * _CASE_BIT
+
+
 def alternating(flips: I64, size: int) -> U8:
     """Return `size` values that start at 0 and swap between 0 and 1 at each flip."""
     states = (np.arange(len(flips) + 1) & 1).astype(np.uint8)

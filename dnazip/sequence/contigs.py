@@ -10,6 +10,7 @@ from dnazip.coding.arrays import I64, U8, offsets_of
 from dnazip.coding.columns import unsqueeze
 from dnazip.coding.vint import Packer, Unpacker
 from dnazip.errors import MismatchError
+from dnazip.formats.cache import FileCache
 from dnazip.formats.reference import Reference
 from dnazip.sequence.columns import put_bytes
 
@@ -75,6 +76,7 @@ class Contigs:
 
     def __init__(self, reference: Reference | None, names: list[str], starts: I64) -> None:
         self._reference = reference
+        self.cache = reference.cache if reference else FileCache()
         self._names = names
         self._numbers = {name: number for number, name in enumerate(names)}
         self._starts = starts
@@ -117,18 +119,25 @@ class Contigs:
 
     def read(self, start: int, size: int) -> U8:
         """Return up to `size` residues, in their own case, with zeros between contigs."""
-        end = min(start + size, self.size)
-        residues = np.zeros(max(end - start, 0), np.uint8)
+        end = max(min(start + size, self.size), start)
+        residues = np.empty(0, np.uint8)
         for number in range(
             self._ends.searchsorted(start, "right"), self._starts.searchsorted(end)
         ):
             assert self._reference is not None
             origin = int(self._starts[number])
             piece = self._reference.fetch(self._names[number], start - origin, end - origin)
-            if len(piece) == len(residues):
+            if len(piece) == end - start:
                 return piece
+            if not len(residues):
+                residues = np.zeros(end - start, np.uint8)
             residues[max(origin - start, 0) :][: len(piece)] = piece
-        return residues
+        return residues if len(residues) else np.zeros(end - start, np.uint8)
+
+    def around(self, start: int, end: int) -> tuple[int, int]:
+        """Return where the contigs that a span touches start and end. It must touch one."""
+        first, last = self._ends.searchsorted(start, "right"), self._starts.searchsorted(end) - 1
+        return int(self._starts[first]), int(self._ends[last])
 
     def touched_by(self, starts: I64, ends: I64) -> NDArray[np.bool_]:
         """Tell for each span whether it touches a contig."""

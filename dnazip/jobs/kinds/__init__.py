@@ -26,6 +26,7 @@ class Packing:
     threads: int
     files: int = 1
     method: str | None = None
+    block_size: int | None = None
 
 
 @dataclass(frozen=True)

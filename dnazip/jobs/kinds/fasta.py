@@ -8,6 +8,7 @@ from dnazip.errors import UsageError
 from dnazip.jobs.executor import ordered_map
 from dnazip.jobs.kinds import Packing, Source, Unpacking, Written
 from dnazip.sequence.archive import FastaArchive, describe, write_fasta_archive
+from dnazip.sequence.regions import region_text
 
 __all__ = ["describe", "files", "restore", "write"]
 
@@ -15,15 +16,21 @@ __all__ = ["describe", "files", "restore", "write"]
 def write(out: Callable[[bytes], object], sources: Iterable[Source], how: Packing) -> Written:
     run = functools.partial(ordered_map, threads=how.threads)
     named = ((source.name, source.content) for source in sources)
-    summary, size = write_fasta_archive(out, named, how.reference, method=how.method, run=run)
+    summary, size = write_fasta_archive(
+        out, named, how.reference, method=how.method, block_size=how.block_size, run=run
+    )
     return Written(summary.method, sum(file.size for file in summary.files), size)
 
 
 def restore(container: Container, how: Unpacking) -> Generator[bytes, None, None]:
-    if how.regions is not None or how.samples is not None or how.as_bcf:
-        raise UsageError(f"{container.name} holds FASTA: -r, -s and .bcf do not apply.")
+    if how.samples is not None or how.as_bcf:
+        raise UsageError(f"{container.name} holds FASTA: -s and .bcf do not apply.")
     run = functools.partial(ordered_map, threads=how.threads)
-    yield from FastaArchive(container, how.reference).text(run, name=how.file)
+    archive = FastaArchive(container, how.reference)
+    if how.regions is None:
+        yield from archive.text(run, name=how.file)
+    else:
+        yield from region_text(archive, how.regions, run, how.file)
 
 
 def files(container: Container) -> dict[str, int]:

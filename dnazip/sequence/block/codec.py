@@ -7,18 +7,24 @@ import numpy as np
 
 from dnazip.coding.arrays import I64, U8, offsets_of
 from dnazip.coding.vint import Packer, Unpacker
-from dnazip.formats.fasta import Chunk
-from dnazip.sequence.block.entries import Matches, get_entries, put_entries
+from dnazip.errors import UsageError
+from dnazip.formats.fasta import CHUNK_BYTES, Chunk
+from dnazip.sequence.block.entries import get_entries, put_entries
 from dnazip.sequence.block.kernels import copy_spans
 from dnazip.sequence.block.search import Search
-from dnazip.sequence.block.store import Block, BlockStore
-from dnazip.sequence.case import NO_FLIPS
+from dnazip.sequence.block.store import BlockStore
+from dnazip.sequence.block.strands import Matches, by_number, ramps, read_strand
+from dnazip.sequence.block.substitutions import bridge
+from dnazip.sequence.case import NO_FLIPS, fold
 from dnazip.sequence.contigs import Contigs
 from dnazip.sequence.method import Encoded
 from dnazip.sequence.symbols import get_symbols, put_symbols
 
-BLOCK_BYTES = 1 << 20
-_LARGEST_BLOCK = 1 << 24
+BLOCK_BYTES = 1 << 22
+_SMALLEST_BLOCK, _LARGEST_BLOCK = 1 << 16, 1 << 26
+_SMALLEST_CHUNK = 1 << 19
+# Matches are copied from pieces of the reference that stay in the processor's cache.
+_PAGE = 1 << 19
 
 
 class _CaseGuess:
@@ -29,16 +35,17 @@ class _CaseGuess:
         self._opens_lower, self._ends_lower = np.zeros((2, len(matches.starts)), np.int64)
         self._flips = [NO_FLIPS]
 
-    def add(self, block: Block, rows: I64) -> None:
-        if not len(block.flips):
+    def add(self, rows: I64, positions: I64, flips: I64) -> None:
+        """Learn of the matches in `rows`, which are at `positions` of a stretch with `flips`."""
+        if not len(flips):
             return
-        starts, _, positions, lengths = (column[rows] for column in self._matches)
-        first = block.flips.searchsorted(positions, "right")
-        last = block.flips.searchsorted(positions + lengths, "left")
+        starts, lengths = self._matches.starts[rows], self._matches.lengths[rows]
+        first = flips.searchsorted(positions, "right")
+        last = flips.searchsorted(positions + lengths, "left")
         self._opens_lower[rows], self._ends_lower[rows] = first & 1, last & 1
         counts = last - first
-        inside = np.arange(counts.sum()) + np.repeat(first - offsets_of(counts)[:-1], counts)
-        self._flips.append(block.flips[inside] + np.repeat(starts - positions, counts))
+        inside = np.repeat(first, counts) + ramps(counts)
+        self._flips.append(flips[inside] + np.repeat(starts - positions, counts))
 
     def flips(self) -> I64:
         before = np.append(0, self._ends_lower)[:-1]
@@ -47,66 +54,68 @@ class _CaseGuess:
 
 
 class BlockMethod:
+    """The block size is the encoder's alone: it sets memory and speed, and is not stored."""
+
     needs_reference: ClassVar[bool] = True
 
     def __init__(self, contigs: Contigs, block_size: int) -> None:
+        self._contigs = contigs
         self._store = BlockStore(contigs, block_size)
+        self.chunk_bytes = min(max(2 * block_size, _SMALLEST_CHUNK), CHUNK_BYTES)
 
     @classmethod
-    def for_encoding(cls, contigs: Contigs) -> Self:
-        return cls(contigs, BLOCK_BYTES)
+    def for_encoding(cls, contigs: Contigs, block_size: int | None = None) -> Self:
+        if block_size is not None and not _SMALLEST_BLOCK <= block_size <= _LARGEST_BLOCK:
+            raise UsageError(
+                f"--block-size must be from {_SMALLEST_BLOCK >> 10}K to {_LARGEST_BLOCK >> 20}M."
+            )
+        return cls(contigs, block_size or BLOCK_BYTES)
 
     @classmethod
     def for_decoding(cls, contigs: Contigs, settings: Unpacker) -> Self:
-        block_size = settings.number(_LARGEST_BLOCK)
-        if not block_size:
-            raise settings.damaged("its blocks are empty")
-        return cls(contigs, block_size)
+        return cls(contigs, BLOCK_BYTES)
 
     def settings(self) -> bytes:
-        out = Packer()
-        out.number(self._store.size)
-        return bytes(out.data)
+        return b""
 
-    def _by_block(self, matches: Matches) -> Iterator[tuple[Block, I64]]:
-        """Yield each block once, with the rows of its matches."""
-        order = np.argsort(matches.numbers, kind="stable")
-        numbers, firsts = np.unique(matches.numbers[order], return_index=True)
-        for number, rows in zip(numbers.tolist(), np.split(order, firsts)[1:], strict=True):
-            yield self._store.get(number), rows
+    def _pages(self, pieces: Matches) -> Iterator[tuple[I64, I64, U8, I64]]:
+        """Yield the rows in each page, their positions in what is read, its bases and its flips."""
+        for _, rows in by_number(pieces.positions // _PAGE):
+            positions = pieces.positions[rows]
+            start, end = int(positions.min()), int((positions + pieces.lengths[rows]).max())
+            yield rows, positions - start, *fold(read_strand(self._contigs, start, end))
 
     def encode(self, bases: U8, chunk: Chunk) -> Encoded:
-        starts, places, lengths = Search(self._store, bases, chunk).run().T.copy()
-        matches = Matches(starts, places // self._store.size, places % self._store.size, lengths)
+        matches, substitutions = bridge(Search(self._store, bases, chunk).run(), bases, self._store)
         raw_starts, raw_lengths = matches.raw_spans(len(bases))
         offsets = offsets_of(raw_lengths)
         raw = np.empty(offsets[-1], np.uint8)
         copy_spans(bases, raw_starts, raw, offsets, raw_lengths)
         out = Packer()
-        put_entries(out, matches, len(bases))
+        put_entries(out, matches, substitutions)
         put_symbols(out, raw)
-        guess = _CaseGuess(matches)
+        pieces = matches.cut(_PAGE)
+        guess = _CaseGuess(pieces)
         if bases is not chunk.residues:  # Otherwise there is no lower case to foresee.
-            for block, rows in self._by_block(matches):
-                guess.add(block, rows)
-        used = self._store.contigs.under(places, places + lengths)
-        return Encoded(bytes(out.data), guess.flips(), used)
+            for rows, positions, _, flips in self._pages(pieces):
+                guess.add(rows, positions, flips)
+        return Encoded(bytes(out.data), guess.flips(), self._contigs.under(*pieces.forward()))
 
     def decode(self, source: Unpacker, size: int) -> tuple[U8, I64]:
-        matches = get_entries(source, size, self._store.size)
+        matches, substitutions = get_entries(source, size)
         raw_starts, raw_lengths = matches.raw_spans(size)
         offsets = offsets_of(raw_lengths)
         bases = np.empty(size, np.uint8)
         copy_spans(get_symbols(source, int(offsets[-1])), offsets, bases, raw_starts, raw_lengths)
-        guess = _CaseGuess(matches)
-        # Between contigs there is room for a million blocks, each of which takes time to make.
-        firsts = np.unique(matches.numbers) * self._store.size
-        if not self._store.contigs.touched_by(firsts, firsts + self._store.size).all():
+        pieces = matches.cut(_PAGE)
+        firsts, ends = pieces.forward()
+        # Between contigs there is room for a million pages, each of which takes time to make.
+        inside = self._contigs.touched_by(firsts, ends) & (ends <= self._contigs.size)
+        if not inside.all():
             raise source.damaged("a match lies outside the reference")
-        for block, rows in self._by_block(matches):
-            starts, _, positions, lengths = (column[rows] for column in matches)
-            if positions.min() < 0 or (positions + lengths).max() > len(block.bases):
-                raise source.damaged("a match lies outside its block")
-            copy_spans(block.bases, positions, bases, starts, lengths)
-            guess.add(block, rows)
+        guess = _CaseGuess(pieces)
+        for rows, positions, page, flips in self._pages(pieces):
+            copy_spans(page, positions, bases, pieces.starts[rows], pieces.lengths[rows])
+            guess.add(rows, positions, flips)
+        substitutions.apply(bases)
         return bases, guess.flips()

@@ -1,88 +1,102 @@
-"""Block-change, relative-match and raw entries, to and from columns.
+"""Matches and substitutions as range-coded entries. See docs/format-fasta.md.
 
-Every match is preceded by a raw entry, which may be empty, and one more ends the chunk.
+An entry is a substitution or the opening of a match, then a run of bases that equal the reference.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 
 from dnazip import limits
+from dnazip.coding.adaptive import Layout, within
 from dnazip.coding.arrays import I64
+from dnazip.coding.jit import bit_length, divide, kernel
+from dnazip.coding.rangecoder import Coder, decoder, encoder, fault, finish
+from dnazip.coding.tallies import NUMBER, ROW, code_counted, code_number
 from dnazip.coding.vint import Packer, Unpacker
-from dnazip.sequence.block.kernels import SHORTEST_MATCH
-from dnazip.sequence.columns import (
-    get_bytes,
-    get_numbers,
-    get_places,
-    put_bytes,
-    put_numbers,
-    put_places,
-)
+from dnazip.sequence.block.strands import Matches
+from dnazip.sequence.block.substitutions import Substitutions
 
-_ESCAPE = 15
+_FIELDS = 4  # Of an entry: change (0 opens a match), raw bases, shift, run.
+_ENTRY_BYTES = 64  # More than the least likely entry takes.
+_LONGEST = 1 << 32
+_FURTHEST = 8 * limits.POSITION
+_TRUST = 32
 
-
-class Matches(NamedTuple):
-    """`lengths[i]` bases at `starts[i]` equal those at `positions[i]` of block `numbers[i]`."""
-
-    starts: I64
-    numbers: I64
-    positions: I64
-    lengths: I64
-
-    def raw_spans(self, size: int) -> tuple[I64, I64]:
-        """Return the starts and lengths of the raw entries in a chunk of `size` bases."""
-        starts = np.concatenate([[0], self.starts + self.lengths])
-        return starts, np.append(self.starts, size) - starts
+_layout = Layout()
+_CHANGE, _CHANGE_BY = _layout.rows(ROW), _layout.rows(32 * ROW)
+_RAW, _RAW_BY = _layout.rows(NUMBER), _layout.rows(ROW)
+_SHIFT, _SHIFT_BY = _layout.rows(NUMBER), _layout.rows(8 * ROW)
+_CODONS, _CODONS_BY = _layout.rows(NUMBER), _layout.rows(64 * ROW)
+_PHASE, _PHASE_BY = _layout.rows(ROW), _layout.rows(72 * ROW)
+_TABLE = _layout.table()
 
 
-def put_entries(out: Packer, matches: Matches, size: int) -> None:
-    starts, numbers, positions, lengths = matches
-    out.number(len(starts))
-    if not len(starts):
-        return
-    changes = np.flatnonzero(np.diff(numbers, prepend=-1))
-    put_places(out, changes)
-    put_numbers(out, numbers[changes])
-    raws = matches.raw_spans(size)[1][:-1]
-    shifts = np.diff(positions - starts, prepend=0)
-    shifts[changes] = positions[changes]
-    shifts = shifts << 1 ^ shifts >> 63
-    # The two numbers share a byte because they go together: (1, 0) is a substitution.
-    tokens = np.minimum(raws, _ESCAPE) | np.minimum(shifts, _ESCAPE) << 4
-    put_bytes(out, tokens.astype(np.uint8).tobytes())
-    put_numbers(out, raws[raws >= _ESCAPE] - _ESCAPE)
-    put_numbers(out, shifts[shifts >= _ESCAPE] - _ESCAPE)
-    # A length's low byte is close to noise, and would hide the pattern in the rest.
-    put_bytes(out, lengths.astype(np.uint8).tobytes())
-    put_numbers(out, lengths >> 8)
+@kernel
+def _code(coder: Coder, entries: I64) -> None:
+    level = 32  # Eight times the recent bit length of a run's codons.
+    change = width = phases = 0
+    for at in range(0, len(entries), _FIELDS):
+        close = _CHANGE_BY + ROW * (4 * min(width, 7) + change)
+        change = entries[at] = code_counted(coder, 0, 2, _CHANGE, close, _TRUST, entries[at])
+        if not change:
+            raw = code_number(coder, 0, _RAW, _RAW_BY, _TRUST, entries[at + 1])
+            close = _SHIFT_BY + ROW * min(bit_length(raw), 7)
+            shift = code_number(coder, 0, _SHIFT, close, _TRUST, entries[at + 2])
+            entries[at + 1] = within(coder, raw, _LONGEST)
+            entries[at + 2] = within(coder, shift, _FURTHEST)
+        # In a gene, substitutions favour the third base of a codon.
+        run = entries[at + 3]
+        close = _CODONS_BY + ROW * (2 * min(level >> 2, 31) + min(change, 1))
+        codons = code_number(coder, 0, _CODONS, close, _TRUST, divide(run, 3))
+        codons = within(coder, codons, _LONGEST)
+        width = bit_length(codons)
+        close = _PHASE_BY + ROW * (9 * (4 * min(change, 1) + min((width + 2) // 3, 3)) + phases)
+        phase = within(coder, code_counted(coder, 0, 2, _PHASE, close, _TRUST, run % 3), 2)
+        entries[at + 3] = 3 * codons + phase
+        phases = phases % 3 * 3 + phase
+        level += (8 * width - level) >> 2
+        if fault(coder):
+            break
 
 
-def _unescape(source: Unpacker, values: I64, largest: int) -> I64:
-    escaped = values == _ESCAPE
-    values[escaped] += get_numbers(source, int(np.count_nonzero(escaped)), largest)
-    return values
-
-
-def get_entries(source: Unpacker, size: int, block_size: int) -> Matches:
-    """Read matches that lie within the chunk. The caller checks them against their blocks."""
-    count = source.number(size // SHORTEST_MATCH)
+def put_entries(out: Packer, matches: Matches, substitutions: Substitutions) -> None:
+    count = len(matches.starts)
+    places = np.concatenate([matches.starts, substitutions.places])
+    out.number(len(places))
     if not count:
-        return Matches(*np.empty((4, 0), np.int64))
-    changes = get_places(source, count, count - 1)
-    if not len(changes) or changes[0]:
-        raise source.damaged("a match comes before any block")
-    numbers = get_numbers(source, len(changes), limits.POSITION // block_size)
-    tokens = get_bytes(source, count).astype(np.int64)
-    raws = _unescape(source, tokens & 15, size)
-    shifts = _unescape(source, tokens >> 4, 2 * (block_size + size))
-    shifts = shifts >> 1 ^ -(shifts & 1)
-    lengths = get_bytes(source, count) | get_numbers(source, count, size >> 8) << 8
-    starts = np.cumsum(raws + lengths) - lengths
-    if starts[-1] + lengths[-1] > size or lengths.min() < SHORTEST_MATCH:
+        return
+    entries = np.zeros((len(places), _FIELDS), np.int64)
+    entries[count:, 0] = substitutions.changes
+    entries[:count, 1] = matches.raw_spans(0)[1][:-1]
+    shifts = np.diff(matches.positions - matches.starts, prepend=0)
+    entries[:count, 2] = shifts << 1 ^ shifts >> 63
+    order = np.argsort(places, kind="stable")
+    entries, places = entries[order], places[order]
+    ends = np.append(places[1:] - entries[1:, 1], matches.starts[-1] + matches.lengths[-1])
+    entries[:, 3] = ends - places - (entries[:, 0] > 0)
+    coder = encoder(1, _ENTRY_BYTES * (len(places) + 1), _TABLE.copy())
+    _code(coder, entries.ravel())
+    streams = finish(coder)
+    assert streams is not None
+    out.sized(streams[0])
+
+
+def get_entries(source: Unpacker, size: int) -> tuple[Matches, Substitutions]:
+    """Read entries that lie within the chunk. The caller checks them against the reference."""
+    entries = np.zeros((source.number(size // 2), _FIELDS), np.int64)
+    changes, raws, shifts, runs = entries.T
+    if not len(entries):
+        return Matches(runs, runs, runs), Substitutions(runs, runs)
+    coder = decoder([source.sized()], _TABLE.copy())
+    _code(coder, entries.ravel())
+    if fault(coder) or changes[0]:
+        raise source.damaged("its entries make no sense")
+    opens = changes == 0
+    spans = runs + ~opens
+    ends = np.cumsum(raws + spans)
+    places = ends - spans
+    starts = places[opens]
+    lengths = ends[np.append(opens[1:], True)] - starts
+    positions = starts + np.cumsum(shifts[opens] >> 1 ^ -(shifts[opens] & 1))
+    if ends[-1] > size or lengths.min() < 1 or np.abs(positions).max() > limits.POSITION:
         raise source.damaged("its matches do not fit their chunk")
-    spans = np.diff(changes, append=count)
-    drift = np.cumsum(shifts) + starts
-    positions = drift + np.repeat(shifts[changes] - drift[changes], spans)
-    return Matches(starts, np.repeat(numbers, spans), positions, lengths)
+    return Matches(starts, positions, lengths), Substitutions(places[~opens], changes[~opens])

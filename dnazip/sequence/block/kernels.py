@@ -1,19 +1,14 @@
 """The hot loops of the block method: matching within one block, indexing, and copying."""
 
-from collections.abc import Callable
-from typing import Any, cast
-
-from numba.core import types
-from numba.extending import intrinsic
-
 from dnazip.coding.arrays import I64, U8, U32
-from dnazip.coding.jit import helper, inlined, kernel
+from dnazip.coding.jit import helper, inlined, kernel, load_word, move
 
 INDEX_STEP = 8
 SHORTEST_MATCH = 10  # On the diagonal of the last match, where its position costs nothing.
 _LOCAL_MATCH = 20
 _INDEXED_MATCH = 26  # Shorter ones occur by chance in a genome.
-_REACH = 32
+REACH = 32
+_WIDE_REACH = 1 << 15
 _LONG_ENOUGH = 256
 _BACKTRACK = 4096
 _SEED = 16
@@ -24,20 +19,6 @@ _MIX = 0x2545F4914F6CDD1D
 _LOW = 0xFFFFFFFF
 
 
-@intrinsic
-def _load(context: Any, array: Any, at: Any) -> Any:
-    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        data = context.make_array(signature.args[0])(context, builder, args[0]).data
-        pointer = builder.bitcast(builder.gep(data, [args[1]]), args[1].type.as_pointer())
-        return builder.load(pointer, align=1)
-
-    return types.int64(array, types.int64), build
-
-
-# The eight bytes at a position of a contiguous array, as one number.
-_word = cast(Callable[[U8, int], int], _load)
-
-
 @inlined
 def _mix(state: int, word: int) -> int:
     state = (state ^ word) * _MIX
@@ -46,7 +27,7 @@ def _mix(state: int, word: int) -> int:
 
 @inlined
 def _seed_hash(bases: U8, at: int) -> int:
-    return _mix(_word(bases, at) * _MIX >> 7, _word(bases, at + 8))
+    return _mix(load_word(bases, at) * _MIX >> 7, load_word(bases, at + 8))
 
 
 @helper
@@ -56,11 +37,31 @@ def _agree(bases: U8, at: int, block: U8, position: int, most: int) -> int:
         return 0
     most = min(most, min(len(bases) - at, len(block) - position))
     length = 0
-    while length + 8 <= most and _word(bases, at + length) == _word(block, position + length):
+    while length + 8 <= most and load_word(bases, at + length) == load_word(
+        block, position + length
+    ):
         length += 8
     while length < most and bases[at + length] == block[position + length]:
         length += 1
     return length
+
+
+@helper
+def _nearest(bases: U8, at: int, block: U8, position: int) -> int:
+    """Return the closest place to `position` that has the next bases, or -1.
+
+    This scan spares an index after a longer indel, and where a chunk starts out of step.
+    """
+    word = load_word(bases, at)
+    for step in range(2 * _WIDE_REACH):
+        near = position + (step >> 1 ^ -(step & 1))
+        if (
+            0 <= near <= len(block) - 8
+            and word == load_word(block, near)
+            and _agree(bases, at, block, near, REACH) >= _INDEXED_MATCH
+        ):
+            return near
+    return -1
 
 
 @kernel
@@ -87,24 +88,30 @@ def follow(
     mask = len(index) - 1
     at = settled = start
     while at + SHORTEST_MATCH <= len(bases) and at - settled < patience:
-        word = _word(bases, at)
+        word = load_word(bases, at)
         position = at + diagonal
         found = -1
         if (
             0 <= position <= len(block) - 8
-            and word == _word(block, position)
-            and _agree(bases, at, block, position, _REACH) >= SHORTEST_MATCH
+            and word == load_word(block, position)
+            and _agree(bases, at, block, position, REACH) >= SHORTEST_MATCH
         ):
             found = position
-        elif at - settled <= _REACH:
+        elif at - settled <= REACH:
             # A substitution is the likeliest cause, and in a repeat a shift would match as well.
             best = max(_LOCAL_MATCH - 1, _agree(bases, at + 1, block, position + 1, _LONG_ENOUGH))
             if best < _LONG_ENOUGH:
-                for near in range(max(position - _REACH, 0), position + _REACH + 1):
-                    if near + 8 <= len(block) and word == _word(block, near):
+                for near in range(max(position - REACH, 0), position + REACH + 1):
+                    if near + 8 <= len(block) and word == load_word(block, near):
                         length = _agree(bases, at, block, near, _LONG_ENOUGH)
                         if length > best:
                             best, found = length, near
+        elif used and settled + diagonal + REACH >= len(block):
+            break  # The next block goes on from here.
+        elif at - settled == REACH + 1 or at - settled == 2 * REACH:
+            found = _nearest(bases, at, block, position)
+        elif at - settled < 2 * REACH:
+            found = -1
         elif mask < 0:
             return used // 3, True
         elif at + _SEED <= len(bases):
@@ -123,7 +130,7 @@ def follow(
             if bases[first - 1] != block[first - 1 + shift]:
                 break
             first -= 1
-        needed = _INDEXED_MATCH if at - settled > _REACH and shift != diagonal else SHORTEST_MATCH
+        needed = _INDEXED_MATCH if at - settled > REACH and shift != diagonal else SHORTEST_MATCH
         if end == at or end - max(first, settled) < needed:
             at += 1
             continue
@@ -152,8 +159,8 @@ def visit_anchors(bases: U8, sparsity: int, table: U32, number: int, out: I64) -
     """
     count = 0
     for at in range(len(bases) - _ANCHOR + 1):
-        word = _word(bases, at)
-        if word * _MIX >> 48 & (sparsity - 1) or word == _word(bases, at + 8):
+        word = load_word(bases, at)
+        if word * _MIX >> 48 & (sparsity - 1) or word == load_word(bases, at + 8):
             continue
         code = _mix(_seed_hash(bases, at + 8), word)
         slot = code >> 36 & (len(table) - 1)
@@ -170,6 +177,4 @@ def visit_anchors(bases: U8, sparsity: int, table: U32, number: int, out: I64) -
 def copy_spans(source: U8, starts: I64, target: U8, places: I64, lengths: I64) -> None:
     """Copy spans that the caller has checked."""
     for span in range(len(lengths)):
-        piece, place = source[starts[span] :], target[places[span] :]
-        for i in range(lengths[span]):
-            place[i] = piece[i]
+        move(target, places[span], source, starts[span], lengths[span])

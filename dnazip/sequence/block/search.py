@@ -1,4 +1,4 @@
-"""Choosing the block to match against: the current one, those near it, then any other."""
+"""Choosing the block to match against: this one, its neighbours, its chromosome, then any other."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -7,8 +7,9 @@ import numpy as np
 
 from dnazip.coding.arrays import I64, U8
 from dnazip.formats.fasta import Chunk
-from dnazip.sequence.block.kernels import SHORTEST_MATCH, follow
+from dnazip.sequence.block.kernels import REACH, SHORTEST_MATCH, follow
 from dnazip.sequence.block.store import BlockStore
+from dnazip.sequence.block.strands import Matches
 
 _PATIENCE = 512
 _WINDOW = 4096
@@ -18,6 +19,7 @@ _INSERTION = 1 << 15
 # Reading a distant block takes a millisecond or two, so they are rationed by input length.
 _BASES_PER_JUMP = 1 << 13
 _FREE_JUMPS = 256
+_CANDIDATES = 3
 
 
 class _Trial(NamedTuple):
@@ -27,7 +29,7 @@ class _Trial(NamedTuple):
 
 
 class Search:
-    """Finds the matches of one chunk, as rows of (start, position in the reference, length)."""
+    """Finds the exact matches of one chunk."""
 
     def __init__(self, store: BlockStore, bases: U8, chunk: Chunk) -> None:
         self._store = store
@@ -42,7 +44,7 @@ class Search:
         self._adrift = False
         self._jumps = 0
 
-    def run(self) -> I64:
+    def run(self) -> Matches:
         size = len(self._bases)
         on_track = True
         while self._store.count and self._at + SHORTEST_MATCH <= size:
@@ -66,7 +68,8 @@ class Search:
                     self._at = end
         matches = np.concatenate(self._found)
         # A few chance matches save nothing, and would make the archive need the reference.
-        return matches if matches[:, 2].sum() * 1000 >= size else matches[:0]
+        worthwhile = matches[:, 2].sum() * 1000 >= size
+        return Matches(*(matches if worthwhile else matches[:0]).T.copy())
 
     def _expected(self, at: int) -> int | None:
         """Return where the base would be if its record equalled the contig of the same name."""
@@ -74,7 +77,7 @@ class Search:
 
     def _try(self, number: int, start: int, end: int, patience: int) -> _Trial:
         block = self._store.get(number)
-        origin = number * self._store.size
+        origin = block.origin
         bases = self._bases[:end]
         rest = (start, self._diagonal - origin, patience, self._out)
         count, needs_index = follow(bases, block.bases, block.index, *rest)
@@ -93,7 +96,7 @@ class Search:
         start, position, length = trial.matches[-1].tolist()
         self._at = start + length
         self._diagonal = position - start
-        self._number = min((position + length) // self._store.size, self._store.count - 1)
+        self._number = min((position + length + REACH) // self._store.size, self._store.count - 1)
         return self._number != trial.number
 
     def _window_end(self) -> int:
@@ -105,10 +108,12 @@ class Search:
 
     def _nearby(self) -> list[int]:
         numbers = [self._number, self._number + 1, self._number - 1]
+        reverse = self._number < 0
         expected = self._expected(min(self._at + _PATIENCE // 2, len(self._bases) - 1))
         if expected is not None:
             numbers.insert(1, expected // self._store.size)
-        return [n for n in dict.fromkeys(numbers) if 0 <= n < self._store.count]
+        count = self._store.count
+        return [n for n in dict.fromkeys(numbers) if -count <= n < count and (n < 0) <= reverse]
 
     def _resumes_nearby(self) -> bool:
         """Tell whether what is ahead looks like an insertion, after which matching goes on."""
@@ -125,20 +130,25 @@ class Search:
         return self._insertion_end == end
 
     def _candidates(self, end: int) -> Iterator[int]:
-        small = self._store.fits_in_memory
+        store = self._store
         # Once the neighbours have failed, the anchors name them as well as any other block.
-        nearby = [self._number] if self._adrift else self._nearby()
-        yield from nearby
-        if len(nearby) == self._store.count:
+        tried = [self._number] if self._adrift else [*self._nearby(), -1 - self._number]
+        tried = list(dict.fromkeys(tried))
+        yield from tried
+        if len(tried) == 2 * store.count:
             return
-        if not (small or self._adrift) and self._resumes_nearby():
+        if not (store.is_small or self._adrift) and self._resumes_nearby():
             return
-        self._adrift = True
-        for number in self._store.sharing(self._bases[self._at : end])[:2].tolist():
-            allowed = small or self._jumps < _FREE_JUMPS + self._at // _BASES_PER_JUMP
-            if allowed and number not in nearby:
-                self._jumps += 1
-                yield number
+        # The chromosome's own table may spare a pass over the whole reference.
+        scopes = [] if self._adrift else [store.chromosome(self._number)]
+        for scope in dict.fromkeys([*scopes, store.everything]):
+            self._adrift = scope == store.everything
+            for number in store.sharing(self._bases[self._at : end], scope)[:_CANDIDATES]:
+                allowed = self._jumps < _FREE_JUMPS + self._at // _BASES_PER_JUMP
+                if (store.is_small or allowed) and number not in tried:
+                    self._jumps += 1
+                    tried.append(number)
+                    yield number
 
     def _best_block(self, end: int) -> _Trial:
         trials = []

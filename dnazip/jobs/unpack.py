@@ -1,0 +1,53 @@
+"""Restoring the files of an archive into a folder, each under its own name."""
+
+import contextlib
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+from dnazip.archive.container import Container
+from dnazip.errors import OutputError, UsageError
+from dnazip.formats.names import file_stems
+from dnazip.formats.output import check_output, staged
+from dnazip.formats.source import StrPath
+from dnazip.jobs.kinds import Unpacking, load, restored
+
+
+def is_folder(output: StrPath | None) -> bool:
+    """Tell whether an output is a folder: one that exists, or a name that ends in a slash."""
+    name = "-" if output is None else os.fspath(output)
+    return name != "-" and (name.endswith(os.sep) or os.path.isdir(name))
+
+
+def unpack(
+    container: Container,
+    how: Unpacking,
+    folder: StrPath,
+    force: bool,
+    inputs: Sequence[StrPath | None],
+) -> None:
+    """Write each file, or the one that `how` names. None gets its name until all are whole."""
+    if how.regions is not None or how.samples is not None:
+        raise UsageError(f"{folder} is a folder, which takes whole files. Name a file to write.")
+    sizes = load(container.kind).files(container)
+    # Stored names may come from a stranger. No other name is escaped as a lone %.
+    paths = [Path(folder, stem or "%") for stem in file_stems(list(sizes))]
+    wanted = {p: sizes[n] for p, n in zip(paths, sizes, strict=True) if how.file in (None, n)}
+    for path in wanted:
+        check_output(path, force, inputs)
+    with contextlib.ExitStack() as stack:
+        pieces = stack.enter_context(contextlib.closing(restored(container, how, "Restoring")))
+        piece = next(pieces, None)  # Most errors show here, before the folder is made.
+        try:
+            os.makedirs(folder, exist_ok=True)
+        except OSError as error:
+            raise OutputError(f"cannot make the folder {folder}: {error.strerror}.") from None
+        for path, size in wanted.items():
+            with open(stack.enter_context(staged(path, force, inputs)), "wb") as out:
+                while piece is not None and out.tell() < size:
+                    out.write(piece)
+                    piece = next(pieces, None)
+                if out.tell() != size:
+                    raise container.damaged(f"{path.name!r} decodes to the wrong size")
+        if piece or any(pieces):
+            raise container.damaged("it holds more than its files")
