@@ -17,6 +17,7 @@ FOLDER = Path(__file__).parent.parent / "tests" / "golden" / "v1"
 
 REFERENCE, PANEL, CALLS, FASTA = "reference.fa.gz", "panel.vcf.gz", "calls.vcf.gz", "genome.fa.gz"
 COHORT, BARE = "cohort.vcf.gz", "bare.vcf.gz"
+REPEATS = "repeats.fa.gz"
 HAPLOTYPES, SITES = "haplotypes.dnzmap", "sites.dnzmap"
 
 
@@ -70,6 +71,8 @@ GOLDEN = [
     _genome("haplotype-one-contig", "haplotype", REFERENCE, HAPLOTYPES, "PLAIN"),
     Golden("fasta-block.dnz", "compress", FASTA, REFERENCE, options={"method": "block"}),
     Golden("fasta-pack.dnz", "compress", FASTA, options={"method": "pack"}),
+    Golden("fasta-tk.dnz", "compress", REPEATS, options={"method": "tk"}),
+    Golden("fasta-xm.dnz", "compress", REPEATS, options={"method": "xm"}),
     Golden("vcf.dnz", "compress", COHORT, REFERENCE),
     Golden("vcf-prose.dnz", "compress", BARE),
 ]
@@ -248,6 +251,7 @@ _SOURCES: dict[str, Callable[[], str]] = {
     PANEL: _panel,
     CALLS: _calls,
     FASTA: _genome_fasta,
+    REPEATS: lambda: _reference() + _genome_fasta(),
     COHORT: _cohort,
     BARE: _bare,
 }

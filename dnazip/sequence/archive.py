@@ -186,7 +186,7 @@ def write_fasta_archive(
     """
     if not 2 <= chunk_bytes <= CHUNK_BYTES:
         raise UsageError(f"a chunk must have from 2 to {CHUNK_BYTES:,} bytes.")
-    method = choose_method(method, reference is not None)
+    method, files = choose_method(method, reference is not None, files)
     contigs = Contigs.of(reference)
     coder: Method | GroupMethod
     if method == "block":

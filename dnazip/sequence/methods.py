@@ -1,26 +1,79 @@
-"""The methods by name. Each is imported only when it is used."""
+"""The methods by name, and the choice among them. Each is imported only when it is used."""
 
+import collections
+import io
+import logging
 import pkgutil
+import re
+from collections.abc import Iterable, Iterator
+from typing import BinaryIO
 
 from dnazip.errors import UsageError
+from dnazip.formats.source import Rejoined
 from dnazip.sequence.method import GroupMethod, Method
 
 METHODS = {
     "block": "dnazip.sequence.block:BlockMethod",
+    "comrad": "dnazip.sequence.comrad:ComradMethod",
+    "heath": "dnazip.sequence.heath:HeathMethod",
     "pack": "dnazip.sequence.pack:PackMethod",
+    "tk": "dnazip.sequence.tk:TkMethod",
+    "xm": "dnazip.sequence.xm:XmMethod",
 }
+
+# The most text that the slow method takes unasked. Related files gain more, so they may be larger.
+SMALL_FILE, SMALL_COLLECTION = 16 << 20, 32 << 20
+
+_SAMPLE_BYTES = 1 << 20
+_TITLE = re.compile(rb"^[>;].*", re.MULTILINE)
+
+Files = Iterable[tuple[str, BinaryIO]]
 
 
 def method_class(name: str) -> type[Method] | type[GroupMethod]:
     return pkgutil.resolve_name(METHODS[name])
 
 
-def choose_method(name: str | None, has_reference: bool) -> str:
-    """Return the name of the method to use, given the one that the user asked for, if any."""
+def choose_method(name: str | None, has_reference: bool, files: Files) -> tuple[str, Files]:
+    """Return the method to use, given the one asked for if any, and the files to read from now."""
     if name is None:
-        return "block" if has_reference else "pack"
+        return ("block", files) if has_reference else _by_input(iter(files))
     if name not in METHODS:
         raise UsageError(f"there is no method {name!r}. Choose from: {', '.join(METHODS)}.")
     if method_class(name).needs_reference and not has_reference:
         raise UsageError(f"the {name} method needs a reference. Give one with -f.")
-    return name
+    return name, files
+
+
+def _by_input(files: Iterator[tuple[str, BinaryIO]]) -> tuple[str, Files]:
+    """Choose by reading ahead, so that a pipe, a gzip and a plain file of one text fare alike."""
+    ahead: collections.deque[tuple[str, BinaryIO]] = collections.deque()
+    sample, size, small = bytearray(), 0, True
+    for name, file in files:
+        room = (SMALL_COLLECTION if ahead else SMALL_FILE) - size
+        head = file.read(room + 1)
+        sample += head[: max(_SAMPLE_BYTES - len(sample), 0)] + b"\n"
+        size, small = size + len(head), len(head) <= room
+        ahead.append((name, io.BytesIO(head) if small else io.BufferedReader(Rejoined(head, file))))
+        if not small:
+            break
+
+    if not _is_nucleic(bytes(sample)):
+        method, reason = "pack", "this does not look like DNA or RNA"
+    elif small:
+        method, reason = "xm", "the input is small; --method tk is faster"
+    else:
+        method, reason = "tk", "the input is large; --method xm is smaller and much slower"
+    logging.getLogger("dnazip").info("using the %s method: %s", method, reason)
+
+    def replayed() -> Files:
+        while ahead:
+            yield ahead.popleft()
+        yield from files
+
+    return method, replayed()
+
+
+def _is_nucleic(text: bytes) -> bool:
+    residues = _TITLE.sub(b"", text).translate(None, b"\r\n-")
+    return 4 * len(residues.translate(None, b"ACGTUNacgtun")) <= len(residues)

@@ -1,0 +1,122 @@
+"""What `xm` and `tk` share: a group's A, C, G and T as one sequence, with all else set aside."""
+
+import abc
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from dnazip.coding.arrays import I32, I64, U8, as_array, offsets_of
+from dnazip.coding.rangecoder import Coder, decoder, encoder, fault, finish
+from dnazip.coding.vint import Packer, Unpacker
+from dnazip.formats.fasta import Chunk
+from dnazip.sequence.case import NO_FLIPS, alternating
+from dnazip.sequence.columns import get_bytes, get_places, put_bytes, put_places
+from dnazip.sequence.method import Coded, Encoded, GroupMethod
+from dnazip.sequence.symbols import get_symbols, put_symbols
+
+_DNA, _RNA, _TEXT = range(3)
+_ALPHABETS = (b"ACGT", b"ACGU")
+_OTHER = 4
+_TO_CODES = [bytes(a.index(b) if b in a else _OTHER for b in range(256)) for a in _ALPHABETS]
+_TO_LETTERS = [alphabet * 64 for alphabet in _ALPHABETS]
+_PACKED, _MODELLED = range(2)
+
+
+def _translated(values: U8, table: bytes) -> U8:
+    return as_array(bytearray(values.data).translate(table))
+
+
+def _set_aside(residues: U8) -> tuple[bytes, U8]:
+    """Return a chunk's section, which holds all but its bases, and those as 0 to 3."""
+    out = Packer()
+    alphabet = int(np.count_nonzero(residues == ord("U")) > np.count_nonzero(residues == ord("T")))
+    codes = _translated(np.ascontiguousarray(residues), _TO_CODES[alphabet])
+    other = codes == _OTHER
+    edges = np.diff(other, prepend=False, append=False)
+    if np.count_nonzero(edges) > len(residues) // 4:  # Protein, or no sequence at all.
+        out.number(_TEXT)
+        put_bytes(out, residues.tobytes())
+        return bytes(out.data), codes[:0]
+    out.number(alphabet)
+    put_places(out, np.flatnonzero(edges))
+    if other.any():
+        put_bytes(out, residues[other].tobytes())
+        codes = codes[~other]
+    return bytes(out.data), codes
+
+
+class _Aside(NamedTuple):
+    """The residues that were set aside, the edges of their runs, and how many bases go between."""
+
+    alphabet: int
+    edges: I64
+    others: U8
+    bases: int
+
+    def around(self, codes: U8) -> U8:
+        if not self.bases:
+            return self.others
+        letters = _translated(codes, _TO_LETTERS[self.alphabet])
+        if not len(self.others):
+            return letters
+        residues = np.empty(self.bases + len(self.others), np.uint8)
+        other = alternating(self.edges, len(residues)).view(bool)
+        residues[other], residues[~other] = self.others, letters
+        return residues
+
+
+def _read_aside(source: Unpacker, size: int) -> _Aside:
+    alphabet = source.number(_TEXT)
+    edges = np.array([0, size]) if alphabet == _TEXT else get_places(source, size, size)
+    if len(edges) % 2 or (alphabet != _TEXT and not np.diff(edges).all()):
+        raise source.damaged("the runs of other symbols make no sense")
+    count = int((edges[1::2] - edges[::2]).sum())
+    others = get_bytes(source, count) if len(edges) else np.empty(0, np.uint8)
+    return _Aside(alphabet, edges, others, size - count)
+
+
+class ModelledMethod(GroupMethod):
+    """A method that passes the bases of a group, in order, through one range coder."""
+
+    @abc.abstractmethod
+    def table(self) -> I32:
+        """Return a new table for the coder."""
+
+    @abc.abstractmethod
+    def code(self, coder: Coder, bases: U8, total: int) -> None:
+        """Encode all `total` bases, or decode the first `len(bases)` of them into `bases`."""
+
+    def encode_group(
+        self, bases: Sequence[U8], chunks: Sequence[Chunk]
+    ) -> tuple[bytes, list[Encoded]]:
+        sections, parts = zip(*map(_set_aside, bases), strict=True)
+        codes = np.concatenate(parts)
+        del parts
+        coder, out = encoder(1, len(codes) // 4, self.table()), Packer()
+        if len(codes):
+            self.code(coder, codes, len(codes))
+        # The coder has room for two bits a base, so no input costs more than that.
+        if streams := finish(coder):
+            out.number(_MODELLED)
+            out.raw(streams[0])
+        else:
+            out.number(_PACKED)
+            put_symbols(out, _translated(codes, _TO_LETTERS[_DNA]))
+        return bytes(out.data), [Encoded(section) for section in sections]
+
+    def decode_group(
+        self, shared: Unpacker, chunks: Sequence[Coded], wanted: Sequence[int]
+    ) -> list[tuple[U8, I64]]:
+        asides = [_read_aside(chunk.source, chunk.size) for chunk in chunks]
+        starts = offsets_of(np.array([aside.bases for aside in asides], np.int64))
+        total = int(starts[-1])
+        if shared.number(_MODELLED) == _PACKED:
+            codes = _translated(get_symbols(shared, total), _TO_CODES[_DNA])
+        else:
+            coder = decoder([shared.raw(shared.left)], self.table())
+            codes = np.empty(starts[wanted[-1] + 1], np.uint8)
+            self.code(coder, codes, total)
+            if fault(coder):
+                raise shared.damaged("its bases cannot be decoded")
+        return [(asides[at].around(codes[starts[at] : starts[at + 1]]), NO_FLIPS) for at in wanted]
