@@ -6,4 +6,14 @@ Markdown of each of its tables. To add one, list its module in TOPICS, and put t
 is a chart: it goes to build/, or with --write to docs/.
 """
 
-TOPICS = ("paper", "genome", "heldout", "caller", "fasta", "vcf", "speed")
+TOPICS = (
+    "paper",
+    "genome",
+    "heldout",
+    "caller",
+    "fasta",
+    "fasta_speed",
+    "fasta_methods",
+    "vcf",
+    "speed",
+)

@@ -1,4 +1,4 @@
-"""The block compressor on a consensus, against the reference that it was made from."""
+"""The block compressor on a consensus and on bacterial strains, beside AGC."""
 
 import filecmp
 import gzip
@@ -9,7 +9,11 @@ import dnazip
 from scripts.bench.harness import Bench, BenchError, cpu_seconds, have, machine, run
 from scripts.bench.pages import table
 
-Row = tuple[str, int, str]
+_STRAINS = {
+    "*E. coli* DH1 (opposite strand), MG1655": ("E.Coli", "DH1", "MG1655-K12"),
+    "*S. aureus* USA300, COL": ("S.Aureus", "USA300_FPR3757", "COL"),
+    "*H. pylori* G27, SJM180": ("H.Pylori", "G27", "SJM180"),
+}
 
 
 def _consensus(bench: Bench, reference: Path) -> Path:
@@ -19,7 +23,7 @@ def _consensus(bench: Bench, reference: Path) -> Path:
     return archive.with_suffix(".fa")
 
 
-def _block(target: Path, reference: Path) -> Row:
+def _block(target: Path, reference: Path) -> tuple[int, str]:
     archive, restored = target.with_suffix(".fa.dnz"), target.with_suffix(".restored")
 
     def compress() -> None:
@@ -30,40 +34,33 @@ def _block(target: Path, reference: Path) -> Row:
     dnazip.decompress(archive, restored, reference=reference)
     if not filecmp.cmp(target, restored, shallow=False):
         raise BenchError(f"the block compressor does not give {target.name} back.")
-    return "dnazip `--method block`", archive.stat().st_size, f"{seconds:.2f}"
+    return archive.stat().st_size, f"{seconds:.2f}"
 
 
-def _peer(name: str, output: Path, *command: str | Path, less: int = 0) -> Row:
-    seconds = cpu_seconds(lambda: run(*command))
-    return name, output.stat().st_size - less, f"{seconds:.2f}"
-
-
-def _agc(target: Path, reference: Path) -> Row:
+def _agc(target: Path, reference: Path) -> int:
     """An AGC archive holds the reference, so the size of one with nothing else is taken off."""
     output = target.with_suffix(".agc")
     command = ("agc", "create", "-t", "1", "-o", output, reference)
     run(*command)
-    return _peer("AGC", output, *command, target, less=output.stat().st_size)
+    alone = output.stat().st_size
+    run(*command, target)
+    return output.stat().st_size - alone
 
 
-def _bare(fasta: Path) -> Path:
-    bare = fasta.with_suffix(".bases")
-    bare.write_bytes(fasta.read_bytes().partition(b"\n")[2].replace(b"\n", b""))
-    return bare
-
-
-def _zstd(target: Path, reference: Path) -> Row:
-    """zstd gets bare bases: after an indel, line ends would break each of its matches."""
-    output = target.with_suffix(".zst")
-    options = ("-19", "-T1", f"--patch-from={_bare(reference)}", _bare(target), "-o", output)
-    return _peer("zstd -19 `--patch-from`, bases only", output, "zstd", *options)
+def _plain(bench: Bench, packed: Path) -> Path:
+    plain = bench.folder() / packed.stem
+    plain.write_bytes(gzip.decompress(packed.read_bytes()))
+    return plain
 
 
 def tables(bench: Bench) -> Iterator[tuple[str, str]]:
-    reference = bench.folder() / "chr20.fa"
-    reference.write_bytes(gzip.decompress(bench.chr20.read_bytes()))
-    target = _consensus(bench, reference)
-    rows = [("FASTA", target.stat().st_size, "")]
-    rows += [row(target, reference) for peer, row in (("agc", _agc), ("zstd", _zstd)) if have(peer)]
-    rows.append(_block(target, reference))
-    yield "fasta-consensus", table(["method", "bytes", "CPU seconds"], rows) + "\n" + machine()
+    chr20 = _plain(bench, bench.chr20)
+    pairs = {f"{bench.samples[0]} haplotype 1, CHR20": [_consensus(bench, chr20), chr20]}
+    for title, (species, *names) in _STRAINS.items():
+        pairs[title] = [_plain(bench, bench.data(f"bacteria/{species}/{n}.fa.gz")) for n in names]
+    rows = [
+        (title, pair[0].stat().st_size, _agc(*pair) if have("agc") else "", *_block(*pair))
+        for title, pair in pairs.items()
+    ]
+    heads = ["input, reference", "FASTA", "AGC", "`block`", "its CPU seconds"]
+    yield "block-sizes", table(heads, rows) + "\n" + machine()

@@ -8,6 +8,7 @@ import zstandard
 
 from dnazip.archive.container import Container
 from dnazip.sequence.block import codec
+from tests.second_decoder.coding import Stream
 from tests.sequence.helpers import fasta, round_trip
 from tests.support import random_bases
 
@@ -46,23 +47,35 @@ class Fields(io.BytesIO):
         return bytes(out)
 
 
-def block_bases(fields, size, axis, block_size):
-    """Return the bases, and for each whether it is guessed to be lower case."""
-    entries = []
-    if fields.number():
-        blocks = dict(zip(fields.places(), fields.numbers(), strict=True))
-        tokens = fields.column()
-        more_raw, more_shift = iter(fields.numbers()), iter(fields.numbers())
-        position = length = 0
-        for i, (token, low, high) in enumerate(
-            zip(tokens, fields.column(), fields.numbers(), strict=True)
-        ):
-            raw = token % 16 + (next(more_raw) if token % 16 == 15 else 0)
-            shift = token // 16 + (next(more_shift) if token // 16 == 15 else 0)
-            position = blocks[i] * block_size if i in blocks else position + length + raw
-            position += -(shift + 1) // 2 if shift % 2 else shift // 2
-            length = 256 * high + low
-            entries.append((raw, axis[position : position + length]))
+COMPLEMENT = bytes.maketrans(b"ACGTRYKMBVDHacgtrykmbvdh", b"TGCAYRMKVBHDtgcayrmkvbhd")
+
+
+def block_bases(fields, size, axis):
+    """Return the bases, and the flips of the case guess."""
+    axis += axis[::-1].translate(COMPLEMENT)  # So that index -1 - p is the complement of p.
+    entries, count = [], fields.number()
+    stream = Stream(fields.sized() if count else b"", {})
+    level, change, width, phases, position = 32, 0, 0, 0, 0
+    for _ in range(count):
+        change = stream.counted(2, "change", ("change", min(width, 7), change), 32)
+        if change:
+            old = axis[position : position + 1 or None]
+            new = b"ACGT"[b"ACGT".index(old.upper()) ^ change]
+            entries[-1][1].append(new | old[0] & 32)
+            position += 1
+        else:
+            raw = stream.number("raw", "raw_close", 32)
+            shift = stream.number("shift", ("shift_close", min(raw.bit_length(), 7)), 32)
+            position += raw + (-(shift + 1) // 2 if shift % 2 else shift // 2)
+            entries.append((raw, bytearray()))
+        codons = stream.number("codons", ("codons_close", min(level >> 2, 31), change > 0), 32)
+        width = codons.bit_length()
+        phase = stream.counted(
+            2, "phase", ("phase", change > 0, min((width + 2) // 3, 3), phases), 32
+        )
+        phases, level = phases % 3 * 3 + phase, level + (8 * width - level >> 2)
+        entries[-1][1].extend(axis[position + i] for i in range(3 * codons + phase))
+        position += 3 * codons + phase
     entries.append((size - sum(raw + len(match) for raw, match in entries), b""))
     raws = io.BytesIO(fields.symbols() if any(raw for raw, _ in entries) else b"")
     bases, lower = b"", [False]
@@ -76,7 +89,7 @@ def decode(container, contigs):
     source = container.summary()
     summary = Fields(source.raw(source.left))
     assert summary.sized() == b"block"
-    block_size = Fields(summary.sized()).number()
+    assert summary.sized() == b""
     assert (summary.number(), summary.sized()) == (1, b"x.fa")
     _, chunks, needed, _ = summary.number(), summary.number(), summary.number(), summary.sized()
     table, axis = Fields(summary.column()), b""
@@ -88,7 +101,7 @@ def decode(container, contigs):
         checksum, _ = layout.read(4), layout.number()
         runs = zip(layout.numbers(), layout.numbers(), strict=True)
         lines = [shape for shape, count in runs for _ in range(count)]
-        bases, guess = block_bases(coded, sum(s // 8 for s in lines if not s & 4), axis, block_size)
+        bases, guess = block_bases(coded, sum(s // 8 for s in lines if not s & 4), axis)
         flips = set()
         if case.getvalue():
             flips = (guess if case.sized() else set()) ^ set(case.places())
@@ -109,6 +122,7 @@ def test_the_format_page_is_enough_to_decode(tmp_path, monkeypatch):
     contigs = {"unused": random_bases(500, 2), "1": masked[:9000], "2": masked[9000:]}
     one = masked[:700] + "NNNNR" + random_bases(90, 3) + masked[800:5000] + masked[4990:9000]
     two = masked[9000:].replace("GATT", "GCTT").replace("TTTTT", "TT") + "n" * 40 + "aC" * 3000
+    one += masked[100:3000][::-1].translate(COMPLEMENT).replace("GGA", "GTA")
     text = fasta({"1 first": one, "empty": "", "2": two}).replace(b"AA\n", b"AA\r\n")[:-1]
     round_trip(tmp_path, text, contigs, chunk_bytes=7000)
     with Container(tmp_path / "x.dnz") as container:
