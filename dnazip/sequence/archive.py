@@ -12,7 +12,6 @@ import itertools
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, BinaryIO, NamedTuple
 
-import numpy as np
 from isal.isal_zlib import crc32
 
 from dnazip import limits
@@ -20,11 +19,11 @@ from dnazip.archive.container import Container, ContainerWriter, Kind
 from dnazip.coding.arrays import I64, U8
 from dnazip.coding.vint import Packer, Unpacker
 from dnazip.errors import ArchiveError, MismatchError, UsageError
-from dnazip.formats.fasta import CHUNK_BYTES, ENDING, TITLE, Chunk, Layout, join, read_chunks
+from dnazip.formats.fasta import CHUNK_BYTES, Chunk, Layout, join, read_chunks
 from dnazip.formats.reference import Reference
 from dnazip.sequence.case import decode_case, encode_case, fold, unfold
-from dnazip.sequence.columns import get_bytes, get_numbers, put_bytes, put_numbers
 from dnazip.sequence.contigs import Contigs, Needs
+from dnazip.sequence.layout import pack_layout, read_layout
 from dnazip.sequence.method import GROUP_CHUNKS, Coded, GroupMethod, Method
 from dnazip.sequence.methods import METHODS, choose_method, method_class
 
@@ -111,31 +110,6 @@ def _read_groups(container: Container, grouped: bool) -> list[_Group]:
     return groups
 
 
-def _pack_layout(chunk: Chunk) -> bytes:
-    out = Packer()
-    out.raw(crc32(chunk.text).to_bytes(4, "little"))
-    out.number(len(chunk.layout.shapes))
-    put_numbers(out, chunk.layout.shapes)
-    put_numbers(out, chunk.layout.counts)
-    put_bytes(out, chunk.layout.titles.tobytes())
-    return bytes(out.data)
-
-
-def _read_layout(source: Unpacker) -> tuple[int, Layout]:
-    """Return the checksum of a chunk's text, and a layout that is safe to `join`."""
-    checksum = int.from_bytes(source.raw(4), "little")
-    runs = source.number(CHUNK_BYTES)
-    shapes = get_numbers(source, runs, CHUNK_BYTES << 3 | 7)
-    counts = get_numbers(source, runs, CHUNK_BYTES)
-    sizes = ((shapes >> 3) + (shapes & ENDING)) * counts
-    wrong = (shapes & ENDING == ENDING) | (sizes < 1) | (sizes > CHUNK_BYTES)
-    if wrong.any() or sizes.sum() > CHUNK_BYTES:
-        raise source.damaged("a chunk's lines do not fit in it")
-    titles = get_bytes(source, Layout(shapes, counts, np.empty(0, np.uint8)).size(TITLE))
-    source.finish()
-    return checksum, Layout(shapes, counts, titles)
-
-
 def _gather(method: Method | GroupMethod, chunks: Iterable[Chunk]) -> Iterator[list[Chunk]]:
     if not isinstance(method, GroupMethod):
         yield from ([chunk] for chunk in chunks)
@@ -165,7 +139,7 @@ def _encode(
     else:
         encoded = [method.encode(folded[0][0], chunks[0])]
     for chunk, (_, flips), one in zip(chunks, folded, encoded, strict=True):
-        parts = [_pack_layout(chunk), encode_case(flips, one.case_guess), one.data]
+        parts = [pack_layout(chunk), encode_case(flips, one.case_guess), one.data]
         sections += zip(Tag, parts, strict=True)
     return sections, set().union(*(one.used for one in encoded))
 
@@ -257,7 +231,7 @@ class FastaArchive:
         room = method.group_bases if isinstance(method, GroupMethod) else CHUNK_BYTES
         checksums, coded = [], []
         for first in group.chunks:
-            checksum, layout = _read_layout(unpack(first + Tag.LAYOUT))
+            checksum, layout = read_layout(unpack(first + Tag.LAYOUT))
             if (room := room - layout.text_size) < 0:
                 raise self._container.damaged("a group is too large")
             checksums.append(checksum)
@@ -311,7 +285,7 @@ class FastaArchive:
 
     def layout(self, number: int) -> Layout:
         group, at = self._places[number]
-        return _read_layout(self._container.unpack(self._groups[group].chunks[at]))[1]
+        return read_layout(self._container.unpack(self._groups[group].chunks[at]))[1]
 
     def named(self, name: str | None) -> list[StoredFile]:
         """Return the file called `name`, or all of them."""

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import dnazip
+from dnazip.formats.fasta_lines import fasta_record
 from dnazip.formats.reference import Reference
 from scripts.bench.harness import Bench, BenchError, machine, note
 from scripts.bench.pages import table
@@ -32,7 +33,7 @@ def _agc(timer: Timer, calls: Path, reference: Path) -> tuple[int, float] | None
     folder = timer.bench.folder()
     with Reference(reference) as genome:
         name = next(iter(genome.lengths))
-        (folder / "ref.fa").write_bytes(b">%b\n%b\n" % (name.encode(), genome.fetch(name, 0, None)))
+        (folder / "ref.fa").write_bytes(b"".join(fasta_record(name, [genome.fetch(name, 0, None)])))
     dnazip.consensus(calls, folder / "one.fa", reference=reference, regions=name)
     command = ("create", "-t", "1", "-o", "out.agc", folder / "ref.fa")
     alone, both = timer.peer("agc", *command), timer.peer("agc", *command, folder / "one.fa")

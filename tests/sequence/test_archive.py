@@ -42,7 +42,8 @@ def test_every_form_comes_back(tmp_path, form, reference, chunk_bytes):
 
 @pytest.mark.parametrize("bases", [BASES, BASES.replace("T", "U"), "N" * 50_000 + BASES])
 def test_without_a_reference_a_base_costs_two_bits(tmp_path, bases):
-    assert 1500 <= round_trip(tmp_path, fasta({"1": bases}))["sections"]["bases"] < 1520
+    info = round_trip(tmp_path, fasta({"1": bases}), method="pack")
+    assert 1500 <= info["sections"]["bases"] < 1520
 
 
 def test_only_the_contigs_that_were_used_are_needed_under_any_name(tmp_path):
@@ -102,6 +103,6 @@ def test_damage_under_valid_section_checksums_never_gives_other_text(tmp_path):
 
 
 def test_an_unknown_method_asks_for_an_upgrade(tmp_path):
-    *sections, summary = parts_of(store(tmp_path / "x.dnz", CLEAN))
+    *sections, summary = parts_of(store(tmp_path / "x.dnz", CLEAN, method="pack"))
     with pytest.raises(ArchiveError, match="'next', which needs a newer dnazip"):
         restore(rebuild(tmp_path / "y.dnz", [*sections, summary.replace(b"pack", b"next")]))

@@ -1,0 +1,33 @@
+"""The layout section of a chunk: its checksum, the shapes of its lines, and its titles."""
+
+import numpy as np
+from isal.isal_zlib import crc32
+
+from dnazip.coding.vint import Packer, Unpacker
+from dnazip.formats.fasta import CHUNK_BYTES, ENDING, TITLE, Chunk, Layout
+from dnazip.sequence.columns import get_bytes, get_numbers, put_bytes, put_numbers
+
+
+def pack_layout(chunk: Chunk) -> bytes:
+    out = Packer()
+    out.raw(crc32(chunk.text).to_bytes(4, "little"))
+    out.number(len(chunk.layout.shapes))
+    put_numbers(out, chunk.layout.shapes)
+    put_numbers(out, chunk.layout.counts)
+    put_bytes(out, chunk.layout.titles.tobytes())
+    return bytes(out.data)
+
+
+def read_layout(source: Unpacker) -> tuple[int, Layout]:
+    """Return the checksum of a chunk's text, and a layout that is safe to `join`."""
+    checksum = int.from_bytes(source.raw(4), "little")
+    runs = source.number(CHUNK_BYTES)
+    shapes = get_numbers(source, runs, CHUNK_BYTES << 3 | 7)
+    counts = get_numbers(source, runs, CHUNK_BYTES)
+    sizes = ((shapes >> 3) + (shapes & ENDING)) * counts
+    wrong = (shapes & ENDING == ENDING) | (sizes < 1) | (sizes > CHUNK_BYTES)
+    if wrong.any() or sizes.sum() > CHUNK_BYTES:
+        raise source.damaged("a chunk's lines do not fit in it")
+    titles = get_bytes(source, Layout(shapes, counts, np.empty(0, np.uint8)).size(TITLE))
+    source.finish()
+    return checksum, Layout(shapes, counts, titles)
