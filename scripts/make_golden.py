@@ -17,7 +17,7 @@ FOLDER = Path(__file__).parent.parent / "tests" / "golden" / "v1"
 
 REFERENCE, PANEL, CALLS, FASTA = "reference.fa.gz", "panel.vcf.gz", "calls.vcf.gz", "genome.fa.gz"
 COHORT, BARE = "cohort.vcf.gz", "bare.vcf.gz"
-REPEATS = "repeats.fa.gz"
+REPEATS, STRAINS = "repeats.fa.gz", "strains.fa.gz"
 HAPLOTYPES, SITES = "haplotypes.dnzmap", "sites.dnzmap"
 
 
@@ -70,6 +70,9 @@ GOLDEN = [
     _genome("haplotype-no-ids", "haplotype", REFERENCE, HAPLOTYPES, drop_ids=True),
     _genome("haplotype-one-contig", "haplotype", REFERENCE, HAPLOTYPES, "PLAIN"),
     Golden("fasta-block.dnz", "compress", FASTA, REFERENCE, options={"method": "block"}),
+    Golden("fasta-comrad.dnz", "compress", STRAINS, options={"method": "comrad"}),
+    Golden("fasta-heath.dnz", "compress", STRAINS, REFERENCE, options={"method": "heath"}),
+    Golden("fasta-heath-alone.dnz", "compress", STRAINS, options={"method": "heath"}),
     Golden("fasta-pack.dnz", "compress", FASTA, options={"method": "pack"}),
     Golden("fasta-tk.dnz", "compress", REPEATS, options={"method": "tk"}),
     Golden("fasta-xm.dnz", "compress", REPEATS, options={"method": "xm"}),
@@ -246,12 +249,25 @@ def _genome_fasta() -> str:
     return _fasta(records, 70) + ">ragged\r\nACGT\r\nAC\r\n\r\nACGTTGCA"
 
 
+def _strains() -> str:
+    """Each strain is an earlier one with more edits, so that edits and runs of them recur."""
+    rng, strains = random.Random("strains"), [_contig("1")]
+    for _ in range(9):
+        bases = rng.choice(strains[-2:])
+        for _ in range(6):
+            at, new = rng.randrange(len(bases)), _bases(rng, rng.choice([0, 1, 1, 4]))
+            bases = bases[:at] + new + bases[at + rng.choice([0, 1, 1, 3]) :]
+        strains.append(bases)
+    return _fasta({f"s{n}": bases for n, bases in enumerate(strains)}, 60) + _genome_fasta()
+
+
 _SOURCES: dict[str, Callable[[], str]] = {
     REFERENCE: _reference,
     PANEL: _panel,
     CALLS: _calls,
     FASTA: _genome_fasta,
     REPEATS: lambda: _reference() + _genome_fasta(),
+    STRAINS: _strains,
     COHORT: _cohort,
     BARE: _bare,
 }
