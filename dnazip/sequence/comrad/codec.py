@@ -142,7 +142,7 @@ class ComradMethod(GroupMethod):
         put_numbers(shared, rules.sizes - 2)
         _put_string(shared, rules.symbols, phrases)
         encoded = []
-        split = np.split(strings.symbols, offsets_of(strings.sizes)[1:-1])
+        split = np.split(strings.symbols, strings.offsets[1:-1])
         for one, own, symbols in zip(bases, parsed, split, strict=True):
             out = Packer()
             _put_string(out, symbols, phrases)

@@ -3,7 +3,8 @@
 A symbol that is not negative is a phrase's number; `-1 - r` is rule `r`.
 """
 
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -12,15 +13,20 @@ from dnazip.coding.arrays import I64, offsets_of
 ROUNDS = 48  # Also the depth to which rules nest. A round shortens a repeat by about a third.
 
 
-class Strings(NamedTuple):
+@dataclass(frozen=True)
+class Strings:
     """Strings of symbols, end to end."""
 
     symbols: I64
     sizes: I64
 
+    @cached_property
+    def offsets(self) -> I64:
+        return offsets_of(self.sizes)
+
     def take(self, numbers: I64) -> "Strings":
         sizes = self.sizes[numbers]
-        shifts = offsets_of(self.sizes)[numbers] - offsets_of(sizes)[:-1]
+        shifts = self.offsets[numbers] - offsets_of(sizes)[:-1]
         return Strings(self.symbols[np.repeat(shifts, sizes) + np.arange(sizes.sum())], sizes)
 
 
@@ -33,7 +39,7 @@ def substitute(strings: Strings, rules: Strings, chosen: I64) -> Strings:
     replaced[chosen] = True
     symbols = np.repeat(strings.symbols, widths)
     symbols[np.repeat(replaced, widths)] = bodies.symbols
-    return Strings(symbols, np.diff(offsets_of(widths)[offsets_of(strings.sizes)]))
+    return Strings(symbols, np.diff(offsets_of(widths)[strings.offsets]))
 
 
 def _frequent_places(strings: Strings) -> tuple[I64, I64]:
@@ -45,7 +51,7 @@ def _frequent_places(strings: Strings) -> tuple[I64, I64]:
     # The more frequent of two overlapping pairs wins. Ties go by a hash of the pair, so that every
     # copy of a repeat is cut alike.
     rank = np.where(counts[pairs] > 1, counts[pairs] << 32 | pairs * 0x9E3779B1 & 0xFFFFFFFF, 0)
-    ends = offsets_of(strings.sizes)
+    ends = strings.offsets
     rank[ends[(ends > 0) & (ends < len(symbols))] - 1] = 0
     padded = np.pad(rank, 1)
     places = np.flatnonzero((rank > 0) & (rank >= padded[:-2]) & (rank >= padded[2:]))
@@ -69,7 +75,7 @@ def _pair_up(strings: Strings) -> tuple[Strings, list[I64]]:
         rounds.append(symbols[places[first, None] + np.arange(2)])
         symbols[places] = ~(count + numbers)
         count += len(first)
-        lost = np.diff(places.searchsorted(offsets_of(strings.sizes)))
+        lost = np.diff(places.searchsorted(strings.offsets))
         strings = Strings(np.delete(symbols, places + 1), strings.sizes - lost)
     return strings, rounds
 
