@@ -31,6 +31,7 @@ BATCH = 8 * GROUP
 # Windows join a unit until it has this many calls; a window counts as some for its overhead.
 _UNIT_CALLS = 1 << 16
 _WINDOW_CALLS = 1 << 7
+_TAIL = 16
 _LINE_BITS = 44
 
 
@@ -112,7 +113,8 @@ def plan_units(
                 size = calls * len(batch) // samples
                 units.append(CodeUnit(waiting, batch, settings, brief, size, path))
             waiting, calls = [], 0
-    return units
+    # The smallest go last, so that no thread waits long for the others at the end.
+    return units[:-_TAIL] + sorted(units[-_TAIL:], key=lambda unit: -unit.size)
 
 
 def code_unit(unit: CodeUnit) -> None:
