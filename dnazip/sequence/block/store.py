@@ -19,9 +19,9 @@ from dnazip.sequence.case import upper
 from dnazip.sequence.contigs import Contigs
 
 _INDEX_VERSION = 1  # Part of a cached table's name: raise it when the hashing changes.
-_HELD_BLOCKS = 8
+_HELD_BLOCKS = 6
 _SMALL_REFERENCE = 1 << 25
-_FEWEST_SLOTS, _MOST_SLOTS = 1 << 22, 1 << 24
+_FEWEST_SLOTS, _MOST_SLOTS = 1 << 21, 1 << 24
 _CHROMOSOME_SLOTS = 1 << 20
 _DENSEST_ANCHORS = 16
 
@@ -73,7 +73,7 @@ class BlockStore:
         self.everything = range(self.count)
         self.is_small = contigs.size <= _SMALL_REFERENCE
         self.get = functools.lru_cache(_HELD_BLOCKS)(functools.partial(Block, contigs, size))
-        slots = min(max(_power_of_two(4 * size), _FEWEST_SLOTS), _MOST_SLOTS)
+        slots = min(max(_power_of_two(2 * size), _FEWEST_SLOTS), _MOST_SLOTS)
         self._whole = functools.cache(lambda: self._anchors(self.everything, slots))
         self._part = functools.lru_cache(1)(lambda part: self._anchors(part, _CHROMOSOME_SLOTS))
         self._lock = threading.Lock()
