@@ -15,7 +15,6 @@ from dnazip.errors import OutputError
 from dnazip.formats.source import StrPath
 
 _NO_SPACE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-_BEHIND_BYTES = 1 << 25
 
 
 def is_stream(path: StrPath | None) -> bool:
@@ -91,18 +90,6 @@ def staged(path: StrPath, force: bool, inputs: Iterable[StrPath | None] = ()) ->
             publish(temporary, path, force)
     finally:
         temporary.unlink(missing_ok=True)
-
-
-def write_behind(out: BinaryIO, pieces: Iterable[bytes]) -> None:
-    """Write a long output, and have the disk start on it, so that little is left to flush."""
-    written = started = 0
-    for piece in pieces:
-        written += out.write(piece)
-        del piece  # The next one may be large too.
-        if written - started >= _BEHIND_BYTES and hasattr(os, "posix_fadvise"):
-            with contextlib.suppress(OSError):  # A pipe takes no advice.
-                os.posix_fadvise(out.fileno(), started, written - started, os.POSIX_FADV_DONTNEED)
-            started = written
 
 
 @contextlib.contextmanager

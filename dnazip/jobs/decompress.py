@@ -14,7 +14,7 @@ from dnazip.archive.encryption import KeyFiles, Keys, Secret
 from dnazip.errors import InputError, OutputError, UsageError
 from dnazip.formats.bgzf import BGZF_ENDINGS, deflate
 from dnazip.formats.names import printable
-from dnazip.formats.output import check_output, is_stream, open_output, staged, write_behind
+from dnazip.formats.output import check_output, is_stream, open_output, staged
 from dnazip.formats.reference import Reference
 from dnazip.formats.regions import Region, parse_regions
 from dnazip.formats.source import BGZF_END, StrPath
@@ -112,7 +112,7 @@ def decompress(
                 packed = contextlib.closing(ordered_map(deflate, _sliced(pieces), threads))
                 pieces = itertools.chain(stack.enter_context(packed), [BGZF_END])
             with open_output(output, force, inputs) as out:
-                write_behind(out, pieces)
+                out.writelines(pieces)
 
 
 def _after(header: bytes, body: Iterator[bytes]) -> Iterator[bytes]:
