@@ -1,0 +1,136 @@
+"""Quality strings, coded from counts under the values before and the place in the read.
+
+The bytes that occur are ranked by frequency, and a rank is coded fifteen at a time, so most
+values take one step of `dnazip.coding.tallies` whatever the alphabet. Contexts use a value's
+place among the sorted bytes, so binned and 40-level data fill the same tables. They are those of
+fqzcomp (Bonfield and Mahoney, 2013) in spirit, but each leans on a broader one until it has
+seen enough, which keeps small files small.
+"""
+
+from functools import partial
+
+import numpy as np
+
+from dnazip.coding.arrays import I32, I64, U8, as_array, offsets_of
+from dnazip.coding.jit import bit_length, kernel
+from dnazip.coding.rangecoder import CORRUPT, Coder, decoding, fault, set_fault
+from dnazip.coding.tallies import ROW, counted_inline
+from dnazip.coding.vint import Packer, Unpacker
+from dnazip.formats.calls import Strings
+from dnazip.reads.stage_stream import read_stream, write_stream
+
+# What a block's contexts rest on: the recent values, the machine's cycle, or the last value alone.
+_HISTORY, _CYCLE, _PLAIN = _SHAPES = range(3)
+_LEVELS = 64
+_BROAD, _CLOSE = 256, _LEVELS * 256  # Rows of each kind, for each step.
+_STEP = 15
+_NARROW_STEPS = 3  # Later steps are too rare for a narrow context.
+_TRUST = 48
+_SAMPLE = 1 << 17
+_RANK, _LEVEL, _BYTE = 0, 256, 512
+
+
+def encode_qualities(qualities: Strings) -> bytes:
+    """Code the text of `qualities`. The lengths are the caller's to keep."""
+    bounds, text = qualities.bounds, np.require(qualities.text, np.uint8, "CW")
+    counts = np.zeros(256, np.int64)
+    _tally(text, counts)
+    alphabet = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)].astype(np.uint8)
+    out = Packer()
+    out.sized(alphabet.tobytes())
+    if len(alphabet) < 2:
+        return bytes(out.data)
+    table, keys = _table(alphabet), _keys(alphabet)
+
+    def coded(shape: int, bounds: I64) -> bytearray:
+        part = Packer()
+        part.number(shape)
+        model = partial(_run, shape, len(alphabet), keys, bounds, text)
+        write_stream(part, table, int(bounds[-1]), model)
+        return part.data
+
+    sample = np.minimum(bounds[: np.searchsorted(bounds, _SAMPLE) + 1], _SAMPLE)
+    best = min((coded(shape, sample) for shape in _SHAPES), key=len)
+    return bytes(out.data + (best if len(text) <= _SAMPLE else coded(best[0], bounds)))
+
+
+def decode_qualities(source: Unpacker, lengths: I64) -> Strings:
+    """Return strings of these `lengths`, whose sum the caller has bounded."""
+    bounds, alphabet = offsets_of(lengths), as_array(source.sized(256))
+    if lengths.min(initial=0) < 0 or bounds.min() < 0 or (bounds[-1] and not len(alphabet)):
+        raise source.damaged("its qualities do not fit its reads")
+    text = np.full(bounds[-1], alphabet[0] if len(alphabet) else 0, np.uint8)
+    if len(alphabet) > 1:
+        shape = source.number(_SHAPES[-1])
+        model = partial(_run, shape, len(alphabet), _keys(alphabet), bounds, text)
+        read_stream(source, _table(alphabet), "qualities", model)
+    return Strings(bounds, text)
+
+
+def _table(alphabet: U8) -> I32:
+    steps = -(-len(alphabet) // _STEP)
+    return np.zeros((steps * _BROAD * 2 + min(steps, _NARROW_STEPS) * _CLOSE) * ROW * 2, np.int32)
+
+
+def _keys(alphabet: U8) -> I64:
+    """Return each byte's rank, then each rank's level, then each rank's byte."""
+    size, keys = len(alphabet), np.zeros(768, np.int64)
+    keys[_RANK + alphabet.astype(np.int64)] = np.arange(size)
+    places = np.searchsorted(np.sort(alphabet), alphabet)
+    keys[_LEVEL : _LEVEL + size] = places * _LEVELS // size
+    keys[_BYTE : _BYTE + size] = alphabet
+    return keys
+
+
+def _run(shape: int, size: int, keys: I64, bounds: I64, text: U8, coder: Coder) -> None:
+    _code(coder, shape, size, keys, bounds, text)
+
+
+@kernel
+def _tally(text: U8, counts: I64) -> None:
+    for i in range(len(text)):
+        counts[text[i]] += 1
+
+
+@kernel
+def _code(coder: Coder, shape: int, size: int, keys: I64, bounds: I64, text: U8) -> None:
+    narrow_rows = (size + _STEP - 1) // _STEP * _BROAD * 2
+    bits = min(bit_length(size - 1), 4)
+    for read in range(len(bounds) - 1):
+        start = bounds[read]
+        last = second = third = mean = rough = 0
+        for at in range(start, bounds[read + 1]):
+            cycle = at - start
+            if shape == _HISTORY:
+                broad = last * 4 + (mean >> 8)
+                close = (last * 8 + (second + third >> 4)) * 8 + (mean >> 7)
+                close = close * 4 + min(bit_length(rough >> 5), 3)
+                if cycle < 2:
+                    broad, close = 3 - cycle, close | 255 - cycle
+            elif shape == _CYCLE:
+                broad = last * 4 + (mean >> 8)
+                close = min(cycle, 255) * 64 + (last >> 3) * 8 + (mean >> 7)
+                broad = min(cycle, 255)
+            else:
+                broad = last
+                close = last * 16 + min(cycle + 7 >> 3, 15)
+            wanted, rank, step = keys[_RANK + text[at]], 0, 0
+            while True:
+                wide = step * _BROAD * 2 + broad
+                row = narrow_rows + step * _CLOSE + close if step < _NARROW_STEPS else wide + _BROAD
+                part = min(wanted - rank, _STEP)
+                part = counted_inline(coder, 0, bits, wide * ROW, row * ROW, _TRUST, part)
+                rank, step = rank + part, step + 1
+                if part < _STEP or rank >= size - 1:
+                    break
+            if rank >= size or fault(coder):
+                set_fault(coder, CORRUPT)
+                return
+            if decoding(coder):
+                text[at] = keys[_BYTE + rank]
+            level = keys[_LEVEL + rank]
+            if cycle == 0:
+                last, second, mean = level, level, level * 16
+            rough += max(level - last, last - level) * 2 - (rough >> 4)
+            mean += (level * 16 - mean) >> 3
+            last, second, third = level, last, second

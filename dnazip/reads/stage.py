@@ -1,0 +1,138 @@
+"""The second stage: the BWT of a read collection, coded run by run with mixed contexts.
+
+Cox et al. (2012) hand the BWT to PPMd. This model instead knows its shape: a long run for each
+place in the genome, broken by sequencing errors and end markers, between stretches of noise from
+suffixes too short to have one place. A run is a symbol, found by asking about each in order of
+recency, and a length, found by asking about ever longer classes. So the time goes by runs.
+"""
+
+import numpy as np
+
+from dnazip.coding.adaptive import Layout, choice_inline, flag_inline
+from dnazip.coding.arrays import I64, U8
+from dnazip.coding.jit import inlined, kernel
+from dnazip.coding.rangecoder import CORRUPT, Coder, code_raw, decoding, fault, set_fault
+from dnazip.coding.vint import Packer, Unpacker
+from dnazip.reads.stage_stream import read_stream, write_stream
+
+PIECE = 1 << 21
+SYMBOLS = 6
+
+# A class of run lengths holds 2 ** bits of them. The last reaches past PIECE.
+_BITS = np.array([0, 0, 0, 1, 1, 2, 2, 3, 3, 3, 3, 4, 5, 6, 8, 10, 13, 16, 22], np.int64)
+_FIRST = np.cumsum(1 << _BITS) - (1 << _BITS) + 1
+_CLASSES = len(_BITS)
+_GRADE = np.searchsorted([1, 2, 3, 4, 6, 9, 13, 18, 24, 32, 44], np.arange(64), "right")
+_GRADES = 12
+_COARSE = np.array([0, 0, 1, 2, 2, 3, 3, 4, 4, 5, 5, 5], np.int64)
+_GAP = 3  # A symbol's stretch outlives an interruption of this length.
+_RECENT, _ENDED, _MASS = 0, SYMBOLS, 2 * SYMBOLS
+
+_layout = Layout()
+_WHO_STRETCH = _layout.weights(8 * _GRADES * _GRADES * 6, 100)
+_WHO_RUNS = _layout.weights(8 * 2 * _GRADES * 6 * 4, 100)
+_WHO_SYMBOLS = _layout.weights(SYMBOLS**3 * 4 * 3, 200)
+_LONG_STRETCH = _layout.weights(2 * _GRADES * 6 * 6 * _CLASSES, 100)
+_LONG_RUNS = _layout.weights(4 * 6 * 6 * 8 * _CLASSES, 100)
+_LONG_SYMBOLS = _layout.weights(SYMBOLS**3 * 3 * _CLASSES, 100)
+_OFFSET = _layout.counters(2 * _CLASSES * 8)
+_TABLE = _layout.table()
+
+
+def encode_bwt(chunk: U8) -> bytes:
+    """Code at most PIECE symbols so that they decode alone."""
+    if len(chunk) > PIECE or chunk.max(initial=0) >= SYMBOLS:
+        raise ValueError("not a piece of a BWT")
+    out, symbols = Packer(), np.require(chunk, np.uint8, "CW")
+    write_stream(out, _TABLE, len(chunk) // 2, lambda coder: _code(coder, symbols, _memory()))
+    return bytes(out.data)
+
+
+def decode_bwt(source: Unpacker, size: int) -> U8:
+    if not 0 <= size <= PIECE:
+        raise source.damaged(f"it declares a piece of {size:,} bases")
+    symbols = np.empty(size, np.uint8)
+    read_stream(source, _TABLE, "bases", lambda coder: _code(coder, symbols, _memory()))
+    return symbols
+
+
+def _memory() -> I64:
+    """Return the symbols by recency, where each one's last run ended, and its stretch's mass."""
+    return np.array([4, 1, 2, 3, 5, 0] + [0] * 2 * SYMBOLS, np.int64)
+
+
+@inlined
+def _grade(value: int) -> int:
+    return _GRADE[min(value, 63)]
+
+
+@inlined
+def _code_length(coder: Coder, a: int, b: int, c: int, offsets: int, length: int) -> int:
+    kind = 0
+    while kind < _CLASSES - 1:
+        longer = int(length >= _FIRST[kind + 1])
+        if not choice_inline(coder, 0, 0, a + kind, b + kind, c + kind, longer):
+            break
+        kind += 1
+    bits, rest = _BITS[kind], length - _FIRST[kind]
+    if bits > 3:
+        return _FIRST[kind] + code_raw(coder, 0, bits, rest)
+    node = 1
+    for shift in range(bits - 1, -1, -1):
+        node = node * 2 + flag_inline(coder, 0, offsets + kind * 8 + node, rest >> shift & 1)
+    return _FIRST[kind] + node - (1 << bits)
+
+
+@kernel
+def _code(coder: Coder, symbols: U8, memory: I64) -> None:
+    size, at = len(symbols), 0
+    run = older = oldest = 0  # The grades of the last three runs.
+    calm = 0  # A moving mean of those grades, in 16ths.
+    while at < size and not fault(coder):
+        symbol = length = 0
+        if not decoding(coder):
+            symbol, length = int(symbols[at]), 1
+            while at + length < size and symbols[at + length] == symbol:
+                length += 1
+        last, before = memory[_RECENT], memory[_RECENT + 1]
+        mass = _grade(memory[_MASS + last])
+        pair, mood = last * SYMBOLS + before, min(calm >> 4, 7)
+
+        # Only the first run of a piece can have the symbol that is in front.
+        rank = int(at > 0)
+        while rank < SYMBOLS - 1:
+            asked = memory[_RECENT + rank]
+            place = min(max(rank - 1, 0), 3)
+            who = place * 2 + int(asked == 0)
+            age = _grade(at - memory[_ENDED + asked])
+            a = ((who * _GRADES + _grade(memory[_MASS + asked])) * _GRADES + age) * 6
+            b = (((who * 2 + int(last == 0)) * _GRADES + mass) * 6 + _COARSE[older]) * 4
+            c = ((pair * SYMBOLS + asked) * 4 + place) * 3 + (_COARSE[run] + 1) // 3
+            a, b = _WHO_STRETCH + a + _COARSE[run], _WHO_RUNS + b + (mood >> 1)
+            if choice_inline(coder, 0, 0, a, b, _WHO_SYMBOLS + c, int(asked == symbol)):
+                break
+            rank += 1
+        symbol = memory[_RECENT + rank]
+        for i in range(rank, 0, -1):
+            memory[_RECENT + i] = memory[_RECENT + i - 1]
+        memory[_RECENT] = symbol
+
+        gap, marker = at - memory[_ENDED + symbol], int(symbol == 0)
+        held = memory[_MASS + symbol]
+        a = ((marker * _GRADES + _grade(held)) * 6 + _COARSE[_grade(gap)]) * 6 + _COARSE[mass]
+        b = (((marker * 2 + int(last == 0)) * 6 + _COARSE[run]) * 6 + _COARSE[older]) * 8 + mood
+        c = (pair * SYMBOLS + symbol) * 3 + (_COARSE[max(run, older, oldest)] >> 1)
+        a, b = _LONG_STRETCH + a * _CLASSES, _LONG_RUNS + b * _CLASSES
+        offsets = _OFFSET + int(gap <= _GAP and held > 3) * _CLASSES * 8
+        length = _code_length(coder, a, b, _LONG_SYMBOLS + c * _CLASSES, offsets, length)
+        if length > size - at:
+            set_fault(coder, CORRUPT)
+            return
+        if decoding(coder):
+            for i in range(at, at + length):
+                symbols[i] = symbol
+        at += length
+        memory[_MASS + symbol] = length + (held if gap <= _GAP else 0)
+        memory[_ENDED + symbol] = at
+        run, older, oldest = _grade(length), run, older
+        calm += (run * 24 - calm) >> 3

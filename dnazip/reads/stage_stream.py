@@ -1,0 +1,27 @@
+"""How the coders of reads frame their one range-coded stream."""
+
+from collections.abc import Callable
+
+from dnazip.coding.arrays import I32
+from dnazip.coding.rangecoder import Coder, decoder, encoder, fault, finish
+from dnazip.coding.vint import Packer, Unpacker
+
+
+def write_stream(out: Packer, table: I32, room: int, model: Callable[[Coder], None]) -> None:
+    """Append what `model` codes, starting from a copy of `table`. `room` is a first guess."""
+    room += 64
+    while True:
+        coder = encoder(1, room, table.copy())
+        model(coder)
+        if (streams := finish(coder)) is not None:
+            out.sized(streams[0])
+            return
+        room *= 4
+
+
+def read_stream(source: Unpacker, table: I32, what: str, model: Callable[[Coder], None]) -> None:
+    """Let `model` decode the next stream of `source`, which holds `what`."""
+    coder = decoder([source.sized()], table.copy())
+    model(coder)
+    if fault(coder):
+        raise source.damaged(f"its {what} do not decode")
