@@ -1,0 +1,266 @@
+"""The BWT of a collection of reads, by BCR and BCRext (Bauer, Cox and Rosone 2011).
+
+Column j inserts the symbol before each read's suffix of length j, in the order of those suffixes,
+with the SAP bits worked out alongside as in Cox, Bauer, Jakobi and Rosone (2012). Both forms are
+this one procedure, over arrays in memory or over files that it goes through from front to back.
+Unlike the paper's BCRext, it does not sort whole reads along: a read carries its next 21 symbols,
+and is given more when they run out. Reads may have any length.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from dnazip.coding.arrays import I64, U8
+from dnazip.coding.jit import kernel
+from dnazip.formats.calls import Strings
+from dnazip.formats.source import StrPath
+from dnazip.reads.bcr_partial import Dense, Sparse
+from dnazip.reads.bcrext import ROWS, SYMBOLS, Tape, by_key
+from dnazip.reads.order import PER_WORD, RANK, SLOT, STATE, TAG, WIDTH, WORD, Order, arrange
+
+__all__ = ["Builder", "Built", "Order", "bwt_and_sap"]
+
+# In memory: the text, the old BWT, the new one and the index of `Sparse`; two sets of rows, the
+# bounds, the words and the slots.
+_PER_SYMBOL, _PER_READ = 4, 112
+_UNBOUNDED = 1 << 62
+_SPARSE = 1 << 12  # Symbols of the BWT for each read left, from which copying costs too much.
+_SAP_BIT = 8
+
+
+@kernel
+def _pack(bounds: I64, text: U8, column: int, words: I64) -> None:
+    """Give each read its symbols from `column` on, counted from its end."""
+    for i in range(len(words)):
+        end = bounds[i + 1] - bounds[0] - column
+        word = 0
+        for at in range(max(bounds[i] - bounds[0], end - PER_WORD), end):
+            word = word << 3 | text[at]
+        words[i] = word
+
+
+@kernel
+def _refill(rows: I64, first: int, words: I64) -> None:
+    for i in range(len(rows)):
+        number = (rows[i, TAG] >> 1) - first
+        if 0 <= number < len(words):
+            rows[i, WORD] = words[number]
+
+
+@kernel
+def _peel(rows: I64, start: int, places: I64, own: U8) -> None:
+    for i in range(len(rows)):
+        places[i], own[i] = start + rows[i, RANK], rows[i, WORD] & 7
+
+
+@kernel
+def _deal(rows: I64, own: U8, ranks: I64, seen: I64, out: I64, ends: I64) -> None:
+    """Sort the rows by their symbols into `out`, as they stand in the next column.
+
+    `seen[6]` numbers the intervals, and `seen[s]` is the last that had an s: the paper's Z and A.
+    """
+    for i in range(len(rows)):
+        ends[own[i] + 1] += 1
+    for symbol in range(1, 6):
+        ends[symbol] += ends[symbol - 1]
+    interval = seen[6]
+    for i in range(len(rows)):
+        symbol, tag = own[i], rows[i, TAG]
+        interval += ~tag & 1
+        at = ends[symbol]
+        ends[symbol] = at + 1
+        out[at, RANK], out[at, WORD] = ranks[i], rows[i, WORD] >> 3
+        out[at, TAG], out[at, SLOT] = tag & ~1 | int(seen[symbol] == interval), rows[i, SLOT]
+        seen[symbol] = interval
+    seen[6] = interval
+
+
+@dataclass(frozen=True)
+class Built:
+    size: int
+    reads: int
+    _bwt: Tape
+    _slots: Tape | None
+    _memory: int
+
+    def chunks(self) -> Iterator[U8]:
+        return self._bwt.pieces()
+
+    def permutation(self) -> Iterator[I64]:
+        """Yield, in pieces, the input number of each read in the order that the inverse has."""
+        if self._slots is None:
+            for start in range(0, self.reads, ROWS):
+                yield np.arange(start, min(start + ROWS, self.reads))
+            return
+        for low, high, pairs in by_key(self._slots, 0, self.reads, max(self._memory // 256, ROWS)):
+            numbers = np.empty(high - low, np.int64)
+            numbers[pairs[:, 0] - low] = pairs[:, 1]
+            yield numbers
+
+
+class Builder:
+    """Takes reads of the symbols 1 to 5, and uses files in `folder` if `memory` bytes are too few.
+
+    Its buffers take about 8 MB, however little `memory` is.
+    """
+
+    def __init__(self, order: Order, memory: int, folder: StrPath | None) -> None:
+        self._order, self._memory, self._folder = order, memory, folder
+        self._text, self._bounds = Tape(memory, folder), Tape(memory, folder, 1)
+        self._bounds.append(np.zeros((1, 1), np.int64))
+        self._reads, self._room, self._flags = 0, _UNBOUNDED, False
+
+    @property
+    def external(self) -> bool:
+        return self._room != _UNBOUNDED
+
+    def add(self, reads: Strings) -> None:
+        text = reads.text[reads.bounds[0] : reads.bounds[-1]]
+        if len(text) and not 1 <= text.min() <= text.max() <= 5:
+            raise ValueError("reads must be of the symbols 1 to 5")
+        self._reads += reads.size
+        size = self._text.size + len(text) + self._reads
+        if _PER_SYMBOL * size + _PER_READ * self._reads > self._memory:
+            self._room = self._memory // 64
+            self._text.spill()
+            self._bounds.spill()
+        self._bounds.append((reads.bounds[1:] - reads.bounds[0] + self._text.size)[:, None])
+        self._text.append(text)
+
+    def finish(self) -> Built:
+        size, count = self._text.size + self._reads, self._reads
+        partial: Dense | Sparse = Dense(size, self._room, self._folder)
+        slots = None if self._order == Order.KEEP else Tape(self._room, self._folder, 2, count)
+        segments = [self._first_column(), *self._tapes(0)[1:]]
+        sizes, column = [0] * 6, 0
+        while left := sum(tape.size for tape in segments):
+            if isinstance(partial, Dense) and left <= min(ROWS, sum(sizes) // _SPARSE):
+                partial = Sparse(partial, left)
+            if column % PER_WORD == 0:
+                self._refill(segments, column, left)
+            sizes = [old + tape.size for old, tape in zip(sizes, segments, strict=True)]
+            segments = self._column(partial, segments, sizes, left, slots)
+            column += 1
+        self._text = self._bounds = Tape(0, None)
+        return Built(size, count, partial.whole(), slots, self._memory)
+
+    def _tapes(self, rows: int) -> list[Tape]:
+        return [Tape(self._room, self._folder, WIDTH, rows) for _ in range(6)]
+
+    def _first_column(self) -> Tape:
+        tape = Tape(self._room, self._folder, WIDTH, self._reads)
+        for start in range(0, self._reads, ROWS):
+            numbers = np.arange(start, min(start + ROWS, self._reads))
+            rows = np.zeros((len(numbers), WIDTH), np.int64)
+            rows[:, RANK], rows[:, TAG] = numbers, 2 * numbers + (numbers > 0)
+            tape.append(rows)
+        return tape
+
+    def _word(self, number: int, column: int) -> int:
+        start, end = self._bounds.read(number, 2)[:, 0].tolist()
+        start = max(start, end - column - PER_WORD)
+        word, text = np.empty(1, np.int64), self._text.read(start, end - column - start)
+        _pack(np.array([0, len(text)]), text, 0, word)
+        return int(word[0])
+
+    def _words(self, first: int, count: int, column: int) -> I64:
+        words, done = np.empty(count, np.int64), 0
+        while done < count:
+            bounds = self._bounds.read(first + done, min(ROWS, count - done) + 1)[:, 0]
+            fit = int(bounds.searchsorted(bounds[0] + 4 * SYMBOLS, "right")) - 1
+            if fit:
+                text = self._text.read(int(bounds[0]), int(bounds[fit] - bounds[0]))
+                _pack(np.ascontiguousarray(bounds), text, column, words[done : done + fit])
+            else:
+                words[done] = self._word(first + done, column)
+            done += max(fit, 1)
+        return words
+
+    def _refill(self, segments: list[Tape], column: int, left: int) -> None:
+        """Give every read its next word: one by one if few are left, else by ranges of numbers."""
+        few = left * _SPARSE < self._text.size + 8 * self._reads
+        span = self._reads if few else max(self._memory // 24, ROWS)
+        for first in range(0, self._reads, span):
+            words = None if few else self._words(first, min(span, self._reads - first), column)
+            for tape in segments:
+                for start in range(0, tape.size, ROWS):
+                    rows = tape.read(start, ROWS)
+                    if words is None:
+                        rows[:, WORD] = [self._word(t >> 1, column) for t in rows[:, TAG].tolist()]
+                    else:
+                        _refill(rows, first, words)
+                    if tape.spilled:
+                        tape.write(start, rows)
+            del words
+
+    def _column(
+        self,
+        partial: Dense | Sparse,
+        segments: list[Tape],
+        sizes: list[int],
+        left: int,
+        slots: Tape | None,
+    ) -> list[Tape]:
+        """Insert one symbol of each of the `left` reads, and return those that go on."""
+        following = self._tapes(left)
+        seen, state = np.zeros(7, np.int64), np.zeros(STATE, np.int64)
+        for rows, start, beyond in _batches(segments, sizes, left, slots is not None):
+            places, own = np.empty(len(rows), np.int64), np.empty(len(rows), np.uint8)
+            _peel(rows, start, places, own)
+            shown = own
+            if slots is not None:
+                shown = own.copy()
+                arrange(rows, own, beyond, int(self._order == Order.SAP), state, shown)
+            if self._flags:
+                shown = shown | (rows[:, TAG] & 1).astype(np.uint8) * np.uint8(_SAP_BIT)
+            out, counted = np.empty_like(rows), np.zeros(7, np.int64)
+            _deal(rows, own, partial.insert(places, own, shown), seen, out, counted)
+            ends = counted.tolist()
+            if slots is not None and ends[0]:
+                slots.append(np.stack([out[: ends[0], SLOT], out[: ends[0], TAG] >> 1], axis=1))
+            for symbol in range(1, 6):
+                if ends[symbol] > ends[symbol - 1]:
+                    following[symbol].append(out[ends[symbol - 1] : ends[symbol]])
+        partial.end_column()
+        return following
+
+
+def _batches(
+    segments: list[Tape], sizes: list[int], left: int, look_ahead: bool
+) -> Iterator[tuple[I64, int, I64]]:
+    """Yield a column's rows, the place that their ranks count from, and `arrange`'s `beyond`."""
+    nothing = np.zeros(6, np.int64)
+    filled = [(tape, sum(sizes[:symbol])) for symbol, tape in enumerate(segments) if tape.size]
+    if left <= ROWS:
+        parts = [tape.read(0, left) for tape, _ in filled]
+        for part, (_, start) in zip(parts, filled, strict=True):
+            part[:, RANK] += start
+        yield np.concatenate(parts), 0, nothing
+        return
+    for tape, start in filled:
+        for at in range(0, tape.size, ROWS):
+            rows = tape.read(at, ROWS)
+            opens = look_ahead and not (rows[0, TAG] & 1 and (rows[:, TAG] & 1).all())
+            yield rows, start, _rest_of_interval(tape, at + len(rows)) if opens else nothing
+
+
+def _rest_of_interval(tape: Tape, at: int) -> I64:
+    counts, step = np.zeros(6, np.int64), 16
+    while len(rows := tape.read(at, step)):
+        same = np.logical_and.accumulate(rows[:, TAG] & 1)
+        counts += np.bincount(rows[same, WORD] & 7, minlength=6)
+        if not same[-1]:
+            break
+        at, step = at + step, min(4 * step, ROWS)
+    return counts
+
+
+def bwt_and_sap(reads: Strings) -> tuple[U8, U8]:
+    """Return the BWT of the reads in their own order, and its SAP array."""
+    builder = Builder(Order.KEEP, _UNBOUNDED, None)
+    builder._flags = True
+    builder.add(reads)
+    both = np.concatenate([np.empty(0, np.uint8), *builder.finish().chunks()])
+    return both % _SAP_BIT, both // _SAP_BIT

@@ -1,0 +1,112 @@
+"""Counting symbols 64 at a time, and an index that gives any rank from one cache line."""
+
+from collections.abc import Callable, Iterator
+from typing import Any, cast
+
+import numpy as np
+from llvmlite import ir
+from numba.core import types
+from numba.extending import intrinsic
+
+from dnazip.coding.arrays import I64, U8
+from dnazip.coding.jit import inlined, kernel
+from dnazip.coding.popcount import count_ones
+from dnazip.formats.source import StrPath
+from dnazip.reads.bcrext import Tape
+
+_WINDOW = 1 << 12  # Lines read from a file at a time.
+
+
+@intrinsic
+def _plane(context: Any, data: Any, at: Any, bit: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        start = context.make_array(signature.args[0])(context, builder, args[0]).data
+        lanes = ir.VectorType(ir.IntType(8), 64)
+        loaded = builder.load(
+            builder.bitcast(builder.gep(start, [args[1]]), lanes.as_pointer()), align=1
+        )
+        one = builder.insert_element(
+            lanes(None), builder.trunc(args[2], lanes.element), args[2].type(0)
+        )
+        mask = builder.shuffle_vector(one, one, ir.VectorType(ir.IntType(32), 64)(None))
+        chosen = builder.icmp_unsigned("!=", builder.and_(loaded, mask), lanes(None))
+        return builder.bitcast(chosen, args[1].type)
+
+    return types.int64(data, types.int64, types.int64), build
+
+
+# plane(data, at, bit): bit i says whether `data[at + i] & bit`, for 64 bytes.
+plane = cast(Callable[[Any, int, int], int], _plane)
+
+
+@inlined
+def count_planes(ones: int, twos: int, fours: int, counts: I64) -> None:
+    """Add to `counts[1:6]` the symbols whose bits are in the three planes."""
+    counts[1] += count_ones(ones & ~(twos | fours))
+    counts[2] += count_ones(twos & ~ones)
+    counts[3] += count_ones(twos & ones)
+    counts[4] += count_ones(fours & ~ones)
+    counts[5] += count_ones(fours & ones)
+
+
+@kernel
+def _fill(symbols: U8, counts: I64, lines: I64) -> None:
+    for at in range(0, len(symbols), 64):
+        line = at >> 3
+        for k in range(3):
+            lines[line + k] = plane(symbols, at, 1 << k)
+        for symbol in range(1, 6):
+            lines[line + 2 + symbol] = counts[symbol]
+        count_planes(lines[line], lines[line + 1], lines[line + 2], counts)
+
+
+@inlined
+def symbol_at(lines: I64, place: int) -> int:
+    line, bit = place >> 6 << 3, place & 63
+    low = (lines[line] >> bit & 1) | (lines[line + 1] >> bit & 1) << 1
+    return low | (lines[line + 2] >> bit & 1) << 2
+
+
+@inlined
+def rank(lines: I64, place: int, symbol: int) -> int:
+    """Return how often `symbol`, which is not the end marker, occurs before `place`."""
+    line = place >> 6 << 3
+    same = (1 << (place & 63)) - 1
+    for k in range(3):
+        same &= lines[line + k] ^ ((symbol >> k & 1) - 1)
+    return lines[line + 2 + symbol] + count_ones(same)
+
+
+class Ranks:
+    """For every 64 symbols, a line of their three bit planes and the five counts before them."""
+
+    def __init__(self, size: int, room: int, folder: StrPath | None) -> None:
+        self.lines = Tape(room, folder, 8, size // 64 + 1)
+        if size + 64 > room:
+            self.lines.spill()
+        self.counts = np.zeros(6, np.int64)
+        self._rest = np.empty(0, np.uint8)
+
+    def add(self, symbols: U8) -> None:
+        for start in range(0, len(symbols), 64 * _WINDOW):
+            joined = np.concatenate([self._rest, symbols[start : start + 64 * _WINDOW]])
+            lines = np.empty((len(joined) // 64, 8), np.int64)
+            _fill(joined[: 64 * len(lines)], self.counts, lines.reshape(-1))
+            self.lines.append(lines)
+            self._rest = joined[64 * len(lines) :]
+
+    def close(self) -> None:
+        self.add(np.zeros(64 - len(self._rest), np.uint8))
+
+    def windows(self, places: I64) -> Iterator[tuple[int, int, int, I64]]:
+        """Yield runs of the ascending `places`: from, to, the place where `lines` start, lines."""
+        if not self.lines.spilled:
+            yield 0, len(places), 0, self.lines.read(0, self.lines.size).reshape(-1)
+            return
+        start, places = 0, np.ascontiguousarray(places)
+        while start < len(places):
+            first = int(places[start]) >> 6
+            end = int(places.searchsorted((first + _WINDOW) << 6))
+            lines = self.lines.read(first, (int(places[end - 1]) >> 6) - first + 1)
+            yield start, end, first << 6, lines.reshape(-1)
+            start = end
