@@ -105,6 +105,11 @@ def region_text(
         for index in atlas.holding(start, end):
             if held is None or held[0] != index:
                 held = next(decoded)
+                if held[1].min(initial=255) <= ord(" "):
+                    raise UsageError(
+                        f"{archive.name} has blanks in its sequence lines, which would be counted "
+                        "as bases. Restore it without -r."
+                    )
             base = atlas.starts[index]
             yield held[1][max(start - base, 0) : end - base]
 

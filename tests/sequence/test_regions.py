@@ -72,6 +72,11 @@ def test_a_region_that_is_not_there_is_refused(tmp_path, region, cause):
         part(store(tmp_path / "x.dnz", TEXT, method="pack"), region)
 
 
+def test_blanks_are_not_counted_as_bases(tmp_path):
+    with pytest.raises(UsageError, match="has blanks"):
+        part(store(tmp_path / "x.dnz", b">a\nAC \nGT \n", method="pack"), "a:3-4")
+
+
 def test_files_come_back_by_name(tmp_path):
     files = {"one.fa": TEXT, "two.fa": b">chr1\nGG\n"}
     archive = named(tmp_path / "x.dnz", files.items())
