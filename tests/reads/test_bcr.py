@@ -76,7 +76,9 @@ def test_figure_1(tmp_path):
     assert (bwt.tobytes(), sap.tobytes()) == naive(reads)
     assert bwt.tobytes() == coded("TTTT" + "TGTGCTGG" + "CAAAACCAC" + "AA$$" + "CCCC$A$")
     assert "".join(map(str, sap)) == "0111" + "00110010" + "000110111" + "0100" + "0111000"
-    assert build(reads, Order.RLO, PLENTY, tmp_path)[1] == [2, 0, 3, 1]
+    # The figure's right-hand column. Its caption lists TAGACCT before GAGACCT, which is not RLO.
+    grouped = coded("TTTT" + "TGGTCGTG" + "CAAAAACCC" + "AA$$" + "CCCC$A$")
+    assert build(reads, Order.RLO, PLENTY, tmp_path) == (grouped, [2, 3, 0, 1])
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -101,7 +103,8 @@ def test_both_forms_give_the_bwt_of_the_permuted_reads(seed, order, buffers, tmp
     if order == Order.KEEP:
         assert moved == reads
         return
-    runs = [key for key, _ in itertools.groupby(zip(np.cumsum(1 - np.array(list(same))), bwt))]
+    intervals = itertools.accumulate(1 - bit for bit in same)
+    runs = [key for key, _ in itertools.groupby(zip(intervals, bwt, strict=True))]
     assert len(runs) == len(set(runs))
     if order == Order.RLO:
         assert numbers == sorted(range(len(reads)), key=lambda number: reads[number][::-1])
