@@ -24,6 +24,7 @@ ENDING = 3
 _LF, _CR = 10, 13
 _RECORD, _COMMENT, _BOM = ord(">"), ord(";"), codecs.BOM_UTF8[0]
 _NEW_LINE = -1
+_WIDE = 96
 
 
 def is_fasta(head: bytes) -> bool:
@@ -124,11 +125,15 @@ def _move_lines(text: U8, shapes: I64, counts: I64, kind: int, part: U8, joining
         if shapes[run] & TITLE != kind:
             at += (length + ending) * counts[run]
             continue
-        for _ in range(counts[run]):
+        for line in range(counts[run]):
             if not joining:
                 move(part, taken, text, at, length)
             else:
-                move(text, at, part, taken, length)
+                # A copy of fixed size needs no call; the next line mends what it spills.
+                if length <= _WIDE <= (counts[run] - line) * length:
+                    move(text, at, part, taken, _WIDE)
+                else:
+                    move(text, at, part, taken, length)
                 if ending:
                     text[at + length] = _CR
                     text[at + length + ending - 1] = _LF

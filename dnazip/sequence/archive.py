@@ -32,6 +32,8 @@ Run = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 
 _SHARED = 3  # The tag of the section that opens a group.
 
+_PIECE_BYTES = 1 << 18
+
 
 class Tag(enum.IntEnum):
     """The sections of a chunk, in their order."""
@@ -302,7 +304,9 @@ class FastaArchive:
             size = 0
             for text, _ in itertools.islice(texts, len(file.chunks)):
                 size += len(text)
-                yield text.tobytes()
+                # In pieces that stay in the processor's cache until they are written.
+                for start in range(0, len(text), _PIECE_BYTES):
+                    yield text[start : start + _PIECE_BYTES].tobytes()
             if size != file.size:
                 raise self._container.damaged(f"{file.name!r} decodes to the wrong size")
 
