@@ -2,9 +2,8 @@
 
 The bytes that occur are ranked by frequency, and a rank is coded fifteen at a time, so most
 values take one step of `dnazip.coding.tallies` whatever the alphabet. Contexts use a value's
-place among the sorted bytes, so binned and 40-level data fill the same tables. They are those of
-fqzcomp (Bonfield and Mahoney, 2013) in spirit, but each leans on a broader one until it has
-seen enough, which keeps small files small.
+place among the sorted bytes, so binned and 40-level data fill the same tables. Each context leans
+on a broader one until it has seen enough, which keeps small files small.
 """
 
 from functools import partial
@@ -25,8 +24,8 @@ _LEVELS = 64
 _BROAD, _CLOSE = 256, _LEVELS * 256  # Rows of each kind, for each step.
 _STEP = 15
 _NARROW_STEPS = 3  # Later steps are too rare for a narrow context.
-_TRUST = 48
-_SAMPLE = 1 << 17
+_TRUST = 32
+_SAMPLE = 1 << 17  # Values on which each shape is tried.
 _RANK, _LEVEL, _BYTE = 0, 256, 512
 
 
@@ -98,22 +97,17 @@ def _code(coder: Coder, shape: int, size: int, keys: I64, bounds: I64, text: U8)
     bits = min(bit_length(size - 1), 4)
     for read in range(len(bounds) - 1):
         start = bounds[read]
-        last = second = third = mean = rough = 0
+        last = second = mean = 0  # The last two levels, and a moving mean in 16ths.
         for at in range(start, bounds[read + 1]):
             cycle = at - start
+            stretch = min(cycle + 7 >> 3, 15)
             if shape == _HISTORY:
-                broad = last * 4 + (mean >> 8)
-                close = (last * 8 + (second + third >> 4)) * 8 + (mean >> 7)
-                close = close * 4 + min(bit_length(rough >> 5), 3)
-                if cycle < 2:
-                    broad, close = 3 - cycle, close | 255 - cycle
+                broad, close = last * 4 + (mean >> 8), (last * 16 + (mean >> 6)) * 16 + stretch
             elif shape == _CYCLE:
-                broad = last * 4 + (mean >> 8)
-                close = min(cycle, 255) * 64 + (last >> 3) * 8 + (mean >> 7)
-                broad = min(cycle, 255)
+                broad = last * 2 + int(last == second)
+                close = broad * 128 + min(cycle, 127)
             else:
-                broad = last
-                close = last * 16 + min(cycle + 7 >> 3, 15)
+                broad, close = last, last * 16 + stretch
             wanted, rank, step = keys[_RANK + text[at]], 0, 0
             while True:
                 wide = step * _BROAD * 2 + broad
@@ -130,7 +124,6 @@ def _code(coder: Coder, shape: int, size: int, keys: I64, bounds: I64, text: U8)
                 text[at] = keys[_BYTE + rank]
             level = keys[_LEVEL + rank]
             if cycle == 0:
-                last, second, mean = level, level, level * 16
-            rough += max(level - last, last - level) * 2 - (rough >> 4)
+                last, mean = level, level * 16
             mean += (level * 16 - mean) >> 3
-            last, second, third = level, last, second
+            last, second = level, last
