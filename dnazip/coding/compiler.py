@@ -16,6 +16,7 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler_machinery import FunctionPass, PassManager, register_pass
 from numba.core.errors import TypingError
 from numba.core.imputils import lower_builtin
+from numba.core.lowering import Lower
 from numba.core.typing.templates import AbstractTemplate, infer_global
 
 from dnazip.coding.instructions import BUILTINS
@@ -68,6 +69,23 @@ class _UnsignedIndices(_Pass):
         return True
 
 
+class _WrappingLower(Lower):
+    def post_lower(self) -> None:
+        for block in self.function.blocks:
+            for instruction in block.instructions:
+                if instruction.opname in ("add", "sub", "mul"):
+                    instruction.flags = []
+        super().post_lower()
+
+
+@register_pass(mutates_CFG=True, analysis_only=False)
+class _WrappingLowering(typed_passes.NativeLowering):
+    """Let int64 wrap around, as hashes need. Numba tells LLVM that it never overflows."""
+
+    _name = "dnazip_wrapping_lowering"
+    lowering_class = _WrappingLower
+
+
 class Pipeline(compiler.CompilerBase):
     def define_pipelines(self) -> list[Any]:
         manager = PassManager("dnazip")
@@ -84,7 +102,7 @@ class Pipeline(compiler.CompilerBase):
             typed_passes.PreLowerStripPhis,
             typed_passes.IRLegalization,
             typed_passes.AnnotateTypes,
-            typed_passes.NativeLowering,
+            _WrappingLowering,
             typed_passes.NoPythonBackend,
         ):
             manager.add_pass(step)
