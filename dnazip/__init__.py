@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from dnazip.jobs.compress import compress
     from dnazip.jobs.consensus import consensus
     from dnazip.jobs.convert import convert
+    from dnazip.jobs.count import count
     from dnazip.jobs.decompress import decompress
     from dnazip.jobs.info import info
     from dnazip.jobs.mail import mail
@@ -42,6 +43,7 @@ __all__ = [
     "compress",
     "consensus",
     "convert",
+    "count",
     "decompress",
     "info",
     "mail",

@@ -69,6 +69,13 @@ PACKAGES: dict[str, dict[str, tuple[str, Callable[[Path, Path], None]]]] = {
     "beagle-doc": {"phase1.vcf": ("doc/beagle/examples/test.vcf", _copy)},
     "ragout-examples": {"bacteria": ("doc/ragout/examples", _bacteria)},
     "emboss-test": {"humhbb.fa": ("EMBOSS/test/genbank/gbpri1.seq", _humhbb)},
+    "seqprep-data": {
+        f"reads_{mate}.fq.gz": (
+            f"doc/seqprep/examples/data/multiplex_bad_contam_{mate}.fq.gz",
+            _copy,
+        )
+        for mate in (1, 2)
+    },
 }
 
 

@@ -18,6 +18,7 @@ FOLDER = Path(__file__).parent.parent / "tests" / "golden" / "v1"
 REFERENCE, PANEL, CALLS, FASTA = "reference.fa.gz", "panel.vcf.gz", "calls.vcf.gz", "genome.fa.gz"
 COHORT, BARE = "cohort.vcf.gz", "bare.vcf.gz"
 REPEATS, STRAINS = "repeats.fa.gz", "strains.fa.gz"
+READS, ODD_READS, FASTA_READS = "reads.fq.gz", "odd-reads.fq.gz", "reads.fa.gz"
 HAPLOTYPES, SITES = "haplotypes.dnzmap", "sites.dnzmap"
 
 
@@ -76,6 +77,10 @@ GOLDEN = [
     Golden("fasta-pack.dnz", "compress", FASTA, options={"method": "pack"}),
     Golden("fasta-tk.dnz", "compress", REPEATS, options={"method": "tk"}),
     Golden("fasta-xm.dnz", "compress", REPEATS, options={"method": "xm"}),
+    Golden("reads-bwt.dnz", "compress", ODD_READS, options={"method": "bwt"}),
+    Golden("reads-bwt-fasta.dnz", "compress", FASTA_READS, options={"method": "bwt"}),
+    Golden("reads-bwt-rlo.dnz", "compress", READS, options={"method": "bwt-rlo"}),
+    Golden("reads-bwt-sap.dnz", "compress", READS, options={"method": "bwt-sap"}),
     Golden("vcf.dnz", "compress", COHORT, REFERENCE),
     Golden("vcf-prose.dnz", "compress", BARE),
 ]
@@ -261,6 +266,30 @@ def _strains() -> str:
     return _fasta({f"s{n}": bases for n, bases in enumerate(strains)}, 60) + _genome_fasta()
 
 
+def _sampled() -> Iterator[tuple[str, str, str]]:
+    """Yield names, bases and qualities, as from a sequencer that covers 300 bases deeply."""
+    rng, genome = random.Random("reads"), _contig("1")[:300]
+    for number in range(80):
+        at, size = rng.randrange(250), rng.choice([50, 50, 50, 37])
+        bases = "".join(
+            b if rng.random() > 0.01 else rng.choice("ACGTN") for b in genome[at:][:size]
+        )
+        qualities = "".join(rng.choice("IIIIHF" if n < 30 else "IF:5#") for n in range(size))
+        yield f"run7:{number // 30}:{number * 13}:{rng.randrange(2000)} 1:N", bases, qualities
+
+
+def _reads() -> str:
+    return "".join(f"@{name}\n{bases}\n+\n{qualities}\n" for name, bases, qualities in _sampled())
+
+
+def _odd_reads() -> str:
+    return _reads() + (
+        "@repeated\nACGTRYacgt..\n+repeated\n@IIIII+III##\n\n@empty\n\n+\n\n"
+        "@crlf\r\nACGT\r\n+\r\nIIII\r\n@short\nACGT\n+\nII\nno record\n"
+        "@wrapped\nACGT\nAC\n+\n@III\n+I"
+    )
+
+
 _SOURCES: dict[str, Callable[[], str]] = {
     REFERENCE: _reference,
     PANEL: _panel,
@@ -270,6 +299,9 @@ _SOURCES: dict[str, Callable[[], str]] = {
     STRAINS: _strains,
     COHORT: _cohort,
     BARE: _bare,
+    READS: _reads,
+    ODD_READS: _odd_reads,
+    FASTA_READS: lambda: _fasta({name: bases for name, bases, _ in _sampled()} | {"none": ""}, 40),
 }
 
 

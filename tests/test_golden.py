@@ -11,6 +11,7 @@ import pytest
 import dnazip
 from dnazip.genome.header import Model
 from dnazip.jobs.release import coding
+from dnazip.reads.summary import METHODS as READ_METHODS
 from dnazip.sequence.methods import METHODS
 from scripts.make_golden import CALLS, FOLDER, GOLDEN
 from tests.support import ROOT, naive_calls, read_text
@@ -43,6 +44,8 @@ def restore(golden, folder):
 
 def check_restored(golden, folder):
     found, source = read_text(folder / f"{golden.name}.out"), read_text(FOLDER / golden.source)
+    if golden.options.get("method") in ("bwt-sap", "bwt-rlo"):
+        found, source = (sorted(re.findall(r"(?:.*\n){4}", text)) for text in (found, source))
     if golden not in GENOMES:
         assert found == source, golden.name
         return
@@ -87,7 +90,7 @@ def test_map_is_built_again_with_the_same_digest(golden, tmp_path):
 
 def test_every_model_method_and_file_has_a_row():
     assert {golden.options["model"] for golden in GENOMES} == {m.name.lower() for m in Model}
-    assert {golden.options.get("method") for golden in ARCHIVES} >= set(METHODS)
+    assert {golden.options.get("method") for golden in ARCHIVES} >= {*METHODS, *READ_METHODS}
     assert {path.name for path in FOLDER.glob("*.dnz*")} == {golden.name for golden in GOLDEN}
 
 

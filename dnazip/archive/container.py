@@ -31,10 +31,16 @@ class Kind(enum.IntEnum):
     MAP = 2
     FASTA = 3
     VCF = 4
+    READS = 5
+
+    @property
+    def format(self) -> str:
+        """The input that makes this kind unasked."""
+        return "FASTQ" if self is Kind.READS else self.name
 
     @property
     def description(self) -> str:
-        named = {0: "a working file", 1: "a genome archive", 2: "a map"}
+        named = {0: "a working file", 1: "a genome archive", 2: "a map", 5: "an archive of reads"}
         return named.get(self, f"a {self.name} archive")
 
 

@@ -14,6 +14,7 @@ from dnazip.cli.options import (
     Identity,
     Json,
     Map,
+    Memory,
     NoVerify,
     Quiet,
     Reference,
@@ -135,18 +136,30 @@ def convert(
 @app.command()
 def compress(
     sources: Annotated[
-        list[str], argument("FILE...", "A VCF or BCF, FASTA files, or - for standard input.")
+        list[str],
+        argument("FILE...", "A VCF or BCF, FASTA or FASTQ files, or - for standard input."),
     ],
     output: Annotated[
         str | None, option("-o", "--output", metavar="OUT.dnz", help="Default: FILE.dnz.")
     ] = None,
     reference: Reference = None,
     method: Annotated[
-        str | None, option("--method", metavar="NAME", help="block (default with -f) or pack.")
+        str | None,
+        option(
+            "--method",
+            metavar="NAME",
+            help="For genomes: block (default with -f), xm, tk, comrad, heath or pack. For reads: "
+            "bwt (default for FASTQ), or bwt-sap and bwt-rlo, which give up their order.",
+        ),
     ] = None,
     block_size: Annotated[
         str | None,
         option("--block-size", metavar="SIZE", help="For block: 64K to 64M bases. Default: 4M."),
+    ] = None,
+    memory: Memory = None,
+    lossy_trim: Annotated[
+        int | None,
+        option("--lossy-trim", metavar="Q", help="Lossy: cut off read ends of quality below Q."),
     ] = None,
     no_verify: NoVerify = False,
     threads: Threads = None,
@@ -160,6 +173,8 @@ def compress(
         reference=reference,
         method=method,
         block_size=None if block_size is None else size_of(block_size),
+        memory=None if memory is None else size_of(memory),
+        lossy_trim=lossy_trim,
         verify=not no_verify,
         threads=threads,
         force=force,
@@ -180,6 +195,7 @@ def decompress(
     file: Annotated[
         str | None, option("--file", metavar="NAME", help="Restore only this stored file.")
     ] = None,
+    memory: Memory = None,
     identity: Identity = None,
     threads: Threads = None,
     force: Force = False,
@@ -194,6 +210,7 @@ def decompress(
         regions=regions,
         samples=None if samples is None else samples.split(","),
         file=file,
+        memory=None if memory is None else size_of(memory),
         identity=identity or (),
         passphrase=secrets.passphrase,
         threads=threads,
@@ -275,6 +292,19 @@ def info(
     """Say what a file is, what it needs, and where its bytes went."""
     found = dnazip.info(path, identity=identity or (), passphrase=secrets.passphrase)
     (reports.print_json if json else reports.print_info)(found)
+
+
+@app.command()
+def count(
+    archive: Archive,
+    kmers: Annotated[list[str], argument("KMER...", "Letters A, C, G, T and N, in either case.")],
+    identity: Identity = None,
+    json: Json = False,
+    quiet: Quiet = False,
+) -> None:
+    """Count k-mers in an archive of reads, on the strand as stored."""
+    found = dnazip.count(archive, kmers, identity=identity or (), passphrase=secrets.passphrase)
+    (reports.print_json if json else reports.print_counts)(found)
 
 
 app.command()(mail)

@@ -36,6 +36,10 @@ Samples = Annotated[str | None, option("-s", "--samples", metavar="A,B", help="S
 Threads = Annotated[
     int | None, option("--threads", metavar="N", help="Threads. Default: the cores, up to 4.")
 ]
+Memory = Annotated[
+    str | None,
+    option("--memory", metavar="SIZE", help="For reads: work on disk past this. Default: 1G."),
+]
 Force = Annotated[bool, option("--force", help="Replace an output that exists.")]
 NoVerify = Annotated[bool, option("--no-verify", help="Do not decode the output as a check.")]
 Json = Annotated[bool, option("--json", help="Print JSON.")]
@@ -71,9 +75,7 @@ def _lines(path: str) -> list[str]:
 
 def size_of(text: str) -> int:
     """Read a size such as 65536, 256K or 4M, in powers of two."""
-    found = re.fullmatch(r"([0-9]{1,12})(?:([KM])(?:I?B)?)?", text.strip().upper())
+    found = re.fullmatch(r"([0-9]{1,12})(?:([KMG])(?:I?B)?)?", text.strip().upper())
     if not found:
-        raise UsageError(
-            f"bad size {text!r}. Write a whole number, as in 65536, 256K or 4M."
-        )
-    return int(found[1]) << {None: 0, "K": 10, "M": 20}[found[2]]
+        raise UsageError(f"bad size {text!r}. Write a whole number, as in 65536, 256K or 4M.")
+    return int(found[1]) << {None: 0, "K": 10, "M": 20, "G": 30}[found[2]]

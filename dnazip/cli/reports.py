@@ -18,11 +18,19 @@ _CHECKS = {
     "block": "that consensus survives the block compressor",
     "manifest": "the archives are those of the manifest",
     "bytes": "the text equals the source's, byte for byte",
+    "records": "the records equal the source's, in any order",
+    "pairs": "the pairs of records equal the source's, in any order",
+    "trimmed": "the reads are the source's as trimmed; what was cut off is not in the archive",
 }
 
 
 def print_json(value: Mapping[str, Any]) -> None:
     print(json.dumps(value, indent=2, default=str))
+
+
+def print_counts(counts: Mapping[str, int]) -> None:
+    for kmer, count in counts.items():
+        print(f"{kmer}\t{count}")
 
 
 def _brief(value: Any) -> str:

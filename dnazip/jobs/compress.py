@@ -21,6 +21,7 @@ from dnazip.jobs.executor import thread_count
 from dnazip.jobs.inputs import as_paths
 from dnazip.jobs.kinds import Packing, Source, Unpacking, kind_of, load, restored
 from dnazip.jobs.progress import Stage, stage
+from dnazip.reads.summary import METHODS as READ_METHODS
 
 _HEAD_BYTES = 1 << 16
 _GZIP_ENDING = re.compile(r"(?<=[^/])\.(gz|bgz)$", re.IGNORECASE)
@@ -67,8 +68,8 @@ def _all_of(kind: Kind, opened: Iterable[tuple[Kind, Source]]) -> Iterator[Sourc
     for other, source in opened:
         if other is not kind:
             raise InputError(
-                f"{source.shown} is {other.name}, and cannot share an archive with {kind.name}. "
-                "Compress it by itself."
+                f"{source.shown} is {other.format}, and cannot share an archive with "
+                f"{kind.format}. Compress it by itself."
             )
         yield source
 
@@ -96,15 +97,22 @@ def compress(
     reference: StrPath | None = None,
     method: str | None = None,
     block_size: int | None = None,
+    memory: int | None = None,
+    lossy_trim: int | None = None,
     verify: bool = True,
     threads: int | None = None,
     force: bool = False,
 ) -> CompressResult:
-    """Put a VCF, or FASTA files, in an archive that restores the text inside any gzip exactly.
+    """Put a VCF, or FASTA or FASTQ files, in an archive that restores the text inside any gzip.
 
     Without `output`, the archive is the input's name less `.gz`, plus `.dnz`. `-` is standard
     input or output. For FASTA, `method` is `block` with a `reference`, and `pack` without.
     `block_size` is the bases in each of the block method's blocks: smaller ones take less memory.
+
+    For reads, in FASTQ or FASTA, `bwt` keeps every byte, and `bwt-sap` and `bwt-rlo` give up the
+    order of the records. Reads that need more than `memory` bytes are sorted on disk. `lossy_trim`
+    is a quality: it cuts off the poor ends of reads, which are then gone.
+
     The archive is decoded before it gets its name, unless `verify` is false.
     """
     paths = as_paths(sources)
@@ -122,7 +130,8 @@ def compress(
     check_output(output, force, inputs)
 
     def check(container: Container) -> None:
-        collections.deque(restored(container, Unpacking(genome, threads), "Checking"), 0)
+        how = Unpacking(genome, threads, memory=memory)
+        collections.deque(restored(container, how, "Checking"), 0)
 
     with (
         contextlib.nullcontext() if reference is None else Reference(reference) as genome,
@@ -131,9 +140,13 @@ def compress(
     ):
         kind, first = next(opened)
         files = itertools.chain([first], _all_of(kind, opened))
+        if kind is Kind.FASTA and method in READ_METHODS:
+            kind = Kind.READS
         if block_size is not None and kind is not Kind.FASTA:
-            raise UsageError(f"--block-size is for FASTA, and {first.shown} is {kind.name}.")
-        how = Packing(genome, threads, len(named), method, block_size)
+            raise UsageError(f"--block-size is for FASTA's block method, not for {first.shown}.")
+        if (memory is not None or lossy_trim is not None) and kind is not Kind.READS:
+            raise UsageError(f"--memory and --lossy-trim are for reads, not for {first.shown}.")
+        how = Packing(genome, threads, len(named), method, block_size, memory, lossy_trim)
         done = load(kind).write(out.write, files, how)
     path = None if os.fspath(output) == "-" else Path(output)
     return CompressResult(path, done.method, tuple(named), done.original_bytes, done.archive_bytes)

@@ -47,6 +47,7 @@ def decompress(
     regions: str | Sequence[str] | None = None,
     samples: Sequence[str] | None = None,
     file: str | None = None,
+    memory: int | None = None,
     identity: KeyFiles = (),
     passphrase: Secret | None = None,
     threads: int | None = None,
@@ -60,7 +61,7 @@ def decompress(
 
     From an archive made by `compress`, `file` picks one stored file, and an `output` that is a
     folder or ends in a slash gets each file under its name. From FASTA, `regions` are sequences
-    or parts of them.
+    or parts of them. Reads that need more than `memory` bytes are rebuilt on disk.
 
     `archive` may be a saved message, and may be encrypted: `identity` names files of private
     keys, and `passphrase` is text or a function that is called if one is needed.
@@ -78,7 +79,7 @@ def decompress(
         body: Iterator[bytes]
         if container.kind in KINDS:
             bases = stack.enter_context(Reference(reference)) if reference is not None else None
-            how = Unpacking(bases, threads, file, regions, samples, as_bcf)
+            how = Unpacking(bases, threads, file, regions, samples, as_bcf, memory)
             if file is not None and file not in load(container.kind).files(container):
                 raise UsageError(f"{container.name} holds no {file}. See `dnazip info`.")
             if output is not None and is_folder(output):

@@ -71,7 +71,8 @@ def _needs(found: Mapping[str, Any], hidden: Sequence[str]) -> list[tuple[str, s
 
 
 def write_letter(found: Mapping[str, Any], file_name: str, by_key: bool, by_phrase: bool) -> Letter:
-    kind, names = found["kind"], private_names(found)
+    kind, names = found.get("holds", found["kind"]).lower(), private_names(found)
+    ending = "/" if len(found.get("files", ())) > 1 else _ENDINGS.get(kind, "")
     title = f"{kind if kind == 'genome' else kind.upper()} archive"
     if by_key or by_phrase:
         attachment, subject = f"{kind}.dnz.age", f"Encrypted {title}"
@@ -89,13 +90,17 @@ def write_letter(found: Mapping[str, Any], file_name: str, by_key: bool, by_phra
     paragraphs = [
         f"Attached is {attachment}, {what}, made with dnazip.",
         "Save the attachment, and restore it with:",
-        f"    dnazip decompress {attachment}{options} -o restored{_ENDINGS.get(kind, '')}",
+        f"    dnazip decompress {attachment}{options} -o restored{ending}",
     ]
     if needs:
         table = [f"    {option.split()[1]:<11}{meaning}" for option, meaning in needs]
         paragraphs += ["Put the path of your own file in place of:", "\n".join(table)]
     if not (found.get("reference") or found.get("map")):
         paragraphs.append("It needs no map and no reference.")
+    if not found.get("order_kept", True):
+        paragraphs.append("The reads are whole, but not in their first order.")
+    if found.get("lossy"):
+        paragraphs.append("It is lossy: the ends of reads were trimmed by quality.")
     if by_phrase:
         paragraphs.append("It asks for a passphrase, which the sender gives you by another route.")
     paragraphs.append("This message, saved as a .eml file, works in place of the attachment.")

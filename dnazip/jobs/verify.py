@@ -23,11 +23,13 @@ from dnazip.jobs.kinds import KINDS, Unpacking, load, restored
 from dnazip.jobs.opening import open_container
 from dnazip.jobs.progress import stage
 from dnazip.jobs.release.folder import manifest_difference, read_manifest
+from dnazip.jobs.verify_reads import reads_difference
 from dnazip.jobs.witness.chunks import read_content
 from dnazip.jobs.witness.compare import Comparison
 from dnazip.jobs.witness.ledger import Ledger, open_ledger
 from dnazip.jobs.witness.sequences import SequenceCheck, first_difference
 from dnazip.jobs.witness.shelf import Shelf
+from dnazip.reads.summary import Summary
 from dnazip.refmap.store import RefMap
 
 log = logging.getLogger("dnazip")
@@ -37,8 +39,8 @@ log = logging.getLogger("dnazip")
 class VerifyResult:
     """The verdict, and sizes in bytes; what was not measured is None. See docs/verify.md.
 
-    `checks` names those that ran, out of checksums, calls, reference, consensus, block, bytes and
-    manifest. If there is a `difference`, the last of them found it.
+    `checks` names those that ran, out of checksums, calls, reference, consensus, block, bytes,
+    records, pairs, trimmed and manifest. If there is a `difference`, the last of them found it.
     """
 
     ok: bool
@@ -127,6 +129,12 @@ def _verify_bytes(container: Container, sources: list[StrPath], how: Unpacking) 
             f"{container.name} holds {len(files)} file(s), not {len(sources)}. "
             "Give a source for each, in the order that `dnazip info` lists."
         )
+    if container.kind is Kind.READS and not (summary := Summary.unpack(container.summary())).exact:
+        difference = reads_difference(container, summary, sources, how)
+        checks = ["pairs" if len(files) > 1 else "records"] * summary.reordered
+        for check in checks + ["trimmed"] * bool(summary.threshold):
+            result = _after(result, check, difference)
+        return result
     for stored, source in zip(files, sources, strict=True):
         name = display_name(source)
         pieces = restored(container, dataclasses.replace(how, file=stored), "Comparing")

@@ -80,6 +80,8 @@ def _read(golden: Golden, archive: Path, needs: dict[str, Any], work: Path) -> b
     with any_checksum():
         with contextlib.suppress(DnazipError):
             json.dumps(dnazip.info(archive))
+        with contextlib.suppress(DnazipError):
+            dnazip.count(archive, ["ACGT", "N"])
         try:
             dnazip.decompress(archive, out, **needs, **_ONE)
         except DnazipError:

@@ -74,12 +74,12 @@ def test_threads_do_not_change_a_byte(tmp_path, monkeypatch):
     "content, cause",
     [
         (b"", "is empty"),
-        (b"@r\nACGT\n+\nIIII\n", "FASTQ"),
+        (b"@HD\tVN:1.6\n", "SAM"),
         (b"ACGT\n", "does not start with '>'"),
         (">a\nACGT\n".encode("utf-16"), "UTF-16"),
         (gzip.compress(TEXT * 9)[:-20], "truncated"),
     ],
-    ids=["empty", "fastq", "bare", "utf16", "truncated"],
+    ids=["empty", "sam", "bare", "utf16", "truncated"],
 )
 def test_bad_input_is_refused_and_leaves_nothing(tmp_path, content, cause):
     (tmp_path / "in.fa").write_bytes(content)
@@ -100,7 +100,7 @@ def test_nothing_is_replaced_unasked(source):
 def test_senseless_arguments_are_usage_errors(tmp_path, source):
     for sources, options, message in [
         (source, {"method": "block"}, "needs a reference"),
-        (source, {"method": "best"}, "block, pack"),
+        (source, {"method": "best"}, "block, comrad"),
         ([source, source], {}, "Name it with -o"),
         ([source, source], {"output": tmp_path / "o.dnz"}, "both be stored as"),
         ([], {}, "nothing to compress"),

@@ -7,6 +7,7 @@ imported only when a file of that kind is met.
 import codecs
 import contextlib
 import importlib
+import re
 from collections.abc import Callable, Generator, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, BinaryIO, NamedTuple, Protocol, cast
@@ -27,6 +28,8 @@ class Packing:
     files: int = 1
     method: str | None = None
     block_size: int | None = None
+    memory: int | None = None
+    lossy_trim: int | None = None
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,7 @@ class Unpacking:
     regions: str | Sequence[str] | None = None
     samples: Sequence[str] | None = None
     as_bcf: bool = False  # If so, the first piece must be a VCF's header, and the rest whole lines.
+    memory: int | None = None
 
 
 class Source(NamedTuple):
@@ -86,13 +90,19 @@ def _is_vcf(head: bytes) -> bool:
     return commented or plain.startswith(b"##") or head.startswith(b"BCF\x02")
 
 
+def _is_fastq(head: bytes) -> bool:
+    plain = head.removeprefix(codecs.BOM_UTF8).lstrip()
+    return plain.startswith(b"@") and not re.match(rb"@(?:(?:HD|SQ|RG|PG)\t\w\w:|CO\t)", plain)
+
+
 KINDS = {
     Kind.FASTA: Row("fasta", is_fasta, ">"),
     Kind.VCF: Row("vcf", _is_vcf, "##"),
+    Kind.READS: Row("reads", _is_fastq, "@"),
 }
 
 _REFUSED = {
-    (b"@",): "it looks like FASTQ or SAM",
+    (b"@",): "it looks like SAM. Turn it into FASTQ with `samtools fastq`",
     (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE): "it is UTF-16 text. Save it as ASCII or UTF-8",
     (b"\x89DNZ",): "it is a dnazip archive already. Use `dnazip decompress` to open it",
 }
@@ -107,7 +117,7 @@ def kind_of(head: bytes, name: str) -> Kind:
     lines = " or ".join(repr(row.first_line) for row in KINDS.values())
     causes = (cause for starts, cause in _REFUSED.items() if head.startswith(starts))
     cause = next(causes, f"its first line does not start with {lines}")
-    raise InputError(f"{name} is not {' or '.join(kind.name for kind in KINDS)}: {cause}.")
+    raise InputError(f"{name} is not {' or '.join(kind.format for kind in KINDS)}: {cause}.")
 
 
 def load(kind: Kind) -> ByteExact:

@@ -1,0 +1,229 @@
+"""Reads in FASTQ or FASTA, as a kind. It is byte-exact unless told to reorder or to trim."""
+
+import contextlib
+import functools
+import itertools
+import logging
+import tempfile
+from collections.abc import Callable, Generator, Iterable, Iterator
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numpy as np
+
+from dnazip.archive.container import Container
+from dnazip.errors import InputError, UsageError
+from dnazip.formats import fastq
+from dnazip.formats.calls import Strings
+from dnazip.formats.fasta import is_fasta
+from dnazip.formats.fastq import Chunk, Reads
+from dnazip.formats.output import writing
+from dnazip.jobs.executor import ordered_map
+from dnazip.jobs.kinds import Packing, Source, Unpacking, Written
+from dnazip.jobs.progress import stage
+from dnazip.reads.archive import ReadsArchive, ReadsWriter
+from dnazip.reads.bcr import Builder, Built
+from dnazip.reads.block import symbols_of
+from dnazip.reads.order import Order
+from dnazip.reads.rows import Queue, Spool, permuted, places_of
+from dnazip.reads.summary import METHODS, Summary
+from dnazip.reads.trimming import HIGHEST_QUALITY, Trimming, quality_offset
+
+T = TypeVar("T")
+
+_log = logging.getLogger("dnazip")
+
+_ORDERS = dict(zip(METHODS, (Order.KEEP, Order.SAP, Order.RLO), strict=True))
+_MEMORY, _LEAST_MEMORY = 1 << 30, 1 << 20
+
+
+def _memory(given: int | None) -> int:
+    if given is not None and given < _LEAST_MEMORY:
+        raise UsageError("--memory must be at least 1M.")
+    return given or _MEMORY
+
+
+@contextlib.contextmanager
+def _scratch() -> Iterator[Path]:
+    with tempfile.TemporaryDirectory(prefix="dnazip-") as folder:
+        yield Path(folder)
+
+
+def _shown(
+    title: str, total: int, unit: str, items: Iterable[T], size: Callable[[T], int]
+) -> Iterator[T]:
+    with stage(title, total, unit) as progress:
+        for item in items:
+            progress.advance(size(item))
+            yield item
+
+
+def _summary(how: Packing, first: Source) -> Summary:
+    method, fasta = how.method or METHODS[0], is_fasta(cast(Any, first.content).peek())
+    if method not in METHODS:
+        raise UsageError(
+            f"there is no method {method!r} for reads. Choose from: {', '.join(METHODS)}."
+        )
+    if how.reference is not None:
+        raise UsageError(f"{first.shown} holds reads, which need no reference. Leave out -f.")
+    if method != METHODS[0] and how.files > 2:
+        raise UsageError(f"{method} takes one file, or two of mates. Use --method bwt for more.")
+    if how.lossy_trim is not None and fasta:
+        raise UsageError(f"{first.shown} is FASTA, with no qualities. Leave out --lossy-trim.")
+    if how.lossy_trim is not None and not 1 <= how.lossy_trim <= HIGHEST_QUALITY:
+        raise UsageError(f"--lossy-trim takes a quality from 1 to {HIGHEST_QUALITY}, such as 15.")
+    return Summary(method, fasta, how.lossy_trim or 0)
+
+
+def _only_records(source: Source, summary: Summary) -> Iterator[Reads]:
+    """Yield the records, trimmed if need be, and fit to stand in any order."""
+    done = 0
+    for (reads, gaps), _ in fastq.read_chunks(source.content, summary.fasta):
+        if len(stray := np.flatnonzero(~np.isin(gaps.text, list(b"\r\n")))):
+            number = done + int(np.searchsorted(gaps.bounds, stray[0], "right"))
+            raise InputError(
+                f"{source.shown}, record {number:,}: it is malformed, unevenly wrapped or over "
+                "1 MiB, so it cannot be reordered or trimmed. Plain --method bwt keeps any text."
+            )
+        done += reads.names.size
+        if summary.threshold:
+            summary.offset = summary.offset or quality_offset(reads.qualities.text)
+            summary.trimmed += len(reads.bases.text)
+            reads = Trimming(summary.threshold, summary.offset).apply(reads)
+            summary.trimmed -= len(reads.bases.text)
+        shapes = fastq.as_numbers(reads.shapes, 4) & ~fastq.UNENDED
+        yield reads._replace(shapes=fastq.as_column(shapes, 4))
+
+
+def _symbols(bases: Strings) -> Strings:
+    return Strings(bases.bounds, symbols_of(bases.text))
+
+
+class _Compression:
+    def __init__(
+        self,
+        out: Callable[[bytes], object],
+        summary: Summary,
+        how: Packing,
+        stack: contextlib.ExitStack,
+    ) -> None:
+        self._summary, self._how, self._stack = summary, how, stack
+        self._memory, self._folder = _memory(how.memory), stack.enter_context(_scratch())
+        self.writer = ReadsWriter(out, summary, functools.partial(ordered_map, threads=how.threads))
+        self._names = self._spool(1)
+
+    def _spool(self, columns: int) -> Spool:
+        return self._stack.enter_context(contextlib.closing(Spool(self._folder, columns)))
+
+    def _builder(self, order: Order) -> Builder:
+        return Builder(order, self._memory, Path(tempfile.mkdtemp(dir=self._folder)))
+
+    def _built(self, builder: Builder) -> Built:
+        with stage("Sorting bases", None, "bases"):
+            return builder.finish()
+
+    def _printed(self, batches: Iterable[Reads]) -> Iterator[tuple[Chunk, bytes]]:
+        for chunk in map(Chunk.of, batches):
+            yield chunk, fastq.text_of(chunk, self._summary.fasta)
+
+    def _add(self, name: str, chunks: Iterable[tuple[Chunk, bytes]], bwt: Builder | None) -> None:
+        number = len(self._summary.files)
+
+        def noted() -> Iterator[tuple[Chunk, bytes]]:
+            for chunk, text in chunks:
+                if bwt is not None and chunk.reads.bases.size:
+                    bwt.add(_symbols(chunk.reads.bases))
+                if number == 0 and self._how.files > 1:
+                    self._names.add([chunk.reads.names])
+                self._summary.literal += len(chunk.gaps.text.tobytes().translate(None, b"\r\n"))
+                yield chunk, text
+
+        self.writer.add(name, noted(), self._names if number == 1 else ())
+
+    def in_order(self, sources: Iterable[Source]) -> Built:
+        builder, summary = self._builder(Order.KEEP), self._summary
+        for source in sources:
+            if summary.exact:
+                chunks = fastq.read_chunks(source.content, summary.fasta)
+            else:
+                chunks = self._printed(_only_records(source, summary))
+            self._add(source.name, chunks, builder)
+        return self._built(builder)
+
+    def reordered(self, sources: Iterable[Source]) -> Built:
+        """The first file sets the order. Its mates follow it, and then both are sorted as one."""
+        builder = self._builder(_ORDERS[self._summary.method])
+        spools: list[tuple[Source, Spool]] = []
+        for source in sources:
+            spool = self._spool(len(Reads._fields))
+            for reads in _only_records(source, self._summary):
+                spool.add(reads)
+                if not spools and reads.bases.size:
+                    builder.add(_symbols(reads.bases))
+            spools.append((source, spool))
+        (one, first), (two, second) = spools[0], spools[-1]
+        if first.rows != second.rows:
+            raise InputError(
+                f"{one.shown} has {first.rows:,} reads and {two.shown} has {second.rows:,}, so "
+                "they are not mates. Compress them apart, or use --method bwt."
+            )
+        built: Built | None = self._built(builder)
+        assert built is not None
+        places = places_of(built.permutation(), self._memory // 2, self._folder)
+        self._stack.callback(places.close)
+        both = None
+        if len(spools) > 1:
+            built, builder = None, self._builder(Order.KEEP)
+            both = builder
+        for source, spool in spools:
+            rows = permuted(spool, places, self._memory // 2, self._folder)
+            cut = Queue(rows, spool.columns).batches(fastq.CHUNK_READS, fastq.CHUNK_BYTES // 2)
+            batches = _shown("Reordering", spool.rows, "reads", cut, lambda rows: rows[0].size)
+            self._add(source.name, self._printed(map(Reads._make, batches)), both)
+        return built or self._built(builder)
+
+
+def write(out: Callable[[bytes], object], sources: Iterable[Source], how: Packing) -> Written:
+    sources = iter(sources)
+    first = next(sources)
+    summary = _summary(how, first)
+    with (
+        writing(f"the archive, or a file in {tempfile.gettempdir()}"),
+        contextlib.ExitStack() as stack,
+    ):
+        job = _Compression(out, summary, how, stack)
+        build = job.reordered if summary.reordered else job.in_order
+        built = build(itertools.chain([first], sources))
+        size = job.writer.finish(_shown("Coding bases", built.size, "bases", built.chunks(), len))
+    if summary.reordered:
+        paired = "; mates stay paired" * (how.files > 1)
+        _log.info(f"{summary.method} gives up the order of the reads; records stay whole{paired}")
+    if summary.threshold:
+        _log.warning(
+            f"trimming is lossy: {summary.trimmed:,} of {summary.trimmed + summary.bases:,} bases "
+            f"and their qualities (read as Phred+{summary.offset}) are not in the archive"
+        )
+    if summary.literal:
+        _log.warning(f"{summary.literal:,} bytes fit no record, and are kept as plain text")
+    return Written(summary.method, sum(file.size for file in summary.files), size)
+
+
+def restore(container: Container, how: Unpacking) -> Generator[bytes, None, None]:
+    if how.regions is not None or how.samples is not None or how.as_bcf:
+        raise UsageError(f"{container.name} holds reads: -r, -s and .bcf do not apply.")
+    archive = ReadsArchive(container)
+    run = functools.partial(ordered_map, threads=how.threads)
+    with (
+        _scratch() as folder,
+        writing(f"a file in {folder.parent}"),
+        contextlib.closing(run(archive.piece, range(len(archive.tallies)))) as bwt,
+    ):
+        yield from archive.text(bwt, how.file, _memory(how.memory), folder, run)
+
+
+def files(container: Container) -> dict[str, int]:
+    return {file.name: file.size for file in Summary.unpack(container.summary()).files}
+
+
+def describe(container: Container) -> dict[str, Any]:
+    return ReadsArchive(container).describe()

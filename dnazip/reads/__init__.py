@@ -1,0 +1,1 @@
+"""Sequencing reads: their BWT, the models of names and qualities, and the archive."""

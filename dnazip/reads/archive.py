@@ -1,0 +1,186 @@
+"""Archives of reads: blocks, then the BWT of all bases in pieces. See docs/format-reads.md."""
+
+import collections
+import itertools
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from isal.isal_zlib import crc32
+
+from dnazip.archive.container import Container, ContainerWriter, Kind
+from dnazip.coding.arrays import I64, U8
+from dnazip.coding.columns import from_vints, to_vints
+from dnazip.errors import ArchiveError
+from dnazip.formats.calls import Strings
+from dnazip.formats.fastq import CHUNK_BYTES, Chunk
+from dnazip.reads.block import PARTS, Block
+from dnazip.reads.inverse import Inverter
+from dnazip.reads.rows import Queue, Rows
+from dnazip.reads.stage import PIECE, decode_bwt, encode_bwt
+from dnazip.reads.summary import File, Summary, Tag
+
+Run = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
+
+_SYMBOLS = 6
+
+
+class _Mates:
+    """The names of the first file, for those of the second, until they fall short."""
+
+    def __init__(self, names: Iterable[Rows]) -> None:
+        self._queue: Queue | None = Queue(names, 1)
+
+    def take(self, count: int) -> Strings | None:
+        if self._queue and count:
+            (names,) = self._queue.take(count, CHUNK_BYTES)
+            if names.size == count:
+                return names
+            self._queue = None
+        return None
+
+
+def _tally(piece: U8) -> I64:
+    return np.array([np.count_nonzero(piece == symbol) for symbol in range(_SYMBOLS)], np.int64)
+
+
+def _pieces(chunks: Iterable[U8]) -> Iterator[U8]:
+    held = np.empty(0, np.uint8)
+    for chunk in chunks:
+        while len(held) + len(chunk) >= PIECE:
+            yield np.concatenate([held, chunk[: PIECE - len(held)]])
+            held, chunk = held[:0], chunk[PIECE - len(held) :]
+        held = np.concatenate([held, chunk])
+    if len(held):
+        yield held
+
+
+class ReadsWriter:
+    """Takes each file, then the BWT, and fills in `summary` as it goes."""
+
+    def __init__(self, write: Callable[[bytes], object], summary: Summary, run: Run) -> None:
+        self._writer = ContainerWriter(write, Kind.READS)
+        self._summary, self._run = summary, run
+
+    def add(self, name: str, chunks: Iterable[tuple[Chunk, bytes]], mates: Iterable[Rows]) -> None:
+        """`mates` has the names of the first file if this is the second, and else nothing."""
+        file, names, fasta = File(name), _Mates(mates), self._summary.fasta
+        work = ((chunk, text, names.take(chunk.reads.names.size), fasta) for chunk, text in chunks)
+        for block in self._run(lambda given: Block.encode(*given), work):
+            self._writer.add(Tag.BLOCK, block.pack())
+            file.size += block.size
+            file.reads += block.reads
+            file.blocks += 1
+        self._summary.files.append(file)
+
+    def finish(self, bwt: Iterable[U8]) -> int:
+        """Return the size of the archive."""
+
+        def encode(piece: U8) -> tuple[bytes, I64]:
+            return crc32(piece.data).to_bytes(4, "little") + encode_bwt(piece), _tally(piece)
+
+        tallies = bytearray()
+        for data, tally in self._run(encode, _pieces(bwt)):
+            self._writer.add(Tag.PIECE, data)
+            tallies += to_vints(tally)
+            self._summary.bases += int(tally[1:].sum())
+        self._writer.add(Tag.TALLIES, bytes(tallies))
+        self._writer.finish(self._summary.pack())
+        return self._writer.size
+
+
+class ReadsArchive:
+    """An open archive of reads. `tallies` counts each symbol in each piece of the BWT."""
+
+    def __init__(self, container: Container) -> None:
+        container.require(Kind.READS)
+        self._container, self.name = container, container.name
+        self.summary = summary = Summary.unpack(container.summary())
+        self._starts = [0, *itertools.accumulate(file.blocks for file in summary.files)]
+        self.size = summary.bases + summary.reads
+        blocks, pieces = self._starts[-1], -(-self.size // PIECE)
+        tags = [section.tag for section in container.sections]
+        if len(tags) != blocks + pieces + 1 or tags != (
+            [Tag.BLOCK] * blocks + [Tag.PIECE] * pieces + [Tag.TALLIES]
+        ):
+            raise container.damaged("its sections are not those of its reads")
+        source = container.unpack(len(tags) - 1)
+        counts = from_vints(source.raw(source.left), source)
+        if len(counts) != pieces * _SYMBOLS or counts.max(initial=0) > PIECE:
+            raise container.damaged("its counts of bases are malformed")
+        self.tallies = counts.reshape(pieces, _SYMBOLS)
+        sizes = np.minimum(self.size - PIECE * np.arange(pieces), PIECE)
+        if (self.tallies.sum(axis=1) != sizes).any() or self.tallies[:, 0].sum() != summary.reads:
+            raise container.damaged("its counts of bases do not add up")
+
+    def piece(self, number: int) -> U8:
+        source, tally = self._container.unpack(self._starts[-1] + number), self.tallies[number]
+        checksum = int.from_bytes(source.raw(4), "little")
+        piece = decode_bwt(source, int(tally.sum()))
+        if crc32(piece.data) != checksum or (_tally(piece) != tally).any():
+            raise source.damaged("a piece of its bases fails its checksum")
+        return piece
+
+    def _blocks(self, file: int) -> Iterator[Block]:
+        stored, reads, size = self.summary.files[file], 0, 0
+        for number in range(self._starts[file], self._starts[file + 1]):
+            block = Block.unpack(self._container.unpack(number))
+            reads, size = reads + block.reads, size + block.size
+            yield block
+        if (reads, size) != (stored.reads, stored.size):
+            raise self._container.damaged("its blocks do not add up to its files")
+
+    def _symbols(self, bwt: Iterable[U8], memory: int, folder: Path) -> Iterator[Rows]:
+        try:
+            inverter = Inverter(self.size, self.summary.reads, memory, folder)
+            for piece in bwt:
+                inverter.add(piece)
+            yield from ([reads] for reads in inverter.reads())
+        except ArchiveError as error:
+            if self.name in str(error):
+                raise
+            raise self._container.damaged("its bases are not the BWT of any reads") from None
+
+    def text(
+        self, bwt: Iterable[U8], name: str | None, memory: int, folder: Path, run: Run
+    ) -> Iterator[bytes]:
+        """Yield the text of all files, or of the one named, given each `piece` in order."""
+        symbols = Queue(self._symbols(bwt, memory, folder), 1)
+
+        def work() -> Iterator[tuple[Block, Strings, Strings | None]]:
+            for number, file in enumerate(self.summary.files):
+                first = self._blocks(0) if number == 1 else ()
+                mates = _Mates([block.names(None, self.name)] for block in first)
+                for block in self._blocks(number):
+                    (reads,) = symbols.take(block.reads, block.size)
+                    if reads.size != block.reads:
+                        raise self._container.damaged("its reads do not fit their blocks")
+                    if name in (None, file.name):
+                        yield block, reads, mates.take(block.reads)
+                if name == file.name:
+                    return
+            symbols.take(1, 0)  # The inverse makes its last checks at its end.
+
+        fasta = self.summary.fasta
+        yield from run(lambda given: given[0].text(*given[1:], fasta, self.name), work())
+
+    def describe(self) -> dict[str, Any]:
+        summary = self.summary
+        bases = sum(section.size for section in self._container.sections[self._starts[-1] :])
+        sections = collections.Counter({"bases": bases})
+        for file in range(len(summary.files)):
+            for block in self._blocks(file):
+                sections.update(dict(zip(PARTS, map(len, block.parts), strict=True)))
+        lossy = f"{summary.trimmed:,} bases were trimmed at quality {summary.threshold}"
+        return {
+            "holds": "FASTA" if summary.fasta else "FASTQ",
+            "method": summary.method,
+            "files": [{"name": f.name, "bytes": f.size, "reads": f.reads} for f in summary.files],
+            "original_bytes": sum(file.size for file in summary.files),
+            "reads": summary.reads,
+            "bases": summary.bases,
+            "order_kept": not summary.reordered,
+            "lossy": lossy if summary.threshold else False,
+            "sections": dict(+sections),
+        }

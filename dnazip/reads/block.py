@@ -1,0 +1,106 @@
+"""A block: all that a chunk of reads holds but the symbols of its bases, which are in the BWT."""
+
+from typing import NamedTuple
+
+import numpy as np
+from isal.isal_zlib import crc32
+
+from dnazip.coding.arrays import I64, U8, as_array, offsets_of
+from dnazip.coding.columns import from_vints, squeeze, to_vints, unsqueeze
+from dnazip.coding.vint import Packer, Unpacker
+from dnazip.formats.calls import Strings
+from dnazip.formats.fastq import CHUNK_BYTES, CHUNK_READS, Chunk, Reads, as_column, text_of
+from dnazip.reads.names import decode_names, encode_names
+from dnazip.reads.qualities import decode_qualities, encode_qualities
+
+PARTS = ("names", "qualities", "other letters", "layout")
+
+_LETTERS = b"$ACGNT".ljust(256, b"?")
+_SYMBOLS = bytes(
+    _LETTERS.index(letter) if letter in b"ACGT" else _LETTERS.index(b"N")
+    for letter in bytes(range(256)).upper()
+)
+_LEVEL = 9
+# Reordered reads are cut by the size of their columns, which printing can more than triple.
+_TEXT_BYTES = 2 * CHUNK_BYTES
+
+
+def symbols_of(letters: U8) -> U8:
+    """Case is ignored, and whatever is not A, C, G or T is N."""
+    return as_array(bytearray(letters.data).translate(_SYMBOLS))
+
+
+def _letters_of(symbols: U8) -> U8:
+    return as_array(bytearray(symbols.data).translate(_LETTERS))
+
+
+def _put_runs(out: Packer, values: I64 | U8) -> None:
+    starts = np.flatnonzero(np.concatenate([[len(values) > 0], values[1:] != values[:-1]]))
+    squeeze(out, to_vints(values[starts]), _LEVEL)
+    squeeze(out, to_vints(np.diff(starts, append=len(values))), _LEVEL)
+
+
+def _get_runs(source: Unpacker, size: int, highest: int) -> I64:
+    values, lengths = (from_vints(unsqueeze(source, 4 * size), source) for _ in range(2))
+    bounded = values.max(initial=0) <= highest and lengths.max(initial=0) <= size
+    if len(values) != len(lengths) or not bounded or lengths.sum() != size:
+        raise source.damaged("a column of runs does not fit its reads")
+    return np.repeat(values.astype(np.min_scalar_type(highest)), lengths)
+
+
+class Block(NamedTuple):
+    reads: int
+    size: int
+    checksum: int
+    parts: tuple[bytes, ...]  # As named by PARTS.
+
+    @classmethod
+    def encode(cls, chunk: Chunk, text: bytes, mates: Strings | None, fasta: bool) -> "Block":
+        (names, bases, qualities, shapes), gaps = chunk
+        letters, layout = Packer(), Packer()
+        _put_runs(letters, bases.text ^ _letters_of(symbols_of(bases.text)))
+        _put_runs(layout, shapes.text.view("<u4"))
+        _put_runs(layout, np.diff(gaps.bounds))
+        squeeze(layout, gaps.text.tobytes(), _LEVEL)
+        coded = b"" if fasta else encode_qualities(qualities)
+        parts = encode_names(names, mates), coded, bytes(letters.data), bytes(layout.data)
+        return cls(names.size, len(text), crc32(text), parts)
+
+    def pack(self) -> bytes:
+        out = Packer()
+        out.number(self.reads)
+        out.number(self.size)
+        out.raw(self.checksum.to_bytes(4, "little"))
+        for part in self.parts:
+            out.sized(part)
+        return bytes(out.data)
+
+    @classmethod
+    def unpack(cls, source: Unpacker) -> "Block":
+        reads, size = source.number(CHUNK_READS), source.number(_TEXT_BYTES)
+        checksum = int.from_bytes(source.raw(4), "little")
+        parts = tuple(source.sized() for _ in PARTS)
+        source.finish()
+        return cls(reads, size, checksum, parts)
+
+    def names(self, mates: Strings | None, archive: str) -> Strings:
+        source = Unpacker(self.parts[0], archive)
+        return decode_names(source, self.reads, mates, min(self.size, CHUNK_BYTES))
+
+    def text(self, symbols: Strings, mates: Strings | None, fasta: bool, archive: str) -> bytes:
+        """Return the text, once it has passed its checksum."""
+        coded, letters, layout = (Unpacker(part, archive) for part in self.parts[1:])
+        lengths = np.diff(symbols.bounds)
+        changes = _get_runs(letters, len(symbols.text), 0xFF)
+        bases = Strings(symbols.bounds, _letters_of(symbols.text) ^ changes.astype(np.uint8))
+        shapes = as_column(_get_runs(layout, self.reads, 0xFFFFFF), 4)
+        bounds = offsets_of(_get_runs(layout, self.reads + 1, self.size))
+        gaps = Strings(bounds, as_array(unsqueeze(layout, self.size)))
+        if bounds[-1] != len(gaps.text):
+            raise layout.damaged("a block's literal text has the wrong size")
+        qualities = bases if fasta else decode_qualities(coded, lengths)
+        reads = Reads(self.names(mates, archive), bases, qualities, shapes)
+        text = text_of(Chunk(reads, gaps), fasta)
+        if len(text) != self.size or crc32(text) != self.checksum:
+            raise layout.damaged("a block of reads fails its checksum")
+        return text

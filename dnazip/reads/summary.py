@@ -1,0 +1,73 @@
+"""What an archive of reads says of itself. See docs/format-reads.md."""
+
+import dataclasses
+import enum
+
+from dnazip import limits
+from dnazip.coding.vint import Packer, Unpacker
+
+METHODS = ("bwt", "bwt-sap", "bwt-rlo")
+
+
+class Tag(enum.IntEnum):
+    BLOCK = 0
+    PIECE = 1
+    TALLIES = 2
+
+
+@dataclasses.dataclass
+class File:
+    name: str
+    size: int = 0
+    reads: int = 0
+    blocks: int = 0
+
+
+@dataclasses.dataclass
+class Summary:
+    method: str
+    fasta: bool
+    threshold: int = 0  # Of trimming; 0 for none.
+    offset: int = 0
+    trimmed: int = 0
+    bases: int = 0
+    literal: int = 0  # Bytes outside any record, line ends apart.
+    files: list[File] = dataclasses.field(default_factory=list)
+
+    @property
+    def reordered(self) -> bool:
+        return self.method != METHODS[0]
+
+    @property
+    def exact(self) -> bool:
+        return not self.reordered and not self.threshold
+
+    @property
+    def reads(self) -> int:
+        return sum(file.reads for file in self.files)
+
+    def pack(self) -> bytes:
+        out = Packer()
+        out.number(METHODS.index(self.method))
+        counts = self.trimmed, self.bases, self.literal, len(self.files)
+        for value in (self.fasta, self.threshold, self.offset, *counts):
+            out.number(value)
+        for file in self.files:
+            out.text(file.name)
+            for value in (file.size, file.reads, file.blocks):
+                out.number(value)
+        return bytes(out.data)
+
+    @classmethod
+    def unpack(cls, source: Unpacker) -> "Summary":
+        method, fasta = METHODS[source.number(len(METHODS) - 1)], bool(source.number(1))
+        threshold, offset = source.number(0xFF), source.number(0xFF)
+        trimmed, bases, literal = (source.number() for _ in range(3))
+        files = [
+            File(source.text(limits.NAME_BYTES), source.number(), source.number(), source.number())
+            for _ in range(source.number(limits.SECTIONS))
+        ]
+        source.finish()
+        if not files or len({file.name for file in files}) < len(files):
+            raise source.damaged("its list of files is malformed")
+        return cls(method, fasta, threshold, offset, trimmed, bases, literal, files)
