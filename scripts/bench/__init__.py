@@ -15,5 +15,6 @@ TOPICS = (
     "fasta_speed",
     "fasta_methods",
     "vcf",
+    "reads",
     "speed",
 )
