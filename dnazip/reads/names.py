@@ -54,7 +54,7 @@ def encode_names(names: Strings, mates: Strings | None) -> bytes:
     if len(names.text) > MOST_TEXT or (mates is not None and mates.size != names.size):
         raise ValueError("too much text for a block, or not one mate to each name")
     out = Packer()
-    out.number(len(names.text))
+    out.number(int(names.bounds[-1]))
     write_stream(out, _TABLE, len(names.text), lambda coder: _run(coder, names, mates))
     return bytes(out.data)
 
@@ -75,7 +75,7 @@ def decode_names(
 def _run(coder: Coder, names: Strings, mates: Strings | None) -> None:
     if mates is None:
         mates = Strings(np.zeros(len(names.bounds), np.int64), np.empty(0, np.uint8))
-    text, other = (np.require(strings.text, np.uint8, "CW") for strings in (names, mates))
+    text, other = (np.require(strings.text, np.uint8, ["C", "W"]) for strings in (names, mates))
     _code(coder, names.bounds, text, mates.bounds, other, np.zeros(2 * _FIELDS, np.int64))
 
 
@@ -227,7 +227,7 @@ def _code(coder: Coder, bounds: I64, text: U8, mates: I64, other: U8, memory: I6
 
             if not mark:  # The end of the name, or a zero byte in it.
                 final = code_flag(coder, 0, _FINAL, final)
-            if at + 1 - final > len(text) or fault(coder):
+            if at + 1 - final > len(text) or origin > _SPELLED or fault(coder):
                 set_fault(coder, CORRUPT)
                 return
             if reading and not final:

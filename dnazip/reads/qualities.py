@@ -31,7 +31,7 @@ _RANK, _LEVEL, _BYTE = 0, 256, 512
 
 def encode_qualities(qualities: Strings) -> bytes:
     """Code the text of `qualities`. The lengths are the caller's to keep."""
-    bounds, text = qualities.bounds, np.require(qualities.text, np.uint8, "CW")
+    bounds, text = qualities.bounds, np.require(qualities.text, np.uint8, ["C", "W"])
     counts = np.zeros(256, np.int64)
     _tally(text, counts)
     alphabet = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)].astype(np.uint8)

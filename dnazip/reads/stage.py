@@ -43,7 +43,7 @@ def encode_bwt(chunk: U8) -> bytes:
     """Code at most PIECE symbols so that they decode alone."""
     if len(chunk) > PIECE or chunk.max(initial=0) >= SYMBOLS:
         raise ValueError("not a piece of a BWT")
-    out, symbols = Packer(), np.require(chunk, np.uint8, "CW")
+    out, symbols = Packer(), np.require(chunk, np.uint8, ["C", "W"])
     write_stream(out, _TABLE, len(chunk) // 2, lambda coder: _code(coder, symbols, _memory()))
     return bytes(out.data)
 

@@ -15,6 +15,7 @@ from dnazip.reads.counting import count_kmers
 from dnazip.reads.names import decode_names, encode_names
 from dnazip.reads.qualities import decode_qualities, encode_qualities
 from dnazip.reads.stage import PIECE, decode_bwt, encode_bwt
+from tests.second_decoder import read_codecs
 
 
 def naive_bwt(reads):
@@ -193,3 +194,26 @@ def test_counting_refuses_tallies_that_are_not_the_pieces():
     pieces, tallies = in_pieces(sampled_reads(10), PIECE)
     with pytest.raises(ArchiveError):
         count_kmers([b"\1\2"], tallies[:, ::-1], pieces.__getitem__)
+
+
+def test_the_format_page_decodes_bases_and_names():
+    bwt = np.concatenate([naive_bwt(sampled_reads(300)), np.full(999, 4, np.uint8)])
+    assert read_codecs.piece(Unpacker(encode_bwt(bwt), "test").sized(), len(bwt)) == bwt.tolist()
+    rng = random.Random(8)
+    names = [*illumina(60), b"1:" * 40, b"9" * 20, b"9" * 21, b"r007", b"r008", b"r008"]
+    names += [bytes(rng.choices(b"0019az:\0", k=rng.randrange(12))) for _ in range(300)]
+    for mates in ([b""] * len(names), [name[:40] for name in names]):
+        source = Unpacker(encode_names(Strings.of(names), Strings.of(mates)), "test")
+        assert source.number() == sum(map(len, names))
+        assert read_codecs.names(source.sized(), mates) == names
+
+
+@pytest.mark.parametrize("shape", range(3))
+@pytest.mark.parametrize("size", [4, 70])
+def test_the_format_page_decodes_qualities(shape, size, monkeypatch):
+    monkeypatch.setattr("dnazip.reads.qualities._SHAPES", [shape])
+    reads = [*walks(bytes(range(size)), 40), bytes(range(size)) * 3]
+    source = Unpacker(encode_qualities(Strings.of(reads)), "test")
+    alphabet = source.sized()
+    assert source.number() == shape
+    assert list(read_codecs.qualities(source.sized(), alphabet, shape, map(len, reads))) == reads
