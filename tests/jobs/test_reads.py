@@ -93,6 +93,12 @@ def test_reads_in_fasta(method, tmp_path):
     assert dnazip.verify(archive, source).ok and dnazip.info(archive)["holds"] == "FASTA"
 
 
+def test_reordering_interleaved_mates_warns(tmp_path, caplog):
+    source = written(tmp_path / "r.fq", map("".join, zip(sampled(9), sampled(9, 2), strict=True)))
+    dnazip.compress(source, method="bwt-sap")
+    assert "interleaved mates" in caplog.text
+
+
 def test_odd_text_comes_back_through_pipes():
     text = "".join(sampled(30)).replace("\n", "\r\n").encode() + b"\n\0junk\n@w\nAC\nG\n+w\nII\nI"
     command = [sys.executable, "-m", "dnazip"]

@@ -4,6 +4,7 @@ import contextlib
 import functools
 import itertools
 import logging
+import re
 import tempfile
 from collections.abc import Callable, Generator, Iterable, Iterator
 from pathlib import Path
@@ -35,12 +36,15 @@ _log = logging.getLogger("dnazip")
 
 _ORDERS = dict(zip(METHODS, (Order.KEEP, Order.SAP, Order.RLO), strict=True))
 _MEMORY, _LEAST_MEMORY = 1 << 30, 1 << 20
+_PROGRAM_BYTES, _THREAD_BYTES = 192 << 20, 48 << 20
 
 
-def _memory(given: int | None) -> int:
+def _memory(given: int | None, threads: int) -> int:
+    """Return what is left for sorting, once the program and its blocks have had their share."""
     if given is not None and given < _LEAST_MEMORY:
         raise UsageError("--memory must be at least 1M.")
-    return given or _MEMORY
+    whole = given or _MEMORY
+    return max(whole - _PROGRAM_BYTES - threads * _THREAD_BYTES, whole // 16, _LEAST_MEMORY)
 
 
 @contextlib.contextmanager
@@ -95,6 +99,11 @@ def _only_records(source: Source, summary: Summary) -> Iterator[Reads]:
         yield reads._replace(shapes=fastq.as_column(shapes, 4))
 
 
+def _interleaved(names: Strings) -> bool:
+    stems = [re.sub(rb"(/[12])?(\s.*)?$", b"", names.get(n)) for n in range(min(names.size, 4))]
+    return len(stems) == 4 and stems[0] == stems[1] != stems[2] == stems[3]
+
+
 def _symbols(bases: Strings) -> Strings:
     return Strings(bases.bounds, symbols_of(bases.text))
 
@@ -108,7 +117,10 @@ class _Compression:
         stack: contextlib.ExitStack,
     ) -> None:
         self._summary, self._how, self._stack = summary, how, stack
-        self._memory, self._folder = _memory(how.memory), stack.enter_context(_scratch())
+        self._memory, self._folder = (
+            _memory(how.memory, how.threads),
+            stack.enter_context(_scratch()),
+        )
         self.writer = ReadsWriter(out, summary, functools.partial(ordered_map, threads=how.threads))
         self._names = self._spool(1)
 
@@ -157,6 +169,11 @@ class _Compression:
         for source in sources:
             spool = self._spool(len(Reads._fields))
             for reads in _only_records(source, self._summary):
+                if self._how.files == 1 and not spool.rows and _interleaved(reads.names):
+                    _log.warning(
+                        f"{source.shown} seems to hold interleaved mates, which reordering parts. "
+                        "To keep them paired, split it into two files, or use --method bwt"
+                    )
                 spool.add(reads)
                 if not spools and reads.bases.size:
                     builder.add(_symbols(reads.bases))
@@ -167,20 +184,18 @@ class _Compression:
                 f"{one.shown} has {first.rows:,} reads and {two.shown} has {second.rows:,}, so "
                 "they are not mates. Compress them apart, or use --method bwt."
             )
-        built: Built | None = self._built(builder)
-        assert built is not None
+        built = self._built(builder)
         places = places_of(built.permutation(), self._memory // 2, self._folder)
         self._stack.callback(places.close)
-        both = None
-        if len(spools) > 1:
-            built, builder = None, self._builder(Order.KEEP)
-            both = builder
+        both = self._builder(Order.KEEP) if len(spools) > 1 else None
+        if both is not None:
+            del built, builder  # The second sort needs their memory.
         for source, spool in spools:
             rows = permuted(spool, places, self._memory // 2, self._folder)
             cut = Queue(rows, spool.columns).batches(fastq.CHUNK_READS, fastq.CHUNK_BYTES // 2)
             batches = _shown("Reordering", spool.rows, "reads", cut, lambda rows: rows[0].size)
             self._add(source.name, self._printed(map(Reads._make, batches)), both)
-        return built or self._built(builder)
+        return built if both is None else self._built(both)
 
 
 def write(out: Callable[[bytes], object], sources: Iterable[Source], how: Packing) -> Written:
@@ -218,7 +233,7 @@ def restore(container: Container, how: Unpacking) -> Generator[bytes, None, None
         writing(f"a file in {folder.parent}"),
         contextlib.closing(run(archive.piece, range(len(archive.tallies)))) as bwt,
     ):
-        yield from archive.text(bwt, how.file, _memory(how.memory), folder, run)
+        yield from archive.text(bwt, how.file, _memory(how.memory, how.threads), folder, run)
 
 
 def files(container: Container) -> dict[str, int]:
