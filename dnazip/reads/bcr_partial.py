@@ -142,7 +142,8 @@ class Sparse:
 
     def whole(self) -> Tape:
         symbols, self._ranks = self._symbols[: self._held], None
-        self._base.insert(self._gaps[: self._held] + np.arange(self._held), symbols & 7, symbols)
+        places = self._gaps[: self._held] + np.arange(self._held)
+        self._base.insert(places, symbols & np.uint8(7), symbols)
         self._base.end_column()
         self._held = 0
         return self._base.whole()

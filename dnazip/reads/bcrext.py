@@ -30,7 +30,8 @@ class Tape:
 
     def __init__(self, room: int, folder: StrPath | None, width: int = 0, expected: int = 0):
         self.size, self.room, self.folder = 0, room, folder
-        self._shape, self._item = ((width,), 8 * width) if width else ((), 1)
+        self._shape: tuple[int, ...] = (width,) if width else ()
+        self._item = 8 * width or 1
         self._type = np.int64 if width else np.uint8
         self._held = self._empty(min(expected, room // self._item))
         self._file: IO[bytes] | None = None

@@ -74,7 +74,8 @@ class Sizes:
         return self._done[key]
 
     def _spring(self, coverage: int, errors: float) -> list[float]:
-        folder, found = self._bench.folder(), []
+        folder = self._bench.folder()
+        found: list[float] = []
         reads = write_fasta(folder / "reads.fa", self._genome, coverage, errors)
         for options in _SPRING.values():
             out = folder / f"{len(found)}.spring"
