@@ -98,7 +98,7 @@ def write_letter(found: Mapping[str, Any], file_name: str, by_key: bool, by_phra
     if not (found.get("reference") or found.get("map")):
         paragraphs.append("It needs no map and no reference.")
     if not found.get("order_kept", True):
-        paragraphs.append("The reads are whole, but not in their first order.")
+        paragraphs.append("The reads are not in their original order.")
     if found.get("lossy"):
         paragraphs.append("It is lossy: the ends of reads were trimmed by quality.")
     if by_phrase:
