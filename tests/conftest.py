@@ -1,9 +1,14 @@
+import contextlib
+import itertools
 import os
 from pathlib import Path
 
 import platformdirs
 import pytest
 from hypothesis import HealthCheck, settings
+
+from dnazip.jobs import progress
+from scripts.fetch_data import PACKAGES
 
 settings.register_profile(
     "seeded",
@@ -28,6 +33,15 @@ def _private_user_folders(tmp_path_factory):
         yield
 
 
+@pytest.fixture
+def stages():
+    """The stages of progress that the test's commands go through."""
+    seen = []
+    token = progress.watcher.set(lambda stage: contextlib.nullcontext(seen.append(stage)))
+    yield seen
+    progress.watcher.reset(token)
+
+
 def _folder(variable):
     value = os.environ.get(variable)
     if not value or not Path(value).is_dir():
@@ -44,4 +58,8 @@ def corpus():
 @pytest.fixture(scope="session")
 def debian():
     """The folder that `make data` fills."""
-    return _folder("DNAZIP_DATA")
+    folder = _folder("DNAZIP_DATA")
+    for name in itertools.chain(*PACKAGES.values()):
+        if not (folder / name).exists():
+            pytest.skip(f"{folder} has no {name}: run `make data`")
+    return folder
