@@ -26,7 +26,7 @@ def figures(stage: Stage, seconds: float) -> str:
     if not stage.total or not rate:
         return text
     left = datetime.timedelta(seconds=round(max(stage.total - stage.done, 0) / rate))
-    return f"{stage.done / stage.total:.0%}, {text}, {left} left"
+    return f"{min(stage.done / stage.total, 1):.0%}, {text}, {left} left"
 
 
 def _draw(stage: Stage, over: threading.Event) -> None:

@@ -106,8 +106,9 @@ def compress(
     """Put a VCF, or FASTA or FASTQ files, in an archive that restores the text inside any gzip.
 
     Without `output`, the archive is the input's name less `.gz`, plus `.dnz`. `-` is standard
-    input or output. For FASTA, `method` is `block` with a `reference`, and `pack` without.
-    `block_size` is the bases in each of the block method's blocks: smaller ones take less memory.
+    input or output. For FASTA, the default `method` is `block` with a `reference`; without one it
+    is `xm`, `tk` or `pack`, by the input. `comrad` and `heath` suit collections. `block_size` is
+    the bases in each of the block method's blocks: smaller ones take less memory.
 
     For reads, in FASTQ or FASTA, `bwt` keeps every byte, and `bwt-sap` and `bwt-rlo` give up the
     order of the records. Reads that need more than `memory` bytes are sorted on disk. `lossy_trim`

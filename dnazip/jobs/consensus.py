@@ -25,6 +25,7 @@ from dnazip.genome.edits import Tally
 from dnazip.genome.header import Contig
 from dnazip.jobs.executor import ordered_map, thread_count
 from dnazip.jobs.opening import open_genome
+from dnazip.jobs.progress import Stage, stage
 
 log = logging.getLogger("dnazip")
 
@@ -79,7 +80,8 @@ def consensus(
         with contextlib.ExitStack() as stack:
             chains = stack.enter_context(open_output(chain, force, inputs)) if chain else None
             fasta = stack.enter_context(open_output(output, force, inputs))
-            _write(fasta, output, builder.text(records, chains), threads)
+            progress = stack.enter_context(stage("Building", builder.bases(records), "bases"))
+            _write(fasta, output, builder.text(records, chains, progress), threads)
             if chains is not None:  # A full disk must show before the FASTA gets its name.
                 chains.flush()
     result = ConsensusResult(tally.applied, tally.overlapping, tally.symbolic)
@@ -181,8 +183,13 @@ class _Builder:
         title = f"{name}:{region.start + 1}-{region.end or lengths[name]}"
         return title, region._replace(contig=name)
 
+    def bases(self, records: list[tuple[str, Region]]) -> int:
+        """Return the bases of the reference that the records span, which is about their size."""
+        spans = ((start, end, self._reference.lengths[name]) for _, (name, start, end) in records)
+        return sum(min(end or length, length) - start for start, end, length in spans)
+
     def text(
-        self, records: list[tuple[str, Region]], chains: BinaryIO | None
+        self, records: list[tuple[str, Region]], chains: BinaryIO | None, progress: Stage
     ) -> Iterator[bytes | memoryview]:
         """Yield the FASTA, and write each record's chain to `chains` when the record ends."""
         for number, (title, (name, start, end)) in enumerate(records, 1):
@@ -198,7 +205,7 @@ class _Builder:
                 tally=self._tally,
                 chain=chain,
             )
-            yield from fasta_record(title, chunks)
+            yield from fasta_record(title, progress.through(chunks, len))
             if chains is not None and chain is not None:
                 chains.write(chain.text(number))
 

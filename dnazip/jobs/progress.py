@@ -2,9 +2,12 @@
 
 import contextlib
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextvars import ContextVar
 from dataclasses import dataclass, field
+from typing import TypeVar
+
+T = TypeVar("T")
 
 
 @dataclass
@@ -19,6 +22,11 @@ class Stage:
     def advance(self, amount: int) -> None:
         with self._lock:
             self.done += amount
+
+    def through(self, items: Iterable[T], size: Callable[[T], int]) -> Iterator[T]:
+        for item in items:
+            self.advance(size(item))
+            yield item
 
 
 Watcher = Callable[[Stage], contextlib.AbstractContextManager[object]]

@@ -7,7 +7,7 @@ Unlike the paper's BCRext, it does not sort whole reads along: a read carries it
 and is given more when they run out. Reads may have any length.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -116,21 +116,26 @@ class Builder:
     def external(self) -> bool:
         return self._room != _UNBOUNDED
 
+    @property
+    def size(self) -> int:
+        """The symbols of the BWT: the bases, and an end marker for each read."""
+        return self._text.size + self._reads
+
     def add(self, reads: Strings) -> None:
         text = reads.text[reads.bounds[0] : reads.bounds[-1]]
         if len(text) and not 1 <= text.min() <= text.max() <= 5:
             raise ValueError("reads must be of the symbols 1 to 5")
         self._reads += reads.size
-        size = self._text.size + len(text) + self._reads
-        if _PER_SYMBOL * size + _PER_READ * self._reads > self._memory:
+        if _PER_SYMBOL * (self.size + len(text)) + _PER_READ * self._reads > self._memory:
             self._room = self._memory // 64
             self._text.spill()
             self._bounds.spill()
         self._bounds.append((reads.bounds[1:] - reads.bounds[0] + self._text.size)[:, None])
         self._text.append(text)
 
-    def finish(self) -> Built:
-        size, count = self._text.size + self._reads, self._reads
+    def finish(self, advance: Callable[[int], object] = int) -> Built:
+        """Sort the reads, telling `advance` how many symbols each column adds."""
+        size, count = self.size, self._reads
         partial: Dense | Sparse = Dense(size, self._room, self._folder)
         slots = None if self._order == Order.KEEP else Tape(self._room, self._folder, 2, count)
         segments = [self._first_column(), *self._tapes(0)[1:]]
@@ -143,6 +148,7 @@ class Builder:
             sizes = [old + tape.size for old, tape in zip(sizes, segments, strict=True)]
             segments = self._column(partial, segments, sizes, left, slots)
             column += 1
+            advance(left)
         self._text = self._bounds = Tape(0, None)
         return Built(size, count, partial.whole(), slots, self._memory)
 

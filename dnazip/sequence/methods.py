@@ -38,8 +38,6 @@ def choose_method(name: str | None, has_reference: bool, files: Files) -> tuple[
     """Return the method to use, given the one asked for if any, and the files to read from now."""
     if name is None:
         return ("block", files) if has_reference else _by_input(iter(files))
-    if name not in METHODS:
-        raise UsageError(f"there is no method {name!r}. Choose from: {', '.join(METHODS)}.")
     if method_class(name).needs_reference and not has_reference:
         raise UsageError(f"the {name} method needs a reference. Give one with -f.")
     return name, files

@@ -139,3 +139,9 @@ def test_a_cohort_sample_over_all_of_chr20(tmp_path, debian):
 
 def test_giab_over_all_of_chr20(tmp_path, debian, corpus):
     check_chr20(tmp_path, debian, corpus / "real" / "giab_HG001_v3.3.2_chr20.vcf.gz", "HG001")
+
+
+def test_progress_counts_the_bases_of_the_regions(tmp_path, genome, stages):
+    archive, fasta, _ = genome
+    consensus(archive, tmp_path / "out.fa", reference=fasta, regions=["plain", "X:11-20"])
+    assert [(stage.done, stage.total) for stage in stages] == [(130, 130)]

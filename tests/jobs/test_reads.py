@@ -169,3 +169,15 @@ def test_real_reads_come_back_and_beat_xz(debian, tmp_path):
     part.write_bytes(b"".join(text.splitlines(keepends=True)[:60_000]))
     assert dnazip.compress(part).archive_bytes < len(lzma.compress(part.read_bytes(), preset=9))
     assert {"bases", "names", "qualities"} <= set(dnazip.info(archive)["sections"])
+
+
+def test_the_sort_reports_a_symbol_for_each_base_and_read(mates, tmp_path, stages):
+    dnazip.compress(mates[0], tmp_path / "a.dnz")
+    (sorting,) = (stage for stage in stages if stage.title == "Sorting bases")
+    lines = mates[0].read_text().splitlines(keepends=True)
+    assert sorting.done == sorting.total == sum(map(len, lines[1::4]))
+
+
+def test_an_unknown_method_for_fasta_lists_those_of_reads_too(tmp_path):
+    with pytest.raises(dnazip.UsageError, match=r"no method 'bwt-x'.* xm; .* bwt-sap"):
+        dnazip.compress(written(tmp_path / "a.fa", ">a\nACGT\n"), method="bwt-x")

@@ -1,6 +1,5 @@
 """Whole releases: the manifest, resuming, progress, and a real Dask cluster on loopback."""
 
-import contextlib
 import csv
 import hashlib
 import os
@@ -123,13 +122,8 @@ def test_stale_or_damaged_work_is_done_again(release, tmp_path, change):
     assert dnazip.verify(tmp_path / "out", release).ok
 
 
-def test_every_stage_reports_all_of_its_work(release, tmp_path):
-    stages = []
-    token = progress.watcher.set(lambda stage: contextlib.nullcontext(stages.append(stage)))
-    try:
-        dnazip.convert(release, tmp_path / "out", threads=2)
-    finally:
-        progress.watcher.reset(token)
+def test_every_stage_reports_all_of_its_work(release, tmp_path, stages):
+    dnazip.convert(release, tmp_path / "out", threads=2)
     assert [stage.title for stage in stages] == ["Reading", "Coding", "Writing"]
     assert all(stage.done == stage.total for stage in stages)
     assert stages[0].total == release.stat().st_size

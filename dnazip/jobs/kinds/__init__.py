@@ -133,6 +133,4 @@ def restored(container: Container, how: Unpacking, title: str) -> Generator[byte
         stage(title, total if whole else None, "B") as progress,
         contextlib.closing(kind.restore(container, how)) as pieces,
     ):
-        for piece in pieces:
-            progress.advance(len(piece))
-            yield piece
+        yield from progress.through(pieces, len)

@@ -7,13 +7,20 @@ from dnazip.archive.container import Container
 from dnazip.errors import UsageError
 from dnazip.jobs.executor import ordered_map
 from dnazip.jobs.kinds import Packing, Source, Unpacking, Written
+from dnazip.reads.summary import METHODS as READ_METHODS
 from dnazip.sequence.archive import FastaArchive, describe, write_fasta_archive
+from dnazip.sequence.methods import METHODS
 from dnazip.sequence.regions import region_text
 
 __all__ = ["describe", "files", "restore", "write"]
 
 
 def write(out: Callable[[bytes], object], sources: Iterable[Source], how: Packing) -> Written:
+    if how.method is not None and how.method not in METHODS:
+        raise UsageError(
+            f"there is no method {how.method!r}. Choose from: {', '.join(METHODS)}; "
+            f"or for reads, {', '.join(READ_METHODS)}."
+        )
     run = functools.partial(ordered_map, threads=how.threads)
     named = ((source.name, source.content) for source in sources)
     summary, size = write_fasta_archive(

@@ -57,9 +57,7 @@ def _shown(
     title: str, total: int, unit: str, items: Iterable[T], size: Callable[[T], int]
 ) -> Iterator[T]:
     with stage(title, total, unit) as progress:
-        for item in items:
-            progress.advance(size(item))
-            yield item
+        yield from progress.through(items, size)
 
 
 def _summary(how: Packing, first: Source) -> Summary:
@@ -131,8 +129,8 @@ class _Compression:
         return Builder(order, self._memory, Path(tempfile.mkdtemp(dir=self._folder)))
 
     def _built(self, builder: Builder) -> Built:
-        with stage("Sorting bases", None, "bases"):
-            return builder.finish()
+        with stage("Sorting bases", builder.size, "bases") as progress:
+            return builder.finish(progress.advance)
 
     def _printed(self, batches: Iterable[Reads]) -> Iterator[tuple[Chunk, bytes]]:
         for chunk in map(Chunk.of, batches):
