@@ -9,19 +9,7 @@ from pathlib import Path
 
 from dnazip import DnazipError
 from scripts.bench import TOPICS, pages
-from scripts.bench.harness import ROOT, Bench, BenchError, note
-
-
-def _publish(name: str, text: str, write: bool) -> None:
-    if name.endswith(".svg"):
-        path = ROOT / ("docs" if write else "build") / name
-        path.parent.mkdir(exist_ok=True)
-        path.write_text(text, "utf-8")
-        note(f"drew {path.relative_to(ROOT)}")
-        return
-    print(f"### {name}\n\n{text}", flush=True)
-    if write:
-        note(f"wrote {name} in {pages.replace(ROOT / 'docs', name, text).name}")
+from scripts.bench.harness import ROOT, Bench, BenchError
 
 
 def main() -> None:
@@ -38,7 +26,7 @@ def main() -> None:
             bench = Bench(data, Path(corpus).absolute() if corpus else None, Path(scratch))
             for topic in given.topics or TOPICS:
                 for name, text in importlib.import_module(f"scripts.bench.{topic}").tables(bench):
-                    _publish(name, text, given.write)
+                    pages.publish(name, text, given.write)
     except (BenchError, DnazipError) as error:
         sys.exit(f"bench: error: {error}")
 

@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from scripts.bench.harness import BenchError
+from scripts.bench.harness import ROOT, BenchError, note
 
 
 def table(heads: Sequence[str], rows: Iterable[Sequence[str | float]]) -> str:
@@ -32,3 +32,16 @@ def replace(docs: Path, name: str, text: str) -> Path:
         f"{docs}/benchmarks*.md has no place for the table {name}. "
         f"Add the lines `<!-- bench: {name} -->` and `<!-- /bench -->`."
     )
+
+
+def publish(name: str, text: str, write: bool) -> None:
+    """Print a table or draw a chart. With `write`, it takes its place in the docs."""
+    if name.endswith(".svg"):
+        path = ROOT / ("docs" if write else "build") / name
+        path.parent.mkdir(exist_ok=True)
+        path.write_text(text, "utf-8")
+        note(f"drew {path.relative_to(ROOT)}")
+        return
+    print(f"### {name}\n\n{text}", flush=True)
+    if write:
+        note(f"wrote {name} in {replace(ROOT / 'docs', name, text).name}")

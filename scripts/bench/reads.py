@@ -11,9 +11,8 @@ from pathlib import Path
 
 import dnazip
 from dnazip.coding.arrays import U8
-from scripts.bench.__main__ import _publish
 from scripts.bench.harness import ROOT, Bench, BenchError, have, machine, note, run
-from scripts.bench.pages import table
+from scripts.bench.pages import publish, table
 from scripts.bench.reads_simulator import genome_of, write_fastq
 from scripts.bench.reads_sizes import Sizes, Tables
 from scripts.bench.speed_timer import Run, Timer
@@ -154,7 +153,7 @@ def main() -> None:
         with tempfile.TemporaryDirectory(prefix="dnazip-bench-") as scratch:
             bench = Bench(data, None, Path(scratch))
             for name, text in tables(bench, given.parts, given.piece, given.memory):
-                _publish(name, text, given.write)
+                publish(name, text, given.write)
     except (BenchError, dnazip.DnazipError) as error:
         sys.exit(f"bench: error: {error}")
 

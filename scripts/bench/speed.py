@@ -233,9 +233,7 @@ def main() -> None:
         with tempfile.TemporaryDirectory(prefix="dnazip-bench-") as scratch:
             bench = Bench(data, None, Path(scratch))
             for name, text in tables(bench, given.parts, not given.no_verify):
-                print(f"### {name}\n\n{text}", flush=True)
-                if given.write:
-                    pages.replace(ROOT / "docs", name, text)
+                pages.publish(name, text, given.write)
     except (BenchError, DnazipError) as error:
         sys.exit(f"bench: error: {error}")
 
