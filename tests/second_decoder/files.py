@@ -45,20 +45,27 @@ def each(data, read=Reader.vint):
         yield read(reader)
 
 
-def open_container(data, kind):
-    """Return the summary, and an iterator over the sections."""
+def open_tagged(data, kind):
+    """Return the summary, the tags of the sections, and the sections."""
     assert data[:6] == b"\x89DNZ" + bytes([1, kind])
     backwards = Reader(data[:-4][::-1])
     size = backwards.vint()
     start = len(data) - 4 - backwards.tell() - size
     assert zlib.crc32(data[:6] + data[start:-4]).to_bytes(4, "little") == data[-4:]
     directory, body, sections = Reader(data[start : start + size]), Reader(data[6:start]), []
+    tags = []
     for _ in range(directory.vint()):
-        directory.vint()  # The tag, which the summary implies.
+        tags.append(directory.vint())
         sections.append(body.read(directory.vint()))
         assert zlib.crc32(sections[-1]).to_bytes(4, "little") == directory.read(4)
     assert not body.more()
-    return directory, iter(sections)
+    return directory, tags, sections
+
+
+def open_container(data, kind):
+    """Return the summary, which implies the tags, and an iterator over the sections."""
+    summary, _, sections = open_tagged(data, kind)
+    return summary, iter(sections)
 
 
 def contig_key(name):

@@ -1,129 +1,119 @@
-"""A second decoder, in plain Python, that knows only what docs/format-fasta.md says."""
+"""The pages docs/format-fasta*.md are exact: a decoder that follows them gets back every byte."""
 
-import io
-import itertools
-import zlib
+import gzip
+import random
 
-import zstandard
+import pytest
 
-from dnazip.archive.container import Container
+import dnazip
 from dnazip.sequence.block import codec
-from tests.second_decoder.coding import Stream
-from tests.sequence.helpers import fasta, round_trip
-from tests.support import random_bases
+from dnazip.sequence.methods import METHODS, method_class
+from scripts.make_golden import FOLDER, GOLDEN
+from tests.second_decoder.fasta import COMPLEMENT, read_fasta
+from tests.sequence.helpers import fasta, round_trip, store
+from tests.support import random_bases, read_text
 
 
-class Fields(io.BytesIO):
-    def number(self):
-        byte = self.read(1)[0]
-        return byte if byte < 128 else byte - 128 + 128 * self.number()
-
-    def sized(self):
-        return self.read(self.number())
-
-    def column(self):
-        size, packed = divmod(self.number(), 2)
-        if not packed:
-            return self.read(size)
-        return zstandard.decompress(b"\x28\xb5\x2f\xfd" + self.sized(), size)
-
-    def numbers(self):
-        data = self.column()
-        inner = Fields(data)
-        return [inner.number() for byte in data if byte < 128]
-
-    def places(self):
-        return list(itertools.accumulate(self.numbers())) if self.number() else []
-
-    def symbols(self):
-        alphabet = self.number()
-        if alphabet == 2:
-            return self.column()
-        edges, others = self.places(), self.column()
-        letters = (b"ACGT", b"ACGU")[alphabet]
-        out = bytearray(letters[b >> s & 3] for b in self.column() for s in (0, 2, 4, 6))
-        for start, end, byte in zip(edges[::2], edges[1::2], others, strict=True):
-            out[start:start] = bytes([byte]) * (end - start)
-        return bytes(out)
+def flipped(bases):
+    return bases[::-1].translate(COMPLEMENT)
 
 
-COMPLEMENT = bytes.maketrans(b"ACGTRYKMBVDHacgtrykmbvdh", b"TGCAYRMKVBHDtgcayrmkvbhd")
-
-
-def block_bases(fields, size, axis):
-    """Return the bases, and the flips of the case guess."""
-    axis += axis[::-1].translate(COMPLEMENT)  # So that index -1 - p is the complement of p.
-    entries, count = [], fields.number()
-    stream = Stream(fields.sized() if count else b"", {})
-    level, change, width, phases, position = 32, 0, 0, 0, 0
-    for _ in range(count):
-        change = stream.counted(2, "change", ("change", min(width, 7), change), 32)
-        if change:
-            old = axis[position : position + 1 or None]
-            new = b"ACGT"[b"ACGT".index(old.upper()) ^ change]
-            entries[-1][1].append(new | old[0] & 32)
-            position += 1
+def mutated(bases, seed, changes=0.05, indels=0.01):
+    rng, out = random.Random(seed), []
+    for base in bases:
+        if rng.random() < indels:
+            out += rng.choices("ACGT", k=rng.choice([0, 0, 2, 5, 13]))
         else:
-            raw = stream.number("raw", "raw_close", 32)
-            shift = stream.number("shift", ("shift_close", min(raw.bit_length(), 7)), 32)
-            position += raw + (-(shift + 1) // 2 if shift % 2 else shift // 2)
-            entries.append((raw, bytearray()))
-        codons = stream.number("codons", ("codons_close", min(level >> 2, 31), change > 0), 32)
-        width = codons.bit_length()
-        phase = stream.counted(
-            2, "phase", ("phase", change > 0, min((width + 2) // 3, 3), phases), 32
-        )
-        phases, level = phases % 3 * 3 + phase, level + (8 * width - level >> 2)
-        entries[-1][1].extend(axis[position + i] for i in range(3 * codons + phase))
-        position += 3 * codons + phase
-    entries.append((size - sum(raw + len(match) for raw, match in entries), b""))
-    raws = io.BytesIO(fields.symbols() if any(raw for raw, _ in entries) else b"")
-    bases, lower = b"", [False]
-    for raw, match in entries:
-        bases += raws.read(raw) + match.upper()
-        lower += lower[-1:] * raw + [97 <= byte <= 122 for byte in match]
-    return bases, {i for i in range(size) if lower[i] != lower[i + 1]}
+            out += rng.choice("ACGT") if rng.random() < changes else base
+    return "".join(out)
 
 
-def decode(container, contigs):
-    source = container.summary()
-    summary = Fields(source.raw(source.left))
-    assert summary.sized() == b"block"
-    assert summary.sized() == b""
-    assert (summary.number(), summary.sized()) == (1, b"x.fa")
-    _, chunks, needed, _ = summary.number(), summary.number(), summary.number(), summary.sized()
-    table, axis = Fields(summary.column()), b""
-    for _ in range(needed):
-        name, gap, _ = table.sized(), table.number(), table.number()
-        axis += bytes(gap) + contigs[name.decode()].encode()
-    for chunk in range(chunks):
-        layout, case, coded = (Fields(container.read(3 * chunk + tag)) for tag in range(3))
-        checksum, _ = layout.read(4), layout.number()
-        runs = zip(layout.numbers(), layout.numbers(), strict=True)
-        lines = [shape for shape, count in runs for _ in range(count)]
-        bases, guess = block_bases(coded, sum(s // 8 for s in lines if not s & 4), axis)
-        flips = set()
-        if case.getvalue():
-            flips = (guess if case.sized() else set()) ^ set(case.places())
-        lower = itertools.accumulate(i in flips for i in range(len(bases)))
-        residues = io.BytesIO(bytes(b | n % 2 * 32 for b, n in zip(bases, lower, strict=True)))
-        titles = io.BytesIO(layout.column())
-        text = b"".join(
-            (titles if s & 4 else residues).read(s // 8) + (b"", b"\n", b"\r\n")[s & 3]
-            for s in lines
-        )
-        assert zlib.crc32(text).to_bytes(4, "little") == checksum
-        yield text
+def check_files(folder, method, *files):
+    """Compress files, each given as its records, and return the size of the archive."""
+    texts = {f"{number}.fa": fasta(records) for number, records in enumerate(files)}
+    for name, text in texts.items():
+        (folder / name).write_bytes(text)
+    archive = folder / "x.dnz"
+    dnazip.compress([folder / name for name in texts], archive, method=method, threads=1)
+    assert read_fasta(archive.read_bytes(), {}) == (method, texts)
+    return archive.stat().st_size
 
 
-def test_the_format_page_is_enough_to_decode(tmp_path, monkeypatch):
+@pytest.mark.parametrize(
+    "golden", [g for g in GOLDEN if g.options.get("method") in METHODS], ids=lambda g: g.name
+)
+def test_golden_archives(golden):
+    records = read_text(FOLDER / golden.reference).split(">")[1:] if golden.reference else ()
+    contigs = {name: "".join(lines) for name, *lines in map(str.split, records)}
+    texts = [gzip.decompress((FOLDER / golden.source).read_bytes())]
+    method, files = read_fasta((FOLDER / golden.name).read_bytes(), contigs)
+    assert (method, list(files.values())) == (golden.options["method"], texts)
+
+
+def test_block_with_edits_on_both_strands_in_several_chunks(tmp_path, monkeypatch):
     monkeypatch.setattr(codec, "BLOCK_BYTES", 3000)
     masked = random_bases(20_000).replace("ACG", "acg")
     contigs = {"unused": random_bases(500, 2), "1": masked[:9000], "2": masked[9000:]}
     one = masked[:700] + "NNNNR" + random_bases(90, 3) + masked[800:5000] + masked[4990:9000]
     two = masked[9000:].replace("GATT", "GCTT").replace("TTTTT", "TT") + "n" * 40 + "aC" * 3000
-    one += masked[100:3000][::-1].translate(COMPLEMENT).replace("GGA", "GTA")
+    one += flipped(masked[100:3000]).replace("GGA", "GTA")
     text = fasta({"1 first": one, "empty": "", "2": two}).replace(b"AA\n", b"AA\r\n")[:-1]
     round_trip(tmp_path, text, contigs, chunk_bytes=7000)
-    with Container(tmp_path / "x.dnz") as container:
-        assert b"".join(decode(container, contigs)) == text
+    assert read_fasta((tmp_path / "x.dnz").read_bytes(), contigs) == ("block", {"x.fa": text})
+
+
+def test_xm_with_reverse_copies_indels_a_full_panel_and_halved_counts(tmp_path):
+    start, unit = random_bases(400), random_bases(19, 2)
+    # The reverse copy of the very first bases takes its expert off the end of the cells.
+    copies = flipped(start) + mutated(start, 1, indels=0.02) + mutated(flipped(start), 2, 0.2)
+    tandem = mutated(unit * 45, 3, 0.1)
+    bases = start + copies + tandem + "A" * 1100 + mutated("A" * 200, 4, 0.2) + start[:200]
+    assert check_files(tmp_path, "xm", {"x": bases}) < len(bases) // 4
+
+
+def test_tk_with_every_kind_of_block_and_halved_counts(tmp_path):
+    skewed = "".join(random.Random(1).choices("ACGT", [3, 1, 1, 1], k=64_000))
+    even = random_bases(3000)
+    copies = mutated(even, 1, 0.1) + mutated(flipped(even), 2, 0.2, 0.003) + "ACG" * 99
+    bases = even + flipped(even[:320]) + skewed + copies + even[:9]
+    assert check_files(tmp_path, "tk", {"x": bases}) < len(bases) // 4
+
+
+@pytest.mark.parametrize("method", ["xm", "tk", "comrad", "heath"])
+@pytest.mark.parametrize("repeats", [1, 4], ids=["unique", "repeated"])
+def test_a_group_of_dna_rna_protein_and_nothing(method, repeats, tmp_path):
+    bases = random_bases(150) * repeats
+    dna, rna = {"dna": f"NNR{bases}Y"}, {"rna": random_bases(41, 2).replace("T", "U") + "T"}
+    check_files(tmp_path, method, dna, {"protein": "MAKVTCGELA" * 15}, rna, {"empty": ""})
+
+
+@pytest.mark.parametrize("method", ["xm", "tk", "comrad", "heath"])
+def test_groups_decode_alone(method, tmp_path, monkeypatch):
+    monkeypatch.setattr(method_class(method), "group_bases", 700)
+    text = fasta({f"s{seed}": mutated(random_bases(200), seed, 0.01, 0) for seed in range(6)})
+    archive = store(tmp_path / "x.dnz", text, method=method, chunk_bytes=350)
+    assert read_fasta(archive.read_bytes(), {}) == (method, {"x.fa": text})
+
+
+def strains(root):
+    """Return records that share runs of edits, within longer shared runs."""
+    family = [root]
+    for seed in range(24):
+        family.append(mutated(family[seed // 2], seed, 0.01, 0.002))
+    return {f"s{number}": bases for number, bases in enumerate(family)}
+
+
+def test_comrad_with_nested_rules_and_reverse_copies(tmp_path):
+    records = strains(random_bases(4200))
+    records |= {"flipped": flipped(records["s9"]), "again": records["s9"], "more": records["s9"]}
+    check_files(tmp_path, "comrad", records)
+
+
+def test_heath_with_every_operation_and_several_references(tmp_path):
+    root = random_bases(2000)
+    contigs = {"s0": root.lower(), "unused": random_bases(90, 2), "b": random_bases(900, 3)}
+    other = contigs["b"][:200] + "N" * 9 + contigs["b"][203:500] + "NN" + contigs["b"][520:]
+    records = strains(root) | {"short": root[:127], "b": other, "new": random_bases(128, 4)}
+    round_trip(tmp_path, fasta(records), contigs, method="heath", chunk_bytes=20_000)
+    _, files = read_fasta((tmp_path / "x.dnz").read_bytes(), contigs)
+    assert files == {"x.fa": fasta(records)}
