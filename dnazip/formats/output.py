@@ -9,9 +9,10 @@ import stat
 import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, cast
 
 from dnazip.errors import OutputError
+from dnazip.formats.bulk import BulkFile
 from dnazip.formats.source import StrPath
 
 _NO_SPACE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
@@ -109,5 +110,5 @@ def open_output(
         with writing(path), open(path, "wb") as file:
             yield file
     else:
-        with staged(path, force, inputs) as temporary, open(temporary, "wb") as file:
-            yield file
+        with staged(path, force, inputs) as temporary, BulkFile(temporary) as file:
+            yield cast(BinaryIO, file)

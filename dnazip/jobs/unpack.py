@@ -7,6 +7,7 @@ from pathlib import Path
 
 from dnazip.archive.container import Container
 from dnazip.errors import OutputError, UsageError
+from dnazip.formats.bulk import BulkFile
 from dnazip.formats.names import file_stems
 from dnazip.formats.output import check_output, staged
 from dnazip.formats.source import StrPath
@@ -43,7 +44,7 @@ def unpack(
         except OSError as error:
             raise OutputError(f"cannot make the folder {folder}: {error.strerror}.") from None
         for path, size in wanted.items():
-            with open(stack.enter_context(staged(path, force, inputs)), "wb") as out:
+            with BulkFile(stack.enter_context(staged(path, force, inputs))) as out:
                 while piece is not None and out.tell() < size:
                     out.write(piece)
                     piece = next(pieces, None)
