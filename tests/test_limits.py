@@ -142,9 +142,9 @@ ARCHIVES = {
     "haplotypes": (lambda: refmap(1, [], 1 << 16), 2 * limits.PANEL_SAMPLES),
     "outline": (lambda: refmap(1, [(0, squeezed(bytes(MIB))), (2, b"")]), "where the limit is"),
     "carriers": (crowded_panel, "the haplotypes of a window"),
-    "FASTA lines": (lambda: fasta(vint(CHUNK_BYTES + 1)), CHUNK_BYTES),
+    "FASTA lines": (lambda: fasta(vint(2 * CHUNK_BYTES + 2)), 2 * CHUNK_BYTES + 1),
     "FASTA chunk": (
-        lambda: fasta(vint(1) + squeezed(vint(CHUNK_BYTES << 3), vint(CHUNK_BYTES))),
+        lambda: fasta(vint(2) + squeezed(vint(CHUNK_BYTES << 3), vint(CHUNK_BYTES))),
         "do not fit",
     ),
 }

@@ -19,11 +19,11 @@ from dnazip.archive.container import Container, ContainerWriter, Kind
 from dnazip.coding.arrays import I64, U8
 from dnazip.coding.vint import Packer, Unpacker
 from dnazip.errors import ArchiveError, MismatchError, UsageError
-from dnazip.formats.fasta import CHUNK_BYTES, Chunk, Layout, join, read_chunks
+from dnazip.formats.fasta import CHUNK_BYTES, Chunk, join, read_chunks
 from dnazip.formats.reference import Reference
 from dnazip.sequence.case import decode_case, encode_case, fold, unfold
 from dnazip.sequence.contigs import Contigs, Needs
-from dnazip.sequence.layout import pack_layout, read_layout
+from dnazip.sequence.layout import StoredLayout, pack_layout, read_layout
 from dnazip.sequence.method import GROUP_CHUNKS, Coded, GroupMethod, Method
 from dnazip.sequence.methods import METHODS, choose_method, method_class
 
@@ -233,7 +233,7 @@ class FastaArchive:
         room = method.group_bases if isinstance(method, GroupMethod) else CHUNK_BYTES
         checksums, coded = [], []
         for first in group.chunks:
-            checksum, layout = read_layout(unpack(first + Tag.LAYOUT))
+            checksum, layout, _ = read_layout(unpack(first + Tag.LAYOUT))
             if (room := room - layout.text_size) < 0:
                 raise self._container.damaged("a group is too large")
             checksums.append(checksum)
@@ -285,9 +285,9 @@ class FastaArchive:
         """Yield the checked residues of each chunk in `numbers`."""
         return (residues for _, residues in self._chunks(numbers, run))
 
-    def layout(self, number: int) -> Layout:
+    def layout(self, number: int) -> StoredLayout:
         group, at = self._places[number]
-        return read_layout(self._container.unpack(self._groups[group].chunks[at]))[1]
+        return read_layout(self._container.unpack(self._groups[group].chunks[at]))
 
     def named(self, name: str | None) -> list[StoredFile]:
         """Return the file called `name`, or all of them."""

@@ -1,5 +1,7 @@
 """The layout section of a chunk: its checksum, the shapes of its lines, and its titles."""
 
+from typing import NamedTuple
+
 import numpy as np
 from isal.isal_zlib import crc32
 
@@ -8,20 +10,26 @@ from dnazip.formats.fasta import CHUNK_BYTES, ENDING, TITLE, Chunk, Layout
 from dnazip.sequence.columns import get_bytes, get_numbers, put_bytes, put_numbers
 
 
+class StoredLayout(NamedTuple):
+    checksum: int  # Of the chunk's text.
+    lines: Layout
+    blanks: bool  # Some residues are spaces or control characters, so positions cannot be counted.
+
+
 def pack_layout(chunk: Chunk) -> bytes:
     out = Packer()
     out.raw(crc32(chunk.text).to_bytes(4, "little"))
-    out.number(len(chunk.layout.shapes))
+    out.number(2 * len(chunk.layout.shapes) + int(chunk.residues.min(initial=255) <= ord(" ")))
     put_numbers(out, chunk.layout.shapes)
     put_numbers(out, chunk.layout.counts)
     put_bytes(out, chunk.layout.titles.tobytes())
     return bytes(out.data)
 
 
-def read_layout(source: Unpacker) -> tuple[int, Layout]:
-    """Return the checksum of a chunk's text, and a layout that is safe to `join`."""
+def read_layout(source: Unpacker) -> StoredLayout:
+    """The lines are checked, so that they are safe to `join`."""
     checksum = int.from_bytes(source.raw(4), "little")
-    runs = source.number(CHUNK_BYTES)
+    runs, blanks = divmod(source.number(2 * CHUNK_BYTES + 1), 2)
     shapes = get_numbers(source, runs, CHUNK_BYTES << 3 | 7)
     counts = get_numbers(source, runs, CHUNK_BYTES)
     sizes = ((shapes >> 3) + (shapes & ENDING)) * counts
@@ -30,4 +38,4 @@ def read_layout(source: Unpacker) -> tuple[int, Layout]:
         raise source.damaged("a chunk's lines do not fit in it")
     titles = get_bytes(source, Layout(shapes, counts, np.empty(0, np.uint8)).size(TITLE))
     source.finish()
-    return checksum, Layout(shapes, counts, titles)
+    return StoredLayout(checksum, Layout(shapes, counts, titles), bool(blanks))

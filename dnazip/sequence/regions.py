@@ -37,6 +37,7 @@ class _Atlas:
     def __init__(self, archive: FastaArchive, files: Iterable[StoredFile]) -> None:
         self.chunks: list[int] = []
         self.starts = [0]
+        self.blanks: list[bool] = []
         self.records: dict[str, list[_Record]] = {}
         for file in files:
             for record in self._scan(archive, file):
@@ -47,7 +48,7 @@ class _Atlas:
         lines: list[_Record] = []
         unfinished = False
         for number in file.chunks:
-            layout, base = archive.layout(number), self.starts[-1]
+            (_, layout, blanks), base = archive.layout(number), self.starts[-1]
             for index, start in enumerate(layout.record_starts.tolist()):
                 if index or not unfinished:
                     lines.append(_Record(b"", base + start, 0))
@@ -56,6 +57,7 @@ class _Atlas:
                 unfinished = layout.shapes[-1] & (TITLE | ENDING) == TITLE
                 unfinished = unfinished and bool(lines)
             self.chunks.append(number)
+            self.blanks.append(blanks)
             self.starts.append(base + layout.size(0))
         # The other title lines are comments, which a record goes on across.
         records = [r for r in lines if r.title.removeprefix(codecs.BOM_UTF8).startswith(b">")]
@@ -91,6 +93,11 @@ def region_text(
             if start and start >= length:
                 raise UsageError(f"{name} has {length:,} bases, so it has no position {start + 1}.")
             stop = length if end is None else min(end, length)
+            if any(atlas.blanks[i] for i in atlas.holding(record.start, record.start + stop)):
+                raise UsageError(
+                    f"{archive.name} has blanks in its sequence lines, which would be counted "
+                    "as bases. Restore it without -r."
+                )
             title = f"{name}:{start + 1}-{stop}" if start or end is not None else record.text
             wanted.append((title, record.start + start, record.start + stop))
 
@@ -105,11 +112,6 @@ def region_text(
         for index in atlas.holding(start, end):
             if held is None or held[0] != index:
                 held = next(decoded)
-                if held[1].min(initial=255) <= ord(" "):
-                    raise UsageError(
-                        f"{archive.name} has blanks in its sequence lines, which would be counted "
-                        "as bases. Restore it without -r."
-                    )
             base = atlas.starts[index]
             yield held[1][max(start - base, 0) : end - base]
 

@@ -78,7 +78,7 @@ def block_bases(fields, size, axis):
 
 
 def read_chunk(layout, case, bases):
-    checksum, count = layout.read(4), layout.vint()
+    checksum, count = layout.read(4), layout.vint() // 2
     runs = zip(layout.numbers(count), layout.numbers(count), strict=True)
     lines = [shape for shape, times in runs for _ in range(times)]
     size = sum(shape // 8 for shape in lines if not shape & 4)

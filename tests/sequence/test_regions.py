@@ -77,6 +77,15 @@ def test_blanks_are_not_counted_as_bases(tmp_path):
         part(store(tmp_path / "x.dnz", b">a\nAC \nGT \n", method="pack"), "a:3-4")
 
 
+@pytest.mark.parametrize("method", ["pack", "tk", "comrad", "heath"])
+def test_a_blank_in_an_earlier_chunk_of_the_record_is_noticed(tmp_path, method):
+    text = b">a\nAC GT\n" + b"ACGT\n" * 50 + b">b\nGATTACA\n"
+    archive = store(tmp_path / "x.dnz", text, method=method, chunk_bytes=20)
+    with pytest.raises(UsageError, match="has blanks"):
+        part(archive, "a:190-193")
+    assert part(archive, "b:2-4") == b">b:2-4\nATT\n"
+
+
 def test_files_come_back_by_name(tmp_path):
     files = {"one.fa": TEXT, "two.fa": b">chr1\nGG\n"}
     archive = named(tmp_path / "x.dnz", files.items())
