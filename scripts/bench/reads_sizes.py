@@ -95,8 +95,7 @@ class Sizes:
         if have("spring"):
             columns = [self._spring(*point) for point in points]
             peers = {name: [column[i] for column in columns] for i, name in enumerate(_SPRING)}
-        heads = ["bits per base", *(f"{coverage}x" for coverage in _COVERAGES)]
-        heads.append(f"{_NOISY[0]}x, {_NOISY[1]:.1%} errors")
+        heads = ["bits per base", *(_label(*point) for point in points)]
         rows = [[name, *(f"{bits:.3f}" for bits in row)] for name, row in (ours | peers).items()]
         for name, order in _METHODS.items():
             noisy = _PAPER_NOISY if order == Order.KEEP else ""
@@ -107,27 +106,26 @@ class Sizes:
         yield "reads-coverage.svg", coverage_plot(title, _COVERAGES, *clean)
 
     def stage(self) -> Tables:
-        coverage = _COVERAGES[-1]
-
         def lines() -> Iterator[bytes]:
             for reads in bases(self._genome, 2):
                 yield np.pad(reads, ((0, 0), (0, 1)), constant_values=ord("\n")).tobytes()
 
-        rows = [
-            ["no transform, at 2x", "", *(f"{self._bits(n, 2):.3f}" for n in _peer_sizes(lines))]
-        ]
-        for name, order in _METHODS.items():
-            path, ours = self._transform(order, coverage)
+        plain = (f"{self._bits(size, 2):.3f}" for size in _peer_sizes(lines))
+        rows = [["no transform, 2x", "", *plain]]
+        for coverage, errors in ((_COVERAGES[-1], 0.0), _NOISY):
+            for name, order in _METHODS.items():
+                path, ours = self._transform(order, coverage, errors)
 
-            def letters(path: Path = path) -> Iterator[bytes]:
-                return (piece.translate(_TO_LETTERS) for piece in _pieces(path))
+                def letters(path: Path = path) -> Iterator[bytes]:
+                    return (piece.translate(_TO_LETTERS) for piece in _pieces(path))
 
-            sizes = ours, *_peer_sizes(letters)
-            rows.append([name, *(f"{self._bits(size, coverage):.3f}" for size in sizes)])
-        yield (
-            "reads-stage",
-            table([f"bits per base, {coverage}x", "dnazip", "PPMd", "bzip2", "gzip"], rows),
-        )
+                bits = (self._bits(size, coverage) for size in (ours, *_peer_sizes(letters)))
+                rows.append([f"{name}, {_label(coverage, errors)}", *(f"{b:.3f}" for b in bits)])
+        yield "reads-stage", table(["bits per base", "dnazip", "PPMd", "bzip2", "gzip"], rows)
+
+
+def _label(coverage: int, errors: float) -> str:
+    return f"{coverage}x, {errors:.1%} errors" if errors else f"{coverage}x"
 
 
 def _pieces(path: Path) -> Iterator[bytes]:
