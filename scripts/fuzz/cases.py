@@ -103,6 +103,9 @@ def _read(golden: Golden, archive: Path, needs: dict[str, Any], work: Path) -> b
             with contextlib.suppress(DnazipError):
                 part: dict[str, Any] = {"regions": "2:500-3000,1", "samples": ["C3", "C1"]}
                 dnazip.decompress(archive, out, **part, **needs, **_ONE)
+        if kind is Kind.FASTA:
+            with contextlib.suppress(DnazipError):
+                dnazip.decompress(archive, out, regions="flipped,1:90-2100", **needs, **_ONE)
         with contextlib.suppress(DnazipError):
             dnazip.verify(archive, threads=1, **needs)
     return True
