@@ -23,7 +23,9 @@ from scripts.make_golden import FOLDER, GOLDEN, Golden
 
 _ROWS = {golden.name: golden for golden in GOLDEN}
 _FIELD = rb"[^\x00-\x1f\x7f]+"
-_VCF = re.compile(rb"(?:##%b\n)+(?:%b(?:\t%b){9}\n)+" % (_FIELD, _FIELD, _FIELD))
+_SAMPLE = rb"[^\x00-\x0d]+"  # docs/limits.md allows a name the other control characters.
+_NINE = rb"(?:%b\t){9}" % _FIELD
+_VCF = re.compile(rb"(?:##%b\n)+%b%b\n(?:%b%b\n)*" % (_FIELD, _NINE, _SAMPLE, _NINE, _FIELD))
 _ONE: dict[str, Any] = {"threads": 1, "force": True}
 
 
