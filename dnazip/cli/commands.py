@@ -22,6 +22,7 @@ from dnazip.cli.options import (
     Samples,
     Threads,
     argument,
+    only,
     option,
     sample_choice,
     size_of,
@@ -63,7 +64,7 @@ def _top(
 @maps.command()
 def build(
     sources: Annotated[
-        list[str], argument("SOURCE...", "dbSNP, a UCSC snpNNN table, or any sites or cohort VCF.")
+        list[str], argument("SOURCE", "dbSNP, a UCSC snpNNN table, or any sites or cohort VCF.")
     ],
     output: Annotated[str, option("-o", "--output", metavar="NAME.dnzmap", help="The map.")],
     sites_only: Annotated[bool, option("--sites-only", help="Leave haplotypes out.")] = False,
@@ -92,7 +93,7 @@ def build(
 @app.command()
 def convert(
     sources: Annotated[
-        list[str], argument("VCF...", "VCF, BCF or their archives, or - for standard input.")
+        list[str], argument("VCF", "VCF, BCF or their archives, or - for standard input.")
     ],
     output: Annotated[
         str, option("-o", "--output", metavar="OUT", help="X.dnz for one sample, else a folder.")
@@ -137,10 +138,11 @@ def convert(
 def compress(
     sources: Annotated[
         list[str],
-        argument("FILE...", "A VCF or BCF, FASTA or FASTQ files, or - for standard input."),
+        argument("FILE", "A VCF or BCF, FASTA or FASTQ files, or - for standard input."),
     ],
     output: Annotated[
-        str | None, option("-o", "--output", metavar="OUT.dnz", help="Default: FILE.dnz.")
+        str | None,
+        option("-o", "--output", metavar="OUT.dnz", help="Default: FILE, less .gz, plus .dnz."),
     ] = None,
     reference: Reference = None,
     method: Annotated[
@@ -193,7 +195,7 @@ def decompress(
     regions: Regions = None,
     samples: Samples = None,
     file: Annotated[
-        str | None, option("--file", metavar="NAME", help="Restore only this stored file.")
+        list[str] | None, option("--file", metavar="NAME", help="Restore only this stored file.")
     ] = None,
     memory: Memory = None,
     identity: Identity = None,
@@ -207,9 +209,9 @@ def decompress(
         output,
         reference=reference,
         map=map,
-        regions=regions,
-        samples=None if samples is None else samples.split(","),
-        file=file,
+        regions=regions or None,
+        samples=",".join(samples).split(",") if samples else None,
+        file=only("--file", file),
         memory=None if memory is None else size_of(memory),
         identity=identity or (),
         passphrase=secrets.passphrase,
@@ -245,7 +247,7 @@ def consensus(
         reference=reference,
         map=map,
         haplotype=haplotype,
-        regions=regions,
+        regions=regions or None,
         chain=chain,
         identity=identity or (),
         passphrase=secrets.passphrase,
@@ -256,8 +258,10 @@ def consensus(
 
 @app.command()
 def verify(
-    archive: Annotated[str, argument("ARCHIVE", "An archive, a map, or a folder of archives.")],
-    sources: Annotated[list[str] | None, argument("[SOURCE...]", "What it was made from.")] = None,
+    archive: Annotated[
+        str, argument("ARCHIVE", "An archive, saved message, map, folder of archives, or -.")
+    ],
+    sources: Annotated[list[str] | None, argument("SOURCE", "What it was made from.")] = None,
     reference: Reference = None,
     map: Map = None,
     identity: Identity = None,
@@ -284,7 +288,7 @@ def verify(
 
 @app.command()
 def info(
-    path: Annotated[str, argument("ARCHIVE|MAP", "An archive or a map.")],
+    path: Annotated[str, argument("ARCHIVE|MAP", "An archive, a saved message, a map, or -.")],
     identity: Identity = None,
     json: Json = False,
     quiet: Quiet = False,
@@ -297,14 +301,17 @@ def info(
 @app.command()
 def count(
     archive: Archive,
-    kmers: Annotated[list[str], argument("KMER...", "Letters A, C, G, T and N, in either case.")],
+    kmers: Annotated[list[str], argument("KMER", "Letters A, C, G, T and N, in either case.")],
     identity: Identity = None,
     json: Json = False,
     quiet: Quiet = False,
 ) -> None:
     """Count k-mers in an archive of reads, on the strand as stored."""
     found = dnazip.count(archive, kmers, identity=identity or (), passphrase=secrets.passphrase)
-    (reports.print_json if json else reports.print_counts)(found)
+    if json:
+        reports.print_json(found)
+    else:
+        reports.print_counts(kmers, found)
 
 
 app.command()(mail)

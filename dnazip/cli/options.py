@@ -30,9 +30,11 @@ Reference = Annotated[
 ]
 Map = Annotated[str | None, option("-m", "--map", metavar="MAP", help="Map of known variants.")]
 Regions = Annotated[
-    str | None, option("-r", "--regions", metavar="REGIONS", help="Such as 20,X:100-200.")
+    list[str] | None, option("-r", "--regions", metavar="REGIONS", help="Such as 20,X:100-200.")
 ]
-Samples = Annotated[str | None, option("-s", "--samples", metavar="A,B", help="Samples, by name.")]
+Samples = Annotated[
+    list[str] | None, option("-s", "--samples", metavar="A,B", help="Samples, by name.")
+]
 Threads = Annotated[
     int | None, option("--threads", metavar="N", help="Threads. Default: the cores, up to 4.")
 ]
@@ -48,16 +50,23 @@ Quiet = Annotated[
 ]
 
 
-def sample_choice(listed: str | None, file: str | None) -> tuple[list[str] | None, list[str]]:
+def sample_choice(listed: list[str] | None, file: str | None) -> tuple[list[str] | None, list[str]]:
     """Return the samples to take and those to leave out. A leading ^ negates, as in bcftools."""
-    if listed is not None and file is not None:
+    if listed and file is not None:
         raise UsageError("give -s or -S, not both.")
-    given = listed if file is None else file
+    given = ",".join(listed) if listed else file
     if given is None:
         return None, []
     plain = given.removeprefix("^")
     names = plain.split(",") if file is None else _lines(plain)
     return (names, []) if plain == given else (None, names)
+
+
+def only(flag: str, values: list[str] | None) -> str | None:
+    """Refuse a repeat of an option that a user might expect to add up."""
+    if values and len(values) > 1:
+        raise UsageError(f"{flag} is given {len(values)} times, and takes one value.")
+    return values[0] if values else None
 
 
 def _lines(path: str) -> list[str]:

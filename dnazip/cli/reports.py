@@ -1,7 +1,7 @@
 """What `info` and `verify` print."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from dnazip.formats.names import printable
@@ -28,9 +28,9 @@ def print_json(value: Mapping[str, Any]) -> None:
     print(json.dumps(value, indent=2, default=str))
 
 
-def print_counts(counts: Mapping[str, int]) -> None:
-    for kmer, count in counts.items():
-        print(f"{kmer}\t{count}")
+def print_counts(kmers: Iterable[str], counts: Mapping[str, int]) -> None:
+    for kmer in kmers:
+        print(f"{kmer}\t{counts[kmer]}")
 
 
 def _brief(value: Any) -> str:
@@ -40,21 +40,36 @@ def _brief(value: Any) -> str:
         return f"{value:,}"
     if isinstance(value, Mapping):
         value = [f"{key} {_brief(item)}" for key, item in value.items()]
-        return ", ".join(value[:_LISTED]) + ", ..." * (len(value) > _LISTED)
     if isinstance(value, list | tuple):
-        return (
-            "(" + "; ".join(map(_brief, value[:_LISTED])) + "; ..." * (len(value) > _LISTED) + ")"
-        )
+        return ", ".join(map(_brief, value[:_LISTED])) + ", ..." * (len(value) > _LISTED) or "none"
     return "none" if value is None else printable(str(value))
+
+
+def _listed(lines: list[str]) -> list[str]:
+    more = len(lines) - _LISTED
+    return lines[:_LISTED] + [f"and {more:,} more; --json lists them"] * (more > 0)
+
+
+def _lines(key: str, value: Any) -> list[str]:
+    if key == "contigs":
+        return [_brief({name: f"({count:,})" for name, count in value.items()})]
+    if key == "files" and value:
+        sizes = ([f"{n:,} {unit}" for unit, n in file.items() if unit != "name"] for file in value)
+        return _listed([f"{f['name']}: {', '.join(s)}" for f, s in zip(value, sizes, strict=True)])
+    if key == "reference" and value:
+        contigs = [f"{c['name']}: {c['length']:,} bases, MD5 {c['md5']}" for c in value["contigs"]]
+        return [_brief(value["label"]), *_listed(contigs)]
+    if key == "map" and value:
+        return [f"{value['label']}, digest {value['digest']}"]
+    return [_brief(value)]
 
 
 def print_info(found: Mapping[str, Any]) -> None:
     for key, value in found.items():
-        if key == "contigs" and isinstance(value, Mapping):
-            value = {name: f"({count:,})" for name, count in value.items()}
-        if key != "sections":
-            label = f"needs {key}" if key in ("map", "reference") else key.replace("_", " ")
-            print(printable(f"{label:<16}{_brief(value)}"))
+        label = f"needs {key}" if key in ("map", "reference") else key.replace("_", " ")
+        for line in _lines(key, value) if key != "sections" else ():
+            print(printable(f"{label:<16}{line}"))
+            label = ""
     print()
     _print_sizes(found["sections"], found["bytes"])
 
@@ -72,6 +87,7 @@ def print_verdict(result: "VerifyResult") -> None:
     for check in result.checks:
         print(f"ok  {_CHECKS[check]}")
     sizes = {
+        "text": result.text_bytes,
         "VCF of the calls": result.vcf_bytes,
         "gzip of that": result.gzip_bytes,
         "block-compressed consensus": result.block_bytes,

@@ -88,7 +88,7 @@ def _write_columns(
     rest: BinaryIO,
     reference: Reference | None,
     run: Run,
-) -> int:
+) -> Summary:
     header = start[: header_size(start)]
     samples = min(len(column_names(header)[_FIXED_COLUMNS:]), limits.SAMPLES)
     size = _write_prose(writer, io.BytesIO(header), run)
@@ -125,8 +125,9 @@ def _write_columns(
         out = Packer()
         squeeze(out, bytes(content.data), 19 if len(content.data) < SMALL_BYTES else 5)
         writer.add(tag, bytes(out.data))
-    writer.finish(Summary(name, size, samples, opaque, _needs(reference, used)).pack())
-    return size
+    summary = Summary(name, size, samples, opaque, _needs(reference, used))
+    writer.finish(summary.pack())
+    return summary
 
 
 def write_vcf_archive(
@@ -135,17 +136,18 @@ def write_vcf_archive(
     stream: BinaryIO,
     reference: Reference | None,
     run: Run = map,
-) -> tuple[int, int]:
-    """Pass an archive of any text to `write`. Return the sizes of the text and the archive."""
+) -> tuple[Summary, int]:
+    """Pass an archive of any text to `write`. Return its summary and its size."""
     start = read_start(stream, max(SMALL_BYTES + 1, 1 << 16), limits.HEADER_BYTES)
     opaque = _is_opaque(start)
 
-    def as_prose(writer: ContainerWriter) -> int:
+    def as_prose(writer: ContainerWriter) -> Summary:
         size = _write_prose(writer, io.BufferedReader(Rejoined(start, stream)), run)
-        writer.finish(Summary(name, size, 0, opaque, Needs("", [])).pack())
-        return size
+        summary = Summary(name, size, 0, opaque, Needs("", []))
+        writer.finish(summary.pack())
+        return summary
 
-    def as_columns(writer: ContainerWriter) -> int:
+    def as_columns(writer: ContainerWriter) -> Summary:
         return _write_columns(writer, name, start, stream, reference, run)
 
     if opaque or len(start) > SMALL_BYTES:
@@ -153,10 +155,11 @@ def write_vcf_archive(
         return (as_prose if opaque else as_columns)(writer), writer.size
     tried = []
     for form in (as_columns, as_prose):
-        tried.append(out := bytearray())
-        form(ContainerWriter(out.extend, Kind.VCF))
-    write(best := bytes(min(tried, key=len)))
-    return len(start), len(best)
+        out = bytearray()
+        tried.append((form(ContainerWriter(out.extend, Kind.VCF)), out))
+    summary, best = min(tried, key=lambda pair: len(pair[1]))
+    write(bytes(best))
+    return summary, len(best)
 
 
 class VcfArchive:

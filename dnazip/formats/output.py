@@ -29,17 +29,24 @@ def is_stream(path: StrPath | None) -> bool:
     return not (stat.S_ISREG(mode) or stat.S_ISDIR(mode))
 
 
+def same_file(path: StrPath, others: Iterable[StrPath | None]) -> StrPath | None:
+    """Return the first of `others` that is the file at `path`, under whatever name."""
+    for other in others:
+        with contextlib.suppress(OSError):
+            if other is not None and os.path.samefile(other, path):
+                return other
+    return None
+
+
 def check_output(path: StrPath | None, force: bool, inputs: Iterable[StrPath | None] = ()) -> None:
     """Refuse an output that would replace an input, or any file unless `force` is set."""
-    if path is None or is_stream(path) or not os.path.lexists(path):
+    if path is None or is_stream(path):
         return
-    if os.path.isdir(path):
+    if os.path.isdir(path) or os.fspath(path).endswith(os.sep):
         raise OutputError(f"{path} is a folder. Name a file to write.")
-    for source in inputs:
-        with contextlib.suppress(OSError):
-            if source is not None and os.path.samefile(source, path):
-                raise OutputError(f"{path} is also an input. Name another output.")
-    if not force:
+    if same_file(path, inputs):
+        raise OutputError(f"{path} is also an input. Name another output.")
+    if not force and os.path.lexists(path):
         raise _exists(path)
 
 

@@ -11,6 +11,7 @@ from dnazip.formats.contigs import find_contig
 _RANGE = re.compile(r"([0-9]{1,30})(-([0-9]{1,30})?)?")
 # Split at its commas, a position copied from a genome browser would be other regions.
 _THOUSANDS = re.compile(r"[:-][0-9]{1,3},[0-9]{3}(?=[,-]|$)")
+_BED = re.compile(r"\.bed(\.gz)?$", re.IGNORECASE)
 _FORMS = "Write CONTIG, CONTIG:POS, CONTIG:FROM- or CONTIG:FROM-TO, counting from 1."
 
 
@@ -39,6 +40,8 @@ def _parse(text: str, names: list[str]) -> Region:
     # A name may hold colons (HLA-A*01:01:01:01), so the whole text is tried first.
     if whole := find_contig(text, names):
         return Region(whole, 0, None)
+    if _BED.search(text):
+        raise UsageError(f"bad region {text!r}: -r takes regions, not a file of them. {_FORMS}")
     if text and ":" not in text:
         return Region(text, 0, None)
     name, _, positions = text.rpartition(":")

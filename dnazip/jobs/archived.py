@@ -8,6 +8,8 @@ from collections.abc import Generator
 from typing import Any, BinaryIO, cast
 
 from dnazip.archive.container import MAGIC, Container, Kind
+from dnazip.archive.encryption import is_encrypted
+from dnazip.errors import InputError
 from dnazip.formats.output import writing
 from dnazip.formats.reference import Reference
 from dnazip.formats.vcf.text import Unpacked
@@ -26,7 +28,10 @@ def open_archived(
     name: str,
 ) -> Unpacked | None:
     """If `file` is an archive, return what yields its text, for as long as `stack` lasts."""
-    if not cast(Any, file).peek(len(MAGIC)).startswith(MAGIC):
+    head = cast(Any, file).peek(len(MAGIC))
+    if is_encrypted(head):
+        raise InputError(f"{name} is encrypted. Decrypt it first, with `age -d`.")
+    if not head.startswith(MAGIC):
         return None
     with contextlib.ExitStack() as spool:
         if not file.seekable() or file.tell():

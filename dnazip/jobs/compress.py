@@ -4,6 +4,7 @@ import collections
 import contextlib
 import io
 import itertools
+import logging
 import os
 import re
 from collections.abc import Generator, Iterable, Iterator, Sequence
@@ -13,13 +14,13 @@ from typing import Any, BinaryIO
 
 from dnazip.archive.container import Container, Kind
 from dnazip.errors import InputError, UsageError
-from dnazip.formats.output import check_output
+from dnazip.formats.output import check_output, same_file
 from dnazip.formats.reference import Reference
 from dnazip.formats.source import Rejoined, StrPath, content_of, display_name, is_regular, open_raw
 from dnazip.jobs.checking import checked_output
 from dnazip.jobs.executor import thread_count
 from dnazip.jobs.inputs import as_paths
-from dnazip.jobs.kinds import Packing, Source, Unpacking, kind_of, load, restored
+from dnazip.jobs.kinds import Packing, Source, Unpacking, Written, kind_of, load, restored
 from dnazip.jobs.progress import Stage, stage
 from dnazip.reads.summary import METHODS as READ_METHODS
 
@@ -125,6 +126,11 @@ def compress(
         output = "-" if os.fspath(paths[0]) == "-" else _less_gzip(paths[0]) + ".dnz"
     if reference is not None and "-" in {os.fspath(reference)} & {os.fspath(p) for p in paths}:
         raise UsageError("standard input cannot be both the input and the reference.")
+    if reference is not None and (same := same_file(reference, paths)):
+        raise UsageError(
+            f"{same} is also the reference, so the archive could not be opened without it. "
+            "Leave it out of the inputs, or leave out -f."
+        )
     named = _by_name(paths)
     threads = thread_count(threads)
     inputs = [*paths, reference]
@@ -150,4 +156,14 @@ def compress(
         how = Packing(genome, threads, len(named), method, block_size, memory, lossy_trim)
         done = load(kind).write(out.write, files, how)
     path = None if os.fspath(output) == "-" else Path(output)
+    _report(done, "standard output" if path is None else path, genome)
     return CompressResult(path, done.method, tuple(named), done.original_bytes, done.archive_bytes)
+
+
+def _report(done: Written, output: StrPath, reference: Reference | None) -> None:
+    log = logging.getLogger("dnazip")
+    log.info(f"{output}: {done.original_bytes:,} bytes of text in {done.archive_bytes:,}")
+    if reference is not None and done.needs_reference:
+        log.info(f"keep {reference.path}: the archive cannot be restored without it")
+    elif reference is not None:
+        log.info(f"{reference.path} was not used, and the archive does not need it")

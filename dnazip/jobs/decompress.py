@@ -10,6 +10,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from dnazip.archive.container import Container, Kind
 from dnazip.archive.encryption import KeyFiles, Keys, Secret
 from dnazip.errors import InputError, OutputError, UsageError
 from dnazip.formats.bgzf import BGZF_ENDINGS, deflate
@@ -29,6 +30,7 @@ from dnazip.jobs.kinds import KINDS, Unpacking, load, restored
 from dnazip.jobs.opening import open_container, open_genome
 from dnazip.jobs.progress import stage
 from dnazip.jobs.unpack import is_folder, unpack
+from dnazip.reads.summary import Summary
 
 _log = logging.getLogger("dnazip")
 
@@ -80,13 +82,21 @@ def decompress(
         if container.kind in KINDS:
             bases = stack.enter_context(Reference(reference)) if reference is not None else None
             how = Unpacking(bases, threads, file, regions, samples, as_bcf, memory)
-            if file is not None and file not in load(container.kind).files(container):
+            files = load(container.kind).files(container)
+            if file is not None and file not in files:
                 raise UsageError(f"{container.name} holds no {file}. See `dnazip info`.")
+            if container.kind is Kind.READS:
+                _note_changes(container)
             if output is not None and is_folder(output):
                 unpack(container, how, output, force, inputs)
                 return
             body = stack.enter_context(contextlib.closing(restored(container, how, "Restoring")))
             header = next(body, b"")
+            if file is None and regions is None and len(files) > 1:
+                _log.warning(
+                    f"{container.name} holds {len(files):,} files, which are joined end to end. "
+                    "To keep them apart, use -o FOLDER/ or --file"
+                )
         else:
             if file is not None:
                 raise UsageError(f"{container.name} holds calls, not files. Leave out --file.")
@@ -114,6 +124,14 @@ def decompress(
                 pieces = itertools.chain(stack.enter_context(packed), [BGZF_END])
             with open_output(output, force, inputs) as out:
                 out.writelines(pieces)
+
+
+def _note_changes(container: Container) -> None:
+    summary = Summary.unpack(container.summary())
+    if summary.threshold:
+        _log.warning(f"{container.name} is lossy: {summary.trimmed:,} bases were trimmed off")
+    if summary.reordered:
+        _log.info(f"the reads of {container.name} are not in their first order")
 
 
 def _after(header: bytes, body: Iterator[bytes]) -> Iterator[bytes]:

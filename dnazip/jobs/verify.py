@@ -52,6 +52,7 @@ class VerifyResult:
     vcf_bytes: int | None = None
     gzip_bytes: int | None = None
     block_bytes: int | None = None
+    text_bytes: int | None = None
 
 
 def verify(
@@ -64,7 +65,7 @@ def verify(
     passphrase: Secret | None = None,
     threads: int | None = None,
 ) -> VerifyResult:
-    """Decode an archive, a map or a folder of genome archives, and compare it with `sources`.
+    """Decode an archive, a map or a folder of archives, and compare it with `sources`.
 
     A difference is returned. Damage, a bad source, and a map or reference that does not open the
     archive are raised. `identity` and `passphrase` are as for `decompress`.
@@ -90,10 +91,16 @@ def verify(
         genome = None if reference is None else stack.enter_context(Reference(reference))
         if container and container.kind in KINDS:
             return _verify_bytes(container, paths, Unpacking(genome, threads))
+        found = [container] if container else _archives_in(archive, keys, stack)
+        texts: list[VerifyResult] = []
+        if not paths:  # Sources can stand for the genomes of a folder, but not for its texts.
+            found = list(_check_texts(found, Unpacking(genome, threads), texts))
         shelf = stack.enter_context(contextlib.closing(Shelf(genome, map)))
-        shelf.fill([container] if container else _archives_in(archive, keys, stack))
+        shelf.fill(found)
         opener = functools.partial(open_archived, stack, genome, threads)
         result = _Genomes(shelf, genome, threads, container is not None, opener).verify(paths)
+        if texts:
+            result = _with_texts(result, texts)
         if result.ok and container is None and read_manifest(archive) is not None:
             return _after(result, "manifest", manifest_difference(archive))
         return result
@@ -113,17 +120,55 @@ def _archives_in(
     encrypted = sorted(Path(folder).glob("*.dnz.age"))
     paths += [stack.enter_context(open_container(path, keys)) for path in encrypted]
     if not paths:
-        raise InputError(f"{folder} has no archives (*.dnz). Name the folder that convert filled.")
+        raise InputError(f"{folder} has no archives (*.dnz). Name an archive, or a folder of them.")
     return paths
 
 
+def _check_texts(
+    archives: Iterable[Path | Container], how: Unpacking, results: list[VerifyResult]
+) -> Iterator[Path | Container]:
+    """Decode the archives that `compress` made, into `results`, and yield the others."""
+    for archive in archives:
+        opened = (
+            Container(archive) if isinstance(archive, Path) else contextlib.nullcontext(archive)
+        )
+        with opened as container:
+            if container.kind in KINDS:
+                results.append(_verify_bytes(container, [], how))
+            else:
+                yield archive
+
+
+def _with_texts(genomes: VerifyResult, texts: list[VerifyResult]) -> VerifyResult:
+    return dataclasses.replace(
+        genomes,
+        archives=genomes.archives + len(texts),
+        archive_bytes=genomes.archive_bytes + sum(text.archive_bytes for text in texts),
+        calls=genomes.calls if genomes.archives else None,
+        vcf_bytes=genomes.vcf_bytes if genomes.archives else None,
+        text_bytes=sum(text.text_bytes or 0 for text in texts),
+    )
+
+
+@contextlib.contextmanager
+def _text_of(source: StrPath, how: Unpacking) -> Iterator[Iterator[bytes]]:
+    name = display_name(source)
+    with contextlib.ExitStack() as stack:
+        file = stack.enter_context(open_raw(source))
+        if archived := open_archived(stack, how.reference, how.threads, file, name):
+            yield stack.enter_context(contextlib.closing(archived()))
+        else:
+            text, _ = bcf_as_text(stream_of(read_content(file, name)), name)
+            yield iter(functools.partial(text.read, 1 << 20), b"")
+
+
 def _verify_bytes(container: Container, sources: list[StrPath], how: Unpacking) -> VerifyResult:
-    kind = load(container.kind)
-    result = VerifyResult(True, None, ("checksums",), 1, container.size)
+    files = load(container.kind).files(container)
+    size = sum(files.values())
+    result = VerifyResult(True, None, ("checksums",), 1, container.size, text_bytes=size)
     if not sources:
         collections.deque(restored(container, how, "Checking"), 0)
         return result
-    files = kind.files(container)
     if len(sources) != len(files):
         raise UsageError(
             f"{container.name} holds {len(files)} file(s), not {len(sources)}. "
@@ -138,9 +183,8 @@ def _verify_bytes(container: Container, sources: list[StrPath], how: Unpacking) 
     for stored, source in zip(files, sources, strict=True):
         name = display_name(source)
         pieces = restored(container, dataclasses.replace(how, file=stored), "Comparing")
-        with open_raw(source) as file, contextlib.closing(pieces):
-            text, _ = bcf_as_text(stream_of(read_content(file, name)), name)
-            at = first_difference(pieces, iter(functools.partial(text.read, 1 << 20), b""))
+        with _text_of(source, how) as text, contextlib.closing(pieces):
+            at = first_difference(pieces, text)
         if at is not None:
             difference = f"{container.name} differs from {name} at byte {at + 1:,} of its text."
             return _after(result, "bytes", difference)

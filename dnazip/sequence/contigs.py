@@ -105,7 +105,7 @@ class Contigs:
             if (name := _match(reference, need, by_length)) is None:
                 raise MismatchError(
                     f"{reference.path} is not the reference that {archive} needs: "
-                    f"it has no {wanted}. Give {needs.label} with -f."
+                    f"it has no {wanted}. Give the {needs.label} that it was made with."
                 )
             names.append(name)
         return cls(reference, names, np.array([need.start for need in needs.contigs], np.int64))

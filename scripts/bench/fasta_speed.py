@@ -53,7 +53,7 @@ def tables(bench: Bench) -> Iterator[tuple[str, str]]:
     dnazip.consensus(calls, target, reference=reference)
     size = target.stat().st_size
     tiny.write_text(">a\n" + "GATTACA" * 9 + "\n")
-    idle = _compress(timer, tiny, tiny, _DEFAULT).memory
+    idle = _compress(timer, tiny, Path(shutil.copy(tiny, folder / "its.fa")), _DEFAULT).memory
     runs = {name: _compress(timer, target, reference, name) for name in _BLOCK_SIZES}
 
     archive = runs[_DEFAULT].folder / "out.dnz"

@@ -58,6 +58,7 @@ def test_every_check_passes_and_sizes_are_told(made, tmp_path):
     told = json.loads(json.dumps(dataclasses.asdict(result)))
     assert 0 < told.pop("block_bytes") < 5900 * 2 / 4
     assert told == {
+        "text_bytes": None,
         "ok": True,
         "difference": None,
         "checks": ["checksums", "calls", "reference", "consensus", "block"],

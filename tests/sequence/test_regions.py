@@ -2,6 +2,7 @@
 
 import io
 import random
+import shutil
 
 import pysam
 import pytest
@@ -47,8 +48,9 @@ def test_regions_are_those_of_samtools(tmp_path, chunk):
 def test_every_method_gives_a_region(tmp_path, method):
     source, out = tmp_path / "x.fa", tmp_path / "out.fa"
     source.write_bytes(TEXT)
-    done = dnazip.compress(source, reference=source, method=method)
-    dnazip.decompress(done.output, out, reference=source, regions="last:901-,1:5-9")
+    reference = shutil.copy(source, tmp_path / "ref.fa")
+    done = dnazip.compress(source, reference=reference, method=method)
+    dnazip.decompress(done.output, out, reference=reference, regions="last:901-,1:5-9")
     assert out.read_text() == f">last:901-903\nNNR\n>chr1:5-9\n{BASES[4:9]}\n"
 
 

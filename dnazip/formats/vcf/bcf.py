@@ -1,6 +1,7 @@
 """BCF, read and written through htslib as VCF text."""
 
 import os
+import re
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, BinaryIO, cast
@@ -63,8 +64,22 @@ def lines(file: BinaryIO, name: str, samples: Sequence[str]) -> Iterator[bytes]:
     yield b"".join(waiting)
 
 
+def _why_not(header: bytes, line: bytes) -> str:
+    columns = line.split(b"\t", 9)
+    place = decode_name(b":".join(columns[:2]))
+    declared = set(re.findall(rb"^##(\w+)=<(?:.*?,)??ID=([^,>]+)", header, re.MULTILINE))
+    for kind, column in zip((b"FILTER", b"INFO", b"FORMAT"), columns[6:], strict=False):
+        for field in column.split(b":" if kind == b"FORMAT" else b";"):
+            key = field.partition(b"=")[0]
+            if key not in (b"", b".", b"PASS") and (kind, key) not in declared:
+                named = decode_name(b"%b/%.60b" % (kind, key))
+                return f"BCF needs a header line for {named}, which is used at {place}"
+    return f"BCF cannot hold the call at {place}, or the disk is full"
+
+
 def write(path: StrPath, header: bytes, body: Iterable[bytes], name: str) -> None:
     """Write a VCF header and chunks of whole lines as BCF. `name` is for messages."""
+    header = header.replace(b"\r\n", b"\n")
     try:
         writer = _htslib().Writer.from_string(os.fspath(path), decode_name(header), mode="wb")
     except Exception:
@@ -74,15 +89,12 @@ def write(path: StrPath, header: bytes, body: Iterable[bytes], name: str) -> Non
     try:
         writer.write_header()
         for chunk in body:
-            for line in chunk.split(b"\n")[:-1]:
+            for line in filter(None, chunk.replace(b"\r\n", b"\n").split(b"\n")):
                 try:
                     writer.write_record(writer.variant_from_string(decode_name(line)))
                 except Exception:
-                    place = decode_name(b":".join(line.split(b"\t")[:2]))
-                    raise OutputError(
-                        f"cannot write {name}: BCF cannot hold the call at {place}, or the disk "
-                        "is full. Try .vcf.gz."
-                    ) from None
+                    cause = _why_not(header, line)
+                    raise OutputError(f"cannot write {name}: {cause}. Try .vcf.gz.") from None
     finally:
         writer.close()
     # cyvcf2 reports no failure to write. After one, htslib does not add the end marker.

@@ -57,6 +57,7 @@ class Written(NamedTuple):
     method: str
     original_bytes: int
     archive_bytes: int
+    needs_reference: bool = False
 
 
 class ByteExact(Protocol):

@@ -26,7 +26,8 @@ def write(out: Callable[[bytes], object], sources: Iterable[Source], how: Packin
     summary, size = write_fasta_archive(
         out, named, how.reference, method=how.method, block_size=how.block_size, run=run
     )
-    return Written(summary.method, sum(file.size for file in summary.files), size)
+    text = sum(file.size for file in summary.files)
+    return Written(summary.method, text, size, bool(summary.needs.contigs))
 
 
 def restore(container: Container, how: Unpacking) -> Generator[bytes, None, None]:

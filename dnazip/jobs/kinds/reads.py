@@ -39,12 +39,16 @@ _MEMORY, _LEAST_MEMORY = 1 << 30, 1 << 20
 _PROGRAM_BYTES, _THREAD_BYTES = 192 << 20, 48 << 20
 
 
+def _set_aside(threads: int) -> int:
+    return _PROGRAM_BYTES + threads * _THREAD_BYTES
+
+
 def _memory(given: int | None, threads: int) -> int:
     """Return what is left for sorting, once the program and its blocks have had their share."""
     if given is not None and given < _LEAST_MEMORY:
         raise UsageError("--memory must be at least 1M.")
     whole = given or _MEMORY
-    return max(whole - _PROGRAM_BYTES - threads * _THREAD_BYTES, whole // 16, _LEAST_MEMORY)
+    return max(whole - _set_aside(threads), whole // 16, _LEAST_MEMORY)
 
 
 @contextlib.contextmanager
@@ -97,8 +101,12 @@ def _only_records(source: Source, summary: Summary) -> Iterator[Reads]:
         yield reads._replace(shapes=fastq.as_column(shapes, 4))
 
 
-def _interleaved(names: Strings) -> bool:
-    stems = [re.sub(rb"(/[12])?(\s.*)?$", b"", names.get(n)) for n in range(min(names.size, 4))]
+def _stems(names: Strings) -> list[bytes]:
+    """Return the first few names, less what tells one mate from the other."""
+    return [re.sub(rb"([/._][12])?(\s.*)?$", b"", names.get(n)) for n in range(min(names.size, 4))]
+
+
+def _interleaved(stems: list[bytes]) -> bool:
     return len(stems) == 4 and stems[0] == stems[1] != stems[2] == stems[3]
 
 
@@ -121,6 +129,7 @@ class _Compression:
         )
         self.writer = ReadsWriter(out, summary, functools.partial(ordered_map, threads=how.threads))
         self._names = self._spool(1)
+        self._first_stems: list[bytes] = []
 
     def _spool(self, columns: int) -> Spool:
         return self._stack.enter_context(contextlib.closing(Spool(self._folder, columns)))
@@ -160,6 +169,19 @@ class _Compression:
             self._add(source.name, chunks, builder)
         return self._built(builder)
 
+    def _check_pairing(self, source: Source, stems: list[bytes]) -> None:
+        if self._how.files == 1 and _interleaved(stems):
+            _log.warning(
+                f"{source.shown} seems to hold interleaved mates, which reordering parts. "
+                "To keep them paired, split it into two files, or use --method bwt"
+            )
+        if any(one != other for one, other in zip(self._first_stems, stems, strict=False)):
+            _log.warning(
+                f"the names in {source.shown} are not those of the first file. "
+                "Reads are taken for mates by their places alone"
+            )
+        self._first_stems = stems
+
     def reordered(self, sources: Iterable[Source]) -> Built:
         """The first file sets the order. Its mates follow it, and then both are sorted as one."""
         builder = self._builder(_ORDERS[self._summary.method])
@@ -167,11 +189,8 @@ class _Compression:
         for source in sources:
             spool = self._spool(len(Reads._fields))
             for reads in _only_records(source, self._summary):
-                if self._how.files == 1 and not spool.rows and _interleaved(reads.names):
-                    _log.warning(
-                        f"{source.shown} seems to hold interleaved mates, which reordering parts. "
-                        "To keep them paired, split it into two files, or use --method bwt"
-                    )
+                if not spool.rows and reads.names.size:
+                    self._check_pairing(source, _stems(reads.names))
                 spool.add(reads)
                 if not spools and reads.bases.size:
                     builder.add(_symbols(reads.bases))
@@ -205,6 +224,8 @@ def write(out: Callable[[bytes], object], sources: Iterable[Source], how: Packin
         contextlib.ExitStack() as stack,
     ):
         job = _Compression(out, summary, how, stack)
+        if how.memory is not None and how.memory < (least := _set_aside(how.threads)):
+            _log.warning(f"--memory cannot be kept: the program alone may take {least >> 20}M")
         build = job.reordered if summary.reordered else job.in_order
         built = build(itertools.chain([first], sources))
         size = job.writer.finish(_shown("Coding bases", built.size, "bases", built.chunks(), len))

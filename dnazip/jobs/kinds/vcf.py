@@ -1,6 +1,7 @@
 """VCF and BCF, as a byte-exact kind."""
 
 import functools
+import io
 import logging
 from collections.abc import Callable, Generator, Iterable
 from typing import Any
@@ -9,6 +10,7 @@ from dnazip.archive.container import Container
 from dnazip.cohort.archive import VcfArchive, write_vcf_archive
 from dnazip.cohort.query import declaring_contigs, select
 from dnazip.errors import UsageError
+from dnazip.formats.source import Rejoined
 from dnazip.formats.vcf.text import bcf_as_text
 from dnazip.jobs.executor import ordered_map
 from dnazip.jobs.kinds import Packing, Source, Unpacking, Written
@@ -28,7 +30,11 @@ def write(out: Callable[[bytes], object], sources: Iterable[Source], how: Packin
         _log.info(f"{shown} is BCF: its VCF text is kept, not its bytes")
         name = name.removesuffix(".bcf") + ".vcf"
     run = functools.partial(ordered_map, threads=how.threads)
-    return Written("vcf", *write_vcf_archive(out, name, content, how.reference, run))
+    watched = Rejoined(b"", content)
+    summary, size = write_vcf_archive(out, name, io.BufferedReader(watched), how.reference, run)
+    if not watched.tail.rstrip(b"\0").endswith((b"\n", b"\r")):
+        _log.warning(f"{shown} ends in the middle of a line, and is kept so. Is it truncated?")
+    return Written("vcf", summary.size, size, bool(summary.needs.contigs))
 
 
 def restore(container: Container, how: Unpacking) -> Generator[bytes, None, None]:
