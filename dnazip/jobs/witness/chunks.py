@@ -32,8 +32,8 @@ _ENCODINGS = {
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
-    b"#\0": "utf-16le",
-    b"\0#": "utf-16be",
+    b"#\0#\0": "utf-16le",
+    b"\0#\0#": "utf-16be",
 }
 
 

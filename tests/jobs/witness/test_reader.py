@@ -68,6 +68,7 @@ def bcf_of(folder, form, count=50):
         TEXT.encode("utf-8-sig"),
         TEXT.encode("utf-16"),
         TEXT.encode("utf-16be"),
+        b"#\0 is not UTF-16\n" + TEXT.encode(),
         DATA.replace(b"\n", b"\r\n"),
         DATA.replace(b"\n", b"\n\n"),
         DATA.replace(b"\n", b"\r"),
@@ -75,7 +76,7 @@ def bcf_of(folder, form, count=50):
         DATA.replace(b"\n", b"\t\n"),
         DATA.replace(b"#CHROM", b"##by=Andr\xe9\n#CHROM"),
     ],
-    ids=range(14),
+    ids=range(15),
 )
 def test_every_form_reads_alike(tmp_path, monkeypatch, in_process, data, size):
     monkeypatch.setattr(chunks, "CHUNK_BYTES", size)
