@@ -25,8 +25,12 @@ _DIRECT = getattr(os, "O_DIRECT", 0)
 
 
 def _new_buffer() -> memoryview:
-    """Direct writes must start on a page, as a mapping does. A shared one is safe from `fork`."""
-    return memoryview(mmap.mmap(-1, _BUFFER_BYTES))
+    """Direct writes must start on a page, as a mapping does. Huge pages are quicker to pin."""
+    pages = mmap.mmap(-1, _BUFFER_BYTES, mmap.MAP_PRIVATE)
+    with contextlib.suppress(AttributeError, OSError):
+        pages.madvise(mmap.MADV_DONTFORK)  # A fork must not meet a direct write.
+        pages.madvise(mmap.MADV_HUGEPAGE)
+    return memoryview(pages)
 
 
 class BulkFile(io.BufferedIOBase):

@@ -17,7 +17,7 @@ from dnazip.jobs.kinds import Unpacking, load
 
 
 def _text(container: Container, how: Unpacking) -> Generator[bytes, None, None]:
-    return load(Kind.VCF).restore(container, how)
+    return cast(Generator[bytes, None, None], load(Kind.VCF).restore(container, how))
 
 
 def open_archived(

@@ -26,7 +26,7 @@ from dnazip.formats.vcf.writer import format_calls
 from dnazip.genome.archive import GenomeArchive
 from dnazip.genome.header import Block, Contig, GenomeHeader
 from dnazip.jobs.executor import ordered_map, thread_count
-from dnazip.jobs.kinds import KINDS, Unpacking, load, restored
+from dnazip.jobs.kinds import KINDS, Piece, Unpacking, load, restored
 from dnazip.jobs.opening import open_container, open_genome
 from dnazip.jobs.progress import stage
 from dnazip.jobs.unpack import is_folder, unpack
@@ -78,7 +78,7 @@ def decompress(
         container = stack.enter_context(open_container(archive, keys))
         threads = thread_count(threads)
         samples = [samples] if isinstance(samples, str) else samples
-        body: Iterator[bytes]
+        body: Iterator[Piece]
         if container.kind in KINDS:
             bases = stack.enter_context(Reference(reference)) if reference is not None else None
             how = Unpacking(bases, threads, file, regions, samples, as_bcf, memory)
@@ -112,11 +112,11 @@ def decompress(
             shown = is_stream(output) and sys.stdout.isatty()
             header = vcf_header(genome.header, shown)
             body = _records(genome, regions, threads, stack)
-        if output is not None and as_bcf and is_stream(output):
-            bcf.write(output, header, body, os.fspath(output))
-        elif output is not None and as_bcf:
-            with staged(output, force, inputs) as temporary:
-                bcf.write(temporary, header, body, os.fspath(output))
+        if output is not None and as_bcf:
+            path = (
+                output if is_stream(output) else stack.enter_context(staged(output, force, inputs))
+            )
+            bcf.write(path, bytes(header), (bytes(piece) for piece in body), os.fspath(output))
         else:
             pieces = _after(header, body)
             if output is not None and os.fspath(output).lower().endswith(BGZF_ENDINGS):
@@ -134,7 +134,7 @@ def _note_changes(container: Container) -> None:
         _log.info(f"the reads of {container.name} are not in their first order")
 
 
-def _after(header: bytes, body: Iterator[bytes]) -> Iterator[bytes]:
+def _after(header: Piece, body: Iterator[Piece]) -> Iterator[Piece]:
     """Decode the first block before anything is written: most errors show there."""
     first = next(body, b"")
     yield from (header, first)
@@ -142,7 +142,7 @@ def _after(header: bytes, body: Iterator[bytes]) -> Iterator[bytes]:
     yield from body
 
 
-def _sliced(pieces: Iterator[bytes]) -> Iterator[memoryview]:
+def _sliced(pieces: Iterator[Piece]) -> Iterator[memoryview]:
     """Cut up large pieces, so that the threads that deflate do not each hold one."""
     for piece in pieces:
         for start in range(0, len(piece), _DEFLATE_BYTES):

@@ -32,8 +32,6 @@ Run = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 
 _SHARED = 3  # The tag of the section that opens a group.
 
-_PIECE_BYTES = 1 << 18
-
 
 class Tag(enum.IntEnum):
     """The sections of a chunk, in their order."""
@@ -296,7 +294,7 @@ class FastaArchive:
             raise UsageError(f"{self.name} holds no {name}. See `dnazip info`.")
         return files
 
-    def text(self, run: Run = map, *, name: str | None = None) -> Iterator[bytes]:
+    def text(self, run: Run = map, *, name: str | None = None) -> Iterator[memoryview]:
         """Yield the file called `name`, or all in order. Each piece has passed its checksum."""
         files = self.named(name)
         texts = self._chunks((number for file in files for number in file.chunks), run)
@@ -304,9 +302,7 @@ class FastaArchive:
             size = 0
             for text, _ in itertools.islice(texts, len(file.chunks)):
                 size += len(text)
-                # In pieces that stay in the processor's cache until they are written.
-                for start in range(0, len(text), _PIECE_BYTES):
-                    yield text[start : start + _PIECE_BYTES].tobytes()
+                yield text.data
             if size != file.size:
                 raise self._container.damaged(f"{file.name!r} decodes to the wrong size")
 

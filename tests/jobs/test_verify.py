@@ -167,7 +167,7 @@ def test_a_consensus_that_differs(made, monkeypatch):
 
 def test_a_block_compressor_that_loses_something(made, monkeypatch):
     honest = sequences.FastaArchive.text
-    lossy = lambda *args, **options: (text.upper() for text in honest(*args, **options))  # noqa: E731
+    lossy = lambda *args, **options: (bytes(text).upper() for text in honest(*args, **options))  # noqa: E731
     monkeypatch.setattr(sequences.FastaArchive, "text", lossy)
     result = verify(made.archive, [made.source], **made.needs)
     assert (result.ok, result.checks[-1]) == (False, "block")

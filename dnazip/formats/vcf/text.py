@@ -50,7 +50,7 @@ Opener = Callable[[BinaryIO, str], Unpacked | None]
 class _Chunks(io.RawIOBase):
     """A stream of the bytes that an iterator yields."""
 
-    def __init__(self, chunks: Iterator[bytes]) -> None:
+    def __init__(self, chunks: Iterator[bytes | memoryview]) -> None:
         self._chunks = chunks
         self._left = memoryview(b"")
 
@@ -69,7 +69,7 @@ class _Chunks(io.RawIOBase):
         return size
 
 
-def stream_of(chunks: Iterator[bytes]) -> BinaryIO:
+def stream_of(chunks: Iterator[bytes | memoryview]) -> BinaryIO:
     return io.BufferedReader(_Chunks(chunks))
 
 

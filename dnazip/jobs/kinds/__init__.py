@@ -18,6 +18,8 @@ from dnazip.formats.fasta import is_fasta
 from dnazip.formats.reference import Reference
 from dnazip.jobs.progress import stage
 
+Piece = bytes | memoryview
+
 
 @dataclass(frozen=True)
 class Packing:
@@ -68,7 +70,7 @@ class ByteExact(Protocol):
     ) -> Written:
         """Pass an archive to `out`. Each source is read to its end before the next is taken."""
 
-    def restore(self, container: Container, how: Unpacking) -> Generator[bytes, None, None]:
+    def restore(self, container: Container, how: Unpacking) -> Generator[Piece, None, None]:
         """Yield the text in pieces, each of which has passed its checksum."""
 
     def files(self, container: Container) -> dict[str, int]:
@@ -125,7 +127,7 @@ def load(kind: Kind) -> ByteExact:
     return cast(ByteExact, importlib.import_module(f"{__name__}.{KINDS[kind].module}"))
 
 
-def restored(container: Container, how: Unpacking, title: str) -> Generator[bytes, None, None]:
+def restored(container: Container, how: Unpacking, title: str) -> Generator[Piece, None, None]:
     """Like the kind's `restore`, as a stage that shows its progress."""
     kind = load(container.kind)
     total = sum(size for name, size in kind.files(container).items() if how.file in (None, name))

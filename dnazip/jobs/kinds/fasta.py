@@ -6,7 +6,7 @@ from collections.abc import Callable, Generator, Iterable
 from dnazip.archive.container import Container
 from dnazip.errors import UsageError
 from dnazip.jobs.executor import ordered_map
-from dnazip.jobs.kinds import Packing, Source, Unpacking, Written
+from dnazip.jobs.kinds import Packing, Piece, Source, Unpacking, Written
 from dnazip.reads.summary import METHODS as READ_METHODS
 from dnazip.sequence.archive import FastaArchive, describe, write_fasta_archive
 from dnazip.sequence.methods import METHODS
@@ -30,7 +30,7 @@ def write(out: Callable[[bytes], object], sources: Iterable[Source], how: Packin
     return Written(summary.method, text, size, bool(summary.needs.contigs))
 
 
-def restore(container: Container, how: Unpacking) -> Generator[bytes, None, None]:
+def restore(container: Container, how: Unpacking) -> Generator[Piece, None, None]:
     if how.samples is not None or how.as_bcf:
         raise UsageError(f"{container.name} holds FASTA: -s and .bcf do not apply.")
     run = functools.partial(ordered_map, threads=how.threads)
