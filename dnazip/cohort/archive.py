@@ -96,7 +96,8 @@ def _write_columns(
 
     def encode(cut: Cut) -> tuple[block.EncodedBlock, list[Span], int, bool]:
         spans = Records(cut.text, cut.ends).spans()
-        return block.encode_block(cut.text, samples, reference), spans, len(cut.text), cut.split
+        encoded = block.encode_block(cut.text, samples, reference, cut.room)
+        return encoded, spans, len(cut.text), cut.split
 
     body = io.BufferedReader(Rejoined(start[len(header) :], rest))
     costs: collections.Counter[str] = collections.Counter()

@@ -8,8 +8,13 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 
 from dnazip.coding.arrays import I64, U8
+from dnazip.coding.jit import inlined, kernel
+from dnazip.cohort.lines import PADDING
+from dnazip.formats.spelling import find_byte
 
 _STEP = 1 << 18  # Newlines are looked for while the bytes are still in the processor's cache.
+_VECTOR = 256  # LLVM unrolls a shorter loop, and then does not vectorise it.
+_NEWLINE = ord("\n")
 _HEADER_END = re.compile(rb"^(?:#CHROM[^\n]*\n?|(?=[^#\r\n]))", re.MULTILINE)
 
 
@@ -17,6 +22,7 @@ class Cut(NamedTuple):
     text: U8
     ends: I64  # Where each line ends: at its newline, or where the text does.
     split: bool  # Whether its one line was too long for a block.
+    room: U8  # The text, and then more than PADDING bytes that are free for any use.
 
 
 def header_size(text: bytes) -> int:
@@ -47,24 +53,46 @@ def line_ends(text: U8) -> I64:
     return np.append(ends, len(text)) if len(text) and text[-1] != ord("\n") else ends
 
 
+@inlined
+def _has_newline(text: U8) -> bool:
+    found = False
+    for i in range(_VECTOR):
+        found |= text[i] == _NEWLINE
+    return found
+
+
+@kernel
+def _find_newlines(text: U8, at: int, end: int, ends: I64, lines: int) -> int:
+    """Add those from `at` to `end` to the first `lines` of `ends`, as far as it has room."""
+    while lines < len(ends):
+        while at + _VECTOR <= end and not _has_newline(text[at : at + _VECTOR]):
+            at += _VECTOR
+        at = find_byte(text, at, end, _NEWLINE)
+        if at >= end:
+            break
+        ends[lines] = at
+        at, lines = at + 1, lines + 1
+    return lines
+
+
 def cut_blocks(stream: BinaryIO, most_bytes: int, most_lines: int) -> Iterator[Cut]:
     """Yield as many whole lines at a time as the limits allow."""
     left = np.empty(0, np.uint8)
     while True:
-        text = np.empty(most_bytes, np.uint8)
+        room, ends = np.empty(most_bytes + PADDING + 1, np.uint8), np.empty(most_lines, np.int64)
+        text = room[:most_bytes]
         text[: len(left)] = left
         size, ended = len(left), False
-        found = [np.flatnonzero(left == ord("\n"))]
-        lines = len(found[0])
+        lines = _find_newlines(room, 0, size, ends, 0)
         while size < most_bytes and lines < most_lines and not ended:
             count = stream.readinto(text[size : size + _STEP].data)  # type: ignore[attr-defined]
-            found.append(size + np.flatnonzero(text[size : size + count] == ord("\n")))
-            size, lines, ended = size + count, lines + len(found[-1]), not count
+            lines = _find_newlines(room, size, size + count, ends, lines)
+            size, ended = size + count, not count
         if not size:
             return
-        ends = np.concatenate(found)[:most_lines]
+        ends = ends[:lines]
         if (ended or not lines) and text[size - 1] != ord("\n"):
             ends = np.append(ends, size)
         end = min(int(ends[-1]) + 1, size)
         left = text[end:size].copy()
-        yield Cut(text[:end], ends, not lines and not ended)
+        yield Cut(text[:end], ends, not lines and not ended, room)
