@@ -19,6 +19,7 @@ from dnazip.formats.source import StrPath
 
 # A file of up to this size stays in the page cache, for whatever reads it next.
 _CACHED_BYTES = 1 << 26
+_FIRST_BYTES = 1 << 18  # Until then, this is the only buffer, and there is no thread.
 _BUFFER_BYTES = 1 << 22
 _BUFFERS = 4
 _DIRECT = getattr(os, "O_DIRECT", 0)
@@ -40,7 +41,7 @@ class BulkFile(io.BufferedIOBase):
         self.name, self._file = os.fspath(path), io.FileIO(path, "w")
         self._disk = ThreadPoolExecutor(1)
         self._waiting: collections.deque[tuple[Future[None], memoryview]] = collections.deque()
-        self._buffer, self._filled, self._handed = _new_buffer(), 0, 0
+        self._buffer, self._filled, self._handed = memoryview(bytearray(_FIRST_BYTES)), 0, 0
         self._flags = fcntl.fcntl(self._file, fcntl.F_GETFL)
         self._may_bypass = bool(_DIRECT)
 
@@ -54,15 +55,21 @@ class BulkFile(io.BufferedIOBase):
         rest = memoryview(data).cast("B")
         size = len(rest)
         while rest:
-            taken = min(len(rest), _BUFFER_BYTES - self._filled)
+            taken = min(len(rest), len(self._buffer) - self._filled)
             self._buffer[self._filled : self._filled + taken] = rest[:taken]
             self._filled, rest = self._filled + taken, rest[taken:]
+            if self._filled < len(self._buffer):
+                break
             if self._filled == _BUFFER_BYTES:
                 self._hand_over()
+                continue
+            self.flush()
+            if self._handed >= _CACHED_BYTES:
+                self._buffer = _new_buffer()
         return size
 
     def _hand_over(self) -> None:
-        stored = self._disk.submit(self._store, self._buffer, self._handed >= _CACHED_BYTES)
+        stored = self._disk.submit(self._store, self._buffer, True)
         self._waiting.append((stored, self._buffer))
         self._handed, self._filled = self.tell(), 0
         self._buffer = self._finished() if len(self._waiting) == _BUFFERS else _new_buffer()

@@ -16,6 +16,7 @@ DATA = random.Random(1).randbytes(100 * PAGE + 77)
 
 @pytest.fixture(autouse=True)
 def _small(monkeypatch):
+    monkeypatch.setattr(bulk, "_FIRST_BYTES", PAGE)
     monkeypatch.setattr(bulk, "_BUFFER_BYTES", 2 * PAGE)
     monkeypatch.setattr(bulk, "_CACHED_BYTES", 6 * PAGE)
 
