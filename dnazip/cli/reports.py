@@ -50,12 +50,15 @@ def _listed(lines: list[str]) -> list[str]:
     return lines[:_LISTED] + [f"and {more:,} more; --json lists them"] * (more > 0)
 
 
+def _file_line(name: str, **counts: int) -> str:
+    return f"{name}: " + ", ".join(f"{count:,} {unit}" for unit, count in counts.items())
+
+
 def _lines(key: str, value: Any) -> list[str]:
     if key == "contigs":
         return [_brief({name: f"({count:,})" for name, count in value.items()})]
     if key == "files" and value:
-        sizes = ([f"{n:,} {unit}" for unit, n in file.items() if unit != "name"] for file in value)
-        return _listed([f"{f['name']}: {', '.join(s)}" for f, s in zip(value, sizes, strict=True)])
+        return _listed([_file_line(**file) for file in value])
     if key == "reference" and value:
         contigs = [f"{c['name']}: {c['length']:,} bases, MD5 {c['md5']}" for c in value["contigs"]]
         return [_brief(value["label"]), *_listed(contigs)]
@@ -66,8 +69,10 @@ def _lines(key: str, value: Any) -> list[str]:
 
 def print_info(found: Mapping[str, Any]) -> None:
     for key, value in found.items():
+        if key == "sections":
+            continue
         label = f"needs {key}" if key in ("map", "reference") else key.replace("_", " ")
-        for line in _lines(key, value) if key != "sections" else ():
+        for line in _lines(key, value):
             print(printable(f"{label:<16}{line}"))
             label = ""
     print()

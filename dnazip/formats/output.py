@@ -29,6 +29,12 @@ def is_stream(path: StrPath | None) -> bool:
     return not (stat.S_ISREG(mode) or stat.S_ISDIR(mode))
 
 
+def is_folder(output: StrPath | None) -> bool:
+    """Tell whether an output is a folder: one that exists, or a name that ends in a slash."""
+    name = "-" if output is None else os.fspath(output)
+    return name != "-" and (name.endswith(os.sep) or os.path.isdir(name))
+
+
 def same_file(path: StrPath, others: Iterable[StrPath | None]) -> StrPath | None:
     """Return the first of `others` that is the file at `path`, under whatever name."""
     for other in others:
@@ -42,7 +48,7 @@ def check_output(path: StrPath | None, force: bool, inputs: Iterable[StrPath | N
     """Refuse an output that would replace an input, or any file unless `force` is set."""
     if path is None or is_stream(path):
         return
-    if os.path.isdir(path) or os.fspath(path).endswith(os.sep):
+    if is_folder(path):
         raise OutputError(f"{path} is a folder. Name a file to write.")
     if same_file(path, inputs):
         raise OutputError(f"{path} is also an input. Name another output.")

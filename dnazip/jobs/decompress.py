@@ -15,7 +15,7 @@ from dnazip.archive.encryption import KeyFiles, Keys, Secret
 from dnazip.errors import InputError, OutputError, UsageError
 from dnazip.formats.bgzf import BGZF_ENDINGS, deflate
 from dnazip.formats.names import printable
-from dnazip.formats.output import check_output, is_stream, open_output, staged
+from dnazip.formats.output import check_output, is_folder, is_stream, open_output, staged
 from dnazip.formats.reference import Reference
 from dnazip.formats.regions import Region, parse_regions
 from dnazip.formats.source import BGZF_END, StrPath
@@ -29,7 +29,7 @@ from dnazip.jobs.executor import ordered_map, thread_count
 from dnazip.jobs.kinds import KINDS, Piece, Unpacking, load, restored
 from dnazip.jobs.opening import open_container, open_genome
 from dnazip.jobs.progress import stage
-from dnazip.jobs.unpack import is_folder, unpack
+from dnazip.jobs.unpack import unpack
 from dnazip.reads.summary import Summary
 
 _log = logging.getLogger("dnazip")

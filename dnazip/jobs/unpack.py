@@ -14,12 +14,6 @@ from dnazip.formats.source import StrPath
 from dnazip.jobs.kinds import Unpacking, load, restored
 
 
-def is_folder(output: StrPath | None) -> bool:
-    """Tell whether an output is a folder: one that exists, or a name that ends in a slash."""
-    name = "-" if output is None else os.fspath(output)
-    return name != "-" and (name.endswith(os.sep) or os.path.isdir(name))
-
-
 def unpack(
     container: Container,
     how: Unpacking,

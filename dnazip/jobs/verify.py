@@ -94,7 +94,7 @@ def verify(
         found = [container] if container else _archives_in(archive, keys, stack)
         texts: list[VerifyResult] = []
         if not paths:  # Sources can stand for the genomes of a folder, but not for its texts.
-            found = list(_check_texts(found, Unpacking(genome, threads), texts))
+            texts, found = _check_texts(found, Unpacking(genome, threads))
         shelf = stack.enter_context(contextlib.closing(Shelf(genome, map)))
         shelf.fill(found)
         opener = functools.partial(open_archived, stack, genome, threads)
@@ -125,9 +125,10 @@ def _archives_in(
 
 
 def _check_texts(
-    archives: Iterable[Path | Container], how: Unpacking, results: list[VerifyResult]
-) -> Iterator[Path | Container]:
-    """Decode the archives that `compress` made, into `results`, and yield the others."""
+    archives: Iterable[Path | Container], how: Unpacking
+) -> tuple[list[VerifyResult], list[Path | Container]]:
+    """Decode the archives that `compress` made. Return their results, and the other archives."""
+    results, others = [], []
     for archive in archives:
         opened = (
             Container(archive) if isinstance(archive, Path) else contextlib.nullcontext(archive)
@@ -136,7 +137,8 @@ def _check_texts(
             if container.kind in KINDS:
                 results.append(_verify_bytes(container, [], how))
             else:
-                yield archive
+                others.append(archive)
+    return results, others
 
 
 def _with_texts(genomes: VerifyResult, texts: list[VerifyResult]) -> VerifyResult:

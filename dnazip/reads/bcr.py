@@ -133,7 +133,7 @@ class Builder:
         self._bounds.append((reads.bounds[1:] - reads.bounds[0] + self._text.size)[:, None])
         self._text.append(text)
 
-    def finish(self, advance: Callable[[int], object] = int) -> Built:
+    def finish(self, advance: Callable[[int], object] = lambda _: None) -> Built:
         """Sort the reads, telling `advance` how many symbols each column adds."""
         size, count = self.size, self._reads
         partial: Dense | Sparse = Dense(size, self._room, self._folder)

@@ -215,7 +215,7 @@ def tables(
         return
     note("speed needs the simulation, which takes some minutes the first time")
     files = simulate(bench.chr20, bench.data_folder / "simulated", Scale())
-    commands = Commands(Timer(bench, repeats=7), files, checked_too)
+    commands = Commands(Timer(bench), files, checked_too)
     for part in parts or PARTS:
         yield f"speed-{part}", PARTS[part](commands)
 

@@ -76,7 +76,7 @@ class Timer:
     """Measures each distinct command once. Inputs are given as Paths, outputs as bare names."""
 
     bench: Bench
-    repeats: int = 3
+    repeats: int = 7
     _runs: dict[tuple[object, ...], Run] = field(default_factory=dict)
 
     def measure(self, *command: str | Path, cores: int = 1) -> Run:
