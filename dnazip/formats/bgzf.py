@@ -6,7 +6,7 @@ import struct
 from collections.abc import Callable, Iterable, Iterator
 from typing import BinaryIO
 
-from isal import isal_zlib
+from deflate import crc32, deflate_compress
 
 from dnazip.formats.output import open_output
 from dnazip.formats.source import BGZF_END, StrPath
@@ -21,13 +21,17 @@ _MAX_BLOCK = 1 << 16
 
 
 def deflate(text: bytes | memoryview) -> bytes:
-    """Return `text` as whole BGZF blocks, without the end marker."""
+    """Return `text` as whole BGZF blocks, without the end marker.
+
+    ISA-L is two to four times as fast as libdeflate, but at levels 1 and 2 it hashes the address
+    of its own state, so its bytes can differ from one thread or run to the next.
+    """
     view = memoryview(text)
-    parts = []
+    parts: list[bytes | bytearray] = []
     for start in range(0, len(view), _TEXT_BYTES):
         piece = view[start : start + _TEXT_BYTES]
-        body = isal_zlib.compress(piece, 2, -15)
-        sizes = struct.pack("<II", isal_zlib.crc32(piece), len(piece))
+        body = deflate_compress(piece, 1)
+        sizes = struct.pack("<II", crc32(piece), len(piece))
         parts += [_HEAD, struct.pack("<H", len(body) + 25), body, sizes]
     return b"".join(parts)
 
