@@ -103,7 +103,7 @@ def test_a_signal_leaves_the_old_file(folder, command, source, blow, threads):
     with subprocess.Popen(arguments, preexec_fn=heed, **pipes) as process:
         process.stdin.write(before[source])  # The input stays open, so the run cannot end.
         process.stdin.flush()
-        while snapshot(folder).keys() == before.keys() and process.poll() is None:
+        while set(os.listdir(folder)) == before.keys() and process.poll() is None:
             time.sleep(0.02)
         process.send_signal(blow)
         assert process.wait(30) == (130 if blow == signal.SIGINT else -blow)

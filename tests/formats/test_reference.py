@@ -180,7 +180,10 @@ def test_a_changed_file_meets_nothing_stale(tmp_path, cache):
     check(path, CONTIGS)
     before = path.stat()
     path.write_bytes(path.read_bytes().replace(b"NNNN", b"ACGT"))
-    os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
+    dates = before.st_atime_ns, before.st_mtime_ns
+    os.utime(path, ns=dates)
+    while path.stat().st_ctime_ns == before.st_ctime_ns:  # A file system's clock moves in ticks.
+        os.utime(path, ns=dates)
     check(path, {title: bases.replace("NNNN", "ACGT") for title, bases in CONTIGS.items()})
     assert len([*cache.rglob("*.bases")]) == 1
 
