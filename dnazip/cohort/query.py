@@ -79,11 +79,13 @@ def _visits(archive: VcfArchive, regions: str | Sequence[str]) -> list[_Visit]:
 
 
 def declaring_contigs(archive: VcfArchive, header: bytes) -> bytes:
-    """Return a header with a line for each contig that has records, which BCF needs."""
+    """Return a header with a line for each contig that has records, which BCF needs.
+
+    htslib keeps the first line of a contig that it can read, so these only fill the gaps.
+    """
     header = header.removeprefix(codecs.BOM_UTF8)
-    declared = set(re.findall(rb"^##contig=<(?:.*,)?ID=([^,>]+)", header, re.MULTILINE))
     used = dict.fromkeys(span.contig for _, span in archive.spans())
-    lines = b"".join(b"##contig=<ID=%b>\n" % name for name in used if name not in declared)
+    lines = b"".join(b"##contig=<ID=%b>\n" % name for name in used)
     start = header.rfind(b"\n", 0, -1) + 1
     return header[:start] + lines + header[start:]
 

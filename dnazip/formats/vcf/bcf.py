@@ -13,6 +13,7 @@ from dnazip.formats.source import BGZF_END, StrPath
 from dnazip.formats.vcf.header import decode_name, encode_name
 
 _LINES_BYTES = 1 << 20
+_LAST_POS = (1 << 31) - 1
 
 
 def _htslib() -> Any:
@@ -67,6 +68,8 @@ def lines(file: BinaryIO, name: str, samples: Sequence[str]) -> Iterator[bytes]:
 def _why_not(header: bytes, line: bytes) -> str:
     columns = line.split(b"\t", 9)
     place = decode_name(b":".join(columns[:2]))
+    if len(columns) > 1 and re.fullmatch(rb"\d{1,19}", columns[1]) and int(columns[1]) > _LAST_POS:
+        return f"BCF holds no position past {_LAST_POS:,}, and there is a call at {place}"
     declared = set(re.findall(rb"^##(\w+)=<(?:.*?,)??ID=([^,>]+)", header, re.MULTILINE))
     for kind, column in zip((b"FILTER", b"INFO", b"FORMAT"), columns[6:], strict=False):
         for field in column.split(b":" if kind == b"FORMAT" else b";"):
@@ -75,6 +78,18 @@ def _why_not(header: bytes, line: bytes) -> str:
                 named = decode_name(b"%b/%.60b" % (kind, key))
                 return f"BCF needs a header line for {named}, which is used at {place}"
     return f"BCF cannot hold the call at {place}, or the disk is full"
+
+
+def _written(writer: Any, line: bytes) -> bool:
+    """cyvcf2 raises for a line that it cannot parse, but returns -1 for one it cannot write."""
+    try:
+        return bool(writer.write_record(writer.variant_from_string(decode_name(line))) == 0)
+    except Exception:
+        return False
+
+
+def _contigs(writer: Any) -> list[str]:
+    return [line["ID"] for line in writer.header_iter() if line.type == "CONTIG"]
 
 
 def write(path: StrPath, header: bytes, body: Iterable[bytes], name: str) -> None:
@@ -88,16 +103,20 @@ def write(path: StrPath, header: bytes, body: Iterable[bytes], name: str) -> Non
         ) from None
     try:
         writer.write_header()
+        declared = len(_contigs(writer))
         for chunk in body:
             for line in filter(None, chunk.replace(b"\r\n", b"\n").split(b"\n")):
-                try:
-                    writer.write_record(writer.variant_from_string(decode_name(line)))
-                except Exception:
+                if not _written(writer, line):
                     cause = _why_not(header, line)
-                    raise OutputError(f"cannot write {name}: {cause}. Try .vcf.gz.") from None
+                    raise OutputError(f"cannot write {name}: {cause}. Try .vcf.gz.")
+        # htslib numbers an unknown contig in silence, and the header it wrote lacks that number.
+        if unknown := _contigs(writer)[declared:]:
+            raise OutputError(
+                f"cannot write {name}: BCF cannot declare the contig {unknown[0]!r}. Try .vcf.gz."
+            )
     finally:
         writer.close()
-    # cyvcf2 reports no failure to write. After one, htslib does not add the end marker.
+    # cyvcf2 reports no failure to flush. After one, htslib does not add the end marker.
     if os.path.isfile(path):
         with open(path, "rb") as file:
             file.seek(max(0, os.path.getsize(path) - len(BGZF_END)))

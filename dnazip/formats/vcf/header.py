@@ -10,6 +10,7 @@ from dnazip.errors import InputError
 from dnazip.formats.controls import BREAKS
 
 _COLUMNS = [b"#CHROM", b"POS", b"ID", b"REF", b"ALT", b"QUAL", b"FILTER", b"INFO", b"FORMAT"]
+_QUOTED = re.compile(rb'(?<!ID)="(?:[^"\\]|\\.)*+"')
 _CONTIG_ID = re.compile(rb"[<,]\s*ID=([^,>]+)")
 _CONTIG_LENGTH = re.compile(rb"[<,]\s*length=(\d{1,12})\b")
 
@@ -50,7 +51,8 @@ def read_header(stream: BinaryIO, name: str) -> Header:
         if header.lines > limits.HEADER_LINES:
             raise InputError(f"{where}: the header has over {limits.HEADER_LINES:,} lines.")
         if line.startswith(b"##contig="):
-            contig, length = _CONTIG_ID.search(line), _CONTIG_LENGTH.search(line)
+            keys = _QUOTED.sub(b"=", line)
+            contig, length = _CONTIG_ID.search(keys), _CONTIG_LENGTH.search(keys)
             if contig and length:
                 header.lengths[decode_name(contig[1])] = int(length[1])
         elif line.startswith(b"#CHROM"):
