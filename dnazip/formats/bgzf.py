@@ -13,11 +13,13 @@ from dnazip.formats.source import BGZF_END, StrPath
 
 Write = Callable[[bytes | memoryview], object]
 
-BGZF_ENDINGS = (".gz", ".bgz")
-
 _HEAD = BGZF_END[:16]
 _TEXT_BYTES = 0xFF00
 _MAX_BLOCK = 1 << 16
+
+
+def named_as_bgzf(path: StrPath | None) -> bool:
+    return path is not None and os.fspath(path).lower().endswith((".gz", ".bgz"))
 
 
 def deflate(text: bytes | memoryview) -> bytes:
@@ -42,7 +44,7 @@ def open_text_output(
 ) -> Iterator[Write]:
     """Like `open_output`, but yield a function that writes, as BGZF if the name asks for it."""
     with open_output(path, force, inputs) as file:
-        if path is not None and os.fspath(path).lower().endswith(BGZF_ENDINGS):
+        if named_as_bgzf(path):
             yield lambda text: file.write(deflate(text))
             file.write(BGZF_END)
         else:

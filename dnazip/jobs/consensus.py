@@ -10,7 +10,7 @@ from typing import BinaryIO
 
 from dnazip.archive.encryption import KeyFiles, Keys, Secret
 from dnazip.errors import MismatchError, UsageError
-from dnazip.formats.bgzf import deflate
+from dnazip.formats.bgzf import deflate, named_as_bgzf
 from dnazip.formats.calls import Calls
 from dnazip.formats.contigs import find_contig
 from dnazip.formats.fasta_lines import fasta_record
@@ -100,7 +100,7 @@ def _destination(path: StrPath | None) -> str:
 def _write(
     file: BinaryIO, path: StrPath | None, text: Iterable[bytes | memoryview], threads: int
 ) -> None:
-    if str(path).lower().endswith((".gz", ".bgz")):
+    if named_as_bgzf(path):
         file.writelines(ordered_map(deflate, text, threads))
         file.write(BGZF_END)
     else:

@@ -13,7 +13,7 @@ import numpy as np
 from dnazip.archive.container import Container, Kind
 from dnazip.archive.encryption import KeyFiles, Keys, Secret
 from dnazip.errors import InputError, OutputError, UsageError
-from dnazip.formats.bgzf import BGZF_ENDINGS, deflate
+from dnazip.formats.bgzf import deflate, named_as_bgzf
 from dnazip.formats.names import printable
 from dnazip.formats.output import check_output, is_folder, is_stream, open_output, staged
 from dnazip.formats.reference import Reference
@@ -119,7 +119,7 @@ def decompress(
             bcf.write(path, bytes(header), (bytes(piece) for piece in body), os.fspath(output))
         else:
             pieces = _after(header, body)
-            if output is not None and os.fspath(output).lower().endswith(BGZF_ENDINGS):
+            if named_as_bgzf(output):
                 packed = contextlib.closing(ordered_map(deflate, _sliced(pieces), threads))
                 pieces = itertools.chain(stack.enter_context(packed), [BGZF_END])
             with open_output(output, force, inputs) as out:
