@@ -1,4 +1,6 @@
-"""A BCF holds every record or is not written, though htslib lets some losses pass in silence."""
+"""No record is lost on its way into or out of BCF, though htslib lets some losses pass."""
+
+import gzip
 
 import pysam
 import pytest
@@ -50,3 +52,15 @@ def test_a_record_that_bcf_cannot_hold_is_an_error(tmp_path, make, record, cause
     with pytest.raises(dnazip.OutputError, match=cause):
         to_bcf(tmp_path, make, [FIRST, record])
     assert sorted(path.name for path in tmp_path.iterdir()) == ["in.vcf", "x.dnz"]
+
+
+@pytest.mark.parametrize("make", [dnazip.compress, dnazip.convert])
+def test_a_bcf_cut_within_a_record_is_refused(tmp_path, make):
+    to_bcf(tmp_path, dnazip.convert, [FIRST, FIRST])
+    whole = gzip.decompress((tmp_path / "out.bcf").read_bytes())
+    record_bytes = (len(whole) - 9 - int.from_bytes(whole[5:9], "little")) // 2
+    for missing in range(1, record_bytes):
+        (tmp_path / "cut.bcf").write_bytes(whole[:-missing])
+        with pytest.raises(dnazip.InputError, match="record 2: the BCF is damaged or cut short"):
+            make(tmp_path / "cut.bcf", tmp_path / "cut.dnz")
+    assert not (tmp_path / "cut.dnz").exists()
