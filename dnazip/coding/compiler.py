@@ -10,6 +10,7 @@ is why pyproject.toml names the versions that it was tested with.
 from collections.abc import Callable
 from typing import Any
 
+from llvmlite.binding import Linkage
 from numba.core import compiler, ir, registry, typed_passes, types, untyped_passes
 from numba.core.caching import FunctionCache
 from numba.core.codegen import JITCodeLibrary
@@ -78,6 +79,32 @@ class _WrappingLower(Lower):
         super().post_lower()
 
 
+class _Sealed(JITCodeLibrary):
+    """A kernel whose helpers are its own, so that LLVM may change how they are called.
+
+    An array travels as seven arguments, of which a helper reads one or two. Numba's linkage
+    would oblige every call to pass them all. Internal linkage would not do: the JIT keeps such
+    names, and would bind a later caller to the changed function.
+    """
+
+    def _optimize_final_module(self) -> None:
+        for function in self._final_module.functions:
+            if function.linkage == Linkage.linkonce_odr:
+                function.linkage = Linkage.private
+        super()._optimize_final_module()
+
+
+@register_pass(mutates_CFG=False, analysis_only=True)
+class _SealKernel(_Pass):
+    _name = "dnazip_seal_kernel"
+
+    def run_pass(self, state: Any) -> bool:
+        if state.library is None:  # A helper comes with its own.
+            state.library = _Sealed(state.targetctx.codegen(), state.func_id.func_qualname)
+            state.library.enable_object_caching()
+        return False
+
+
 @register_pass(mutates_CFG=True, analysis_only=False)
 class _WrappingLowering(typed_passes.NativeLowering):
     """Let int64 wrap around, as hashes need. Numba tells LLVM that it never overflows."""
@@ -99,6 +126,7 @@ class Pipeline(compiler.CompilerBase):
             typed_passes.NopythonTypeInference,
             _NoFloats,
             _UnsignedIndices,
+            _SealKernel,
             typed_passes.PreLowerStripPhis,
             typed_passes.IRLegalization,
             typed_passes.AnnotateTypes,

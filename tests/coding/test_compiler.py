@@ -1,7 +1,9 @@
+import numba
 import numpy as np
 import pytest
 
-from dnazip.coding.jit import helper, kernel
+from dnazip.coding.compiler import Pipeline
+from dnazip.coding.jit import helper, kernel, outlined
 
 
 @helper
@@ -20,6 +22,21 @@ def mixed(values):
     for _ in range(values[1]):
         total = -1
     return total
+
+
+@outlined
+def second_item(unused, values):
+    return values[1]
+
+
+def test_a_helper_that_one_kernel_rewrote_still_serves_other_callers():
+    # A kernel's copy drops the arguments that it does not read. Nobody else may link to that copy.
+    def calling(unused, values):
+        return second_item(unused, values)
+
+    rewriting = numba.njit(_nrt=False, pipeline_class=Pipeline)(calling)
+    values = np.array([5, 7])
+    assert rewriting(3, values) == numba.njit(calling)(3, values) == rewriting(3, values) == 7
 
 
 def test_int64_wraps_around():
