@@ -38,6 +38,7 @@ _LETTERS = np.frombuffer(b"ACGT", np.uint8)
 _CODES = np.full(256, 4, np.uint8)
 _CODES[_LETTERS] = _CODES[_LETTERS | 0x20] = range(4)
 _COMMA, _N = b",N"
+_EACH_BYTE = 0x0101010101010101
 
 LAYOUT = Layout(spelling.LAYOUT)
 _FLAGS = LAYOUT.counters(16)
@@ -76,6 +77,18 @@ def _all_bases(text: U8, start: int, end: int) -> bool:
     for base in text[start:end]:
         worst |= _CODES[base]
     return worst < 4
+
+
+@inlined
+def _clear_around(bases: U8, at: int) -> bool:
+    """`_all_bases` from the base before `at` through the CONTEXT after it, eight at a time."""
+    others = 0
+    for offset in (-1, 7, 15, CONTEXT - 7):
+        word = load_word(bases, at + offset)
+        # Without its case and bits 1 and 2, A, C and G are 0x41. T is 0x50, and has bit 2 alone.
+        is_t = word >> 2 & ~word >> 1 & _EACH_BYTE
+        others |= word & ~(0x26 * _EACH_BYTE) ^ 0x41 * _EACH_BYTE ^ 0x11 * is_t
+    return others == 0
 
 
 @helper
@@ -235,7 +248,7 @@ def code_alleles(
     period, run, clear = 0, 0, 0
     if near.context:
         inside = 0 < at < len(bases) - READ
-        clear = int(inside and _all_bases(bases, at - 1, at + CONTEXT + 1))
+        clear = int(inside and _clear_around(bases, at))
         clear = within(coder, flag_inline(coder, ALLELES, _CLEAR, clear), int(inside))
     if clear:
         period, run = repeat_at(bases, at)
