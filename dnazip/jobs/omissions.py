@@ -1,0 +1,68 @@
+"""What a genome archive leaves out of its sources, in the same words for `convert` and `verify`."""
+
+from collections.abc import Mapping, Sequence
+
+# Keys that change what a call means, and that an archive does not keep. Each has what it states,
+# and whether it matters only where the record has a symbolic allele.
+FORMAT_KEYS = {
+    "PSL": ("phase sets", False),
+    "PSO": ("phase sets", False),
+    "PID": ("phase sets", False),
+    "HP": ("phase sets", False),
+    "CN": ("copy numbers", True),
+    "REPCN": ("copy numbers", True),
+}
+INFO_KEYS = {
+    "CN": ("copy numbers", True),
+    "RUC": ("copy numbers", True),
+    "RB": ("copy numbers", True),
+    "RU": ("repeat units", True),
+    "RUS": ("repeat units", True),
+    "RUL": ("repeat units", True),
+    "SEQ": ("inserted sequences", True),
+    "SVINSSEQ": ("inserted sequences", True),
+    "LEFT_SVINSSEQ": ("inserted sequences", True),
+    "MEINFO": ("mobile element names", True),
+    "CHR2": ("second contigs", True),
+}
+
+
+def counted(count: int, noun: str) -> str:
+    """Return "1 call" or "2,500 calls"."""
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def listed(names: Sequence[str]) -> str:
+    """Return the first three names, and how many more there are."""
+    return ", ".join(names[:3]) + (f" and {len(names) - 3:,} more" if names[3:] else "")
+
+
+def describe(
+    *,
+    idle_files: Sequence[str] = (),
+    samples_without_calls: Sequence[str] = (),
+    without_gt: Mapping[str, int] | None = None,
+    keys: Mapping[str, int] | None = None,
+) -> list[str]:
+    """Return a sentence for each kind of omission.
+
+    `idle_files` give no call to any archive. `without_gt` counts, by file, the records that have
+    no GT. `keys` counts the records with calls that have a key such as "FORMAT/PSL" or "INFO/CN".
+    """
+    lines = []
+    if idle_files:
+        lines.append(f"no call came from {counted(len(idle_files), 'file')}: {listed(idle_files)}")
+    if names := samples_without_calls:
+        lines.append(f"there are no calls for {counted(len(names), 'sample')}: {listed(names)}")
+    if files := [name for name, count in (without_gt or {}).items() if count]:
+        total = sum((without_gt or {}).values())
+        lines.append(f"skipped {counted(total, 'record')} without GT, in {listed(files)}")
+    for key, count in sorted((keys or {}).items()):
+        column, _, name = key.partition("/")
+        meaning = (FORMAT_KEYS if column == "FORMAT" else INFO_KEYS)[name][0]
+        if count:
+            lines.append(
+                f"the {meaning} in {key} of {counted(count, 'record')} are not kept "
+                "(dnazip compress keeps them)"
+            )
+    return lines
