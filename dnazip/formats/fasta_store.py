@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import BinaryIO
 
 import numpy as np
-from isal import igzip, isal_zlib
+from isal import isal_zlib
 
 from dnazip.coding.arrays import U8
 from dnazip.errors import InputError
@@ -16,7 +16,14 @@ from dnazip.formats.bgzf import block_size
 from dnazip.formats.cache import FileCache
 from dnazip.formats.fasta_index import Entry, copy_bases, index_fasta
 from dnazip.formats.output import writing
-from dnazip.formats.source import BGZF_END, Wrapper, check_bgzf_end, inflating, wrapper_of
+from dnazip.formats.source import (
+    BGZF_END,
+    Wrapper,
+    check_bgzf_end,
+    content_of,
+    inflating,
+    seekable_wrapper,
+)
 
 log = logging.getLogger("dnazip")
 
@@ -106,29 +113,28 @@ class FastaStore:
 
     def _build(self, cache: FileCache) -> None:
         size = os.fstat(self._file.fileno()).st_size
-        wrapper = wrapper_of(os.pread(self._file.fileno(), 18, 0), self._name)
+        wrapper = seekable_wrapper(self._file, self._name)
         kept = f"; later runs use {cache.folder}" if cache.folder else ""
         entries = None
         if wrapper is Wrapper.PLAIN or (wrapper is Wrapper.BGZF and self._find_blocks(size)):
             if size >= _WORTH_A_NOTE:
                 log.info("indexing %s%s", self._name, kept)
-            entries = index_fasta(self._chunks(wrapper), self._name)
+            entries = index_fasta(self._chunks(), self._name)
         copied = entries is None
         if entries is None:
             if size >= _WORTH_A_NOTE:
                 log.info("unpacking %s%s", self._name, kept)
             with writing(f"an unpacked copy of {self._name}"), cache.creating("bases") as copy:
-                entries = copy_bases(self._chunks(wrapper), self._name, copy)
+                entries = copy_bases(self._chunks(), self._name, copy)
             self._file, self._stored_at, self._text_at = copy, [], []
         self._entries = entries
         cache.write("index", json.dumps([entries, self._stored_at, self._text_at, copied]).encode())
 
-    def _chunks(self, wrapper: Wrapper) -> Iterator[bytes]:
+    def _chunks(self) -> Iterator[bytes]:
         self._file.seek(0)
-        reader = self._file if wrapper is Wrapper.PLAIN else igzip.IGzipFile(fileobj=self._file)
-        with inflating(self._name):
-            while chunk := reader.read(_CHUNK):
-                yield chunk
+        content = content_of(self._file, self._name)
+        while chunk := content.read(_CHUNK):
+            yield chunk
 
     def _find_blocks(self, size: int) -> bool:
         """List the BGZF blocks. Return False if there is also gzip data of another kind."""

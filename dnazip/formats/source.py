@@ -4,6 +4,7 @@ import contextlib
 import enum
 import io
 import os
+import re
 import shutil
 import stat
 import sys
@@ -14,22 +15,31 @@ from typing import Any, BinaryIO, cast
 from isal import igzip, isal_zlib
 
 from dnazip.errors import InputError
+from dnazip.formats.foreign import HEAD_BYTES, refuse_foreign
+from dnazip.formats.unpacking import unpacked
 
 StrPath = str | os.PathLike[str]
 
 BGZF_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
-_OTHER_WRAPPERS = {
-    b"BZh": "bzip2",
-    b"\xfd7zXZ": "xz",
-    b"\x28\xb5\x2f\xfd": "zstd",
-    b"PK\x03\x04": "zip",
-}
+_MOST_LAYERS = 4
 
 
 class Wrapper(enum.Enum):
     PLAIN = "plain"
     GZIP = "gzip"
     BGZF = "BGZF"
+    BZIP2 = "bzip2"
+    XZ = "xz"
+    ZSTD = "zstd"
+
+
+_SIGNATURES = {
+    Wrapper.BGZF: rb"\x1f\x8b.[\x04-\x07\x0c-\x0f\x14-\x17\x1c-\x1f].{8}BC",
+    Wrapper.GZIP: rb"\x1f\x8b",
+    Wrapper.BZIP2: rb"BZh[1-9](1AY&SY|\x17rE8P\x90)",
+    Wrapper.XZ: rb"\xfd7zXZ",
+    Wrapper.ZSTD: rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18",  # pzstd opens with a skipped frame.
+}
 
 
 def display_name(path: StrPath) -> str:
@@ -64,13 +74,13 @@ def open_seekable(path: StrPath) -> BinaryIO:
 
 
 def wrapper_of(head: bytes, name: str) -> Wrapper:
-    """Tell the compression from a file's first 18 bytes."""
-    for magic, tool in _OTHER_WRAPPERS.items():
-        if head.startswith(magic):
-            raise InputError(f"{name} is compressed with {tool}. Unpack it first, or use bgzip.")
-    if not head.startswith(b"\x1f\x8b"):
-        return Wrapper.PLAIN
-    return Wrapper.BGZF if len(head) > 13 and head[3] & 4 and head[12:14] == b"BC" else Wrapper.GZIP
+    """Tell the outermost compression from a file's first 18 bytes or more.
+
+    A known format that is not read raises InputError.
+    """
+    refuse_foreign(head, name)
+    found = (kind for kind, start in _SIGNATURES.items() if re.match(start, head, re.DOTALL))
+    return next(found, Wrapper.PLAIN)
 
 
 class Rejoined(io.RawIOBase):
@@ -96,6 +106,32 @@ class Rejoined(io.RawIOBase):
         keep = len(BGZF_END)
         self.tail = (self.tail + bytes(view[max(0, size - keep) : size]))[-keep:]
         return size
+
+
+class _Chunks(io.RawIOBase):
+    """A stream of the bytes that an iterator yields."""
+
+    def __init__(self, chunks: Iterator[bytes | memoryview]) -> None:
+        self._chunks = chunks
+        self._left = memoryview(b"")
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        while not self._left:
+            chunk = next(self._chunks, None)
+            if chunk is None:
+                return 0
+            self._left = memoryview(chunk)
+        view = memoryview(buffer).cast("B")
+        size = min(len(view), len(self._left))
+        view[:size], self._left = self._left[:size], self._left[size:]
+        return size
+
+
+def stream_of(chunks: Iterator[bytes | memoryview]) -> BinaryIO:
+    return io.BufferedReader(_Chunks(chunks))
 
 
 @contextlib.contextmanager
@@ -134,16 +170,43 @@ class _Inflated(io.RawIOBase):
 
 @contextlib.contextmanager
 def open_content(path: StrPath) -> Iterator[BinaryIO]:
-    """Open the bytes inside a plain, gzip or BGZF file. Reading raises InputError at damage."""
+    """Open the bytes inside a file, compressed or not. Reading raises InputError at damage."""
     with open_raw(path) as file:
         yield content_of(file, display_name(path))
 
 
 def content_of(file: BinaryIO, name: str) -> BinaryIO:
     """Like `open_content`, for a file that is open already."""
-    head = file.read(18)
-    wrapper = wrapper_of(head, name)
-    stored = Rejoined(head, file)
-    return io.BufferedReader(
-        stored if wrapper is Wrapper.PLAIN else _Inflated(stored, wrapper, name)
-    )
+    return unwrap(file, name)[0]
+
+
+def unwrap(file: BinaryIO, name: str) -> tuple[BinaryIO, list[Wrapper]]:
+    """Return the content of an open file, and its layers of compression from the outside in."""
+    layers: list[Wrapper] = []
+    while True:
+        head = file.read(HEAD_BYTES)
+        wrapper = wrapper_of(head, name)
+        # A short read was the end, after which a terminal would wait for more.
+        stored = Rejoined(head, file if len(head) == HEAD_BYTES else io.BytesIO())
+        if wrapper is Wrapper.PLAIN:
+            return io.BufferedReader(stored), layers
+        if len(layers) == _MOST_LAYERS:
+            raise InputError(
+                f"{name} is compressed more than {_MOST_LAYERS} times over. Unpack it first."
+            )
+        layers.append(wrapper)
+        if wrapper in (Wrapper.GZIP, Wrapper.BGZF):
+            file = io.BufferedReader(_Inflated(stored, wrapper, name))
+        else:
+            file = stream_of(unpacked(io.BufferedReader(stored), wrapper.value, name))
+
+
+def seekable_wrapper(file: BinaryIO, name: str) -> Wrapper | None:
+    """Return PLAIN or BGZF if the content of a regular file can be read from the middle.
+
+    The file is left at its start.
+    """
+    file.seek(0)
+    layers = unwrap(file, name)[1] or [Wrapper.PLAIN]
+    file.seek(0)
+    return layers[0] if layers in ([Wrapper.PLAIN], [Wrapper.BGZF]) else None

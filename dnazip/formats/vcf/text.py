@@ -30,7 +30,8 @@ from dnazip.formats.source import (
     inflating,
     is_regular,
     open_raw,
-    wrapper_of,
+    seekable_wrapper,
+    stream_of,
 )
 from dnazip.formats.vcf import bcf
 from dnazip.formats.vcf.header import Header, read_header
@@ -45,32 +46,6 @@ _BCF_NUMBER = re.compile(rb",IDX=[0-9]+>$", re.MULTILINE)
 Unpacked = Callable[[], Generator[bytes, None, None]]
 # Given an open input and its name, tells whether it is an archive, without consuming another file.
 Opener = Callable[[BinaryIO, str], Unpacked | None]
-
-
-class _Chunks(io.RawIOBase):
-    """A stream of the bytes that an iterator yields."""
-
-    def __init__(self, chunks: Iterator[bytes | memoryview]) -> None:
-        self._chunks = chunks
-        self._left = memoryview(b"")
-
-    def readable(self) -> bool:
-        return True
-
-    def readinto(self, buffer: Any) -> int:
-        while not self._left:
-            chunk = next(self._chunks, None)
-            if chunk is None:
-                return 0
-            self._left = memoryview(chunk)
-        view = memoryview(buffer).cast("B")
-        size = min(len(view), len(self._left))
-        view[:size], self._left = self._left[:size], self._left[size:]
-        return size
-
-
-def stream_of(chunks: Iterator[bytes | memoryview]) -> BinaryIO:
-    return io.BufferedReader(_Chunks(chunks))
 
 
 @dataclass(frozen=True)
@@ -181,7 +156,7 @@ def open_vcf(path: StrPath, stack: contextlib.ExitStack, opener: Opener | None =
             return _from_archive(text, path, name, stack)
         if not is_regular(path):
             return _start(stored, path, name)[0]
-        wrapper = wrapper_of(stored.read(18), name)
+        wrapper = seekable_wrapper(stored, name)
         if wrapper is Wrapper.BGZF:
             stored.seek(max(0, os.path.getsize(path) - len(BGZF_END)))
             check_bgzf_end(stored.read(), name)
@@ -190,7 +165,7 @@ def open_vcf(path: StrPath, stack: contextlib.ExitStack, opener: Opener | None =
     return replace(
         file,
         path=os.path.abspath(path),
-        wrapper=wrapper if direct and wrapper is not Wrapper.GZIP else None,
+        wrapper=wrapper if direct else None,
         pipe=None,
         bcf_head=None if file.bcf_head is None else b"",
     )
