@@ -7,12 +7,12 @@ features that kernels do not use are left out. This reaches below Numba's public
 is why pyproject.toml names the versions that it was tested with.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 from llvmlite.binding import Linkage
 from numba.core import compiler, ir, registry, typed_passes, types, untyped_passes
-from numba.core.caching import FunctionCache
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler_machinery import FunctionPass, PassManager, register_pass
 from numba.core.errors import TypingError
@@ -138,12 +138,13 @@ class Pipeline(compiler.CompilerBase):
         return [manager]
 
 
-class QuickCache(FunctionCache):
-    """Loads a kernel without first importing all that Numba would need to compile one."""
-
-    def load_overload(self, signature: Any, target: Any) -> Any:
-        with self._guard_against_spurious_io_errors():
-            return self._load_overload(signature, target)
+KERNEL_OPTIONS: dict[str, Any] = {
+    "_nrt": False,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+    "nogil": True,
+    "pipeline_class": Pipeline,
+}
 
 
 class _Unoptimised(JITCodeLibrary):
@@ -181,9 +182,40 @@ def _translate(function: Callable[..., Any], kinds: tuple[Any, ...], attribute: 
     )
 
 
+@dataclass
+class _Helper:
+    attribute: str | None
+    translated: dict[tuple[Any, ...], Any] = field(default_factory=dict)
+    fingerprint: str | None = None
+
+
+_helpers: dict[Callable[..., Any], _Helper] = {}
+
+
+def attribute_of(function: Callable[..., Any]) -> str | None:
+    return _helpers[function].attribute if function in _helpers else "not a helper"
+
+
+def forget_changed_helpers(fingerprints: Mapping[Any, str | None]) -> None:
+    """Drop what was translated before a constant was changed, as a test may do."""
+    for function, fingerprint in fingerprints.items():
+        if (helper := _helpers.get(function)) and helper.fingerprint != fingerprint:
+            helper.translated.clear()
+            helper.fingerprint = fingerprint
+
+
+def forget_helpers() -> None:
+    forget_changed_helpers(dict.fromkeys(_helpers))
+
+
 def register_subroutine(function: Callable[..., Any], attribute: str | None) -> None:
     """Let compiled code call `function`, with positional arguments. `attribute` is LLVM's."""
-    translated: dict[tuple[Any, ...], Any] = {}
+    translated = _helpers.setdefault(function, _Helper(attribute)).translated
+
+    def translation(kinds: tuple[Any, ...]) -> Any:
+        if kinds not in translated:
+            translated[kinds] = _translate(function, kinds, attribute)
+        return translated[kinds]
 
     class Template(AbstractTemplate):
         key = function
@@ -192,12 +224,10 @@ def register_subroutine(function: Callable[..., Any], attribute: str | None) -> 
             if keywords:
                 raise TypingError(f"{function.__name__} takes no keywords in compiled code")
             kinds = tuple(map(_widened, args))
-            if kinds not in translated:
-                translated[kinds] = _translate(function, kinds, attribute)
-            return translated[kinds].signature.return_type(*kinds)
+            return translation(kinds).signature.return_type(*kinds)
 
     def call(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        result = translated[signature.args]
+        result = translation(signature.args)
         context.add_linking_libs([result.library])
         return context.call_internal(builder, result.fndesc, result.signature, args)
 

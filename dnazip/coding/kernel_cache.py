@@ -1,0 +1,86 @@
+"""Keeps compiled kernels between runs, in place of Numba's cache. Any trouble is a miss."""
+
+import contextlib
+import functools
+import hashlib
+import logging
+import pickle
+from pathlib import Path
+from typing import Any
+
+from numba.core import serialize
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
+
+from dnazip.coding import compiler, kernel_store
+from dnazip.coding.fingerprint import Fingerprint
+
+# The name and the features of the CPU whose code every other of its architecture can run.
+PORTABLE_CPU = ("generic", "")
+
+
+class KernelCache(NullCache):
+    """The compiled forms of one kernel. Numba calls it with its compiler's lock held."""
+
+    def __init__(self, function: Any) -> None:
+        self._function = function
+        self._missed: dict[tuple[Any, ...], str] = {}
+
+    def file_name(self, signature: tuple[Any, ...], target: Any) -> str:
+        """Return the name of the file for the CPU that this process compiles for."""
+        digest = Fingerprint(self._function, signature).digest
+        return self._name(digest, *target.codegen().magic_tuple())
+
+    def _name(self, digest: str, *machine: str) -> str:
+        key = hashlib.sha256(repr((digest, machine)).encode()).hexdigest()[:32]
+        return f"{self._function.__name__}-{key}.kernel"
+
+    def load_overload(self, signature: Any, target: Any) -> Any:
+        signature = tuple(signature)
+        try:
+            fingerprint = Fingerprint(self._function, signature)
+        except Exception as error:
+            logging.getLogger("dnazip").debug("%s", error)
+            compiler.forget_helpers()
+            return None
+        system, *cpu = target.codegen().magic_tuple()
+        names = [self._name(fingerprint.digest, system, *each) for each in (cpu, PORTABLE_CPU)]
+        for name in names:
+            for folder in kernel_store.folders(writing=False):
+                if data := kernel_store.read(folder, name):
+                    # Numba's own cache would first import all that it needs to compile.
+                    with contextlib.suppress(Exception):
+                        return CompileResult._rebuild(target, *pickle.loads(data))
+        compiler.forget_changed_helpers(fingerprint.reached)
+        self._missed[signature] = names[0]
+        return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        name = self._missed.pop(tuple(signature), None)
+        if name is None:
+            return
+        try:
+            data = serialized(result)
+        except Exception as error:
+            logging.getLogger("dnazip").debug("%s", error)
+            return
+        for folder in kernel_store.folders(writing=True):
+            try:
+                kernel_store.write(folder, name, data)
+                return
+            except OSError as error:
+                _report_unwritable(folder, error.strerror)
+
+
+def serialized(result: Any) -> bytes:
+    if result.library.has_dynamic_globals:
+        raise TypeError(f"{result.fndesc.qualname} holds an address, and cannot be cached")
+    # The annotated source is for debugging alone, and would take most of the file.
+    return bytes(serialize.dumps(result._replace(type_annotation="")._reduce()))
+
+
+@functools.cache
+def _report_unwritable(folder: Path, reason: str | None) -> None:
+    logging.getLogger("dnazip").info(
+        "cannot keep compiled code in %s: %s. NUMBA_CACHE_DIR names another folder.", folder, reason
+    )
