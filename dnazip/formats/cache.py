@@ -6,7 +6,6 @@ folder can be written to, the work is done again on each run.
 """
 
 import contextlib
-import fcntl
 import hashlib
 import os
 import stat
@@ -18,6 +17,7 @@ from typing import BinaryIO
 import platformdirs
 
 from dnazip.errors import OutputError
+from dnazip.formats.lock import locked
 from dnazip.formats.output import staged
 from dnazip.formats.source import StrPath
 
@@ -76,7 +76,7 @@ class FileCache:
             if self.folder is not None:
                 # Without locks, as on some network disks, work is repeated but still right.
                 with contextlib.suppress(OSError):
-                    fcntl.flock(stack.enter_context(open(self.folder / "lock", "a")), fcntl.LOCK_EX)
+                    stack.enter_context(locked(self.folder / "lock"))
                     self._sweep(self.folder)
             yield
 

@@ -5,6 +5,7 @@ import contextlib
 import functools
 import os
 import threading
+import time
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Self, TypeVar
@@ -12,6 +13,7 @@ from typing import Self, TypeVar
 from dnazip.errors import UsageError
 from dnazip.jobs.cluster import Cluster
 from dnazip.jobs.progress import Stage
+from dnazip.jobs.retry import with_retries
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -66,27 +68,42 @@ def checkpoint(done: int = 0) -> None:
     stop = getattr(_worker, "stop", None)
     if stop is not None and stop.is_set():
         raise _Cancelled
-    if done and (stage := getattr(_worker, "stage", None)):
+    # A unit that is tried again counts from zero, and has been reported that far already.
+    if (stage := getattr(_worker, "stage", None)) and done > _worker.reported:
         stage.advance(done - _worker.reported)
         _worker.reported = done
 
 
-def _reporting(function: Callable[[T], R], stage: Stage, work: tuple[T, int]) -> R:
+def _pause(seconds: float) -> None:
+    stop = getattr(_worker, "stop", None)
+    (time.sleep if stop is None else stop.wait)(seconds)
+    checkpoint()
+
+
+def _reporting(function: Callable[[T], R], stage: Stage, retry: bool, work: tuple[T, int]) -> R:
     _worker.stage, _worker.reported = stage, 0
     try:
-        result = function(work[0])
-        checkpoint(work[1])
+        attempt = functools.partial(function, work[0])
+        result = with_retries(attempt, _pause) if retry else attempt()
+        checkpoint()
+        if size := work[1]:  # That of a pipe is not known.
+            stage.advance(size - _worker.reported)
         return result
     finally:
         _worker.stage = None
 
 
 class Executor:
-    """Runs the units of a job's stages. Closing it ends any that are still running."""
+    """Runs the units of a job's stages. Closing it ends any that are still running.
+
+    As a context manager, it tries a unit again after a passing I/O error. Otherwise it runs each
+    unit once, as a unit that reads a pipe must be run: a second try would miss what the first took.
+    """
 
     def __init__(self, threads: int | None, cluster: Cluster | None = None) -> None:
         self._threads, self._cluster = thread_count(threads), cluster
         self._stages = contextlib.ExitStack()
+        self._retry = False
 
     def run(
         self,
@@ -101,7 +118,7 @@ class Executor:
         Units go to the cluster, if there is one, unless they are `local`.
         """
         if self._cluster is None or local:
-            reporting = functools.partial(_reporting, function, stage)
+            reporting = functools.partial(_reporting, function, stage, self._retry)
             results = ordered_map(reporting, zip(units, sizes, strict=True), self._threads)
             yield from self._stages.enter_context(contextlib.closing(results))
         else:
@@ -110,6 +127,7 @@ class Executor:
                 yield result
 
     def __enter__(self) -> Self:
+        self._retry = True
         return self
 
     def __exit__(self, *_: object) -> None:

@@ -1,7 +1,6 @@
 """The hidden folder where a run keeps its finished units until its outputs are whole."""
 
 import contextlib
-import fcntl
 import hashlib
 import logging
 import os
@@ -15,15 +14,18 @@ from typing import Protocol, TypeVar
 from dnazip import __version__
 from dnazip.archive.container import Container, ContainerWriter, Kind, Section, read_section
 from dnazip.coding.vint import Packer, Unpacker
-from dnazip.errors import ClusterError, DnazipError, OutputError
+from dnazip.errors import ArchiveError, DnazipError, InputError, MismatchError, OutputError
+from dnazip.formats.lock import locked
 from dnazip.formats.output import writing
 from dnazip.formats.source import StrPath, is_regular
 from dnazip.jobs.progress import Stage
+from dnazip.jobs.retry import system_error, with_retries
 
 _log = logging.getLogger("dnazip")
 
 # The work on a smaller input is not worth keeping, for a single output.
 _WORTH_KEEPING = 1 << 28
+_LOCK = "lock"
 
 
 class Unit(Protocol):
@@ -64,54 +66,79 @@ def workspace(
 ) -> Iterator[Workspace]:
     """Yield the folder for this command, in `parent` or else in the temporary folder.
 
-    What a killed run of the same command left is kept, if no input has changed since. The folder
-    is removed at the end, but not after an interruption or the loss of a cluster if `keep` is set
-    or the first input is large.
+    What an earlier run of the same command left is kept, if no input has changed since. The folder
+    is removed at the end. If `keep` is set or the first input is large, it stays after any failure
+    but bad data.
     """
     name = f".dnazip-{_digest([command, [os.path.abspath(path) for path in inputs]])}"
-    try:
-        folder = Path(os.path.abspath(parent), name) if parent else Path(tempfile.mkdtemp(name))
-        folder.mkdir(mode=0o700, exist_ok=True)
-        lock = os.open(folder, os.O_RDONLY)
-    except OSError as error:
-        raise OutputError(f"cannot write in {parent or 'TMPDIR'}: {error.strerror}.") from None
-    try:
-        with contextlib.suppress(OSError):  # Some network file systems have no locks.
-            try:
-                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                raise OutputError(f"the same command is running already, in {folder}.") from None
-        stamp = folder / f"inputs-{_digest([__version__, *map(_identity, inputs)])}"
-        resumed, stays = stamp.exists(), False
+    # Decided now, since after an I/O error the inputs may be out of reach.
+    resumable = bool(parent) and all(map(is_regular, inputs))
+    worth_keeping = resumable and (keep or os.path.getsize(inputs[0]) > _WORTH_KEEPING)
+    stamp = f"inputs-{_digest([__version__, *map(_identity, inputs)])}"
+    with contextlib.ExitStack() as stack:
+        try:
+            folder = Path(os.path.abspath(parent), name) if parent else Path(tempfile.mkdtemp(name))
+            folder.mkdir(mode=0o700, exist_ok=True)
+            stack.enter_context(locked(folder / _LOCK, wait=False))
+        except BlockingIOError:
+            raise OutputError(f"the same command is running already, in {folder}.") from None
+        except OSError as error:
+            raise OutputError(f"cannot write in {parent or 'TMPDIR'}: {error.strerror}.") from None
+        stays = False
         try:
             with writing(folder.parent):
-                if not resumed:
-                    for stale in folder.iterdir():
-                        stale.unlink()
-                    stamp.touch()
-                yield Workspace(folder, resumed)
-        except (KeyboardInterrupt, ClusterError):
-            if parent and all(map(is_regular, inputs)) and any(folder.glob("scan-*")):
-                stays = keep or os.path.getsize(inputs[0]) > _WORTH_KEEPING
+                yield Workspace(folder, _resume(folder, stamp))
+        except BaseException as error:
+            stays = worth_keeping and not _is_bad_data(error, folder) and _has_units(folder)
             if stays:
-                _log.warning(f"the same command will resume from the work kept in {folder}")
+                _log.warning(
+                    f"the same command will resume from the work kept in {folder} "
+                    "(delete that folder to give up)"
+                )
             raise
         finally:
             if not stays:
                 with contextlib.suppress(OSError):  # So that no late unit can add to it.
                     folder = folder.rename(f"{folder}-{secrets.token_hex(4)}")
+                stack.close()  # NFS cannot remove a folder while a file in it is open.
                 shutil.rmtree(folder, ignore_errors=True)
-    finally:
-        os.close(lock)
+
+
+def _resume(folder: Path, stamp: str) -> bool:
+    """Tell whether the folder has work on these very inputs. If not, empty it."""
+    names = set(os.listdir(folder))
+    if stamp not in names:
+        for stale in names - {_LOCK}:
+            (folder / stale).unlink(missing_ok=True)
+        (folder / stamp).touch()
+    return stamp in names
+
+
+def _is_bad_data(error: BaseException, folder: Path) -> bool:
+    """Tell whether the same command is sure to fail again, until one of its inputs changes."""
+    if isinstance(error, ArchiveError):
+        return str(folder) not in str(error)  # A damaged unit is simply done again.
+    return isinstance(error, InputError | MismatchError) and system_error(error) is None
+
+
+def _has_units(folder: Path) -> bool:
+    try:
+        return any(name.startswith("scan-") for name in os.listdir(folder))
+    except OSError as error:
+        return not isinstance(error, FileNotFoundError)
 
 
 def finished(path: str) -> bool:
     """Tell whether a unit's result is there and whole. After a power cut it may not be."""
-    try:
+
+    def read_all() -> None:
         with Container(path, Kind.SCRATCH) as container:
             for index in range(len(container.sections)):
                 container.read(index)
-    except DnazipError:
+
+    try:
+        with_retries(read_all)
+    except (DnazipError, OSError):
         return False
     return True
 
@@ -136,8 +163,13 @@ def read_result(path: str, section: Section) -> Unpacker:
 def unit_file(path: str) -> Iterator[tuple[ContainerWriter, Packer]]:
     """Write a unit's result and its summary. It has its name only once it is whole."""
     temporary = f"{path}.{secrets.token_hex(4)}"
-    with open(temporary, "wb") as file:
-        out, summary = ContainerWriter(file.write, Kind.SCRATCH), Packer()
-        yield out, summary
-        out.finish(bytes(summary.data))
-    os.replace(temporary, path)
+    try:
+        with open(temporary, "wb") as file:
+            out, summary = ContainerWriter(file.write, Kind.SCRATCH), Packer()
+            yield out, summary
+            out.finish(bytes(summary.data))
+        os.replace(temporary, path)
+    except BaseException:
+        with contextlib.suppress(OSError):  # The disk may be full, and the folder may be kept.
+            os.unlink(temporary)
+        raise

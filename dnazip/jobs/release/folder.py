@@ -2,7 +2,6 @@
 
 import contextlib
 import csv
-import fcntl
 import hashlib
 import io
 import os
@@ -10,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from dnazip.errors import OutputError
+from dnazip.formats.lock import locked
 from dnazip.formats.names import as_cell
 from dnazip.formats.output import check_output, open_output, publish
 from dnazip.formats.source import StrPath
@@ -99,10 +99,7 @@ def check_manifest(folder: StrPath, force: bool) -> None:
 
 
 def _list_in_manifest(folder: Path, archives: Sequence[Written], force: bool) -> None:
-    lock = os.open(folder, os.O_RDONLY)
-    try:
-        with contextlib.suppress(OSError):  # Runs for other samples may share the folder.
-            fcntl.flock(lock, fcntl.LOCK_EX)
+    with locked(folder / f".{MANIFEST}.lock"):  # Runs for other samples may share the folder.
         check_manifest(folder, force)
         present = set(os.listdir(folder))
         rows = {row[-1]: row for row in read_manifest(folder) or () if row[-1] in present}
@@ -113,8 +110,6 @@ def _list_in_manifest(folder: Path, archives: Sequence[Written], force: bool) ->
         csv.writer(text, "excel-tab", lineterminator="\n").writerows([_COLUMNS, *rows.values()])
         with open_output(folder / MANIFEST, force=True) as file:
             file.write(text.getvalue().encode())
-    finally:
-        os.close(lock)
 
 
 def manifest_difference(folder: StrPath) -> str | None:
