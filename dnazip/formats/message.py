@@ -10,6 +10,8 @@ from collections.abc import Iterator, Sequence
 from email.message import EmailMessage
 from typing import BinaryIO, NamedTuple
 
+import idna
+
 from dnazip.errors import InputError, UsageError
 
 # A message is held in memory, several times over.
@@ -37,14 +39,30 @@ class Attachment(NamedTuple):
     data: bytes
 
 
+def ascii_domain(domain: str) -> str:
+    """Spell a domain as DNS does, by IDNA 2008. Raise UnicodeError if it has no such spelling.
+
+    Python's own codec follows IDNA 2003, which turns `straße` into `strasse`: another domain.
+    """
+    if domain.isascii():
+        return domain.encode("idna").decode()  # This only checks the length of each label.
+    # Older tables of UTS 46 turn the capital sharp s into "ss" too.
+    return idna.encode(domain.replace("\u1e9e", "ß"), uts46=True).decode()
+
+
 def parse_address(text: str) -> Address:
     """Take `a@b` or `Name <a@b>`, and nothing that could be read as more than that."""
     named = _NAMED.fullmatch(text.strip())
     name, mailbox = (named[1] or named[2] or "", named[3]) if named else ("", text)
     local, _, domain = mailbox.strip().rpartition("@")
     try:
-        mailbox = f"{local}@{domain.encode('idna').decode()}"
+        mailbox = f"{local}@{ascii_domain(domain)}"
     except UnicodeError:
+        if local and text.isprintable() and not domain.isascii():
+            raise UsageError(
+                f"{text[:80]!r} is not one mail address: IDNA 2008 does not allow its domain. "
+                "Check the spelling, or give the domain's xn-- form."
+            ) from None
         mailbox = ""
     # =? starts an encoded word, which a mail client would turn into any text at all.
     plain = text.isprintable() and "=?" not in text

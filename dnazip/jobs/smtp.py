@@ -10,6 +10,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from dnazip.errors import OutputError, UsageError
+from dnazip.formats.message import ascii_domain
 
 _TLS_PORT = 465
 _SUBMISSION_PORT = 587
@@ -32,7 +33,12 @@ def parse_server(text: str) -> Server:
     if not found or not 0 < (port := int(found[3] or _SUBMISSION_PORT)) < 1 << 16:
         # Not quoted: a URL could hold a password.
         raise UsageError("--smtp takes HOST:PORT, such as smtp.example.org:587.")
-    return Server(found[1] or found[2], port)
+    try:  # Here, because `socket` and `ssl` would follow IDNA 2003.
+        return Server(found[1] or ascii_domain(found[2]), port)
+    except UnicodeError:
+        raise UsageError(
+            f"--smtp takes HOST:PORT, and {found[2][:80]!r} is not a valid host name."
+        ) from None
 
 
 def is_loopback(host: str) -> bool:
