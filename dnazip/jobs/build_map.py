@@ -61,7 +61,8 @@ def build_map(
 
     A cohort's haplotypes are kept unless `sites_only` is set. With `min_af`, a site is kept only
     if one of its ALT alleles is known to be at least that frequent. A source may be an archive
-    that `compress` made; `reference` serves only to decode one.
+    that `compress` made; `reference` serves only to decode one. If sources share a position, their
+    order can change the map's digest.
     """
     if not 0 <= min_af <= 1:
         raise UsageError(f"--min-af is a frequency from 0 to 1, not {min_af}.")
@@ -112,7 +113,8 @@ def _some(built: Iterator[BuiltWindow | None], name: str, min_af: float) -> Iter
 def _build(unit: _Unit) -> BuiltWindow | None:
     pieces = unit.pieces
     records, (alts, counts, totals, stated) = read_records(pieces)
-    # By name, so that neither the order of files nor that of columns changes the digest.
+    # Samples go by name, so their order in the inputs does not change the digest. The order of
+    # records at one position does, and so does that of files which share a position.
     inputs = sorted({piece.file for piece in pieces})
     panel = sorted({sample for file in inputs for sample in unit.samples[file]})
     number = {sample: index for index, sample in enumerate(panel)}

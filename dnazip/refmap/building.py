@@ -1,4 +1,9 @@
-"""Building one window of a map from the records that fall in it, in any order."""
+"""Building one window of a map from the records that fall in it.
+
+They need not be sorted. Records at one position keep their input order, and the first ID of a site
+is the one kept, so the map's digest depends on that order. It must stay so: archives name a map by
+its digest, and people rebuild a lost map from its sources.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple

@@ -133,3 +133,16 @@ def test_maps_are_found_by_digest(tmp_path, monkeypatch):
     (folder := tmp_path / "home" / "dnazip" / "maps").mkdir(parents=True)
     shutil.copy(known, folder / "renamed.dnzmap")
     assert restored(archive) == expected
+
+
+def test_the_order_of_files_matters_only_where_they_share_a_position(tmp_path):
+    snp, indel, apart = (
+        write_vcf(tmp_path / f"{number}.vcf", [record], ())
+        for number, record in enumerate(["1 5 . A C . . .", "1 5 . A AT . . .", "1 9 . G C . . ."])
+    )
+
+    def digest(*sources):
+        return dnazip.build_map(sources, tmp_path / "map.dnzmap", force=True).digest
+
+    assert digest(snp, apart) == digest(apart, snp)
+    assert digest(snp, indel) != digest(indel, snp)
