@@ -9,6 +9,10 @@ _ACCESSIONS = {f"NC_{number:06}": key for number, key in enumerate(_CHROMOSOMES,
 _ACCESSIONS["NC_012920"] = "MT"
 _VERSIONED = re.compile(r"(NC_[0-9]{6})(?:\.[0-9]+)?")
 
+# PLINK's names for the human sex chromosomes and mitochondrion. AncestryDNA uses the same numbers.
+_PSEUDOAUTOSOMAL = ("25", "XY", "PAR1", "PAR2")
+_PLINK = {"23": "X", "24": "Y", "26": "MT", "MT": "MT"} | dict.fromkeys(_PSEUDOAUTOSOMAL, "X")
+
 # fmt: off
 _BUILDS = {
     "NCBI36/hg18": (
@@ -57,6 +61,26 @@ def find_contig(name: str, names: Iterable[str]) -> str | None:
         return name
     key = contig_key(name)
     return next((other for other in names if contig_key(other) == key), None)
+
+
+def plink_chromosome(name: str, names: Iterable[str]) -> str | None:
+    """Return the chromosome, X, Y or MT, that PLINK means by `name` in a reference of `names`.
+
+    This is a guess that REF must confirm. It is kept apart from `contig_key`, on which the digests
+    of maps and the decoding of archives depend.
+    """
+    key = contig_key(name)
+    if key not in _PLINK:
+        return None
+    # A species with more autosomes, such as cattle, uses these numbers for them.
+    if key.isdigit() and any(each.isdigit() and each in _PLINK for each in map(contig_key, names)):
+        return None
+    return _PLINK[key]
+
+
+def is_pseudoautosomal(name: str) -> bool:
+    """Tell whether this is PLINK's name for the parts of X that Y shares, at X's positions."""
+    return contig_key(name) in _PSEUDOAUTOSOMAL
 
 
 def likely_build(lengths: Mapping[str, int]) -> str | None:

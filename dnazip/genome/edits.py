@@ -58,7 +58,7 @@ class Planner:
         self._state = np.array([np.iinfo(np.int64).min, _BY_OTHER], np.int64)
 
     def plan(self, calls: Calls) -> Edits:
-        numbers = _allele_numbers(calls, self._haplotype)
+        numbers = allele_numbers(calls, self._haplotype)
         rows, numbers = calls.row[numbers > 0], numbers[numbers > 0]
         alleles = np.empty((len(rows), 6), np.int64)
         _find_alleles(calls.records, rows, numbers, alleles)
@@ -72,7 +72,7 @@ class Planner:
         return Edits(table[:applied], text)
 
 
-def _allele_numbers(calls: Calls, haplotype: int) -> I32:
+def allele_numbers(calls: Calls, haplotype: int) -> I32:
     """Return each call's allele on the haplotype: 0 for REF, or MISSING."""
     numbers = (calls.gt >> 2 & 0x3FFF if haplotype == 1 else calls.gt >> 16) - 1
     spelled = calls.gt < 0
@@ -88,6 +88,12 @@ def _allele_in(genotype: bytes, haplotype: int) -> int:
     return int(found[0]) if found and found[0].isdigit() and len(found[0]) < 10 else MISSING
 
 
+def stated_end(info: bytes) -> int | None:
+    """Return the END in a record's INFO, if it has one."""
+    found = _END.search(info)
+    return int(found[1]) if found else None
+
+
 def _read_symbolic(records: Records, row: int, number: int, allele: I64) -> None:
     """Rewrite a symbolic deletion as the plain one that it stands for, and mark a filler."""
     at = allele[_ALT_AT]
@@ -96,13 +102,16 @@ def _read_symbolic(records: Records, row: int, number: int, allele: I64) -> None
     if not deletes and name not in (b"<*>", b"<NON_REF>"):
         return
     info = records.get(row, INFO)
-    reach = 0
-    if end := _END.search(info):
-        reach = int(end[1]) - int(allele[_POS])
-    elif deletes and (found := _SVLEN.search(info)):
+    end = stated_end(info)
+    reach = 0 if end is None else end - int(allele[_POS])
+    if deletes and (found := _SVLEN.search(info)):
         sizes = found[1].split(b",")
         size = sizes[min(number, len(sizes)) - 1].lstrip(b"+-")
-        reach = int(size) + 1 if size.isdigit() and len(size) < 19 else 0
+        own = int(size) + 1 if size.isdigit() and len(size) < 19 else 0
+        if end is None:
+            reach = own
+        elif own > 1 and len(sizes) == records.get(row, ALT).count(b",") + 1 > 1:
+            reach = min(reach, own)  # END is that of the record's longest allele.
     allele[_REACH] = min(max(reach, allele[_REACH], 1), limits.POSITION)
     if not deletes:
         allele[_KIND] = _FILLER

@@ -2,14 +2,13 @@
 
 import contextlib
 import dataclasses
-import functools
 import logging
 import os
 from collections.abc import Iterable, Iterator
 from typing import BinaryIO
 
 from dnazip.archive.encryption import KeyFiles, Keys, Secret
-from dnazip.errors import MismatchError, UsageError
+from dnazip.errors import UsageError
 from dnazip.formats.bgzf import deflate, named_as_bgzf
 from dnazip.formats.calls import Calls
 from dnazip.formats.contigs import find_contig
@@ -19,10 +18,11 @@ from dnazip.formats.reference import Reference
 from dnazip.formats.regions import Region, parse_regions
 from dnazip.formats.source import BGZF_END, StrPath
 from dnazip.genome.archive import GenomeArchive
+from dnazip.genome.caveats import Caveats
 from dnazip.genome.chain import Chain
 from dnazip.genome.consensus import check_haplotype, haplotype_chunks
 from dnazip.genome.edits import Tally
-from dnazip.genome.header import Contig
+from dnazip.genome.pairing import Pairing
 from dnazip.jobs.executor import ordered_map, thread_count
 from dnazip.jobs.opening import open_genome
 from dnazip.jobs.progress import Stage, stage
@@ -89,6 +89,8 @@ def consensus(
         f"haplotype {haplotype}: applied {result.applied:,} variants; "
         f"skipped {result.overlapping:,} overlapping and {result.symbolic:,} symbolic"
     )
+    for warning in builder.caveats.warnings():
+        log.warning(warning)
     return result
 
 
@@ -121,33 +123,8 @@ class _Builder:
         self._haplotype = haplotype
         self._threads = threads
         self._tally = tally
-        self._contigs = self._pair_contigs()
-
-    def _pair_contigs(self) -> dict[str, Contig]:
-        """Return the archive's contigs that have calls, by their names in the reference."""
-        paired: dict[str, Contig] = {}
-        absent = []
-        for contig in self._genome.header.contigs:
-            if not contig.blocks:
-                continue
-            name = self._genome.in_reference(contig)
-            if name is None:
-                absent.append(contig.name)
-            elif paired.setdefault(name, contig) is not contig:
-                raise MismatchError(
-                    f"{self._genome.name} has calls on both {paired[name].name!r} and "
-                    f"{contig.name!r}, which are one contig. Give it one name and convert again."
-                )
-        if absent:
-            more = f" and {len(absent) - 3:,} more" if len(absent) > 3 else ""
-            lacks = f"{self._reference.path} lacks {', '.join(map(repr, absent[:3]))}{more}"
-            if not paired:
-                raise MismatchError(
-                    f"{lacks}: every contig of {self._genome.name}. "
-                    "Give the reference that the calls were made against."
-                )
-            log.warning("%s: the calls there are left out", lacks)
-        return paired
+        self._pairing = Pairing(genome, reference)
+        self.caveats = Caveats(haplotype)
 
     def records(self, regions: str | Iterable[str] | None) -> list[tuple[str, Region]]:
         """Return the title and range of each FASTA record."""
@@ -157,8 +134,8 @@ class _Builder:
         else:
             records = [self._record(region) for region in parse_regions(regions, lengths)]
         for name in dict.fromkeys(region.contig for _, region in records):
-            made_with = self._contigs[name].md5 if name in self._contigs else b""
-            if made_with and not self._reference.md5(name).startswith(made_with):
+            made_with = [c.md5 for c in self._pairing.contigs.get(name, ()) if c.md5]
+            if made_with and not self._reference.md5(name).startswith(made_with[0]):
                 log.warning(
                     f"{name!r} in {self._reference.path} has another MD5 than the contig that "
                     f"{self._genome.name} was made with: bases between the calls may differ"
@@ -169,7 +146,8 @@ class _Builder:
         lengths = self._reference.lengths
         name = region.contig
         if name not in lengths:  # The archive's MT may be the reference's chrM.
-            renamed = {contig.name: other for other, contig in self._contigs.items()}
+            paired = self._pairing.contigs
+            renamed = {contig.name: other for other in paired for contig in paired[other]}
             name = renamed.get(find_contig(name, renamed) or "", name)
         if name not in lengths:
             raise UsageError(f"{self._reference.path} has no contig {name!r}. Check the region.")
@@ -210,7 +188,7 @@ class _Builder:
                 chains.write(chain.text(number))
 
     def _blocks(self, name: str, start: int, end: int | None) -> Iterator[Calls]:
-        if (contig := self._contigs.get(name)) is not None:
-            decode = functools.partial(self._genome.decode, contig)
-            blocks = self._genome.overlapping(contig, start, end)
-            yield from ordered_map(decode, blocks, self._threads)
+        length, windows = self._reference.lengths[name], self._pairing.windows(name, start, end)
+        for calls in ordered_map(self._pairing.decode, windows, self._threads):
+            self.caveats.add(calls, name, length, start, end or length)
+            yield calls
