@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from dnazip.cli.commands import app
+from dnazip.cli.locales import escape_unprintable, use_utf8
 from dnazip.cli.messages import Messages, say
 from dnazip.errors import DnazipError, UsageError
 
@@ -45,6 +46,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def run() -> NoReturn:
     """The console script."""
+    use_utf8()
+    escape_unprintable()
     # A job scheduler's SIGTERM gets the same tidy exit as Ctrl-C.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     # NumPy would start a thread for each core, for linear algebra that is never used.

@@ -25,6 +25,7 @@ from dnazip.cli.options import (
     only,
     option,
     sample_choice,
+    sample_names,
     size_of,
 )
 
@@ -210,7 +211,7 @@ def decompress(
         reference=reference,
         map=map,
         regions=regions or None,
-        samples=",".join(samples).split(",") if samples else None,
+        samples=sample_names(",".join(samples)) if samples else None,
         file=only("--file", file),
         memory=None if memory is None else size_of(memory),
         identity=identity or (),

@@ -1,13 +1,13 @@
 """Arguments and options that mean the same in every command."""
 
-import codecs
+import logging
 import re
 from typing import Annotated
 
 import typer
 
 from dnazip.cli.messages import set_quiet
-from dnazip.errors import InputError, UsageError
+from dnazip.errors import UsageError
 
 
 def option(*flags: str, metavar: str | None = None, help: str) -> object:
@@ -58,8 +58,29 @@ def sample_choice(listed: list[str] | None, file: str | None) -> tuple[list[str]
     if given is None:
         return None, []
     plain = given.removeprefix("^")
-    names = plain.split(",") if file is None else _lines(plain)
-    return (names, []) if plain == given else (None, names)
+    if plain == given:
+        return sample_names(plain) if file is None else _names_in(plain, needed=True), []
+    return None, sample_names(plain) if file is None else _names_in(plain, needed=False)
+
+
+def sample_names(listed: str) -> list[str]:
+    """Split the value of -s."""
+    if not listed.replace(",", "").strip():
+        raise UsageError("the list of samples after -s is empty. Name a sample, or leave out -s.")
+    return listed.split(",")
+
+
+def _names_in(path: str, needed: bool) -> list[str]:
+    from dnazip.formats.encodings import read_names  # Here, so that --help does not load it.
+
+    if not path:
+        raise UsageError("the file name after -S is empty. Name a file, or leave out -S.")
+    if not (names := read_names(path)):
+        shown = "on standard input" if path == "-" else path
+        if needed:
+            raise UsageError(f"the list of samples {shown} is empty. Write one name on each line.")
+        logging.getLogger("dnazip").warning(f"the list {shown} is empty, so no sample is left out")
+    return names
 
 
 def only(flag: str, values: list[str] | None) -> str | None:
@@ -67,19 +88,6 @@ def only(flag: str, values: list[str] | None) -> str | None:
     if values and len(values) > 1:
         raise UsageError(f"{flag} is given {len(values)} times, and takes one value.")
     return values[0] if values else None
-
-
-def _lines(path: str) -> list[str]:
-    try:
-        with open(0 if path == "-" else path, "rb", closefd=path != "-") as file:
-            data = file.read()
-        if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-            data = data.decode("utf-16").encode()
-    except (OSError, UnicodeError) as error:
-        raise InputError(f"cannot read {path}: {getattr(error, 'strerror', error)}.") from None
-    lines = data.removeprefix(codecs.BOM_UTF8).splitlines()
-    names = [line.split(b"\t")[0].strip() for line in lines]
-    return [name.decode("utf-8", "surrogateescape") for name in names if name]
 
 
 def size_of(text: str) -> int:

@@ -13,6 +13,7 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 
 from dnazip.errors import InputError
+from dnazip.formats.twobit import is_twobit
 
 _TITLE_BYTES = 1 << 20
 _SPACE = b" \t\r\n"
@@ -128,8 +129,8 @@ def _pieces(chunks: Iterable[bytes], name: str) -> Iterator[tuple[tuple[int, str
     title: bytes | None = None  # What has been read of a title, until its line ends.
     base, previous = 0, b"\n"
     for chunk in itertools.chain(chunks, [b"\n"]):
-        if not base and chunk.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-            raise InputError(f"{name} is UTF-16 text. Save it as ASCII or UTF-8.")
+        if not base and is_twobit(chunk[:4]):
+            raise InputError(f"{name} is a compressed 2bit file. Unpack it first.")
         if not base and chunk.startswith(codecs.BOM_UTF8):
             base, chunk = 3, chunk[3:]
         at = 0

@@ -14,6 +14,7 @@ from dnazip.coding.arrays import U8
 from dnazip.errors import InputError
 from dnazip.formats.bgzf import block_size
 from dnazip.formats.cache import FileCache
+from dnazip.formats.encodings import as_utf8, wide_encoding
 from dnazip.formats.fasta_index import Entry, copy_bases, index_fasta
 from dnazip.formats.output import writing
 from dnazip.formats.source import (
@@ -23,6 +24,7 @@ from dnazip.formats.source import (
     content_of,
     inflating,
     seekable_wrapper,
+    stream_of,
 )
 
 log = logging.getLogger("dnazip")
@@ -116,6 +118,8 @@ class FastaStore:
         wrapper = seekable_wrapper(self._file, self._name)
         kept = f"; later runs use {cache.folder}" if cache.folder else ""
         entries = None
+        encoding = wide_encoding(next(self._chunks(), b""))
+        wrapper = None if encoding else wrapper
         if wrapper is Wrapper.PLAIN or (wrapper is Wrapper.BGZF and self._find_blocks(size)):
             if size >= _WORTH_A_NOTE:
                 log.info("indexing %s%s", self._name, kept)
@@ -125,14 +129,16 @@ class FastaStore:
             if size >= _WORTH_A_NOTE:
                 log.info("unpacking %s%s", self._name, kept)
             with writing(f"an unpacked copy of {self._name}"), cache.creating("bases") as copy:
-                entries = copy_bases(self._chunks(), self._name, copy)
+                entries = copy_bases(self._chunks(encoding), self._name, copy)
             self._file, self._stored_at, self._text_at = copy, [], []
         self._entries = entries
         cache.write("index", json.dumps([entries, self._stored_at, self._text_at, copied]).encode())
 
-    def _chunks(self) -> Iterator[bytes]:
+    def _chunks(self, encoding: str | None = None) -> Iterator[bytes]:
         self._file.seek(0)
         content = content_of(self._file, self._name)
+        if encoding:
+            content = stream_of(as_utf8(content, encoding, self._name))
         while chunk := content.read(_CHUNK):
             yield chunk
 

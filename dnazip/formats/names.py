@@ -3,6 +3,7 @@
 import collections
 import hashlib
 import re
+import sys
 import unicodedata
 from collections.abc import Sequence
 
@@ -19,6 +20,11 @@ def _escape(text: str) -> str:
     return "".join(f"%{byte:02X}" for byte in _raw(text))
 
 
+def _fits_file_name(character: str) -> bool:
+    encoding = sys.getfilesystemencoding()
+    return character.isprintable() and bool(character.encode(encoding, "ignore"))
+
+
 def file_stems(names: Sequence[str]) -> list[str]:
     """Return a file name for each, inside its folder and distinct even where case is ignored.
 
@@ -28,7 +34,7 @@ def file_stems(names: Sequence[str]) -> list[str]:
     stems = []
     for name in names:
         safe = _UNSAFE_IN_FILE.sub(lambda found: _escape(found[0]), name)
-        stems.append("".join(c if c.isprintable() else _escape(c) for c in safe))
+        stems.append("".join(c if _fits_file_name(c) else _escape(c) for c in safe))
     keys = [unicodedata.normalize("NFKC", stem).casefold() for stem in stems]
     uses = collections.Counter(keys)
     return [

@@ -1,4 +1,4 @@
-"""A reference genome, read a range at a time from FASTA (plain, gzip or BGZF) or 2bit."""
+"""A reference genome, read a range at a time from FASTA (plain or compressed) or 2bit."""
 
 import contextlib
 import hashlib
@@ -19,7 +19,9 @@ from dnazip.formats.twobit import TwoBitStore, is_twobit
 
 LABEL_BYTES = 16
 
-_ENDINGS = re.compile(r"(\.(fa|fasta|fna|fas|fsa|2bit))?(\.(gz|bgz|bgzf))?$", re.IGNORECASE)
+_ENDINGS = re.compile(
+    r"(\.(fa|fasta|fna|fas|fsa|2bit))?(\.(gz|bgz|bgzf|xz|bz2|zst))?$", re.IGNORECASE
+)
 _MITOCHONDRIA = {"M": "MT", "MT": "M"}
 _MT_LENGTH = 16_569
 # Bases are read in pieces that stay in the processor's cache.

@@ -1,16 +1,30 @@
-"""Regions as `bcftools -r` spells them: `20`, `20:100`, `20:100-`, `20:100-200`, and lists."""
+"""Regions as bcftools and samtools spell them, and as people paste them from a genome browser."""
 
 import re
-from collections.abc import Iterable
+import unicodedata
+from collections.abc import Iterable, Iterator
+from decimal import Decimal
 from typing import NamedTuple
 
 from dnazip import limits
 from dnazip.errors import UsageError
 from dnazip.formats.contigs import find_contig
 
-_RANGE = re.compile(r"([0-9]{1,30})(-([0-9]{1,30})?)?")
-# Split at its commas, a position copied from a genome browser would be other regions.
-_THOUSANDS = re.compile(r"[:-][0-9]{1,3},[0-9]{3}(?=[,-]|$)")
+_DIGITS = r"[0-9]{1,3}(?:,[0-9]{3}){1,9}|[0-9]{1,3}(?: [0-9]{3}){1,9}|[0-9]{1,30}"
+_NUMBER = rf"(?:{_DIGITS})(?:(?:\.[0-9]{{1,9}})?(?: ?[kmg]b?|e\+?[0-9]{{1,2}}))?"
+_RANGE = re.compile(rf"({_NUMBER})?(?: ?(-|\.\.) ?({_NUMBER})?)?", re.IGNORECASE)
+_POWERS = {"k": "e3", "m": "e6", "g": "e9"}
+_BRACED = re.compile(r"\{([^{}]+)\} ?(?::(.*))?")
+
+_SEPARATOR = re.compile(r",(?![^{}]*\})")  # A comma that is not inside braces.
+# The text on each side of a comma that may stand between thousands.
+_BEFORE_THOUSANDS = re.compile(r":(?:[^:]*(?:-|\.\.))? ?[0-9]{1,3}(?:[, ][0-9]{3})*$")
+_AFTER_THOUSANDS = re.compile(r"[0-9]{3}(?![0-9])(?:[-. ][^:]*|[kmg]b?(?:-[^:]*)?)?", re.IGNORECASE)
+_STRAY_DIGITS = re.compile(r"0[0-9]*(-[0-9]*)?|[0-9]+-[0-9]+")
+
+_DASHES = re.compile("[\u2010-\u2015\u2212]")
+_INVISIBLE = re.compile("[\u00ad\u200b-\u200f\u202a-\u202e\u2060\ufeff]")
+_QUOTES = "\"'`\u2018\u2019\u201c\u201d"
 _BED = re.compile(r"\.bed(\.gz)?$", re.IGNORECASE)
 _FORMS = "Write CONTIG, CONTIG:POS, CONTIG:FROM- or CONTIG:FROM-TO, counting from 1."
 
@@ -28,30 +42,99 @@ def parse_regions(text: str | Iterable[str], names: Iterable[str]) -> list[Regio
     names = list(names)
     regions = []
     for listed in [text] if isinstance(text, str) else text:
-        if any(found[0][-3:] not in names for found in _THOUSANDS.finditer(listed)):
+        if not _plain(listed).strip(", "):
             raise UsageError(
-                f"bad region {listed!r}: a comma separates regions. Write numbers without commas."
+                f"bad region {listed!r}: the list of regions is empty. "
+                "Name a region, or leave out -r."
             )
-        regions += [_parse(item.strip(), names) for item in listed.split(",")]
+        for line in filter(str.strip, listed.splitlines()):
+            regions += [_parse(item.strip(), names) for item in _items(line, names)]
     return regions
 
 
-def _parse(text: str, names: list[str]) -> Region:
+def _plain(text: str) -> str:
+    """Undo what a word processor or a web page does to dashes, spaces and quotes."""
+    text = _DASHES.sub("-", _INVISIBLE.sub("", unicodedata.normalize("NFKC", text)))
+    return " ".join(text.split()).strip(_QUOTES + " ")
+
+
+def _items(listed: str, names: list[str]) -> Iterator[str]:
+    """Split a list at the commas that do not stand between thousands."""
+    item, *rest = _SEPARATOR.split(listed)
+    for after in rest:
+        if _continues(item, after, names):
+            item += "," + after
+        else:
+            yield item
+            item = after
+    yield item
+
+
+def _continues(item: str, after: str, names: list[str]) -> bool:
+    """Tell whether the text after a comma is more digits of the position before it."""
+    before, digits = _plain(item), _plain(after)
+    if ":" not in before or find_contig(item.strip(), names):
+        return False
+    fits = _BEFORE_THOUSANDS.search(before) and _AFTER_THOUSANDS.fullmatch(digits)
+    if not fits or after[:1].isspace() or item[-1:].isspace():
+        if _STRAY_DIGITS.fullmatch(digits) and not find_contig(digits, names):
+            raise UsageError(
+                f"bad region {item + ',' + after!r}: a comma must separate thousands, or regions "
+                "that each name their contig."
+            )
+        return False
+    if digits not in names:
+        return True
+    try:
+        _parse(item.strip(), names)
+    except UsageError:
+        return True
+    if "," in before.rpartition(":")[2]:
+        raise UsageError(
+            f"bad region {item + ',' + after!r}: {digits} may be a contig or the end of a number. "
+            f"Write the number without commas, or the contig as {{{digits}}}."
+        )
+    return False
+
+
+def _parse(given: str, names: list[str]) -> Region:
     # A name may hold colons (HLA-A*01:01:01:01), so the whole text is tried first.
-    if whole := find_contig(text, names):
+    text = _plain(given)
+    if whole := find_contig(given, names) or find_contig(text, names):
         return Region(whole, 0, None)
     if _BED.search(text):
-        raise UsageError(f"bad region {text!r}: -r takes regions, not a file of them. {_FORMS}")
-    if text and ":" not in text:
-        return Region(text, 0, None)
-    name, _, positions = text.rpartition(":")
+        raise UsageError(f"bad region {given!r}: -r takes regions, not a file of them. {_FORMS}")
+    if braced := _BRACED.fullmatch(text):
+        name, positions = braced.groups()
+    elif ":" in text:
+        name, _, positions = text.rpartition(":")
+    else:
+        name, positions = text, None
+    name = name.strip()
+    contig = find_contig(given.rpartition(":")[0], names) or find_contig(name, names)
+    if not contig and (not name or re.search("[ {}]", name)):
+        raise UsageError(f"bad region {given!r}. {_FORMS}")
+    if positions is None:
+        return Region(contig or name, 0, None)
+    return Region(contig or name, *_span(positions.strip(), given))
+
+
+def _span(positions: str, given: str) -> tuple[int, int | None]:
     found = _RANGE.fullmatch(positions)
-    if not name or not found or int(found[1]) < 1:
-        raise UsageError(f"bad region {text!r}. {_FORMS}")
-    first = int(found[1])
-    last = int(found[3]) if found[3] else None if found[2] else first
+    if not found or not (found[1] or found[3]):
+        raise UsageError(f"bad region {given!r}. {_FORMS}")
+    first = _position(found[1] or "1", given)
+    last = _position(found[3], given) if found[3] else None if found[2] else first
+    if first < 1:
+        raise UsageError(f"bad region {given!r}. {_FORMS}")
     if last is not None and last < first:
-        raise UsageError(f"bad region {text!r}: it ends before it starts. {_FORMS}")
-    start = min(first - 1, limits.POSITION)
-    end = None if last is None else min(last, limits.POSITION + 1)
-    return Region(find_contig(name, names) or name, start, end)
+        raise UsageError(f"bad region {given!r}: it ends before it starts. {_FORMS}")
+    return min(first - 1, limits.POSITION), None if last is None else min(last, limits.POSITION + 1)
+
+
+def _position(text: str, given: str) -> int:
+    digits = re.sub("[, b]", "", text.lower())
+    value = Decimal(digits[:-1] + _POWERS.get(digits[-1], digits[-1]))
+    if value != int(value):
+        raise UsageError(f"bad region {given!r}: {text} is not a whole number of bases.")
+    return int(value)

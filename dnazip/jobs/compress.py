@@ -25,12 +25,12 @@ from dnazip.jobs.progress import Stage, stage
 from dnazip.reads.summary import METHODS as READ_METHODS
 
 _HEAD_BYTES = 1 << 16
-_GZIP_ENDING = re.compile(r"(?<=[^/])\.(gz|bgz)$", re.IGNORECASE)
+_WRAPPER_ENDINGS = re.compile(r"(?<=[^/])(\.(gz|bgz|xz|bz2|zst|zstd))+$", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class CompressResult:
-    """`output` is None for standard output. `original_bytes` counts the text, not its gzip."""
+    """`output` is None for standard output. `original_bytes` counts the text, once unpacked."""
 
     output: Path | None
     method: str
@@ -75,14 +75,14 @@ def _all_of(kind: Kind, opened: Iterable[tuple[Kind, Source]]) -> Iterator[Sourc
         yield source
 
 
-def _less_gzip(path: StrPath) -> str:
-    return _GZIP_ENDING.sub("", os.fspath(path))
+def _unwrapped_name(path: StrPath) -> str:
+    return _WRAPPER_ENDINGS.sub("", os.fspath(path))
 
 
 def _by_name(paths: list[StrPath]) -> dict[str, StrPath]:
     named: dict[str, StrPath] = {}
     for path in paths:
-        name = "stdin" if os.fspath(path) == "-" else os.path.basename(_less_gzip(path))
+        name = "stdin" if os.fspath(path) == "-" else os.path.basename(_unwrapped_name(path))
         if name in named:
             raise UsageError(
                 f"{named[name]} and {path} would both be stored as {name}. Rename one."
@@ -104,12 +104,14 @@ def compress(
     threads: int | None = None,
     force: bool = False,
 ) -> CompressResult:
-    """Put a VCF, or FASTA or FASTQ files, in an archive that restores the text inside any gzip.
+    """Put a VCF, or FASTA or FASTQ files, in an archive that restores their unpacked text.
 
-    Without `output`, the archive is the input's name less `.gz`, plus `.dnz`. `-` is standard
-    input or output. For FASTA, the default `method` is `block` with a `reference`; without one it
-    is `xm`, `tk` or `pack`, by the input. `comrad` and `heath` suit collections. `block_size` is
-    the bases in each of the block method's blocks: smaller ones take less memory.
+    Without `output`, the archive is the input's name less `.gz`, `.xz`, `.bz2` or `.zst`, plus
+    `.dnz`. `-` is standard input or output.
+
+    For FASTA, the default `method` is `block` with a `reference`; without one it is `xm`, `tk` or
+    `pack`, by the input. `comrad` and `heath` suit collections. `block_size` is the bases in each
+    of the block method's blocks: smaller ones take less memory.
 
     For reads, in FASTQ or FASTA, `bwt` keeps every byte, and `bwt-sap` and `bwt-rlo` give up the
     order of the records. Reads that need more than `memory` bytes are sorted on disk. `lossy_trim`
@@ -123,7 +125,7 @@ def compress(
     if output is None:
         if len(paths) > 1:
             raise UsageError("several files go into one archive. Name it with -o.")
-        output = "-" if os.fspath(paths[0]) == "-" else _less_gzip(paths[0]) + ".dnz"
+        output = "-" if os.fspath(paths[0]) == "-" else _unwrapped_name(paths[0]) + ".dnz"
     if reference is not None and "-" in {os.fspath(reference)} & {os.fspath(p) for p in paths}:
         raise UsageError("standard input cannot be both the input and the reference.")
     if reference is not None and (same := same_file(reference, paths)):

@@ -1,18 +1,24 @@
 """`dnazip count`."""
 
+import contextlib
 import logging
 import re
-from collections.abc import Sequence
+from collections.abc import Generator, Sequence
 
-from dnazip.archive.container import Kind
+from dnazip.archive.container import Container, Kind
 from dnazip.archive.encryption import KeyFiles, Keys, Secret
 from dnazip.coding.arrays import as_array
 from dnazip.errors import UsageError
-from dnazip.formats.source import StrPath
+from dnazip.formats.loose_records import Title, fasta_parts, fastq_parts
+from dnazip.formats.source import StrPath, stream_of
+from dnazip.jobs.executor import thread_count
+from dnazip.jobs.kinds import Unpacking, restored
 from dnazip.jobs.opening import open_container
 from dnazip.reads.archive import ReadsArchive
 from dnazip.reads.block import symbols_of
 from dnazip.reads.counting import count_kmers
+from dnazip.reads.scanning import scan_kmers
+from dnazip.reads.summary import Summary
 
 
 def count(
@@ -22,10 +28,11 @@ def count(
     identity: KeyFiles = (),
     passphrase: Secret | None = None,
 ) -> dict[str, int]:
-    """Return how often each k-mer occurs in an archive's reads, without rebuilding them.
+    """Return how often each k-mer occurs in an archive's reads.
 
     Only the strand as stored is searched, and overlapping occurrences all count. Case is ignored.
     N is no wildcard: it matches N, and any other letter in a read that is not A, C, G or T.
+    Reads with stray spaces or uneven lines are rebuilt first; a malformed record is an InputError.
     `identity` and `passphrase` are as for `decompress`.
     """
     wanted = [kmers] if isinstance(kmers, str) else list(dict.fromkeys(kmers))
@@ -39,9 +46,21 @@ def count(
                 "Compress them with --method bwt."
             )
         reads = ReadsArchive(container)
-        if size := reads.summary.literal:
-            logging.getLogger("dnazip").warning(
-                f"{size:,} bytes of {container.name} fit no record, and are not searched"
-            )
         symbols = [symbols_of(as_array(kmer.encode())) for kmer in wanted]
-        return dict(zip(wanted, count_kmers(symbols, reads.tallies, reads.piece), strict=True))
+        if reads.is_regular():
+            counts = count_kmers(symbols, reads.tallies, reads.piece)
+        else:
+            logging.getLogger("dnazip").info(
+                f"{container.name} holds irregular text, so its reads are rebuilt to be counted"
+            )
+            with contextlib.closing(_parts(container, reads.summary)) as parts:
+                counts = scan_kmers(symbols, parts)
+        return dict(zip(wanted, counts, strict=True))
+
+
+def _parts(container: Container, summary: Summary) -> Generator[Title | bytes, None, None]:
+    parse = fasta_parts if summary.fasta else fastq_parts
+    for file in summary.files:
+        how = Unpacking(None, thread_count(None), file.name)
+        with contextlib.closing(restored(container, how, "Counting")) as text:
+            yield from parse(stream_of(text), f"{file.name} in {container.name}")

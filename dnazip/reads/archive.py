@@ -24,6 +24,7 @@ from dnazip.reads.summary import File, Summary, Tag
 Run = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 
 _SYMBOLS = 6
+_N = 4  # The symbol of N, and of every byte that is not a base.
 
 
 class _Mates:
@@ -130,6 +131,15 @@ class ReadsArchive:
             yield block
         if (reads, size) != (stored.reads, stored.size):
             raise self._container.damaged("its blocks do not add up to its files")
+
+    def is_regular(self) -> bool:
+        """Tell whether the BWT holds all the bases of the reads, and nothing else."""
+        if self.summary.literal:
+            return False
+        if not self.summary.fasta and not self.tallies[:, _N].any():
+            return True
+        files = range(len(self.summary.files))
+        return all(block.is_regular(self.name) for file in files for block in self._blocks(file))
 
     def _symbols(self, bwt: Iterable[U8], memory: int, folder: Path) -> Iterator[Rows]:
         try:

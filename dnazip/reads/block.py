@@ -9,7 +9,7 @@ from dnazip.coding.arrays import I64, U8, as_array, offsets_of
 from dnazip.coding.columns import from_vints, squeeze, to_vints, unsqueeze
 from dnazip.coding.vint import Packer, Unpacker
 from dnazip.formats.calls import Strings
-from dnazip.formats.fastq import CHUNK_BYTES, CHUNK_READS, Chunk, Reads, as_column, text_of
+from dnazip.formats.fastq import BARE, CHUNK_BYTES, CHUNK_READS, Chunk, Reads, as_column, text_of
 from dnazip.reads.names import decode_names, encode_names
 from dnazip.reads.qualities import decode_qualities, encode_qualities
 
@@ -86,6 +86,15 @@ class Block(NamedTuple):
     def names(self, mates: Strings | None, archive: str) -> Strings:
         source = Unpacker(self.parts[0], archive)
         return decode_names(source, self.reads, mates, min(self.size, CHUNK_BYTES))
+
+    def is_regular(self, archive: str) -> bool:
+        """Tell that the lines of bases hold only bases, and that every title has such a line."""
+        letters, layout = (Unpacker(part, archive) for part in self.parts[2:])
+        changes = from_vints(unsqueeze(letters, 4 * self.size), letters)
+        others = changes ^ ord("N")  # What is not a base is stored as N, and this change.
+        stray = (others <= ord(" ")) | (others > ord("~")) | np.isin(others, list(b">;"))
+        shapes = from_vints(unsqueeze(layout, 4 * self.reads), layout)
+        return not stray.any() and not (shapes & BARE).any()
 
     def text(self, symbols: Strings, mates: Strings | None, fasta: bool, archive: str) -> bytes:
         """Return the text, once it has passed its checksum."""

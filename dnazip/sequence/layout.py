@@ -13,13 +13,14 @@ from dnazip.sequence.columns import get_bytes, get_numbers, put_bytes, put_numbe
 class StoredLayout(NamedTuple):
     checksum: int  # Of the chunk's text.
     lines: Layout
-    blanks: bool  # Some residues are spaces or control characters, so positions cannot be counted.
+    blanks: bool  # Some residues are spaces or not printable ASCII, so they are not positions.
 
 
 def pack_layout(chunk: Chunk) -> bytes:
     out = Packer()
     out.raw(crc32(chunk.text).to_bytes(4, "little"))
-    out.number(2 * len(chunk.layout.shapes) + int(chunk.residues.min(initial=255) <= ord(" ")))
+    blanks = chunk.residues.view(np.int8).min(initial=127) <= ord(" ")  # Or bytes past ASCII.
+    out.number(2 * len(chunk.layout.shapes) + int(blanks))
     put_numbers(out, chunk.layout.shapes)
     put_numbers(out, chunk.layout.counts)
     put_bytes(out, chunk.layout.titles.tobytes())

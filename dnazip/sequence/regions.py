@@ -1,21 +1,32 @@
 """Records and parts of records from a FASTA archive, whatever its method.
 
-They are found from the layouts alone, and only the chunks that hold them are decoded.
+They are found from the layouts alone, and only the chunks that hold them are decoded. Where the
+layouts cannot tell positions (stray spaces, bare CRs, UTF-16), the whole text is read instead.
 """
 
 import bisect
 import codecs
 import itertools
+import os
+import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
 
 from dnazip import limits
-from dnazip.coding.arrays import U8
-from dnazip.errors import UsageError
+from dnazip.coding.arrays import I64, U8, as_array
+from dnazip.errors import InputError, UsageError
 from dnazip.formats.fasta import ENDING, TITLE
 from dnazip.formats.fasta_lines import fasta_record
+from dnazip.formats.loose_records import Title, fasta_parts
+from dnazip.formats.output import writing
 from dnazip.formats.regions import parse_regions
+from dnazip.formats.source import stream_of
 from dnazip.sequence.archive import FastaArchive, Run, StoredFile
+
+_PIECE_BYTES = 1 << 22
 
 
 @dataclass(slots=True)
@@ -30,6 +41,21 @@ class _Record:
     def text(self) -> str:
         return self.title.removeprefix(codecs.BOM_UTF8)[1:].decode("utf-8", "surrogateescape")
 
+    @property
+    def name(self) -> str:
+        return "".join(self.text.split(None, 1)[:1])
+
+
+class _Wanted(NamedTuple):
+    title: str
+    record: _Record
+    start: int
+    end: int
+
+
+class _NoSuchSequence(UsageError):
+    pass
+
 
 class _Atlas:
     """The records of some files by name, and where each of their chunks starts."""
@@ -38,11 +64,11 @@ class _Atlas:
         self.chunks: list[int] = []
         self.starts = [0]
         self.blanks: list[bool] = []
+        self.odd_titles = False  # A title holds a CR or a zero, so lines were not told apart.
         self.records: dict[str, list[_Record]] = {}
         for file in files:
             for record in self._scan(archive, file):
-                name = "".join(record.text.split(None, 1)[:1])
-                self.records.setdefault(name, []).append(record)
+                self.records.setdefault(record.name, []).append(record)
 
     def _scan(self, archive: FastaArchive, file: StoredFile) -> list[_Record]:
         lines: list[_Record] = []
@@ -53,6 +79,8 @@ class _Atlas:
                 if index or not unfinished:
                     lines.append(_Record(b"", base + start, 0))
                 lines[-1].title += layout.title(index)[: limits.HEADER_BYTES - len(lines[-1].title)]
+            titles = layout.titles.tobytes()
+            self.odd_titles |= b"\r" in titles or b"\0" in titles
             if len(layout.shapes):
                 unfinished = layout.shapes[-1] & (TITLE | ENDING) == TITLE
                 unfinished = unfinished and bool(lines)
@@ -75,45 +103,97 @@ class _Atlas:
 def region_text(
     archive: FastaArchive, regions: str | Sequence[str], run: Run, file: str | None = None
 ) -> Iterator[bytes]:
-    """Yield the regions in the order given, as FASTA in lines of 60.
+    """Return the text of the regions in the order given, as FASTA in lines of 60.
 
     A whole record keeps its title, and a part is called NAME:FROM-TO. A name that several records
     have gives them all.
     """
     atlas = _Atlas(archive, archive.named(file))
+    regions = [regions] if isinstance(regions, str) else list(regions)
+    if not atlas.odd_titles:
+        try:
+            wanted = _choose(regions, atlas.records, file or archive.name)
+        except _NoSuchSequence:
+            if not any(atlas.blanks):  # Or else its title may be indented.
+                raise
+        else:
+            spans = (atlas.holding(one.record.start, one.end) for one in wanted)
+            if not any(atlas.blanks[index] for span in spans for index in span):
+                return _from_chunks(archive, atlas, wanted, run)
+    return _from_text(archive, regions, run, file)
+
+
+def _choose(regions: list[str], records: dict[str, list[_Record]], source: str) -> list[_Wanted]:
     wanted = []
-    for name, start, end in parse_regions(regions, atlas.records):
-        if name not in atlas.records:
-            raise UsageError(
-                f"{file or archive.name} has no sequence {name!r}. "
+    for name, start, end in parse_regions(regions, records):
+        if name not in records:
+            raise _NoSuchSequence(
+                f"{source} has no sequence {name!r}. "
                 "A sequence's name is the first word of its title."
             )
-        for record in atlas.records[name]:
+        for record in records[name]:
             length = record.end - record.start
             if start and start >= length:
                 raise UsageError(f"{name} has {length:,} bases, so it has no position {start + 1}.")
             stop = length if end is None else min(end, length)
-            if any(atlas.blanks[i] for i in atlas.holding(record.start, record.start + stop)):
-                raise UsageError(
-                    f"{archive.name} has blanks in its sequence lines, which would be counted "
-                    "as bases. Restore it without -r."
-                )
             title = f"{name}:{start + 1}-{stop}" if start or end is not None else record.text
-            wanted.append((title, record.start + start, record.start + stop))
+            wanted.append(
+                _Wanted(title.rstrip(), record, record.start + start, record.start + stop)
+            )
+    return wanted
 
+
+def _from_chunks(
+    archive: FastaArchive, atlas: _Atlas, wanted: list[_Wanted], run: Run
+) -> Iterator[bytes]:
     # Regions that follow each other in one chunk share its decoding.
-    needed = itertools.chain.from_iterable(atlas.holding(*span) for _, *span in wanted)
+    needed = itertools.chain.from_iterable(atlas.holding(one.start, one.end) for one in wanted)
     order = [index for index, _ in itertools.groupby(needed)]
     decoded = zip(order, archive.residues((atlas.chunks[i] for i in order), run), strict=True)
-    held: tuple[int, U8] | None = None
+    held: tuple[int, U8, I64] | None = None
 
-    def pieces(start: int, end: int) -> Iterator[U8]:
+    def pieces(one: _Wanted) -> Iterator[U8]:
         nonlocal held
-        for index in atlas.holding(start, end):
+        for index in atlas.holding(one.start, one.end):
             if held is None or held[0] != index:
-                held = next(decoded)
-            base = atlas.starts[index]
-            yield held[1][max(start - base, 0) : end - base]
+                residues = next(decoded)[1]
+                held = (
+                    index,
+                    residues,
+                    np.flatnonzero((residues > ord("~")) | (residues == ord(">"))),
+                )
+            base, (_, residues, strays) = atlas.starts[index], held
+            first, last = strays.searchsorted([one.record.start - base, one.end - base])
+            if first < last:
+                raise InputError(
+                    f"{archive.name}: {repr(residues[strays[first]].tobytes())[1:]} stands among "
+                    f"the bases of {one.record.name}. Restore it without -r, and mend it."
+                )
+            yield residues[max(one.start - base, 0) : one.end - base]
 
-    for title, start, end in wanted:
-        yield from map(bytes, fasta_record(title, pieces(start, end)))
+    for one in wanted:
+        yield from map(bytes, fasta_record(one.title, pieces(one)))
+
+
+def _from_text(
+    archive: FastaArchive, regions: list[str], run: Run, file: str | None
+) -> Iterator[bytes]:
+    """Copy the bases alone to a temporary file, and take the regions from that."""
+    records: dict[str, list[_Record]] = {}
+    with tempfile.TemporaryFile() as copy:
+        with writing(f"a file in {tempfile.gettempdir()}"):
+            for stored in archive.named(file):
+                text = stream_of(archive.text(run, name=stored.name))
+                for part in fasta_parts(text, f"{stored.name} in {archive.name}"):
+                    if isinstance(part, Title):
+                        record = _Record(b">" + part.text, copy.tell(), copy.tell())
+                        records.setdefault(record.name, []).append(record)
+                    else:
+                        record.end += copy.write(part)
+            copy.flush()
+        for one in _choose(regions, records, file or archive.name):
+            pieces = (
+                as_array(os.pread(copy.fileno(), min(_PIECE_BYTES, one.end - at), at))
+                for at in range(one.start, one.end, _PIECE_BYTES)
+            )
+            yield from map(bytes, fasta_record(one.title, pieces))

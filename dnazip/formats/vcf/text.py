@@ -17,8 +17,8 @@ from typing import Any, BinaryIO, cast
 
 from isal import igzip
 
-from dnazip.errors import InputError
 from dnazip.formats import bgzf, ucsc
+from dnazip.formats.encodings import as_utf8, other_encoding
 from dnazip.formats.source import (
     BGZF_END,
     Rejoined,
@@ -82,26 +82,6 @@ class VcfFile:
         return list(itertools.pairwise([0, *cuts, size]))
 
 
-def _other_encoding(head: bytes) -> str | None:
-    """Name the encoding of text whose bytes cannot be scanned as they are."""
-    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return "utf-32"
-    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    if b"\r" in head[:-1] and b"\n" not in head:
-        return "utf-8"  # Only its line ends need changing.
-    return {b"#\0#\0": "utf-16-le", b"\0#\0#": "utf-16-be"}.get(head[:4])
-
-
-def _as_utf8(stream: BinaryIO, encoding: str, name: str) -> Iterator[bytes]:
-    text = io.TextIOWrapper(stream, encoding, "surrogateescape" if encoding == "utf-8" else None)
-    try:
-        while chunk := text.read(1 << 18):
-            yield chunk.encode("utf-8", "surrogateescape")
-    except UnicodeError as error:
-        raise InputError(f"{name} is truncated, or is not valid {encoding}: {error}.") from None
-
-
 def _start(stored: BinaryIO, path: StrPath, name: str) -> tuple[VcfFile, bool]:
     """Open the input as far as its body, as `pipe`. Tell whether the text is stored as it is."""
     stream = content_of(stored, name)
@@ -112,9 +92,9 @@ def _start(stored: BinaryIO, path: StrPath, name: str) -> tuple[VcfFile, bool]:
         text, read = bcf.header_text(stream, name)
         header = read_header(io.BytesIO(text), name)
         return replace(file, header=header, pipe=stream, bcf_head=read), False
-    encoding = _other_encoding(head)
+    encoding = other_encoding(head)
     if encoding:
-        stream = stream_of(_as_utf8(stream, encoding, name))
+        stream = stream_of(as_utf8(stream, encoding, name))
         head = stream.read(_HEAD_BYTES)
         stream = io.BufferedReader(Rejoined(head, stream))
     if ucsc.is_ucsc(head.removeprefix(codecs.BOM_UTF8)):

@@ -14,6 +14,7 @@ from typing import Any, BinaryIO, NamedTuple, Protocol, cast
 
 from dnazip.archive.container import Container, Kind
 from dnazip.errors import InputError
+from dnazip.formats.encodings import wide_encoding
 from dnazip.formats.fasta import is_fasta
 from dnazip.formats.reference import Reference
 from dnazip.jobs.progress import stage
@@ -106,7 +107,6 @@ KINDS = {
 
 _REFUSED = {
     (b"@",): "it looks like SAM. Turn it into FASTQ with `samtools fastq`",
-    (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE): "it is UTF-16 text. Save it as ASCII or UTF-8",
     (b"\x89DNZ",): "it is a dnazip archive already. Use `dnazip decompress` to open it",
 }
 
@@ -120,6 +120,8 @@ def kind_of(head: bytes, name: str) -> Kind:
     lines = " or ".join(repr(row.first_line) for row in KINDS.values())
     causes = (cause for starts, cause in _REFUSED.items() if head.startswith(starts))
     cause = next(causes, f"its first line does not start with {lines}")
+    if encoding := wide_encoding(head):
+        cause = f"it is {encoding[:6].upper()} text. Save it as ASCII or UTF-8"
     raise InputError(f"{name} is not {' or '.join(kind.format for kind in KINDS)}: {cause}.")
 
 

@@ -1,5 +1,6 @@
 """Reads in FASTQ or FASTA, as a kind. It is byte-exact unless told to reorder or to trim."""
 
+import codecs
 import contextlib
 import functools
 import itertools
@@ -13,6 +14,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from dnazip.archive.container import Container
+from dnazip.coding.arrays import as_array
 from dnazip.errors import InputError, UsageError
 from dnazip.formats import fastq
 from dnazip.formats.calls import Strings
@@ -35,6 +37,7 @@ T = TypeVar("T")
 _log = logging.getLogger("dnazip")
 
 _ORDERS = dict(zip(METHODS, (Order.KEEP, Order.SAP, Order.RLO), strict=True))
+_SAMPLE_BYTES = 1 << 16
 _MEMORY, _LEAST_MEMORY = 1 << 30, 1 << 20
 _PROGRAM_BYTES, _THREAD_BYTES = 192 << 20, 48 << 20
 
@@ -81,15 +84,52 @@ def _summary(how: Packing, first: Source) -> Summary:
     return Summary(method, fasta, how.lossy_trim or 0)
 
 
+def _exact_chunks(source: Source, fasta: bool) -> Iterator[tuple[Chunk, bytes]]:
+    """Yield all the text. A byte-order mark is set apart, so that the first read is a record."""
+    marked = cast(Any, source.content).peek().startswith(codecs.BOM_UTF8)
+    mark = source.content.read(len(codecs.BOM_UTF8) * marked)
+    for chunk, text in fastq.read_chunks(source.content, fasta):
+        if mark:
+            bounds = np.concatenate([[0], chunk.gaps.bounds[1:] + len(mark)])
+            gaps = Strings(bounds, np.concatenate([as_array(mark), chunk.gaps.text]))
+            chunk, text, mark = Chunk(chunk.reads, gaps), mark + text, b""
+        yield chunk, text
+
+
+def _outside_records(chunk: Chunk) -> int:
+    """Count the bytes that are in no record. A CR in a title ends it, and so counts as one."""
+    between = chunk.gaps.text.tobytes().removeprefix(codecs.BOM_UTF8).translate(None, b"\r\n")
+    return len(between) + int(np.count_nonzero(chunk.reads.names.text == ord("\r")))
+
+
+def _why_no_record(text: bytes) -> str:
+    if text.startswith(codecs.BOM_UTF8):
+        return "it starts with a byte-order mark"
+    if b"\0" in text[:4]:
+        return "it is UTF-16 or UTF-32 text"
+    lines = b"".join(text[:_SAMPLE_BYTES].splitlines(keepends=True)[:4])
+    if re.search(rb"\r[^\n]", lines):
+        return "its lines end in a bare CR"
+    if re.search(rb"(?m)^[ \t]|[ \t]\r?$", lines):
+        return "it has spaces at the start or end of a line"
+    return "it is malformed, unevenly wrapped or over 1 MiB"
+
+
 def _only_records(source: Source, summary: Summary) -> Iterator[Reads]:
     """Yield the records, trimmed if need be, and fit to stand in any order."""
     done = 0
     for (reads, gaps), _ in fastq.read_chunks(source.content, summary.fasta):
         if len(stray := np.flatnonzero(~np.isin(gaps.text, list(b"\r\n")))):
             number = done + int(np.searchsorted(gaps.bounds, stray[0], "right"))
+            cause = _why_no_record(gaps.text[stray[0] :].tobytes())
             raise InputError(
-                f"{source.shown}, record {number:,}: it is malformed, unevenly wrapped or over "
-                "1 MiB, so it cannot be reordered or trimmed. Plain --method bwt keeps any text."
+                f"{source.shown}, record {number:,}: {cause}, so it cannot be reordered or "
+                "trimmed. Plain --method bwt keeps any text."
+            )
+        if (reads.names.text == ord("\r")).any():
+            raise InputError(
+                f"{source.shown} has lines that end in a bare CR, so it cannot be reordered or "
+                "trimmed. Plain --method bwt keeps any text."
             )
         done += reads.names.size
         if summary.threshold:
@@ -154,7 +194,7 @@ class _Compression:
                     bwt.add(_symbols(chunk.reads.bases))
                 if number == 0 and self._how.files > 1:
                     self._names.add([chunk.reads.names])
-                self._summary.literal += len(chunk.gaps.text.tobytes().translate(None, b"\r\n"))
+                self._summary.literal += _outside_records(chunk)
                 yield chunk, text
 
         self.writer.add(name, noted(), self._names if number == 1 else ())
@@ -163,7 +203,7 @@ class _Compression:
         builder, summary = self._builder(Order.KEEP), self._summary
         for source in sources:
             if summary.exact:
-                chunks = fastq.read_chunks(source.content, summary.fasta)
+                chunks = _exact_chunks(source, summary.fasta)
             else:
                 chunks = self._printed(_only_records(source, summary))
             self._add(source.name, chunks, builder)
