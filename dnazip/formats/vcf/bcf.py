@@ -6,14 +6,18 @@ import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, BinaryIO, cast
 
+import numpy as np
+
 from dnazip import limits
 from dnazip.errors import InputError, OutputError
 from dnazip.formats import bgzf
 from dnazip.formats.source import BGZF_END, StrPath
-from dnazip.formats.vcf.header import decode_name, encode_name
+from dnazip.formats.vcf.header import decode_name
 
 _LINES_BYTES = 1 << 20
 _LAST_POS = (1 << 31) - 1
+_VERSION = re.compile(r"^##fileformat=VCFv(\d{1,4})\.(\d{1,4})", re.MULTILINE)
+_LEADING_MARK = re.compile(rb"[\t:][/|]")
 
 
 def _htslib() -> Any:
@@ -21,6 +25,78 @@ def _htslib() -> Any:
 
     cyvcf2.cyvcf2.set_htslib_log_level(0)
     return cyvcf2
+
+
+def _has_leading_phase(header: str) -> bool:
+    """Tell whether a genotype's first allele has a phase of its own, as from VCF 4.4 on.
+
+    The htslib in cyvcf2 neither prints nor parses that, so it is read and set here.
+    """
+    version = _VERSION.search(header)
+    return version is not None and (int(version[1]), int(version[2])) >= (4, 4)
+
+
+def _assumed_phase(alleles: np.ndarray) -> np.ndarray:
+    """Return the phase of each sample's first allele, if its genotype has no leading mark.
+
+    `alleles` are as BCF has them: the low bit is the phase, 0 and 1 are missing, and padding is
+    negative. The first is phased if all the others are, unless it is a lone missing allele.
+    """
+    others = alleles[:, 1:]
+    lone_missing = (alleles[:, 0] < 2) & (others < 0).all(axis=1)
+    return np.asarray(((others < 0) | (others & 1 == 1)).all(axis=1) & ~lone_missing)
+
+
+def _format_keys(line: bytes) -> list[bytes]:
+    columns = line.split(b"\t", 9)
+    return columns[8].split(b":") if len(columns) > 9 else []
+
+
+def _line(record: Any) -> bytes:
+    try:
+        return str(record).encode()
+    except UnicodeDecodeError as error:  # cyvcf2 has no other way to a line that is not UTF-8.
+        return error.object
+
+
+def _line_with_leading_marks(record: Any) -> bytes:
+    line = _line(record)
+    keys = _format_keys(line)
+    if b"GT" not in keys or (alleles := record.format("GT", "Integer")) is None or not alleles.size:
+        return line
+    phased = alleles[:, 0] & 1
+    marked = np.flatnonzero((phased != _assumed_phase(alleles)) & (alleles[:, 0] >= 0))
+    if not len(marked):
+        return line
+    columns, place = line.split(b"\t"), keys.index(b"GT")
+    for sample in marked.tolist():
+        values = columns[9 + sample].split(b":")
+        values[place] = (b"|" if phased[sample] else b"/") + values[place].lstrip(b"/|")
+        columns[9 + sample] = b":".join(values)
+    return b"\t".join(columns)
+
+
+def _without_leading_marks(line: bytes) -> tuple[bytes, dict[int, bool]]:
+    """Take the leading marks off a line's genotypes. Tell, by sample, whether each was `|`."""
+    marks: dict[int, bool] = {}
+    if not _LEADING_MARK.search(line) or b"GT" not in (keys := _format_keys(line)):
+        return line, marks
+    columns, place = line.split(b"\t"), keys.index(b"GT")
+    for sample, cell in enumerate(columns[9:]):
+        values = cell.split(b":")
+        if place < len(values) and values[place].startswith((b"/", b"|")):
+            marks[sample], values[place] = values[place].startswith(b"|"), values[place][1:]
+            columns[9 + sample] = b":".join(values)
+    return b"\t".join(columns), marks
+
+
+def _set_leading_phase(record: Any, marks: dict[int, bool]) -> None:
+    alleles = np.array(record.format("GT", "Integer"), np.int32)
+    phased = _assumed_phase(alleles)
+    phased[list(marks)] = list(marks.values())
+    first = alleles[:, 0]
+    alleles[:, 0] = np.where(first < 0, first, first & ~1 | phased)
+    record.set_format("GT", alleles)
 
 
 def header_text(stream: BinaryIO, name: str) -> tuple[bytes, bytes]:
@@ -52,8 +128,9 @@ def lines(file: BinaryIO, name: str, samples: Sequence[str]) -> Iterator[bytes]:
     try:
         # htslib gets a descriptor to close, and no name that it could take for a URL.
         reader = _htslib().VCF(os.dup(file.fileno()), lazy=True, samples=list(samples) or None)
+        as_line = _line_with_leading_marks if _has_leading_phase(reader.raw_header) else _line
         for record in reader:
-            waiting.append(encode_name(str(record)))
+            waiting.append(as_line(record))
             count += 1
             size += len(waiting[-1])
             if size >= _LINES_BYTES:
@@ -70,6 +147,10 @@ def _why_not(header: bytes, line: bytes) -> str:
     place = decode_name(b":".join(columns[:2]))
     if len(columns) > 1 and re.fullmatch(rb"\d{1,19}", columns[1]) and int(columns[1]) > _LAST_POS:
         return f"BCF holds no position past {_LAST_POS:,}, and there is a call at {place}"
+    if not _has_leading_phase(decode_name(header)) and _without_leading_marks(line)[1]:
+        return f"the genotype at {place} starts with a phase mark, which needs VCFv4.4 or later"
+    if line.decode(errors="ignore").encode() != line:
+        return f"the call at {place} has text that is not UTF-8"
     declared = set(re.findall(rb"^##(\w+)=<(?:.*?,)??ID=([^,>]+)", header, re.MULTILINE))
     for kind, column in zip((b"FILTER", b"INFO", b"FORMAT"), columns[6:], strict=False):
         for field in column.split(b":" if kind == b"FORMAT" else b";"):
@@ -80,10 +161,14 @@ def _why_not(header: bytes, line: bytes) -> str:
     return f"BCF cannot hold the call at {place}, or the disk is full"
 
 
-def _written(writer: Any, line: bytes) -> bool:
+def _written(writer: Any, line: bytes, leading_phase: bool) -> bool:
     """cyvcf2 raises for a line that it cannot parse, but returns -1 for one it cannot write."""
+    line, marks = _without_leading_marks(line) if leading_phase else (line, {})
     try:
-        return bool(writer.write_record(writer.variant_from_string(decode_name(line))) == 0)
+        record = writer.variant_from_string(line.decode())
+        if leading_phase and b"GT" in _format_keys(line):
+            _set_leading_phase(record, marks)
+        return bool(writer.write_record(record) == 0)
     except Exception:
         return False
 
@@ -96,17 +181,17 @@ def write(path: StrPath, header: bytes, body: Iterable[bytes], name: str) -> Non
     """Write a VCF header and chunks of whole lines as BCF. `name` is for messages."""
     header = header.replace(b"\r\n", b"\n")
     try:
-        writer = _htslib().Writer.from_string(os.fspath(path), decode_name(header), mode="wb")
+        writer = _htslib().Writer.from_string(os.fspath(path), header, mode="wb")
     except Exception:
         raise OutputError(
             f"cannot write {name}: BCF cannot hold its header. Try .vcf.gz."
         ) from None
     try:
         writer.write_header()
-        declared = len(_contigs(writer))
+        declared, leading_phase = len(_contigs(writer)), _has_leading_phase(decode_name(header))
         for chunk in body:
             for line in filter(None, chunk.replace(b"\r\n", b"\n").split(b"\n")):
-                if not _written(writer, line):
+                if not _written(writer, line, leading_phase):
                     cause = _why_not(header, line)
                     raise OutputError(f"cannot write {name}: {cause}. Try .vcf.gz.")
         # htslib numbers an unknown contig in silence, and the header it wrote lacks that number.

@@ -3,10 +3,11 @@
 import gzip
 
 import pysam
+import pysam.bcftools
 import pytest
 
 import dnazip
-from tests.support import write_vcf
+from tests.support import vcf_text, write_vcf
 
 GT = '##FORMAT=<ID=GT,Number=1,Type=String,Description="">'
 FIRST = "1 5 . A C . . . GT 0|1"
@@ -64,3 +65,65 @@ def test_a_bcf_cut_within_a_record_is_refused(tmp_path, make):
         with pytest.raises(dnazip.InputError, match="record 2: the BCF is damaged or cut short"):
             make(tmp_path / "cut.bcf", tmp_path / "cut.dnz")
     assert not (tmp_path / "cut.dnz").exists()
+
+
+PHASED = "/0|1 |0/1 |1 /1 1 0|1 0/1 |0|1 /0/1 . |. /. .|. ./. |./. 0|1/1 /0|1|1 |0|1/1 0|70 /70|0"
+
+
+def phased_vcf(folder, version="4.4"):
+    alt = ",".join("C" * n for n in range(1, 71))
+    records = [
+        f"1 {n} . A {alt} . . . GT:DP 0/1:3 {gt}:4" for n, gt in enumerate(PHASED.split(), 1)
+    ]
+    records.append("1 99 . A C . . . DP 3 4")
+    header = ["##contig=<ID=1>", GT, '##FORMAT=<ID=DP,Number=1,Type=Integer,Description="">']
+    (folder / "in.vcf").write_text(vcf_text(records, "RS", header).replace("4.2", version, 1))
+    return folder / "in.vcf"
+
+
+def printed(path):
+    return pysam.bcftools.view("-H", str(path))
+
+
+def test_leading_phase_is_read_from_bcf_as_bcftools_prints_it(tmp_path):
+    source, made = tmp_path / "in.bcf", tmp_path / "x.dnz"
+    pysam.bcftools.view("-Ob", "-o", str(source), str(phased_vcf(tmp_path)), catch_stdout=False)
+    expected = [line.split("\t") for line in printed(source).splitlines()]
+    assert expected[0][10] == "/0|1:4"
+
+    def restored():
+        assert dnazip.verify(made, source).difference is None
+        dnazip.decompress(made, tmp_path / "out.vcf", force=True)
+        lines = (tmp_path / "out.vcf").read_text().splitlines()
+        return [line.split("\t") for line in lines if not line.startswith("#")]
+
+    dnazip.compress(source, made)
+    assert restored() == expected
+    dnazip.convert(source, made, samples=["S"], force=True)
+    assert [line[9] + ":4" for line in restored()] == [line[10] for line in expected[:-1]]
+
+
+def test_leading_phase_is_written_to_bcf(tmp_path):
+    dnazip.decompress(dnazip.compress(phased_vcf(tmp_path)).output, tmp_path / "out.bcf")
+    assert printed(tmp_path / "out.bcf") == printed(tmp_path / "in.vcf")
+
+
+def test_leading_phase_under_an_older_version_is_refused(tmp_path):
+    with pytest.raises(dnazip.OutputError, match=r"1:1 starts with a phase mark.*VCFv4\.4"):
+        dnazip.decompress(dnazip.compress(phased_vcf(tmp_path, "4.3")).output, tmp_path / "o.bcf")
+
+
+def test_text_that_is_not_utf8(tmp_path):
+    records = [FIRST, "1 9 é A C . . . GT 0|1"]
+    text = vcf_text(records, header=["##note=é", "##contig=<ID=1>", GT]).encode("latin-1")
+    vcf, bcf, made = tmp_path / "in.vcf", tmp_path / "in.bcf", tmp_path / "x.dnz"
+    vcf.write_bytes(text)
+    pysam.bcftools.view("-Ob", "-o", str(bcf), str(vcf), catch_stdout=False)
+    dnazip.compress(bcf, made)
+    assert dnazip.verify(made, bcf)
+    dnazip.decompress(made, tmp_path / "out.vcf")
+    assert (tmp_path / "out.vcf").read_bytes().count(b"\xe9") == 2
+    dnazip.decompress(made, tmp_path / "out.bcf", regions="1:5")
+    assert printed(tmp_path / "out.bcf").split() == FIRST.split()
+    with pytest.raises(dnazip.OutputError, match="1:9 has text that is not UTF-8"):
+        dnazip.decompress(made, tmp_path / "all.bcf")
