@@ -129,16 +129,19 @@ def encode_block(
     return block
 
 
-def _select(literals: U8, samples: int, keep: Sequence[int]) -> U8:
-    """Keep only some samples in those literal lines that have a column for each."""
-    lines = literals.tobytes().split(b"\n")
+def keep_samples(text: bytes, samples: int, keep: Sequence[int]) -> bytes:
+    """Keep only some samples in those lines that have a column for each.
+
+    Columns past the last sample are left out, as bcftools leaves them out.
+    """
+    lines = text.split(b"\n")
     for i, line in enumerate(lines):
         body = line.rstrip(b"\r\t")
-        if samples and body.count(b"\t") == 8 + samples:
+        if samples and body.count(b"\t") >= 8 + samples:
             columns = body.split(b"\t")
             chosen = columns[: 9 if len(keep) else 8] + [columns[9 + sample] for sample in keep]
             lines[i] = b"\t".join(chosen) + line[len(body) :]
-    return as_array(b"\n".join(lines))
+    return b"\n".join(lines)
 
 
 def _restore_bases(
@@ -192,7 +195,7 @@ def decode_text(
         raise source.damaged("a block fails its checksum")
     chosen = np.arange(samples) if keep is None else np.array(keep, np.int64)
     if keep is not None:
-        literals = _select(literals, samples, keep)
+        literals = as_array(keep_samples(literals.tobytes(), samples, keep))
     copies = int(np.bincount(chosen).max()) if len(chosen) else 1
     out = np.empty(size * copies + PADDING, np.uint8)
     columns = np.concatenate([chosen, np.zeros(samples + 1, np.int64)])

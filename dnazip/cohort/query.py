@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 
 from dnazip.coding.arrays import as_array
 from dnazip.cohort.archive import VcfArchive
+from dnazip.cohort.block import keep_samples
 from dnazip.cohort.cutting import column_names, line_ends
 from dnazip.cohort.index import Ranges, Records
 from dnazip.errors import InputError, UsageError
@@ -18,6 +19,9 @@ from dnazip.sequence.archive import Run
 _log = logging.getLogger("dnazip")
 
 _FROM_FORMAT = re.compile(rb"^((?:[^\t\n]*\t){7}[^\t\n]*)\t[^\r\n]*", re.MULTILINE)
+_CONTIG_LINE = re.compile(rb'##contig=<(?:(?:[^",]|"(?:[^"\\]|\\.)*+")*+,)*?ID=([^,>]+)')
+_UNREADABLE_LENGTH = re.compile(rb"[<,]length=(?!\d)")
+_DECLARABLE = re.compile(rb'[^<>,"]+|<[^<>,"]+>')
 
 # A block, or None for the loose lines; and what is wanted of it, or None for all.
 _Visit = tuple[int | None, tuple[bytes, Ranges] | None]
@@ -40,16 +44,6 @@ def _columns(archive: VcfArchive, samples: Sequence[str]) -> list[int]:
         return [numbers[name] for name in names]
     unwanted = set(names)
     return [number for number, name in enumerate(present) if name not in unwanted]
-
-
-def _cut_down(text: bytes, samples: int, keep: list[int]) -> bytes:
-    """Keep some samples of a few lines. A line with another number of columns stays whole."""
-    lines = text.split(b"\n")
-    for number, line in enumerate(lines):
-        bare = line.removesuffix(b"\r")
-        if len(cells := bare.split(b"\t")) == 9 + samples:
-            lines[number] = b"\t".join(cells[:9] + [cells[9 + i] for i in keep]) + line[len(bare) :]
-    return b"\n".join(lines)
 
 
 def _header(header: bytes, keep: list[int] | None) -> bytes:
@@ -78,16 +72,28 @@ def _visits(archive: VcfArchive, regions: str | Sequence[str]) -> list[_Visit]:
     return [visit for visits in found.values() for visit in visits]
 
 
-def declaring_contigs(archive: VcfArchive, header: bytes) -> bytes:
-    """Return a header with a line for each contig that has records, which BCF needs.
+def _declaring(header: bytes, used: Sequence[bytes], written: Sequence[bytes]) -> bytes:
+    """Give a header a line for each contig that is `used`, as bcftools does from an index.
 
-    htslib keeps the first line of a contig that it can read, so these only fill the gaps.
+    The lines of the contigs that are `written` trade places so as to stand in that order, which
+    `bcftools merge --no-index` needs.
     """
-    header = header.removeprefix(codecs.BOM_UTF8)
-    used = dict.fromkeys(span.contig for _, span in archive.spans())
-    lines = b"".join(b"##contig=<ID=%b>\n" % name for name in used)
-    start = header.rfind(b"\n", 0, -1) + 1
-    return header[:start] + lines + header[start:]
+    if not column_names(header):
+        return header
+    *lines, columns = header.removesuffix(b"\n").split(b"\n")
+    places: dict[bytes, int] = {}
+    for place, line in enumerate(lines):
+        # htslib skips a line whose length is not a number.
+        if (found := _CONTIG_LINE.match(line)) and not _UNREADABLE_LENGTH.search(line):
+            places.setdefault(found[1], place)
+    for name in used:
+        if name not in places and _DECLARABLE.fullmatch(name):
+            places[name] = len(lines)
+            lines.append(b"##contig=<ID=%b>" % name + b"\r" * columns.endswith(b"\r"))
+    moved = [places[name] for name in written if name in places]
+    for place, line in zip(sorted(moved), [lines[place] for place in moved], strict=True):
+        lines[place] = line
+    return b"\n".join([*lines, columns, b""])
 
 
 def select(
@@ -104,11 +110,13 @@ def select(
         )
     keep = None if samples is None else _columns(archive, samples)
     visits: list[_Visit] = [(number, None) for number in (None, *archive.blocks)]
+    used = written = list(dict.fromkeys(span.contig for _, span in archive.spans()))
     if regions is not None:
         visits = _visits(archive, regions)
+        written = list(dict.fromkeys(wanted[0] for _, wanted in visits if wanted))
     loose = archive.loose_lines
     if keep is not None:
-        loose = _cut_down(loose, len(archive.samples()), keep)
+        loose = keep_samples(loose, len(archive.samples()), keep)
 
     def read(visit: _Visit) -> bytes:
         number, wanted = visit
@@ -120,5 +128,5 @@ def select(
             text = _FROM_FORMAT.sub(rb"\1", text)
         return text + b"\n" if text[-1:] not in b"\n" else text
 
-    yield _header(archive.header, keep)
+    yield _declaring(_header(archive.header.removeprefix(codecs.BOM_UTF8), keep), used, written)
     yield from filter(None, run(read, visits))

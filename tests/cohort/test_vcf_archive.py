@@ -179,7 +179,7 @@ def test_an_unsorted_file_gives_the_same_records_in_its_own_order(tmp_path, in_b
     wanted = {line + b"\n" for line in body(restore(store(tmp_path), regions="1:3000-3500"))[1:]}
     mixed = random.Random(2).sample(LINES, len(LINES))
     found = restore(store(tmp_path, HEADER + b"".join(mixed)), regions="1:3000-3500")
-    assert wanted and found == HEADER + b"".join(line for line in mixed if line in wanted)
+    assert wanted and body(found) == body(HEADER + b"".join(x for x in mixed if x in wanted))
 
 
 def test_bcf_goes_out_and_comes_in(tmp_path, form, caplog):
@@ -262,3 +262,32 @@ def test_bad_requests(tmp_path):
     (tmp_path / "b.vcf").write_text(vcf_text([]))
     with pytest.raises(UsageError, match="of its own"):
         dnazip.compress([tmp_path / "in.vcf", tmp_path / "b.vcf"], tmp_path / "both.dnz")
+
+
+SAVED = {
+    "no contig lines": TEXT,
+    "some contig lines": TEXT.replace(b"#CHROM", b"##contig=<ID=X>\n##contig=<ID=1>\n#CHROM"),
+    "bom": ODD["bom"],
+    "crlf": ODD["crlf"],
+    "no last newline": ODD["no last newline"],
+    "trailing tabs": HEADER + b"".join(line[:-1] + b"\t\n" for line in LINES),
+    "extra column": HEADER + b"".join(line[:-1] + b"\t1/1\n" for line in LINES),
+}
+
+
+@pytest.mark.parametrize("name", SAVED)
+@pytest.mark.parametrize("ending", ["vcf", "vcf.gz", "bcf"])
+def test_regions_and_samples_can_be_merged(tmp_path, form, name, ending):
+    regions, path = "X:900-2000,2:1-500,X:1-1000", store(tmp_path, SAVED[name])
+    (tmp_path / "clean.vcf").write_bytes(TEXT)
+    clean = pysam.tabix_index(str(tmp_path / "clean.vcf"), preset="vcf")
+    parts = [str(tmp_path / f"{sample}.{ending}") for sample in ("DAVE", "BOB")]
+    for sample, part in zip(("DAVE", "BOB"), parts, strict=True):
+        dnazip.decompress(path, part, regions=regions, samples=[sample])
+        assert view(part) == view("-r", regions, "-s", sample, clean)
+    merged = body(pysam.bcftools.merge("--no-index", *parts).encode())
+    assert {line.split(b"\t")[0] for line in merged} == {b"#CHROM", b"X", b"2"}
+    if ending != "vcf":
+        for part in parts:
+            pysam.bcftools.index(part)
+        assert sorted(body(pysam.bcftools.merge(*parts).encode())) == sorted(merged)

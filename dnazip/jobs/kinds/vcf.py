@@ -8,7 +8,7 @@ from typing import Any
 
 from dnazip.archive.container import Container
 from dnazip.cohort.archive import VcfArchive, write_vcf_archive
-from dnazip.cohort.query import declaring_contigs, select
+from dnazip.cohort.query import select
 from dnazip.errors import UsageError
 from dnazip.formats.source import Rejoined
 from dnazip.formats.vcf.text import bcf_as_text
@@ -44,10 +44,7 @@ def restore(container: Container, how: Unpacking) -> Generator[bytes, None, None
     if how.regions is None and how.samples is None and not how.as_bcf:
         yield from archive.text(run)
         return
-    pieces = select(archive, how.regions, how.samples, run)
-    header = next(pieces)
-    yield declaring_contigs(archive, header) if how.as_bcf else header
-    yield from pieces
+    yield from select(archive, how.regions, how.samples, run)
 
 
 def files(container: Container) -> dict[str, int]:
