@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from dnazip.formats.names import printable
+from dnazip.jobs.omissions import counted
 
 if TYPE_CHECKING:
     from dnazip.jobs.verify import VerifyResult
@@ -91,6 +92,8 @@ def print_verdict(result: "VerifyResult") -> None:
         return
     for check in result.checks:
         print(f"ok  {_CHECKS[check]}")
+    if result.warnings:
+        print(f"but see the {counted(len(result.warnings), 'warning')} before you delete a source")
     sizes = {
         "text": result.text_bytes,
         "VCF of the calls": result.vcf_bytes,

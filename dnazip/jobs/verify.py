@@ -15,20 +15,22 @@ from dnazip.archive.encryption import KeyFiles, Keys, Secret
 from dnazip.errors import InputError, MismatchError, UsageError
 from dnazip.formats.reference import Reference
 from dnazip.formats.source import StrPath, display_name, open_raw
-from dnazip.formats.vcf.text import Opener, bcf_as_text, stream_of
+from dnazip.formats.vcf.text import Opener
+from dnazip.jobs import omissions
 from dnazip.jobs.archived import open_archived
 from dnazip.jobs.executor import ordered_map, thread_count
 from dnazip.jobs.inputs import as_paths
 from dnazip.jobs.kinds import KINDS, Unpacking, load, restored
 from dnazip.jobs.opening import open_container
 from dnazip.jobs.progress import stage
-from dnazip.jobs.release.folder import manifest_difference, read_manifest
+from dnazip.jobs.release.folder import MANIFEST, manifest_difference, read_manifest
 from dnazip.jobs.verify_reads import reads_difference
-from dnazip.jobs.witness.chunks import read_content
 from dnazip.jobs.witness.compare import Comparison
+from dnazip.jobs.witness.content import read_text
 from dnazip.jobs.witness.ledger import Ledger, open_ledger
 from dnazip.jobs.witness.sequences import SequenceCheck, first_difference
 from dnazip.jobs.witness.shelf import Shelf
+from dnazip.jobs.witness.sources import left_out
 from dnazip.reads.summary import Summary
 from dnazip.refmap.store import RefMap
 
@@ -41,6 +43,8 @@ class VerifyResult:
 
     `checks` names those that ran, out of checksums, calls, reference, consensus, block, bytes,
     records, pairs, trimmed and manifest. If there is a `difference`, the last of them found it.
+    `warnings` count and name what the sources have and the archives do not. A result is true if
+    it is `ok`.
     """
 
     ok: bool
@@ -53,6 +57,10 @@ class VerifyResult:
     gzip_bytes: int | None = None
     block_bytes: int | None = None
     text_bytes: int | None = None
+    warnings: tuple[str, ...] = ()
+
+    def __bool__(self) -> bool:
+        return self.ok
 
 
 def verify(
@@ -79,9 +87,25 @@ def verify(
     for path in paths:  # A mistyped name should not wait for hours of the files before it.
         if os.fspath(path) != "-" and not os.path.exists(path):
             raise InputError(f"cannot read {path}: No such file or directory.")
-    threads = thread_count(threads)
+        if os.path.isfile(path) and os.path.isfile(archive) and os.path.samefile(path, archive):
+            raise UsageError(f"{path} is the archive itself. Give what it was made from.")
+    keys = Keys(identity, passphrase)
+    result = _verify(archive, paths, reference, map, keys, thread_count(threads))
+    for warning in result.warnings:
+        log.warning(warning)
+    return result
+
+
+def _verify(
+    archive: StrPath,
+    paths: list[StrPath],
+    reference: StrPath | None,
+    map: StrPath | None,
+    keys: Keys,
+    threads: int,
+) -> VerifyResult:
     with contextlib.ExitStack() as stack:
-        keys, folder = Keys(identity, passphrase), os.path.isdir(archive)
+        folder = os.path.isdir(archive)
         container = None if folder else stack.enter_context(open_container(archive, keys))
         if container and container.kind is Kind.MAP:
             if paths:
@@ -101,9 +125,25 @@ def verify(
         result = _Genomes(shelf, genome, threads, container is not None, opener).verify(paths)
         if texts:
             result = _with_texts(result, texts)
-        if result.ok and container is None and read_manifest(archive) is not None:
-            return _after(result, "manifest", manifest_difference(archive))
-        return result
+        return _check_folder(result, Path(archive)) if folder and result.ok else result
+
+
+def _warned(result: VerifyResult, *warnings: str) -> VerifyResult:
+    return dataclasses.replace(result, warnings=(*result.warnings, *warnings))
+
+
+def _check_folder(result: VerifyResult, folder: Path) -> VerifyResult:
+    """Look for archives that are missing from a folder, or that were passed over."""
+    below = sorted(str(path) for end in ("dnz", "dnz.age") for path in folder.glob(f"*/*.{end}"))
+    if below:
+        count = omissions.counted(len(below), "archive")
+        result = _warned(result, f"passed over {count} in subfolders: {omissions.listed(below)}")
+    if read_manifest(folder) is not None:
+        return _after(result, "manifest", manifest_difference(folder))
+    if os.path.lexists(path := folder / MANIFEST):
+        unread = f"{path} is damaged or is not dnazip's, so a missing archive may go unnoticed"
+        return _warned(result, unread)
+    return result
 
 
 def _after(result: VerifyResult, check: str, difference: str | None) -> VerifyResult:
@@ -149,6 +189,7 @@ def _with_texts(genomes: VerifyResult, texts: list[VerifyResult]) -> VerifyResul
         calls=genomes.calls if genomes.archives else None,
         vcf_bytes=genomes.vcf_bytes if genomes.archives else None,
         text_bytes=sum(text.text_bytes or 0 for text in texts),
+        warnings=(*genomes.warnings, *(line for text in texts for line in text.warnings)),
     )
 
 
@@ -160,14 +201,17 @@ def _text_of(source: StrPath, how: Unpacking) -> Iterator[Iterator[bytes]]:
         if archived := open_archived(stack, how.reference, how.threads, file, name):
             yield stack.enter_context(contextlib.closing(archived()))
         else:
-            text, _ = bcf_as_text(stream_of(read_content(file, name)), name)
-            yield iter(functools.partial(text.read, 1 << 20), b"")
+            yield stack.enter_context(contextlib.closing(read_text(file, name, how.threads)))
 
 
 def _verify_bytes(container: Container, sources: list[StrPath], how: Unpacking) -> VerifyResult:
     files = load(container.kind).files(container)
     size = sum(files.values())
     result = VerifyResult(True, None, ("checksums",), 1, container.size, text_bytes=size)
+    summary = Summary.unpack(container.summary()) if container.kind is Kind.READS else None
+    if summary and summary.trimmed:
+        trimmed = omissions.counted(summary.trimmed, "base")
+        result = _warned(result, f"{container.name} is lossy: trimming took off {trimmed}")
     if not sources:
         collections.deque(restored(container, how, "Checking"), 0)
         return result
@@ -176,7 +220,7 @@ def _verify_bytes(container: Container, sources: list[StrPath], how: Unpacking) 
             f"{container.name} holds {len(files)} file(s), not {len(sources)}. "
             "Give a source for each, in the order that `dnazip info` lists."
         )
-    if container.kind is Kind.READS and not (summary := Summary.unpack(container.summary())).exact:
+    if summary and not summary.exact:
         difference = reads_difference(container, summary, sources, how)
         checks = ["pairs" if len(files) > 1 else "records"] * summary.reordered
         for check in checks + ["trimmed"] * bool(summary.threshold):
@@ -207,6 +251,8 @@ class _Genomes:
         entries = self.shelf.entries
         size, calls = sum(entry.size for entry in entries), sum(entry.calls for entry in entries)
         result = VerifyResult(True, None, ("checksums",), len(entries), size, calls)
+        empty = [entry.sample for entry in entries if not entry.calls]
+        result = _warned(result, *omissions.describe(samples_without_calls=empty))
         if not sources:
             return self._check_reference(self._measure(result, self._restored()))
         with open_ledger(list(dict.fromkeys(entry.sample for entry in entries))) as ledger:
@@ -215,6 +261,10 @@ class _Genomes:
                 result = _after(result, "calls", comparison.run(sources, self.opener))
             if not result.ok:
                 return result
+            result = _warned(result, *left_out(ledger.sources, list(ledger.samples)))
+            if comparison.dropped_ids:
+                named = omissions.counted(comparison.dropped_ids, "call")
+                result = _warned(result, f"the IDs of {named} are not kept (--drop-ids)")
             if not self.single:
                 log.info("for a folder, the consensus is not checked; verify one archive for that")
                 result = dataclasses.replace(result, vcf_bytes=comparison.text_bytes)

@@ -5,8 +5,7 @@ import dataclasses
 from collections.abc import Generator
 
 from dnazip.archive.container import Container
-from dnazip.formats.source import StrPath, display_name, open_raw
-from dnazip.formats.vcf.text import stream_of
+from dnazip.formats.source import StrPath, display_name, open_raw, stream_of
 from dnazip.jobs.kinds import Unpacking, restored
 from dnazip.jobs.witness.chunks import read_content
 from dnazip.jobs.witness.reads import fingerprint, first_unequal, records

@@ -59,6 +59,7 @@ def test_every_check_passes_and_sizes_are_told(made, tmp_path):
     assert 0 < told.pop("block_bytes") < 5900 * 2 / 4
     assert told == {
         "text_bytes": None,
+        "warnings": [],
         "ok": True,
         "difference": None,
         "checks": ["checksums", "calls", "reference", "consensus", "block"],
@@ -262,7 +263,7 @@ def test_a_fasta_archive(made, tmp_path):
 @given(st.lists(records(2), max_size=12))
 def test_the_two_readers_agree(tmp_path, monkeypatch, lines):
     parse_in_process(monkeypatch)
-    source = write_vcf(tmp_path / "in", lines, "AB")
+    source = write_vcf(tmp_path / "in", [*lines, "1 7 . A C . . . GT 0/1 0/1"], "AB")
     convert([source], tmp_path / "B.dnz", samples=["B"], force=True)
     decompress(tmp_path / "B.dnz", tmp_path / "B.vcf", force=True)
     assert witnessed([source], "B") == naive_calls((tmp_path / "B.vcf").read_text())

@@ -5,18 +5,19 @@ nothing of byte-order marks or UTF-16.
 """
 
 import codecs
+import functools
 import os
 import struct
 import sys
 from collections.abc import Callable, Generator, Iterator
-from typing import BinaryIO, NamedTuple
+from typing import BinaryIO
 
-import numpy as np
 from isal import isal_zlib
-from numpy.typing import NDArray
 
 from dnazip import limits
 from dnazip.errors import InputError
+from dnazip.formats.source import content_of, stream_of
+from dnazip.jobs.witness.messages import Chunk
 
 CHUNK_BYTES = 1 << 23
 
@@ -35,34 +36,6 @@ _ENCODINGS = {
     b"#\0#\0": "utf-16le",
     b"\0#\0#": "utf-16be",
 }
-
-
-class Chunk(NamedTuple):
-    """Lines of text, or BCF records if there is a `bcf_header`. `first` numbers the first one."""
-
-    file: str
-    samples: list[str]
-    first: int
-    data: bytes
-    bcf_header: bytes = b""
-
-
-class Piece(NamedTuple):
-    """The calls that one chunk has in one window of one contig.
-
-    A call is a row of `calls`: an index into `sites` and `pos`, and one into `words`. Site and
-    word together are its line of VCF. The calls of the `i`th chosen sample, in input order, are
-    `calls[bounds[i]:bounds[i + 1]]`. `number` is each site's line or record in the file.
-    """
-
-    contig: bytes
-    window: int
-    pos: NDArray[np.int64]
-    number: NDArray[np.int64]
-    sites: list[bytes]
-    words: list[bytes]
-    bounds: NDArray[np.int64]
-    calls: NDArray[np.uint32]
 
 
 class _Stream:
@@ -110,7 +83,13 @@ def read_chunks(
 
 
 def read_content(file: BinaryIO, name: str) -> Iterator[bytes]:
-    """Yield the bytes inside a plain, gzip or BGZF file."""
+    """Yield the bytes inside a file, compressed or not."""
+    content = content_of(stream_of(_gunzipped(file, name)), name)
+    yield from iter(functools.partial(content.read, _STORED_BYTES), b"")
+
+
+def _gunzipped(file: BinaryIO, name: str) -> Iterator[bytes]:
+    """Take off an outer gzip or BGZF, if there is one."""
     data = file.read(_STORED_BYTES)
     if not data.startswith(_GZIP):
         while data:
@@ -202,12 +181,20 @@ def _samples(line: bytes, where: str) -> list[str]:
     return [column.decode("utf-8", "surrogateescape") for column in columns[9:]]
 
 
-def _bcf_chunks(stream: _Stream, name: str) -> Iterator[Chunk]:
+def peek_bcf(pieces: Iterator[bytes], name: str) -> tuple[Iterator[Chunk] | None, Iterator[bytes]]:
+    """Return the chunks of a content if it is BCF, and its bytes. Use only one of the two."""
+    stream = _Stream(pieces)
+    is_bcf = stream.peek(len(_BCF)).startswith(_BCF)
+    return _bcf_chunks(stream, name, need_samples=False) if is_bcf else None, stream.rest()
+
+
+def _bcf_chunks(stream: _Stream, name: str, need_samples: bool = True) -> Iterator[Chunk]:
     cut = InputError(f"{name} is truncated or damaged: a BCF record stops short. Get it again.")
     size = 9 + int.from_bytes(stream.peek(9)[5:9], "little")
     if size > limits.HEADER_BYTES or len(header := stream.read(size)) < size:
         raise cut
-    samples = _samples(header.rstrip(b"\0\n").rpartition(b"\n")[2], f"{name}, header")
+    line = header.rstrip(b"\0\n").rpartition(b"\n")[2]
+    samples = _samples(line, f"{name}, header") if need_samples else []
     number = 1
     yield Chunk(name, samples, number, b"", header)
     size = CHUNK_BYTES // 2  # As text, the records take about twice the room.

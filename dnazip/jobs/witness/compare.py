@@ -16,6 +16,7 @@ from dnazip.formats.source import StrPath
 from dnazip.jobs.executor import ordered_map
 from dnazip.jobs.progress import Stage
 from dnazip.jobs.witness.chunks import Opener, read_chunks
+from dnazip.jobs.witness.conflicts import first_conflict
 from dnazip.jobs.witness.ledger import Key, Ledger
 from dnazip.jobs.witness.shelf import Shelf
 
@@ -38,10 +39,16 @@ class Comparison:
         self._equal: dict[Key, int] = {}  # The bytes of text in each window that compared equal.
         self._unequal: set[Key] = set()
         self._unread: set[Key] = set()
+        self._dropped_ids: dict[Key, int] = {}
 
     @property
     def text_bytes(self) -> int:
         return sum(self._equal.values())
+
+    @property
+    def dropped_ids(self) -> int:
+        """How many calls have an ID in the sources, and none in their archive."""
+        return sum(self._dropped_ids.values())
 
     def run(self, sources: Sequence[StrPath], opener: Opener | None = None) -> str | None:
         """Return the first difference, or None."""
@@ -61,7 +68,22 @@ class Comparison:
                 if wanted is None and self._unequal:
                     # Failure is certain. The rest is read only to name the right record.
                     wanted = set(self._ledger.counts)
-        return self._stranger(self._ledger.met) or next(self._differences(), None)
+        return (
+            self._stranger({name for source in self._ledger.sources for name in source.samples})
+            or self._without_genotypes()
+            or next(self._differences(), None)
+            or first_conflict(self._shelf, self._ledger)
+        )
+
+    def _without_genotypes(self) -> str | None:
+        genotyped = {name for s in self._ledger.sources if s.with_gt for name in s.samples}
+        for entry in self._shelf.entries:
+            if entry.sample not in genotyped:
+                return (
+                    f"No record of the sources has a GT for sample {entry.sample}, so {entry.name} "
+                    "holds nothing of them. dnazip compress keeps a VCF without genotypes."
+                )
+        return None
 
     def _stranger(self, samples: set[str]) -> str | None:
         for entry in self._shelf.entries:
@@ -97,6 +119,8 @@ class Comparison:
                 if difference:
                     return difference
                 total += size
+            entries = zip(self._shelf.entries, self._sample, strict=True)
+            self._dropped_ids[key] = sum(window.ids(at) for entry, at in entries if entry.drop_ids)
         self._progress.advance(int(self._shelf.counts(key).sum()) * (key not in self._equal))
         self._equal[key] = total
         return None

@@ -1,11 +1,12 @@
 """The calls of the sources, gathered by window in temporary files and spelled as VCF lines."""
 
 import contextlib
+import functools
 import itertools
 import os
 import pickle
 import tempfile
-from collections.abc import Generator, Iterable, Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from pathlib import Path
 from typing import BinaryIO
 
@@ -15,7 +16,9 @@ from dnazip.errors import InputError
 from dnazip.formats.calls import WINDOW_BITS
 from dnazip.formats.output import writing
 from dnazip.jobs.executor import ordered_map
-from dnazip.jobs.witness.chunks import Chunk, Opener, Piece, read_chunks
+from dnazip.jobs.witness.chunks import Opener, read_chunks
+from dnazip.jobs.witness.messages import Chunk, Parsed, Piece
+from dnazip.jobs.witness.sources import Source
 from dnazip.jobs.witness.workers import Workers
 
 Key = tuple[bytes, int]  # A contig and a window of it.
@@ -47,13 +50,26 @@ class Window:
         self._words = words
         self._texts: dict[bool, np.ndarray] = {}
 
-    def text(self, sample: int, drop_ids: bool = False) -> bytes:
-        """Return the sample's calls as lines of VCF: by POS, and ties in input order."""
+    def _calls(self, sample: int) -> np.ndarray:
+        """Return the site and the word of each of the sample's calls, in input order."""
         starts, sizes = self._offsets[:, sample], np.diff(self._offsets[:, sample : sample + 2])
         spans = zip(sizes.ravel().tolist(), starts.tolist(), strict=True)
         stored = b"".join(os.pread(self._file.fileno(), *span) for span in spans if span[0])
         calls = np.repeat(self._firsts, sizes.ravel() // _CALL_BYTES, axis=0)
         calls += np.frombuffer(stored, np.uint32).reshape(-1, 2)
+        return calls
+
+    @functools.cached_property
+    def _has_id(self) -> np.ndarray:
+        return np.array([site.split(b"\t", 3)[2] != b"." for site in self._sites], np.bool_)
+
+    def ids(self, sample: int) -> int:
+        """Return how many of the sample's calls have an ID."""
+        return int(self._has_id[self._calls(sample)[:, 0]].sum())
+
+    def text(self, sample: int, drop_ids: bool = False) -> bytes:
+        """Return the sample's calls as lines of VCF: by POS, and ties in input order."""
+        calls = self._calls(sample)
         calls = calls[np.argsort(self._pos[calls[:, 0]], kind="stable")]
         calls[:, 1] += len(self._sites)
         if drop_ids not in self._texts:
@@ -68,7 +84,10 @@ def _without_id(site: bytes) -> bytes:
 
 
 class Ledger:
-    """What the sources say of some samples. `counts` has each window's calls, by sample."""
+    """What the sources say of some samples. `counts` has each window's calls, by sample.
+
+    If there are several sources, `site_files` has the digests of each window's sites, by source.
+    """
 
     def __init__(self, samples: Sequence[str], folder: Path) -> None:
         self.samples = {name: index for index, name in enumerate(samples)}
@@ -77,39 +96,56 @@ class Ledger:
         self._serial = itertools.count()
         self._first_call: dict[bytes, np.ndarray] = {}
         self.counts: dict[Key, np.ndarray] = {}
-        self.met: set[str] = set()
+        self.sources: list[Source] = []
+        self.site_files: dict[Key, dict[int, Path]] = {}
 
     def read(
         self,
-        sources: Iterable[str | os.PathLike[str]],
+        sources: Sequence[str | os.PathLike[str]],
         threads: int | None,
         opener: Opener | None = None,
     ) -> Generator[list[Key], None, None]:
         """Read the sources once. After each chunk, yield the windows that it added to."""
 
-        def parse(chunk: Chunk) -> tuple[Chunk, list[int], list[Piece]]:
+        def parse(chunk: Chunk) -> tuple[Chunk, list[int], Parsed | None]:
             columns = [at for at, name in enumerate(chunk.samples) if name in self.samples]
-            pieces = workers.parse(chunk, columns) if columns and chunk.data else []
-            return chunk._replace(data=b""), columns, pieces
+            found = workers.parse(chunk, columns) if columns and chunk.data else None
+            return chunk._replace(data=b""), columns, found
 
-        chunks = itertools.chain.from_iterable(read_chunks(path, opener) for path in sources)
+        chunks = (
+            chunk._replace(source=index, with_sites=len(sources) > 1)
+            for index, path in enumerate(sources)
+            for chunk in read_chunks(path, opener)
+        )
         before = 0  # More than the number of any line in the chunks so far.
         with (
             writing(f"temporary files in {self._folder.parent}"),
             contextlib.closing(Workers(self._folder, WINDOW_BITS)) as workers,
             contextlib.closing(ordered_map(parse, chunks, threads)) as parsed,
         ):
-            for chunk, columns, pieces in parsed:
+            for chunk, columns, found in parsed:
                 names = [chunk.samples[at] for at in columns]
                 if len(set(names)) < len(names):
                     twice = next(name for name in names if names.count(name) > 1)
                     raise InputError(f"{chunk.file} has two samples named {twice}. Rename one.")
-                self.met.update(names)
+                if chunk.source == len(self.sources):
+                    self.sources.append(Source(chunk.file, dict.fromkeys(chunk.samples)))
+                pieces = found.pieces if found else []
+                if found:
+                    self.sources[-1].add(found)
+                    self._add_sites(chunk.source, found.sites)
                 samples = np.array([self.samples[name] for name in names], np.intp)
                 for piece in pieces:
                     self._add(piece, samples, before - chunk.first)
                 before += max((piece.number[-1] - chunk.first + 1 for piece in pieces), default=0)
                 yield [(piece.contig, piece.window) for piece in pieces]
+
+    def _add_sites(self, source: int, sites: dict[Key, bytearray]) -> None:
+        for key, digests in sites.items():
+            files = self.site_files.setdefault(key, {})
+            path = files.setdefault(source, self._folder / f"sites-{next(self._serial)}")
+            with open(path, "ab") as file:
+                file.write(digests)
 
     def _add(self, piece: Piece, samples: np.ndarray, shift: int) -> None:
         key = (piece.contig, piece.window)

@@ -6,6 +6,7 @@ phase flag a call) or with allele numbers past 16 bits. It is given only well-fo
 under a header written here, so undeclared contigs and keys do not concern it.
 """
 
+import collections
 import operator
 import re
 from collections.abc import Iterator
@@ -15,9 +16,10 @@ import cyvcf2
 import numpy as np
 from numpy.typing import NDArray
 
-from dnazip import limits
 from dnazip.errors import InputError
-from dnazip.jobs.witness.chunks import Chunk, Piece
+from dnazip.jobs.witness import fields
+from dnazip.jobs.witness.bcf import bcf_lines
+from dnazip.jobs.witness.messages import Chunk, Parsed, Piece
 
 _HEADER = (
     b'##fileformat=VCFv4.2\n##contig=<ID=c>\n##FORMAT=<ID=GT,Number=1,Type=String,Description="">\n'
@@ -34,41 +36,28 @@ _SHAPES = bytes.maketrans(b"0123456789.|", b"00000000000/")
 _PADDING = -2
 
 
-def parse_chunk(chunk: Chunk, columns: list[int], window_bits: int, scratch: Path) -> list[Piece]:
+def parse_chunk(chunk: Chunk, columns: list[int], window_bits: int, scratch: Path) -> Parsed:
     """Return the calls of the samples at `columns`, which ascend. `scratch` is a file to use."""
-    text = _bcf_as_text(chunk, scratch) if chunk.bcf_header else chunk.data
-    table = _Table(chunk, columns)
+    text = bcf_lines(chunk, scratch) if chunk.bcf_header else chunk.data
+    table = _Table(chunk, columns, window_bits)
     with open(scratch, "wb") as file:
         file.write(_HEADER % b"\t".join(b"s%d" % column for column in columns))
         file.writelines(_RECORD % genotypes for genotypes in table.take_lines(text))
-    if not table.heads:
-        return []
-    table.read_genotypes(scratch)
-    return list(table.pieces(window_bits))
-
-
-def _bcf_as_text(chunk: Chunk, scratch: Path) -> bytes:
-    scratch.write_bytes(chunk.bcf_header + chunk.data)
-    target = scratch.with_suffix(".vcf")
-    number = chunk.first
-    try:
-        reader = cyvcf2.VCF(str(scratch))
-        writer = cyvcf2.Writer(str(target), reader, mode="w")
-        for record in reader:
-            if writer.write_record(record):
-                raise ValueError
-            number += 1
-        writer.close()
-        reader.close()
-    except Exception:  # cyvcf2 raises nothing narrower.
-        raise InputError(f"{chunk.file}, record {number}: damaged BCF. Get it again.") from None
-    return target.read_bytes().partition(b"\n#CHROM")[2].partition(b"\n")[2]
+    pieces = []
+    if table.heads:
+        table.read_genotypes(scratch)
+        pieces = list(table.pieces())
+    return Parsed(pieces, table.with_gt, table.without_gt, table.dropped_keys, table.sites)
 
 
 class _Table:
     """The records of a chunk that have GT, as rows, by the chosen samples."""
 
-    def __init__(self, chunk: Chunk, columns: list[int]) -> None:
+    def __init__(self, chunk: Chunk, columns: list[int], window_bits: int) -> None:
+        self.with_gt = self.without_gt = 0
+        self.dropped_keys: collections.Counter[str] = collections.Counter()
+        self.sites: dict[tuple[bytes, int], bytearray] = collections.defaultdict(bytearray)
+        self._window_bits = window_bits
         self._chunk = chunk
         self._columns = columns
         self._pick = operator.itemgetter(*columns, 0)  # The spare one makes it always a tuple.
@@ -94,6 +83,8 @@ class _Table:
             line = line.rstrip(b" \r")
             if not line or line.isspace():
                 continue
+            if line.startswith(b"#CHROM\t"):
+                raise self._error(number, "a second #CHROM line. Join VCFs with bcftools concat.")
             extra = line.count(b"\t") - 8 - count
             if extra > 0 and line.endswith(b"\t" * extra):
                 line = line[:-extra]
@@ -105,15 +96,33 @@ class _Table:
                 )
             *_, keys, cells = line.split(b"\t", 9)
             if keys != b"GT" and b"GT" not in keys.split(b":"):
+                self.without_gt += 1
                 continue
+            self.with_gt += 1
             head = line[: len(line) - len(cells)]
             if len(self._columns) < count:
                 cells = b"\t".join(self._pick(cells.split(b"\t", self._columns[-1] + 1))[:-1])
-            if keys != b"GT" or cells.translate(_SHAPES) != self._diploid:
-                cells = self._genotypes(keys.split(b":"), cells, number)
-            self.heads.append(head)
-            self._numbers.append(number)
-            yield cells
+            if self._chunk.with_sites:
+                self._add_site(head)
+            for key in fields.dropped_keys(head, keys, cells):
+                self.dropped_keys[key] += 1
+            if b"LEN" in keys and b"LEN" in keys.split(b":"):
+                for row in fields.by_block_length(head, cells):
+                    yield self._add_row(*row, keys, number)
+            else:
+                yield self._add_row(head, cells, keys, number)
+
+    def _add_site(self, head: bytes) -> None:
+        contig, digits, _, ref, alt, _ = head.split(b"\t", 5)
+        if (pos := fields.position(digits)) is not None:
+            self.sites[contig, pos >> self._window_bits] += fields.site_digest(pos, ref, alt)
+
+    def _add_row(self, head: bytes, cells: bytes, keys: bytes, number: int) -> bytes:
+        if keys != b"GT" or cells.translate(_SHAPES) != self._diploid:
+            cells = self._genotypes(keys.split(b":"), cells, number)
+        self.heads.append(head)
+        self._numbers.append(number)
+        return cells
 
     def _genotypes(self, keys: list[bytes], cells: bytes, number: int) -> bytes:
         """Return the GT of each cell. Note PS, and whatever htslib would not give back."""
@@ -152,20 +161,19 @@ class _Table:
     def _site(self, row: int) -> tuple[bytes, int, bytes, int]:
         """Return a row's contig, POS, first eight columns as restored, and number of ALTs."""
         contig, pos, name, ref, alt, _, filters, info, _ = self.heads[row].split(b"\t", 8)
-        digits = pos.lstrip(b"0") or b"0"
-        if not pos.isdigit() or len(digits) > 13 or int(digits) > limits.POSITION:
+        if (position := fields.position(pos)) is None:
             shown = pos[:40].decode(errors="replace")
             raise self._error(self._numbers[row], f"POS {shown!r} is not a position.")
-        alleles = [allele.upper() if allele.isalpha() else allele for allele in alt.split(b",")]
         kept: list[bytes] = []
         if b"END" in info or b"SV" in info:
             tokens = {token.partition(b"=")[0]: token for token in reversed(info.split(b";"))}
             kept = [tokens[key] for key in _KEPT_INFO if key in tokens]
-        alt, info = b",".join(alleles) or b".", b";".join(kept) or b"."
+        alt, info = fields.alt_as_restored(alt), b";".join(kept) or b"."
+        digits = b"%d" % position
         site = (contig, digits, name or b".", ref.upper(), alt, b".", filters or b".", info, b"")
-        return contig, int(digits), b"\t".join(site), 0 if alt == b"." else len(alleles)
+        return contig, position, b"\t".join(site), 0 if alt == b"." else alt.count(b",") + 1
 
-    def pieces(self, window_bits: int) -> Iterator[Piece]:
+    def pieces(self) -> Iterator[Piece]:
         first, second = self._cells[:, :, 0], self._cells[:, :, 1]
         called = (first != 0) | ((second != 0) & (second != _PADDING))
         rows = np.flatnonzero(called.any(axis=1))
@@ -174,7 +182,8 @@ class _Table:
         contigs, positions, sites, alts = zip(*map(self._site, rows.tolist()), strict=True)
         pos, number = np.array(positions, np.int64), np.array(self._numbers, np.int64)[rows]
         windows: dict[tuple[bytes, int], list[int]] = {}
-        for index, key in enumerate(zip(contigs, (pos >> window_bits).tolist(), strict=True)):
+        window_of = (pos >> self._window_bits).tolist()
+        for index, key in enumerate(zip(contigs, window_of, strict=True)):
             windows.setdefault(key, []).append(index)
         spelled, phase_sets = self._matrix(self._spelled), self._matrix(self._phase_sets)
         texts, allowed = list(self._texts), np.array(alts)

@@ -10,9 +10,10 @@ import queue
 import subprocess
 import sys
 from pathlib import Path
+from typing import Any, cast
 
 from dnazip.errors import DnazipError, InputError
-from dnazip.jobs.witness.chunks import Chunk, Piece
+from dnazip.jobs.witness.messages import Chunk, Parsed
 
 
 class Workers:
@@ -39,14 +40,20 @@ class Workers:
         self._children.append(child)
         return child
 
-    def parse(self, chunk: Chunk, columns: list[int]) -> list[Piece]:
+    def parse(self, chunk: Chunk, columns: list[int]) -> Parsed:
+        return cast(Parsed, self._ask(chunk, columns))
+
+    def bcf_lines(self, chunk: Chunk) -> bytes:
+        return cast(bytes, self._ask(chunk, None))
+
+    def _ask(self, chunk: Chunk, columns: list[int] | None) -> Any:
         child = self._child()
         assert child.stdin and child.stdout
         scratch = self._folder / f"chunk-{child.pid}"
         try:
             pickle.dump((chunk, columns, self._window_bits, scratch), child.stdin)
             child.stdin.flush()
-            answer: list[Piece] | Exception = pickle.load(child.stdout)
+            answer = pickle.load(child.stdout)
         except (BrokenPipeError, EOFError, pickle.UnpicklingError):
             child.kill()
             unit = "record" if chunk.bcf_header else "line"
@@ -68,13 +75,18 @@ class Workers:
 def _serve() -> None:
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # Whatever a library prints must not mix with the answers.
+    from dnazip.jobs.witness.bcf import bcf_lines
     from dnazip.jobs.witness.parse import parse_chunk
 
     requests = os.fdopen(0, "rb")
     while requests.peek(1):
-        answer: list[Piece] | Exception
+        answer: Parsed | bytes | Exception
         try:
-            answer = parse_chunk(*pickle.load(requests))
+            chunk, columns, window_bits, scratch = pickle.load(requests)
+            if columns is None:
+                answer = bcf_lines(chunk, scratch)
+            else:
+                answer = parse_chunk(chunk, columns, window_bits, scratch)
         except (DnazipError, OSError) as error:
             answer = error
         except Exception as error:  # cyvcf2's own may not survive pickling.

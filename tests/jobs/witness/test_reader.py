@@ -169,7 +169,7 @@ def test_bcf_cut_inside_a_record_or_damaged(tmp_path):
 def test_a_crash_of_the_child_is_an_error(tmp_path):
     chunk = list(chunks.read_chunks(write_vcf(tmp_path / "in", ["1 5 . A C . . . GT 1"])))[-1]
     workers = Workers(tmp_path, 23)
-    assert len(workers.parse(chunk, [0])) == 1
+    assert len(workers.parse(chunk, [0]).pieces) == 1
     workers._children[0].send_signal(signal.SIGKILL)
     with pytest.raises(InputError, match=r"in, at or after line 3: .* died"):
         workers.parse(chunk, [0])
@@ -183,7 +183,9 @@ def test_the_converters_readers_are_not_used():
     assert "dnazip.formats" not in loaded
     for path in (ROOT / "dnazip/jobs/witness").glob("*.py"):
         assert not re.search(
-            r"dnazip\.formats\.(vcf(?!\.writer)|source import (?!StrPath$))", path.read_text(), re.M
+            r"dnazip\.formats\.(vcf(?!\.writer)|source import (?!(StrPath|content_of, stream_of)$))",
+            path.read_text(),
+            re.M,
         )
 
 

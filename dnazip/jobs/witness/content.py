@@ -1,0 +1,33 @@
+"""The text that `compress` should have kept of a source."""
+
+import contextlib
+import re
+import tempfile
+from collections.abc import Generator
+from pathlib import Path
+from typing import BinaryIO
+
+from dnazip.formats.calls import WINDOW_BITS
+from dnazip.formats.output import writing
+from dnazip.jobs.executor import ordered_map
+from dnazip.jobs.witness.chunks import peek_bcf, read_content
+from dnazip.jobs.witness.workers import Workers
+
+_BEFORE_HEADER = 9  # A BCF's magic, version and length of header.
+
+
+def read_text(file: BinaryIO, name: str, threads: int | None) -> Generator[bytes, None, None]:
+    """Yield the bytes inside any compression; or, of a BCF, its VCF text."""
+    chunks, content = peek_bcf(read_content(file, name), name)
+    if chunks is None:
+        yield from content
+        return
+    header = next(chunks).bcf_header[_BEFORE_HEADER:].rstrip(b"\0")
+    yield re.sub(rb"(?m),IDX=\d+>$", b">", header)
+    with (
+        writing(f"temporary files in {tempfile.gettempdir()}"),
+        tempfile.TemporaryDirectory(prefix="dnazip-verify-") as folder,
+        contextlib.closing(Workers(Path(folder), WINDOW_BITS)) as workers,
+        contextlib.closing(ordered_map(workers.bcf_lines, chunks, threads)) as texts,
+    ):
+        yield from texts
