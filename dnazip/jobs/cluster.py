@@ -51,6 +51,13 @@ def _on_worker(function: Callable[[T], R], unit: T, version: str, folder: str) -
         ) from None
 
 
+def _is_news(record: logging.LogRecord) -> bool:
+    """Drop the traceback that Dask logs when a client is closed while it tries to reconnect."""
+    import asyncio  # Only a run on a cluster should wait for it.
+
+    return not (record.exc_info and isinstance(record.exc_info[1], asyncio.CancelledError))
+
+
 class Cluster:
     """A connection to a scheduler. `folder` is where units leave their results."""
 
@@ -62,6 +69,7 @@ class Cluster:
                 "--scheduler needs Dask. Install dnazip with its extra: pip install '.[cluster]'."
             ) from None
         self._address, self._folder = address, folder
+        logging.getLogger("distributed.client").addFilter(_is_news)
         self._distributed = distributed
         self._client: Any = None
         try:
