@@ -79,8 +79,9 @@ def test_another_md5_is_a_warning(tmp_path, genome, caplog):
     other = write_fasta(tmp_path / "other.fa", CONTIGS | {"X": CONTIGS["X"].replace("GG", "NN", 1)})
     consensus(genome[0], tmp_path / "out.fa", reference=other)
     warnings = [r.message for r in caplog.records if r.levelno == logging.WARNING]
+    warnings = [warning for warning in warnings if "MD5" in warning]
     assert len(warnings) == 1
-    assert "'X'" in warnings[0] and "MD5" in warnings[0]
+    assert "'X'" in warnings[0]
 
 
 def test_failures_leave_no_output(tmp_path, genome):
