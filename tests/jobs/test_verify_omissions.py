@@ -98,6 +98,7 @@ def test_archives_that_a_folder_lacks(tmp_path, folder):
         ("<CNV>", ".", "GT:CN 0/1:5", ["FORMAT/CN"]),
         ("<CNV:TR>", "RUS=CAG;RUC=30;XRB=1", "GT 0/1", ["INFO/RUC", "INFO/RUS"]),
         ("<INS>", "SVINSSEQ=ACGT", "GT 0/1", ["INFO/SVINSSEQ"]),
+        ("A]d:9]", "SVINSSEQ=ACGT", "GT 0/1", ["INFO/SVINSSEQ"]),
         ("T,<NON_REF>", "RU=A", "GT:CN 0/1:2", []),
     ],
 )
@@ -139,6 +140,13 @@ def test_two_files_that_disagree_fail(tmp_path, second, shown):
         assert result.ok == (shown is None)
         sentence = f"{a} and {b} give sample S different genotypes at c:8 (G>C): {shown}."
         assert result.ok or result.difference.startswith(sentence)
+
+
+@pytest.mark.parametrize("again", ["1/1", "0/0"])
+def test_files_that_repeat_a_site_alike_agree(tmp_path, again):
+    records = [CALL, CALL.replace("0/1", again)]
+    a, b = write_vcf(tmp_path / "a", records), write_vcf(tmp_path / "b", records)
+    assert dnazip.verify(archive_of(tmp_path, records * 2), [a, b])
 
 
 def test_files_of_different_samples_do_not_disagree(tmp_path):

@@ -33,6 +33,20 @@ def _alleles(gt: bytes) -> tuple[bytes, ...]:
     return tuple(sorted(allele.lstrip(b"0") for allele in alleles))
 
 
+def _agree(records: list[int], calls: list[tuple[bytes, ...]], has_alt: bool) -> bool:
+    """Tell whether each file has the same genotypes at a site, which a file may list repeatedly.
+
+    `records` has the source of each record, and `calls` the alleles of each call, in input order.
+    """
+    files = collections.Counter(records)
+    if len(calls) == len(records):
+        pairs = set(zip(records, calls, strict=True))
+        return len(pairs) == len(files) * len(set(calls))
+    # Which records are reference is not known, so ask whether each file could have each genotype.
+    counts = [*collections.Counter(calls).values(), len(records) - len(calls)]
+    return not has_alt or (min(counts) >= len(files) and min(files.values()) >= len(counts))
+
+
 def _genotypes_at(
     text: bytes, sites: Mapping[bytes, object]
 ) -> Iterator[tuple[bytes, tuple[bytes, ...], list[bytes]]]:
@@ -58,10 +72,10 @@ def first_conflict(shelf: Shelf, ledger: Ledger) -> str | None:
                 continue
             for digest, site, genotypes in _genotypes_at(restore(index), shared):
                 records = [source for source in shared[digest] if source in its_files]
-                spelled = {_alleles(gt): _text(gt) for gt in genotypes}
-                shown = [*spelled.values()]
-                shown += ["homozygous reference"] * (len(genotypes) < len(records))
-                if len(set(records)) > 1 and len(shown) > 1:
+                alleles = [_alleles(gt) for gt in genotypes]
+                if not _agree(records, alleles, has_alt=site[2] != b"."):
+                    shown = [*dict(zip(alleles, map(_text, genotypes), strict=True)).values()]
+                    shown += ["homozygous reference"] * (len(genotypes) < len(records))
                     names = " and ".join(ledger.sources[n].name for n in dict.fromkeys(records))
                     pos, ref, alt = map(_text, site)
                     return (

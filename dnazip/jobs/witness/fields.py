@@ -14,7 +14,7 @@ from dnazip.jobs.omissions import FORMAT_KEYS, INFO_KEYS
 DIGEST_BYTES = 8
 
 _UNSPECIFIED = (b"<*>", b"<NON_REF>")
-_SYMBOLIC = re.compile(rb"<(?!\*>|NON_REF>)")
+_SYMBOLIC = re.compile(rb"<(?!\*>|NON_REF>)|[\[\]]")  # Or a breakend.
 _INFO_NAMES = {name.encode() for name in INFO_KEYS}
 
 
@@ -51,7 +51,7 @@ def _format_names(keys: bytes, symbolic: bool) -> list[str]:
 
 def dropped_keys(head: bytes, keys: bytes, cells: bytes) -> list[str]:
     """Return the keys, such as "FORMAT/PSL", that a call has a value for and archives drop."""
-    symbolic = b"<" in head and bool(_SYMBOLIC.search(head.split(b"\t", 5)[4]))
+    symbolic = bool(_SYMBOLIC.search(head.split(b"\t", 5)[4]))
     in_format, in_info = _format_names(keys, symbolic), set()
     if symbolic:
         for token in head.split(b"\t")[7].split(b";"):
@@ -80,7 +80,7 @@ def by_block_length(head: bytes, cells: bytes) -> Iterator[tuple[bytes, bytes]]:
         yield head, cells
         return
     lengths = [
-        position(values.get(b"LEN", b"")) if _is_call(values) else None
+        position(values.get(b"LEN", b"").rstrip()) if _is_call(values) else None
         for values in _values(keys, cells)
     ]
     no_call = b":".join(b"0" if key == b"GT" else b"." for key in keys.split(b":"))

@@ -182,10 +182,9 @@ def test_the_converters_readers_are_not_used():
     assert "cyvcf2" in loaded
     assert "dnazip.formats" not in loaded
     for path in (ROOT / "dnazip/jobs/witness").glob("*.py"):
+        text = path.read_text().replace("source import content_of, stream_of\n", "")  # Unpacking.
         assert not re.search(
-            r"dnazip\.formats\.(vcf(?!\.writer)|source import (?!(StrPath|content_of, stream_of)$))",
-            path.read_text(),
-            re.M,
+            r"dnazip\.formats\.(vcf(?!\.writer)|source import (?!StrPath$))", text, re.M
         )
 
 
