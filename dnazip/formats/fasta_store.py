@@ -21,10 +21,10 @@ from dnazip.formats.source import (
     BGZF_END,
     Wrapper,
     check_bgzf_end,
-    content_of,
     inflating,
     seekable_wrapper,
     stream_of,
+    unwrap,
 )
 
 log = logging.getLogger("dnazip")
@@ -118,25 +118,25 @@ class FastaStore:
         wrapper = seekable_wrapper(self._file, self._name)
         kept = f"; later runs use {cache.folder}" if cache.folder else ""
         entries = None
-        encoding = wide_encoding(next(self._chunks(), b""))
-        wrapper = None if encoding else wrapper
-        if wrapper is Wrapper.PLAIN or (wrapper is Wrapper.BGZF and self._find_blocks(size)):
+        in_place = wrapper is Wrapper.PLAIN or (wrapper is Wrapper.BGZF and self._find_blocks(size))
+        encoding = wide_encoding(next(self._chunks(wrapper), b""))
+        if in_place and not encoding:
             if size >= _WORTH_A_NOTE:
                 log.info("indexing %s%s", self._name, kept)
-            entries = index_fasta(self._chunks(), self._name)
+            entries = index_fasta(self._chunks(wrapper), self._name)
         copied = entries is None
         if entries is None:
             if size >= _WORTH_A_NOTE:
                 log.info("unpacking %s%s", self._name, kept)
             with writing(f"an unpacked copy of {self._name}"), cache.creating("bases") as copy:
-                entries = copy_bases(self._chunks(encoding), self._name, copy)
+                entries = copy_bases(self._chunks(wrapper, encoding), self._name, copy)
             self._file, self._stored_at, self._text_at = copy, [], []
         self._entries = entries
         cache.write("index", json.dumps([entries, self._stored_at, self._text_at, copied]).encode())
 
-    def _chunks(self, encoding: str | None = None) -> Iterator[bytes]:
+    def _chunks(self, wrapper: Wrapper | None, encoding: str | None = None) -> Iterator[bytes]:
         self._file.seek(0)
-        content = content_of(self._file, self._name)
+        content = unwrap(self._file, self._name, end_marker=wrapper is not Wrapper.BGZF)[0]
         if encoding:
             content = stream_of(as_utf8(content, encoding, self._name))
         while chunk := content.read(_CHUNK):

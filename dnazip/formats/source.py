@@ -151,9 +151,9 @@ def check_bgzf_end(tail: bytes, name: str) -> None:
 
 
 class _Inflated(io.RawIOBase):
-    def __init__(self, stored: Rejoined, wrapper: Wrapper, name: str) -> None:
+    def __init__(self, stored: Rejoined, end_marker: bool, name: str) -> None:
         self._stored = stored
-        self._wrapper = wrapper
+        self._end_marker = end_marker
         self._name = name
         self._reader = igzip.IGzipFile(fileobj=stored, mode="rb")
 
@@ -163,7 +163,7 @@ class _Inflated(io.RawIOBase):
     def readinto(self, buffer: Any) -> int:
         with inflating(self._name):
             size = int(self._reader.readinto(buffer))
-        if not size and self._wrapper is Wrapper.BGZF:
+        if not size and self._end_marker:
             check_bgzf_end(self._stored.tail, self._name)
         return size
 
@@ -180,8 +180,11 @@ def content_of(file: BinaryIO, name: str) -> BinaryIO:
     return unwrap(file, name)[0]
 
 
-def unwrap(file: BinaryIO, name: str) -> tuple[BinaryIO, list[Wrapper]]:
-    """Return the content of an open file, and its layers of compression from the outside in."""
+def unwrap(file: BinaryIO, name: str, end_marker: bool = True) -> tuple[BinaryIO, list[Wrapper]]:
+    """Return the content of an open file, and its layers of compression from the outside in.
+
+    Without `end_marker`, the caller sees to it that an outermost BGZF layer is whole.
+    """
     layers: list[Wrapper] = []
     while True:
         head = file.read(HEAD_BYTES)
@@ -196,7 +199,8 @@ def unwrap(file: BinaryIO, name: str) -> tuple[BinaryIO, list[Wrapper]]:
             )
         layers.append(wrapper)
         if wrapper in (Wrapper.GZIP, Wrapper.BGZF):
-            file = io.BufferedReader(_Inflated(stored, wrapper, name))
+            marked = wrapper is Wrapper.BGZF and (end_marker or len(layers) > 1)
+            file = io.BufferedReader(_Inflated(stored, marked, name))
         else:
             file = stream_of(unpacked(io.BufferedReader(stored), wrapper.value, name))
 
@@ -207,6 +211,6 @@ def seekable_wrapper(file: BinaryIO, name: str) -> Wrapper | None:
     The file is left at its start.
     """
     file.seek(0)
-    layers = unwrap(file, name)[1] or [Wrapper.PLAIN]
+    layers = unwrap(file, name, end_marker=False)[1] or [Wrapper.PLAIN]
     file.seek(0)
     return layers[0] if layers in ([Wrapper.PLAIN], [Wrapper.BGZF]) else None

@@ -4,11 +4,15 @@ Random bytes alone would stop at the first length or Zstandard frame, so these l
 by trial, without knowing any kind of archive, and mend the lengths around what they change.
 """
 
+import bz2
 import contextlib
 import gzip
+import lzma
 import re
 from collections.abc import Iterator
 from random import Random
+
+import zstandard
 
 from dnazip.archive.container import Kind
 from dnazip.coding.columns import unsqueeze
@@ -101,7 +105,7 @@ def container(rng: Random, forgery: Forgery) -> bytes:
 
 
 def text(rng: Random, data: bytes) -> bytes:
-    """Return the text with a few changes, now and then in gzip, which may be damaged too."""
+    """Return the text with a few changes, now and then compressed, and that damaged too."""
     for _ in range(rng.choice([1, 1, 2, 4])):
         draw = rng.random()
         if draw < 0.25:
@@ -116,6 +120,7 @@ def text(rng: Random, data: bytes) -> bytes:
             tokens[at] = rng.choice([new, new, new + tokens[at], tokens[at] + new])
             data = b"".join(tokens)
     if rng.random() < 0.05:
-        data = gzip.compress(data, 1, mtime=0)
+        others = [bz2.compress(data, 1), lzma.compress(data, preset=0), zstandard.compress(data)]
+        data = rng.choice([gzip.compress(data, 1, mtime=0), *others])
         return _bytes(rng, data) if rng.random() < 0.5 else data
     return data

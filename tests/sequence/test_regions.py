@@ -75,16 +75,15 @@ def test_a_region_that_is_not_there_is_refused(tmp_path, region, cause):
 
 
 def test_blanks_are_not_counted_as_bases(tmp_path):
-    with pytest.raises(UsageError, match="has blanks"):
-        part(store(tmp_path / "x.dnz", b">a\nAC \nGT \n", method="pack"), "a:3-4")
+    archive = store(tmp_path / "x.dnz", b">a\nAC \nGT \n", method="pack")
+    assert part(archive, "a:3-4") == b">a:3-4\nGT\n"
 
 
 @pytest.mark.parametrize("method", ["pack", "tk", "comrad", "heath"])
 def test_a_blank_in_an_earlier_chunk_of_the_record_is_noticed(tmp_path, method):
     text = b">a\nAC GT\n" + b"ACGT\n" * 50 + b">b\nGATTACA\n"
     archive = store(tmp_path / "x.dnz", text, method=method, chunk_bytes=20)
-    with pytest.raises(UsageError, match="has blanks"):
-        part(archive, "a:190-193")
+    assert part(archive, "a:190-193") == b">a:190-193\nCGTA\n"
     assert part(archive, "b:2-4") == b">b:2-4\nATT\n"
 
 
