@@ -74,7 +74,9 @@ def test_a_disk_that_fills_only_when_flushed(folder, monkeypatch):
     for output in ["out.dnz", "many"]:
         with pytest.raises(dnazip.OutputError, match="No space left"):
             dnazip.convert("in.vcf", output)
-    assert snapshot(folder) == before
+    assert snapshot(folder) == before | {"many": False}
+    (kept,) = os.listdir("many")  # The finished units, for the next run.
+    assert kept.startswith(".dnazip-")
 
 
 @pytest.mark.parametrize("command", ["decompress S.dnz", "consensus S.dnz -f ref.fa --chain c"])
