@@ -69,8 +69,14 @@ def test_a_sample_without_calls(tmp_path, folder):
         assert dnazip.verify(folder, sources).warnings == ("there are no calls for 1 sample: T",)
 
 
-@pytest.mark.parametrize("records", [["c 5 . A T . . SOMATIC DP 30"], []])
-def test_sources_without_any_gt_fail(tmp_path, folder, records):
+def test_a_source_without_records_loses_nothing(tmp_path, folder):
+    result = dnazip.verify(folder / "T.dnz", write_vcf(tmp_path / "b", [], "T"))
+    assert result.ok
+    assert result.warnings[-1].startswith("no call came from 1 file")
+
+
+def test_sources_without_any_gt_fail(tmp_path, folder):
+    records = ["c 5 . A T . . SOMATIC DP 30"]
     result = dnazip.verify(folder / "T.dnz", write_vcf(tmp_path / "b", records, "T"))
     assert not result.ok
     assert "No record of the sources has a GT for sample T" in result.difference

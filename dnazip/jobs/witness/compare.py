@@ -76,9 +76,11 @@ class Comparison:
         )
 
     def _without_genotypes(self) -> str | None:
-        genotyped = {name for s in self._ledger.sources if s.with_gt for name in s.samples}
+        sources = self._ledger.sources
+        lost = {name for source in sources if source.without_gt for name in source.samples}
+        lost -= {name for source in sources if source.with_gt for name in source.samples}
         for entry in self._shelf.entries:
-            if entry.sample not in genotyped:
+            if entry.sample in lost:
                 return (
                     f"No record of the sources has a GT for sample {entry.sample}, so {entry.name} "
                     "holds nothing of them. dnazip compress keeps a VCF without genotypes."
