@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from dnazip.jobs.decompress import decompress
     from dnazip.jobs.info import info
     from dnazip.jobs.mail import mail
+    from dnazip.jobs.prepare import prepare
     from dnazip.jobs.verify import verify
 
 __version__ = "0.1.0"
@@ -47,6 +48,7 @@ __all__ = [
     "decompress",
     "info",
     "mail",
+    "prepare",
     "verify",
 ]
 

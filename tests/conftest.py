@@ -1,12 +1,15 @@
 import contextlib
 import itertools
 import os
+import traceback
 from pathlib import Path
 
 import platformdirs
 import pytest
 from hypothesis import HealthCheck, settings
 
+from dnazip.coding.kernel_cache import KernelCache
+from dnazip.coding.signatures import declared
 from dnazip.jobs import progress
 from scripts.fetch_data import PACKAGES
 
@@ -31,6 +34,34 @@ def _private_user_folders(tmp_path_factory):
         patch.setenv("XDG_DATA_HOME", str(home / "data"))
         patch.delenv("DNAZIP_MAP_PATH", raising=False)
         yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _undeclared_calls():
+    """The calls that dnazip made to kernels with types that their annotations do not allow."""
+    found, load = [], KernelCache.load_overload
+
+    def checked(cache, signature, target):
+        modules = (frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_stack(None))
+        caller = next(name for name in modules if name != __name__ and name[:6] != "numba.")
+        function = cache.function
+        if caller.startswith("dnazip.") and tuple(signature) not in declared(function):
+            found.append(f"{caller} calls {function.__name__}{signature}, not {declared(function)}")
+        return load(cache, signature, target)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(KernelCache, "load_overload", checked)
+        yield found
+
+
+@pytest.fixture(autouse=True)
+def undeclared_signatures(_undeclared_calls):
+    """Fail a test in which dnazip calls a kernel in a way that `dnazip prepare` does not cover."""
+    yield
+    found = "\n".join(_undeclared_calls)
+    _undeclared_calls.clear()
+    if found:
+        pytest.fail(f"{found}\nChange the call, the annotation, or DIMENSIONS in signatures.py.")
 
 
 @pytest.fixture

@@ -44,6 +44,7 @@ class Fingerprint:
     """`digest` stands for one kernel with one signature; `reached` has each function's own."""
 
     def __init__(self, function: FunctionType, signature: tuple[Any, ...]) -> None:
+        self.name = function.__name__
         self.reached: dict[FunctionType, str] = {}
         settings = [repr(getattr(numba.config, name, None)) for name in _SETTINGS]
         parts = self._describe((function, signature, tuple(compiler.BUILTINS.items())))

@@ -15,36 +15,23 @@ from numba.core.compiler import CompileResult
 from dnazip.coding import compiler, kernel_store
 from dnazip.coding.fingerprint import Fingerprint
 
-# The name and the features of the CPU whose code every other of its architecture can run.
-PORTABLE_CPU = ("generic", "")
-
 
 class KernelCache(NullCache):
     """The compiled forms of one kernel. Numba calls it with its compiler's lock held."""
 
     def __init__(self, function: Any) -> None:
-        self._function = function
+        self.function = function
         self._missed: dict[tuple[Any, ...], str] = {}
-
-    def file_name(self, signature: tuple[Any, ...], target: Any) -> str:
-        """Return the name of the file for the CPU that this process compiles for."""
-        digest = Fingerprint(self._function, signature).digest
-        return self._name(digest, *target.codegen().magic_tuple())
-
-    def _name(self, digest: str, *machine: str) -> str:
-        key = hashlib.sha256(repr((digest, machine)).encode()).hexdigest()[:32]
-        return f"{self._function.__name__}-{key}.kernel"
 
     def load_overload(self, signature: Any, target: Any) -> Any:
         signature = tuple(signature)
         try:
-            fingerprint = Fingerprint(self._function, signature)
+            fingerprint = Fingerprint(self.function, signature)
         except Exception as error:
             logging.getLogger("dnazip").debug("%s", error)
             compiler.forget_helpers()
             return None
-        system, *cpu = target.codegen().magic_tuple()
-        names = [self._name(fingerprint.digest, system, *each) for each in (cpu, PORTABLE_CPU)]
+        names = [file_name(fingerprint, target, portable) for portable in (False, True)]
         for name in names:
             for folder in kernel_store.folders(writing=False):
                 if data := kernel_store.read(folder, name):
@@ -70,6 +57,13 @@ class KernelCache(NullCache):
                 return
             except OSError as error:
                 _report_unwritable(folder, error.strerror)
+
+
+def file_name(fingerprint: Fingerprint, target: Any, portable: bool) -> str:
+    """Name the code for this process's CPU, or the code for all CPUs of its architecture."""
+    system, *cpu = target.codegen().magic_tuple()
+    key = repr((fingerprint.digest, (system, *(["portable"] if portable else cpu))))
+    return f"{fingerprint.name}-{hashlib.sha256(key.encode()).hexdigest()[:32]}.kernel"
 
 
 def serialized(result: Any) -> bytes:
