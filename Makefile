@@ -9,9 +9,12 @@ FUZZ_SEED ?= 1
 
 BIN := $(VENV)/bin
 DEMO := build/demo
+OLDEST := build/oldest
+SMOKE := tests/test_golden.py tests/coding tests/cli/test_main.py tests/formats/test_bgzf.py \
+    tests/formats/vcf/test_bcf.py tests/jobs/test_mail.py tests/jobs/test_release.py
 KNOWN := -f examples/chr20.fa.gz -m $(DEMO)/example.dnzmap
 
-.PHONY: demo test lint fuzz data bench examples example-map golden
+.PHONY: demo prepare test oldest lint fuzz data bench examples example-map golden
 
 demo: $(VENV)/.base
 	rm -rf $(DEMO) && mkdir -p $(DEMO)
@@ -20,10 +23,22 @@ demo: $(VENV)/.base
 	$(BIN)/dnazip verify $(DEMO)/NA06989.dnz examples/samples.vcf.gz $(KNOWN)
 	$(BIN)/dnazip consensus $(DEMO)/NA06989.dnz $(KNOWN) -H 1 -o $(DEMO)/NA06989.1.fa
 
-# worksteal starts the workers far apart in the suite, so they compile different kernels and find
-# each other's in the cache. The default would hand both the same first files.
-test: $(VENV)/.test
+prepare: $(VENV)/.base
+	$(BIN)/dnazip prepare --threads $(WORKERS)
+
+# worksteal keeps every worker busy to the end, though some files take far longer than others.
+test: $(VENV)/.test prepare
 	DNAZIP_DATA="$(DNAZIP_DATA)" $(BIN)/pytest -n $(WORKERS) --dist worksteal $(ARGS)
+
+# The golden files, and tests that use every dependency, at the lower bounds in pyproject.toml.
+# PYTHON must be 3.11: some of those releases have no wheels for later ones.
+oldest:
+	$(MAKE) VENV=$(OLDEST) $(OLDEST)/bin/pip
+	grep -oE '"[][a-z0-9]+>=[0-9.]+' pyproject.toml | grep -vE 'setuptools|msprime' | \
+	    sed 's/"//; s/>=/==/' > $(OLDEST)/pins.txt
+	$(OLDEST)/bin/pip install --quiet --disable-pip-version-check -r $(OLDEST)/pins.txt \
+	    hypothesis pysam pytest
+	$(OLDEST)/bin/python -m pytest $(SMOKE) -k 'not generic_cpu' $(ARGS)
 
 lint: $(VENV)/.test
 	$(BIN)/ruff check .

@@ -10,8 +10,9 @@ import mmap
 import os
 import re
 from collections.abc import Callable, Iterator, Sequence
-from types import ModuleType
 from typing import Any, BinaryIO
+
+import pyrage
 
 from dnazip.errors import ArchiveError, DnazipError, InputError, MismatchError, UsageError
 from dnazip.formats.source import StrPath, display_name, open_raw
@@ -31,16 +32,6 @@ _MOST_WORK = 22
 _SCRYPT = re.compile(rb"\n-> scrypt \S+ (\d{1,9})")
 _PRIVATE = re.compile(r"AGE-SECRET-KEY-|PRIVATE KEY-----", re.IGNORECASE)
 _PUBLIC = re.compile(r"age1|ssh-|ecdsa-|sk-")
-
-
-def _pyrage() -> ModuleType:
-    try:
-        import pyrage
-    except ImportError:
-        raise DnazipError(
-            "encryption needs pyrage, dnazip's `crypto` extra. Install it: pip install pyrage"
-        ) from None
-    return pyrage
 
 
 def reveal(secret: Secret) -> str:
@@ -76,15 +67,14 @@ def _key_lines(text: str) -> Iterator[tuple[int, str]]:
 
 
 def _recipient(key: str, where: str) -> Any:
-    age = _pyrage()
     if _PRIVATE.search(key):
         raise InputError(
             f"{where} is a private key. Give the public one: age-keygen -y FILE prints it, "
             "and for SSH it is the .pub file."
         )
     try:
-        return (age.x25519 if key.startswith("age1") else age.ssh).Recipient.from_str(key)
-    except (age.RecipientError, UnicodeError):
+        return (pyrage.x25519 if key.startswith("age1") else pyrage.ssh).Recipient.from_str(key)
+    except (pyrage.RecipientError, UnicodeError):
         raise InputError(
             f"{where} is not a valid public key (age1..., ssh-ed25519 or ssh-rsa). Copy it again."
         ) from None
@@ -106,17 +96,16 @@ def read_recipients(given: Sequence[StrPath]) -> list[Any]:
 
 
 def _identities(path: StrPath) -> list[Any]:
-    age = _pyrage()
     if _PRIVATE.search(os.fspath(path)) and not os.path.exists(path):
         raise UsageError("--identity takes the name of a key's file, not the key.")
     text = _key_text(path)
     lines = [line for _, line in _key_lines(text)]
     try:
         if "PRIVATE KEY-----" in text:
-            return [age.ssh.Identity.from_buffer("\n".join([*lines, ""]).encode())]
+            return [pyrage.ssh.Identity.from_buffer("\n".join([*lines, ""]).encode())]
         if lines:
-            return [age.x25519.Identity.from_str(line) for line in lines]
-    except age.IdentityError as error:
+            return [pyrage.x25519.Identity.from_str(line) for line in lines]
+    except pyrage.IdentityError as error:
         if "decrypted first" in str(error):
             raise InputError(
                 f"{path} is an SSH key with a passphrase, which dnazip cannot unlock. Save the "
@@ -128,12 +117,11 @@ def _identities(path: StrPath) -> list[Any]:
 
 def encrypt(data: bytes, recipients: Sequence[Any], passphrase: Secret | None) -> bytes:
     """Encrypt with the passphrase if there is one, else to the result of `read_recipients`."""
-    age = _pyrage()
     try:
         if passphrase is not None:
-            return bytes(age.passphrase.encrypt(data, reveal(passphrase)))
-        return bytes(age.encrypt(data, list(recipients)))
-    except age.EncryptError as error:
+            return bytes(pyrage.passphrase.encrypt(data, reveal(passphrase)))
+        return bytes(pyrage.encrypt(data, list(recipients)))
+    except pyrage.EncryptError as error:
         raise InputError(f"cannot encrypt: {error}.") from None
 
 
@@ -157,17 +145,16 @@ class Keys:
 
     def decrypt(self, source: BinaryIO, target: BinaryIO, name: str) -> None:
         """Write the content of a seekable file, binary or armored, to `target`."""
-        age = _pyrage()
         head = source.read(_HEAD_BYTES)
         source.seek(len(head) - len(_unpadded(head)))
         work = _work_factor(_unpadded(head))
         try:
             if work is None:
-                age.decrypt_io(source, target, self._private_keys(name))
+                pyrage.decrypt_io(source, target, self._private_keys(name))
             else:
                 _check_cost(source, work, name)
-                target.write(age.passphrase.decrypt(source.read(), self._phrase(name)))
-        except (age.DecryptError, OSError) as error:
+                target.write(pyrage.passphrase.decrypt(source.read(), self._phrase(name)))
+        except (pyrage.DecryptError, OSError) as error:
             if getattr(error, "errno", None):  # The disk's failure, not the file's.
                 raise
             raise self._failure(str(error), work is not None, name) from None
