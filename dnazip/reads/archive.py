@@ -134,12 +134,20 @@ class ReadsArchive:
 
     def is_regular(self) -> bool:
         """Tell whether the BWT holds all the bases of the reads, and nothing else."""
-        if self.summary.literal:
+        if self.summary.literal or self._opens_with_bare_returns():
             return False
         if not self.summary.fasta and not self.tallies[:, _N].any():
             return True
         files = range(len(self.summary.files))
         return all(block.is_regular(self.name) for file in files for block in self._blocks(file))
+
+    def _opens_with_bare_returns(self) -> bool:
+        """Tell whether a name in the first block holds a CR, and so hides the lines after it.
+
+        Not every writer counts these among the literal bytes.
+        """
+        first = itertools.islice(self._blocks(0), 1)
+        return any(ord("\r") in block.names(None, self.name).text for block in first)
 
     def _symbols(self, bwt: Iterable[U8], memory: int, folder: Path) -> Iterator[Rows]:
         try:

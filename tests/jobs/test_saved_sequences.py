@@ -59,6 +59,12 @@ def test_a_marked_file_is_counted_from_its_index(tmp_path, monkeypatch):
     assert dnazip.count(archive, "ACGT") == {"ACGT": 3}
 
 
+def test_bare_returns_are_found_where_the_summary_does_not_count_them(tmp_path, monkeypatch):
+    monkeypatch.setattr("dnazip.jobs.kinds.reads._outside_records", lambda chunk: 0)
+    archive = archived(SAVED["CR, then LF"](FASTQ), tmp_path, "bwt")
+    assert dnazip.count(archive, list(COUNTS)) == COUNTS
+
+
 def test_matches_across_pieces_count_once(tmp_path, monkeypatch):
     archive = archived(b">a\n;note\n" + b"AC" * 50 + b"\n>b\nacac\n", tmp_path, "bwt")
     monkeypatch.setattr(scanning, "BATCH_BYTES", 5)
