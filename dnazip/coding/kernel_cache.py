@@ -76,5 +76,7 @@ def serialized(result: Any) -> bytes:
 @functools.cache
 def _report_unwritable(folder: Path, reason: str | None) -> None:
     logging.getLogger("dnazip").info(
-        "cannot keep compiled code in %s: %s. NUMBA_CACHE_DIR names another folder.", folder, reason
+        "cannot keep compiled code in %s: %s. Name another folder in NUMBA_CACHE_DIR.",
+        folder,
+        reason,
     )
