@@ -1,25 +1,29 @@
-"""Write tests/golden/v1: small synthetic sources, and archives that every later release must open.
+"""Write tests/golden: small synthetic sources, and archives that every later release must open.
 
-A new kind of archive is one more row of GOLDEN. Sources that exist are kept, so that a new row
-leaves the other archives as they were; delete a source to have it drawn again.
+A new kind of archive is one more row of GOLDEN. The archives of a released format are never
+written again. Sources that exist are kept, so that a new row leaves the other archives as they
+were. All sources are in the folder of the first version.
 """
 
 import gzip
 import random
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import dnazip
 
 FOLDER = Path(__file__).parent.parent / "tests" / "golden" / "v1"
+RELEASED_VERSION = 1
 
 REFERENCE, PANEL, CALLS, FASTA = "reference.fa.gz", "panel.vcf.gz", "calls.vcf.gz", "genome.fa.gz"
 COHORT, BARE = "cohort.vcf.gz", "bare.vcf.gz"
 REPEATS, STRAINS = "repeats.fa.gz", "strains.fa.gz"
 READS, ODD_READS, FASTA_READS = "reads.fq.gz", "odd-reads.fq.gz", "reads.fa.gz"
 HAPLOTYPES, SITES = "haplotypes.dnzmap", "sites.dnzmap"
+DECLARED = "declared.vcf.gz"
+_FREQUENCY = {"model": "frequency", "samples": ["S"]}
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,11 @@ class Golden:
     reference: str | None = None
     map: str | None = None
     options: dict[str, Any] = field(default_factory=dict)
+    version: int = 1
+
+    @property
+    def path(self) -> Path:
+        return FOLDER.with_name(f"v{self.version}") / self.name
 
     @property
     def needs(self) -> dict[str, Any]:
@@ -84,6 +93,12 @@ GOLDEN = [
     Golden("vcf.dnz", "compress", COHORT, REFERENCE),
     Golden("vcf-prose.dnz", "compress", BARE),
 ]
+GOLDEN += [
+    replace(golden, name=f"genome-{golden.name}", version=2)
+    for golden in GOLDEN
+    if golden.command == "convert"
+]
+GOLDEN += [Golden("genome-declared.dnz", "convert", DECLARED, None, None, _FREQUENCY, 2)]
 
 # A contig is a row of cells, each with a tandem repeat at its start and a map site further on.
 _CELLS = {"1": 80, "2": 80, "X": 30}
@@ -229,6 +244,21 @@ def _bare() -> str:
     return _vcf(["S"], ["1 31 . A C . PASS . GT 0|1"])
 
 
+def _declared() -> str:
+    """Every kind of line that a restored header takes from its source."""
+    lines = [
+        "##fileformat=VCFv4.4",
+        "##reference=file:///genomes/example.fa",
+        '##ALT=<ID=DEL,Description="Deletion">',
+        '##ALT=<ID=DUP,Description="Gain">',
+        '##INFO=<ID=SVLEN,Number=A,Type=Integer,Description="">',
+        '##FORMAT=<ID=PS,Number=1,Type=String,Description="">',
+        *(f"##contig=<ID={c}>" for c in ("own", "1,length=249250621", "2,length=243199373")),
+    ]
+    records = ["2 5 . A <DEL>,<DUP:TANDEM> . q10 SVLEN=3,4;SVTYPE=SV GT /1|2"]
+    return "\n".join([*lines, _vcf(["S"], records).partition("\n")[2]])
+
+
 def _fasta(records: dict[str, str], width: int) -> str:
     lines = []
     for name, bases in records.items():
@@ -299,6 +329,7 @@ _SOURCES: dict[str, Callable[[], str]] = {
     STRAINS: _strains,
     COHORT: _cohort,
     BARE: _bare,
+    DECLARED: _declared,
     READS: _reads,
     ODD_READS: _odd_reads,
     FASTA_READS: lambda: _fasta({name: bases for name, bases, _ in _sampled()} | {"none": ""}, 40),
@@ -311,7 +342,9 @@ def main() -> None:
         if not (FOLDER / name).exists():
             (FOLDER / name).write_bytes(gzip.compress(text().encode(), mtime=0))
     for golden in GOLDEN:
-        print(f"{golden.write(FOLDER).stat().st_size:7,}  {golden.name}")
+        if golden.version > RELEASED_VERSION:
+            golden.path.parent.mkdir(exist_ok=True)
+            print(f"{golden.write(golden.path.parent).stat().st_size:7,}  {golden.name}")
 
 
 if __name__ == "__main__":

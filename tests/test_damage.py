@@ -14,7 +14,7 @@ MAPS = [golden for golden in GOLDEN if golden.command == "build_map"]
 
 
 def size_of(golden):
-    return (FOLDER / golden.name).stat().st_size
+    return golden.path.stat().st_size
 
 
 def kind_of(golden):
@@ -70,22 +70,22 @@ def test_every_flip_and_cut_of_a_small_archive(golden, tmp_path, tmp_path_factor
 
 @each(SMALLEST.values())
 def test_flips_and_cuts_across_the_blocks_of_a_golden_archive(golden, tmp_path):
-    check_refused(golden, FOLDER / golden.name, tmp_path, 60)
+    check_refused(golden, golden.path, tmp_path, 60)
 
 
 @each(MAPS)
 def test_flips_and_cuts_of_a_map(golden, tmp_path):
     user = min((row for row in GOLDEN if row.map == golden.name), key=size_of)
     path, out = tmp_path / golden.name, tmp_path / "out.vcf"
-    dnazip.decompress(FOLDER / user.name, out, **user.needs)
+    dnazip.decompress(user.path, out, **user.needs)
     right = out.read_bytes()
-    for what, data in damage((FOLDER / golden.name).read_bytes(), 150):
+    for what, data in damage(golden.path.read_bytes(), 150):
         path.write_bytes(data)
         out.unlink(missing_ok=True)
         with pytest.raises(dnazip.ArchiveError, match=golden.name):
             dnazip.verify(path)
         try:
-            dnazip.decompress(FOLDER / user.name, out, threads=1, **user.needs | {"map": path})
+            dnazip.decompress(user.path, out, threads=1, **user.needs | {"map": path})
         except dnazip.ArchiveError as error:
             assert golden.name in str(error) and not out.exists(), what
         else:  # The damaged section was not needed.
@@ -96,7 +96,7 @@ def test_flips_and_cuts_of_a_map(golden, tmp_path):
 @pytest.mark.parametrize("command", ["decompress", "verify"])
 def test_the_command_line_exits_1_with_a_message(golden, command, tmp_path, capfd):
     path = tmp_path / "damaged.dnz"
-    path.write_bytes(flipped((FOLDER / golden.name).read_bytes(), 8 * 7))
+    path.write_bytes(flipped(golden.path.read_bytes(), 8 * 7))
     needs = [f"{FLAGS[key]}{value}" for key, value in golden.needs.items()]
     assert main([command, str(path), *needs]) == 1
     out, err = capfd.readouterr()

@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 import dnazip
+from dnazip.archive.container import VERSION
 from dnazip.genome.header import Model
 from dnazip.jobs.release import coding
 from dnazip.reads.summary import METHODS as READ_METHODS
@@ -39,7 +40,7 @@ def each(rows):
 
 
 def restore(golden, folder):
-    dnazip.decompress(FOLDER / golden.name, Path(folder, f"{golden.name}.out"), **golden.needs)
+    dnazip.decompress(golden.path, Path(folder, f"{golden.name}.out"), **golden.needs)
 
 
 def check_restored(golden, folder):
@@ -71,27 +72,28 @@ def test_all_decode_on_a_generic_cpu(tmp_path):
         check_restored(golden, tmp_path)
 
 
-@each(GENOMES)
+@each([golden for golden in GENOMES if golden.version == VERSION])
 def test_encodes_to_the_same_bytes(golden, tmp_path, monkeypatch):
     alone = golden.write(tmp_path, threads=1).read_bytes()
     # So few calls would be one unit of work, and the second thread would have nothing to do.
     monkeypatch.setattr(coding, "_UNIT_CALLS", 1)
     assert golden.write(tmp_path, threads=2).read_bytes() == alone
     if golden.options["model"] in INTEGER_ONLY:
-        assert alone == (FOLDER / golden.name).read_bytes()
+        assert alone == golden.path.read_bytes()
 
 
 @each(MAPS)
 def test_map_is_built_again_with_the_same_digest(golden, tmp_path):
-    assert dnazip.verify(FOLDER / golden.name).ok
+    assert dnazip.verify(golden.path).ok
     rebuilt = golden.write(tmp_path, threads=2)
-    assert dnazip.info(rebuilt)["digest"] == dnazip.info(FOLDER / golden.name)["digest"]
+    assert dnazip.info(rebuilt)["digest"] == dnazip.info(golden.path)["digest"]
 
 
 def test_every_model_method_and_file_has_a_row():
     assert {golden.options["model"] for golden in GENOMES} == {m.name.lower() for m in Model}
     assert {golden.options.get("method") for golden in ARCHIVES} >= {*METHODS, *READ_METHODS}
-    assert {path.name for path in FOLDER.glob("*.dnz*")} == {golden.name for golden in GOLDEN}
+    assert set(FOLDER.parent.glob("*/*.dnz*")) == {golden.path for golden in GOLDEN}
+    assert all(dnazip.info(golden.path)["format"] == golden.version for golden in GOLDEN)
 
 
 @pytest.mark.parametrize(

@@ -19,7 +19,7 @@ from dnazip.errors import ArchiveError, InputError
 from dnazip.formats.source import StrPath, display_name, open_seekable
 
 MAGIC = b"\x89DNZ"
-VERSION = 1
+VERSION = 2
 _OLDEST_VERSION = 1
 _HEADER_BYTES = len(MAGIC) + 2
 _CRC_BYTES = 4
@@ -60,11 +60,14 @@ def read_section(file: BinaryIO, section: Section, name: str) -> bytes:
 
 
 class ContainerWriter:
-    """Passes a container to `write`, piece by piece. Nothing is complete before `finish`."""
+    """Passes a container to `write`, piece by piece. Nothing is complete before `finish`.
 
-    def __init__(self, write: Callable[[bytes], object], kind: Kind) -> None:
+    `version` is the oldest that describes the content, so that older releases read what they can.
+    """
+
+    def __init__(self, write: Callable[[bytes], object], kind: Kind, version: int = 1) -> None:
         self._write, self._kind = write, kind
-        self._header = MAGIC + bytes([VERSION, kind])
+        self._header = MAGIC + bytes([version, kind])
         self.sections: list[Section] = []
         self.size = 0
         self._put(self._header)

@@ -57,6 +57,8 @@ def _key_text(path: StrPath) -> str:
         raise InputError(f"{display_name(path)} is too large to be a file of keys.")
     if is_encrypted(data):
         raise InputError(f"{path} is itself encrypted. Give it as <(age -d FILE).")
+    if not data.strip():
+        raise InputError(f"{display_name(path)} is empty, so it holds no key.")
     wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     return data.decode("utf-16" if wide else "utf-8-sig", "replace")
 

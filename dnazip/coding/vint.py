@@ -45,6 +45,10 @@ class Unpacker:
     def damaged(self, cause: str) -> ArchiveError:
         return damaged(self._name, cause)
 
+    def inner(self, data: bytes) -> "Unpacker":
+        """Return a reader of bytes that came from the same file."""
+        return Unpacker(data, self._name)
+
     def number(self, limit: int = (1 << 62) - 1) -> int:
         value = 0
         for shift in range(0, 63, 7):

@@ -1,13 +1,14 @@
 """Holding REF alleles against a reference."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
 from dnazip.coding.arrays import U8
 from dnazip.coding.jit import kernel, prefetch
 from dnazip.formats.calls import ALT, REF, Records, span
-from dnazip.formats.contigs import likely_build
+from dnazip.formats.contigs import contig_key, likely_build
 from dnazip.formats.reference import Reference
 from dnazip.formats.vcf.header import decode_name
 
@@ -16,6 +17,7 @@ _MEANS = np.zeros(256, np.uint8)
 for _bits, _code in enumerate(b"ACMGRSVTWYHKDBN", 1):
     _MEANS[_code] = _MEANS[_code | 0x20] = _bits
 _ANY = 15
+_HG19_CHRM = 16_571
 _LESS, _DOT, _OPEN, _CLOSE = b"<.[]"
 
 
@@ -37,9 +39,9 @@ def _first_suspect(records: Records, row: int, bases: U8, origin: int) -> int:
             # N stands for any code; the VCF standard also lets one of a code's bases stand for it.
             if vague[1] and ours & theirs and (vague[0] or theirs != _ANY):
                 continue
-            # SV callers write N before a symbolic allele or a breakend.
+            # SV callers write N as a placeholder: alone, or before a symbolic allele.
             alt, alt_end = span(records, row, ALT)
-            symbolic = False
+            symbolic = end == start + 1
             for k in range(alt, alt_end):
                 byte = text[k]
                 symbolic |= (byte == _LESS) | (byte == _DOT) | (byte == _OPEN) | (byte == _CLOSE)
@@ -49,10 +51,79 @@ def _first_suspect(records: Records, row: int, bases: U8, origin: int) -> int:
     return row
 
 
+class Mismatch(NamedTuple):
+    """A record that the reference contradicts."""
+
+    row: int
+    contig: str  # As the reference names it.
+    pos: int
+    ref: bytes
+    alt: bytes
+
+    def _theirs(self, reference: Reference) -> bytes:
+        start = self.pos - 1
+        return reference.fetch(self.contig, start, start + len(self.ref), upper=True).tobytes()
+
+    def difference(self, reference: Reference) -> str:
+        contig, pos, length = self.contig, self.pos, reference.lengths[self.contig]
+        if pos == 0 or pos + len(self.ref) > length + 1:
+            return (
+                f"POS {pos} lies outside {contig}, which has {length:,} bases in {reference.path}"
+            )
+        return (
+            f"REF at {contig}:{pos} is {_brief(self.ref)}, but {reference.path} has "
+            f"{_brief(self._theirs(reference))}"
+        )
+
+    def explain(self, lengths: Mapping[str, int], reference: Reference) -> str:
+        """Say what differs, and the likely cause. `lengths` are those that the calls declare."""
+        return f"{self.difference(reference)}. {self._cause(lengths, reference)}"
+
+    def _cause(self, lengths: Mapping[str, int], reference: Reference) -> str:
+        theirs = self._theirs(reference)
+        contig, length = self.contig, reference.lengths[self.contig]
+        stated = next((n for c, n in lengths.items() if n and reference.find(c, n) == contig), 0)
+        sizes = (
+            f"{contig} has {stated:,} bases in the calls' header and {length:,} in the reference"
+        )
+        hint, builds = (
+            build_hint(lengths, reference),
+            map(likely_build, (lengths, reference.lengths)),
+        )
+        if self.ref.strip(b"ACGTMRSVWYHKDBN") or {self.ref, self.alt} <= {b"D", b"I", b"."}:
+            return (
+                "That REF is a placeholder and not bases, as arrays and PLINK write for indels. "
+                "Remove such records, or leave out -f."
+            )
+        if (ours := next(builds)) and ours != next(builds):
+            return hint
+        if contig_key(contig) in ("M", "MT") and (stated != length or length == _HG19_CHRM):
+            which = sizes if stated not in (0, length) else f"{contig} has {length:,} bases there"
+            return (
+                f"{which}: they may be different mitochondria. hg19's chrM has {_HG19_CHRM:,} "
+                "bases, and the rCRS of hs37d5 and GRCh38 has 16,569. Use the one of the calls."
+            )
+        if stated not in (0, length):
+            return f"{sizes}. {hint}"
+        if b"N" in theirs:
+            return (
+                "The reference is masked there, as hs37d5 is in the pseudo-autosomal regions of Y. "
+                "Use one that is not, or the one that the calls were made against."
+            )
+        if not self.ref.strip(b"N"):
+            return "The calls' reference was masked there. Use that one, or leave out -f."
+        beside = reference.fetch(contig, self.pos - 2, self.pos + len(self.ref), upper=True)
+        if len(self.ref) > 7 and self.ref in beside.tobytes():
+            return "That REF is one base away, so POS is off by one. Correct it, or leave out -f."
+        if theirs in self.alt.split(b","):
+            return f"{hint} If this is it, REF and ALT are swapped: see bcftools norm --check-ref."
+        return hint
+
+
 def first_mismatch(
     records: Records, reference: Reference, contig: str, bases: U8, origin: int
-) -> tuple[int, str] | None:
-    """Return the first record that the reference contradicts, and how, if there is one.
+) -> Mismatch | None:
+    """Return the first record that the reference contradicts, if there is one.
 
     `bases`, which start at POS `origin`, are the part of `contig` where most of the records lie.
     """
@@ -61,17 +132,9 @@ def first_mismatch(
         pos, ref = int(records.pos[row]), records.get(row, REF)
         if ref == b"N" and pos in (0, length + 1):  # A telomere.
             continue
-        if pos == 0 or pos + len(ref) > length + 1:
-            return (
-                row,
-                f"POS {pos} lies outside {contig}, which has {length:,} bases in {reference.path}",
-            )
         theirs = reference.fetch(contig, pos - 1, pos - 1 + len(ref), upper=True)
-        if not _first_suspect(records.take(np.array([row])), 0, theirs, pos):
-            return row, (
-                f"REF at {contig}:{pos} is {_brief(ref)}, but {reference.path} has "
-                f"{_brief(theirs.tobytes())}"
-            )
+        if pos == 0 or not _first_suspect(records.take(np.array([row])), 0, theirs, pos):
+            return Mismatch(row, contig, pos, ref, records.get(row, ALT))
     return None
 
 

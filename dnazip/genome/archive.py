@@ -4,7 +4,7 @@ from dnazip.archive.container import Container, Kind
 from dnazip.errors import DnazipError, MismatchError
 from dnazip.formats.calls import WINDOW_BITS, Calls
 from dnazip.formats.reference import Reference
-from dnazip.genome.agreement import build_hint, first_mismatch
+from dnazip.genome.agreement import first_mismatch
 from dnazip.genome.blocks import WindowCodec
 from dnazip.genome.header import Block, Contig, GenomeHeader
 from dnazip.genome.surroundings import surroundings
@@ -13,7 +13,7 @@ from dnazip.refmap.store import RefMap
 
 def read_header(container: Container) -> GenomeHeader:
     container.require(Kind.GENOME)
-    return GenomeHeader.unpack(container.summary(), len(container.sections))
+    return GenomeHeader.unpack(container.summary(), len(container.sections), container.version)
 
 
 class GenomeArchive:
@@ -85,8 +85,9 @@ class GenomeArchive:
                 origin = max(int(calls.records.pos.min()), 1)
                 bases = self.reference.fetch(name, origin - 1, int(calls.records.pos.max()) + 256)
             if found := first_mismatch(calls.records, self.reference, name, bases, origin):
-                hint = build_hint({c.name: c.length for c in self.header.contigs}, self.reference)
-                raise MismatchError(f"wrong reference for {self.name}: {found[1]}. {hint}")
+                lengths = {c.name: c.length for c in self.header.contigs}
+                cause = found.explain(lengths, self.reference)
+                raise MismatchError(f"wrong reference for {self.name}: {cause}")
         return calls
 
     def _wrong_reference(self, contig: Contig) -> MismatchError | None:

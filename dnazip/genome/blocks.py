@@ -10,7 +10,8 @@ from dnazip.coding.vint import Unpacker
 from dnazip.errors import InputError
 from dnazip.formats.calls import FIELDS, NO_PS, Calls, Records
 from dnazip.formats.controls import first_control
-from dnazip.genome.header import Model, Vocabulary
+from dnazip.genome.declarations import Declarations
+from dnazip.genome.header import Model
 from dnazip.genome.model import block as modelled
 from dnazip.genome.paper import block as paper
 from dnazip.genome.surroundings import Surroundings
@@ -20,7 +21,7 @@ from dnazip.genome.survey import CHECKSUM_BYTES, Survey
 class Encoded(NamedTuple):
     data: bytes
     overhang: int
-    vocabulary: Vocabulary
+    declarations: Declarations
 
 
 def _too_long(calls: Calls) -> bool:
@@ -74,6 +75,7 @@ class BlockEncoder:
             self._encoder = paper.PaperEncoder(records, codec.around)
         else:
             self._encoder = modelled.ModelEncoder(records, codec.around, codec.sites)
+        self.links = self._encoder.links
 
     def encode(self, calls: Calls) -> Encoded:
         if _too_long(calls):
@@ -82,8 +84,8 @@ class BlockEncoder:
                 f"sets from position {calls.records.pos[calls.row[0]]:,} to the end of its "
                 "window. Filter the input, or use compress."
             )
-        checksum, overhang, vocabulary = self._survey.describe(calls)
-        return Encoded(checksum + self._encoder.encode(calls), overhang, vocabulary)
+        checksum, overhang, declarations = self._survey.describe(calls)
+        return Encoded(checksum + self._encoder.encode(calls), overhang, declarations)
 
 
 def block_sizes(model: Model, source: Unpacker) -> dict[str, int]:

@@ -2,19 +2,23 @@
 
 import enum
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from dnazip import limits
+from dnazip.archive.container import VERSION
 from dnazip.coding.vint import Packer, Unpacker
 from dnazip.errors import InputError
+from dnazip.formats.assemblies import Contigs
 from dnazip.formats.calls import WINDOW_BITS
 from dnazip.formats.controls import BREAKS, CONTROL
+from dnazip.genome.contig_list import ContigList
+from dnazip.genome.declarations import Declarations, unpack_filters
 from dnazip.refmap.store import DIGEST_BYTES, LABEL_BYTES
 
 MD5_BYTES = 4
 
-_DROP_IDS, _REFERENCE, _MAP, _FILTERS, _TEXT_PS, _TEXT_INFO = (4 << i for i in range(6))
+_DROP_IDS, _REFERENCE, _MAP, _DECLARES = 4, 8, 16, 32
 
 
 class Model(enum.IntEnum):
@@ -37,39 +41,6 @@ class Contig(NamedTuple):
     blocks: list[Block]
 
 
-@dataclass
-class Vocabulary:
-    """What a VCF header has to declare before any call is decoded."""
-
-    filters: set[str] = field(default_factory=set)
-    text_ps: bool = False
-    text_info: bool = False
-
-    def update(self, other: "Vocabulary") -> None:
-        self.filters |= other.filters
-        self.text_ps |= other.text_ps
-        self.text_info |= other.text_info
-
-    @property
-    def flags(self) -> int:
-        return _FILTERS * bool(self.filters) | _TEXT_PS * self.text_ps | _TEXT_INFO * self.text_info
-
-    def pack(self, out: Packer) -> None:
-        """Append what `flags` does not say."""
-        if len(self.filters) > limits.HEADER_LINES:
-            raise InputError(f"a sample has over {limits.HEADER_LINES:,} filters. Use compress.")
-        if self.filters:
-            out.text(";".join(sorted(self.filters)))
-
-    @classmethod
-    def unpack(cls, flags: int, source: Unpacker) -> "Vocabulary":
-        names = _name(source, source.left) if flags & _FILTERS else ""
-        if names.count(";") >= limits.HEADER_LINES:
-            raise source.damaged(f"it names over {limits.HEADER_LINES:,} filters")
-        filters = set(names.split(";")) if names else set()
-        return cls(filters, bool(flags & _TEXT_PS), bool(flags & _TEXT_INFO))
-
-
 @dataclass(frozen=True)
 class GenomeHeader:
     sample: str
@@ -78,8 +49,10 @@ class GenomeHeader:
     reference: str | None  # Labels, for whoever has to find these.
     map: str | None
     map_digest: bytes
-    vocabulary: Vocabulary
+    declarations: Declarations  # In format 1, only the filters are known before decoding.
+    contig_list: ContigList
     contigs: list[Contig]
+    version: int = VERSION
 
     @property
     def calls(self) -> int:
@@ -87,7 +60,7 @@ class GenomeHeader:
 
     def pack(self) -> bytes:
         out = Packer()
-        flags = self.model | _DROP_IDS * self.drop_ids | self.vocabulary.flags
+        flags = self.model | _DROP_IDS * self.drop_ids | _DECLARES * bool(self.declarations.flags)
         flags |= _REFERENCE * (self.reference is not None) | _MAP * (self.map is not None)
         out.raw(bytes([flags]))
         out.text(self.sample)
@@ -96,10 +69,14 @@ class GenomeHeader:
         if self.map is not None:
             out.text(self.map)
             out.raw(self.map_digest)
-        self.vocabulary.pack(out)
+        if flags & _DECLARES:
+            self.declarations.pack(out)
+        out.raw(self.contig_list.packed)
         for contig in self.contigs:
-            out.text(contig.name)
-            out.number(contig.length << 1 | bool(contig.md5))
+            place = self.contig_list.numbers.get((contig.name, contig.length))
+            out.number((contig.length << 2 if place is None else place << 2 | 2) | bool(contig.md5))
+            if place is None:
+                out.text(contig.name)
             out.raw(contig.md5)
             out.number(len(contig.blocks))
             following = 0
@@ -117,7 +94,7 @@ class GenomeHeader:
         return bytes(out.data)
 
     @classmethod
-    def unpack(cls, source: Unpacker, sections: int) -> "GenomeHeader":
+    def unpack(cls, source: Unpacker, sections: int, version: int) -> "GenomeHeader":
         flags = source.raw(1)[0]
         if flags & 3 not in list(Model):
             raise source.damaged("it names an unknown model")
@@ -125,20 +102,28 @@ class GenomeHeader:
         reference = source.text(LABEL_BYTES) if flags & _REFERENCE else None
         label = source.text(LABEL_BYTES) if flags & _MAP else None
         digest = source.raw(DIGEST_BYTES) if flags & _MAP else b""
-        vocabulary = Vocabulary.unpack(flags, source)
+        declarations, contig_list = Declarations(), ContigList()
+        if version > 1:
+            declarations = Declarations.unpack(source) if flags & _DECLARES else declarations
+            contig_list = ContigList.unpack(source)
+        elif flags & _DECLARES:
+            declarations.filters = unpack_filters(source)
+        listed = contig_list.contigs()
         contigs: list[Contig] = []
         section = 0
         while source.left:
             if len(contigs) == limits.SECTIONS:
                 raise source.damaged(f"it names over {limits.SECTIONS:,} contigs")
-            contigs.append(_contig(source, section, sections))
+            named = _named(source, listed) if version > 1 else _named_in_format_1(source)
+            contigs.append(Contig(*named, _blocks(source, named[0], section, sections)))
             section += len(contigs[-1].blocks)
         if section != sections or len({contig.name for contig in contigs}) != len(contigs):
             raise source.damaged("its blocks do not match its summary")
         if reference is None and any(contig.md5 for contig in contigs):
             raise source.damaged("it has digests of a reference that it does not name")
         model, drop_ids = Model(flags & 3), bool(flags & _DROP_IDS)
-        return cls(sample, model, drop_ids, reference, label, digest, vocabulary, contigs)
+        needs = reference, label, digest
+        return cls(sample, model, drop_ids, *needs, declarations, contig_list, contigs, version)
 
 
 def _name(source: Unpacker, limit: int, banned: re.Pattern[str] = CONTROL) -> str:
@@ -154,10 +139,22 @@ def _most_calls(contig: str) -> int:
     return min(limits.WINDOW_RECORDS, limits.WINDOW_TEXT_BYTES // size)
 
 
-def _contig(source: Unpacker, section: int, sections: int) -> Contig:
+def _named(source: Unpacker, listed: Contigs) -> tuple[str, int, bytes]:
+    """Read a contig's name, its length, and the start of its MD5."""
+    value, flags = divmod(source.number(), 4)
+    if flags & 2 and value >= len(listed):
+        raise source.damaged("it names a contig that it does not declare")
+    name, length = listed[value] if flags & 2 else (_name(source, limits.NAME_BYTES), value)
+    return name, length, source.raw(MD5_BYTES * (flags & 1))
+
+
+def _named_in_format_1(source: Unpacker) -> tuple[str, int, bytes]:
     name = _name(source, limits.NAME_BYTES)
     length, has_md5 = divmod(source.number(), 2)
-    md5 = source.raw(MD5_BYTES * has_md5)
+    return name, length, source.raw(MD5_BYTES * has_md5)
+
+
+def _blocks(source: Unpacker, name: str, section: int, sections: int) -> list[Block]:
     blocks, window = [], -1
     for index in range(source.number(sections - section)):
         step, overhangs = divmod(source.number(), 2)
@@ -166,4 +163,4 @@ def _contig(source: Unpacker, section: int, sections: int) -> Contig:
         if not calls or window << WINDOW_BITS > limits.POSITION or name.startswith("#"):
             raise source.damaged("it describes a block that cannot be")
         blocks.append(Block(window, calls, source.number() if overhangs else 0, section + index))
-    return Contig(name, length, md5, blocks)
+    return blocks

@@ -95,8 +95,8 @@ class Pairing:
         if found := first_mismatch(records, self._reference, name, bases, origin):
             raise MismatchError(
                 f"contig {contig.name!r} of {self._genome.name} does not fit {name!r}, for which "
-                f"PLINK uses that name: {found[1]}. Give the reference that the calls were made "
-                "against, or rename the contig and convert again."
+                f"PLINK uses that name: {found.difference(self._reference)}. Give the reference "
+                "that the calls were made against, or rename the contig and convert again."
             )
 
 

@@ -1,21 +1,30 @@
-"""What is noted of a block's calls beside their code: a checksum, their reach, their vocabulary.
+"""What is noted of a block's calls beside their code: a checksum, their reach, their header lines.
 
 The work on records is done once, however many samples share them.
 """
 
+import re
+
 import numpy as np
 
-from dnazip.coding.arrays import I64, U8
+from dnazip.coding.arrays import I32, I64, U8
 from dnazip.coding.jit import helper, inlined, kernel
-from dnazip.formats.calls import FIELDS, FILTER, INFO, NO_PS, WINDOW_BITS, Calls, Records, span
+from dnazip.formats.calls import ALT, FIELDS, FILTER, INFO, NO_PS, WINDOW_BITS, Calls, Records, span
+from dnazip.formats.spelling import find_byte
 from dnazip.formats.vcf.extent import record_ends
 from dnazip.formats.vcf.header import decode_name
-from dnazip.genome.header import Vocabulary
+from dnazip.genome.declarations import LEADING_PHASE_MINOR, OLDEST_MINOR, Declarations, KeyType
 
 CHECKSUM_BYTES = 4
 
 _MULTIPLIER = 0x5851F42D4C957F2D
 _COMMA, _MINUS, _DOT, _ZERO, _SEMICOLON, _EQUALS, _T, _P, _A, _S = b",-.0;=TPAS"
+_E, _LESS, _SLASH, _BAR = b"E</|"
+_SYMBOLIC = re.compile("(?:^|,)<([^<>,]+)>(?=,|$)")
+
+# Two bits say of a key that it was seen, and that a value was no integer. These are their places.
+_SEEN, _TEXT = 1, 2
+_END, _SVLEN, _SVTYPE = 0, 2, 4
 
 
 @inlined
@@ -51,25 +60,25 @@ def _is_integer(text: U8, start: int, end: int) -> bool:
 
 
 @helper
-def _has_text(text: U8, at: int, end: int) -> bool:
-    """Tell whether END or SVLEN is other than a list of integers."""
-    while at < end and not (end > at + 2 and text[at + 2] == _T):  # SVTYPE comes last.
-        while at < end and text[at] != _EQUALS and text[at] != _SEMICOLON:
-            at += 1
-        if at == end or text[at] == _SEMICOLON:
-            return True
-        while at < end and text[at] != _SEMICOLON:
-            start = at = at + 1
-            while at < end and text[at] != _COMMA and text[at] != _SEMICOLON:
-                at += 1
-            if not _is_integer(text, start, at):
-                return True
-        at += 1
-    return False
+def _info_types(text: U8, at: int, end: int) -> int:
+    """Return how END, SVLEN and SVTYPE must be declared to hold this INFO, as `_SEEN` bits."""
+    types = 0
+    while at + 2 < end:
+        stop = find_byte(text, at, end, _SEMICOLON)
+        shift = _END if text[at] == _E else _SVTYPE if text[at + 2] == _T else _SVLEN
+        at = find_byte(text, at, stop, _EQUALS)
+        types |= (_SEEN | _TEXT * (at == stop)) << shift
+        while at < stop:
+            start = at + 1
+            at = find_byte(text, start, stop, _COMMA)
+            types |= _TEXT * (not _is_integer(text, start, at)) << shift
+        at = stop + 1
+    return types
 
 
 @kernel
-def _survey(records: Records, hashes: I64, filters: I64, text_info: U8) -> None:
+def _survey(records: Records, hashes: I64, filters: I64, symbolic: I64, info_types: U8) -> None:
+    """Write each record's hash, those of an unusual FILTER and a symbolic ALT, and its types."""
     text = records.fields.text
     for row in range(len(hashes)):
         state = _mix(1, records.pos[row])
@@ -83,49 +92,68 @@ def _survey(records: Records, hashes: I64, filters: I64, text_info: U8) -> None:
         if not passed and not (end == start + 1 and text[start] == _DOT):
             filters[row] = _mix_text(1, text, start, end) | 1
         start, end = span(records, row, INFO)
-        text_info[row] = end > start + 1 and _has_text(text, start, end)
+        if end > start + 1:
+            info_types[row] = _info_types(text, start, end)
+        start, end = span(records, row, ALT)
+        if end > start + 2 and find_byte(text, start, end, _LESS) < end:
+            symbolic[row] = _mix_text(1, text, start, end) | 1
 
 
 @kernel
-def _checksum(calls: Calls, hashes: I64) -> tuple[int, bool]:
-    """Return the checksum, and whether any PS is other than an integer."""
-    state, text_ps, bounds, text = 1, False, calls.words.bounds, calls.words.text
+def _checksum(calls: Calls, hashes: I64) -> tuple[int, int, bool]:
+    """Return the checksum, the `_SEEN` bits of PS, and whether a GT starts with a phase mark."""
+    state, ps_type, leading, bounds, text = 1, 0, False, calls.words.bounds, calls.words.text
     for call in range(len(calls.row)):
         gt, ps = calls.gt[call], calls.ps[call]
         state = _mix(_mix(state, hashes[calls.row[call]]), max(gt, 0) << 1 | (ps != NO_PS))
         if gt < 0:
             state = _mix_text(state, text, bounds[~gt], bounds[~gt + 1])
+            leading |= (text[bounds[~gt]] == _SLASH) | (text[bounds[~gt]] == _BAR)
         if ps != NO_PS:
             state = _mix_text(state, text, bounds[ps], bounds[ps + 1])
-            text_ps = text_ps or not _is_integer(text, bounds[ps], bounds[ps + 1])
-    return state & 0xFFFFFFFF, text_ps
+            ps_type |= _SEEN | _TEXT * (not _is_integer(text, bounds[ps], bounds[ps + 1]))
+    return state & 0xFFFFFFFF, ps_type, leading
+
+
+def _key_type(bits: int) -> KeyType:
+    return KeyType.STRING if bits & _TEXT else KeyType(bits & _SEEN)
 
 
 class Survey:
     def __init__(self, records: Records) -> None:
         self._records = records
-        self._hashes, self._filters = np.zeros((2, len(records.pos)), np.int64)
-        self._text_info = np.zeros(len(records.pos), np.uint8)
-        _survey(records, self._hashes, self._filters, self._text_info)
-        self._unusual = self._filters.any() or self._text_info.any()
+        self._hashes, self._filters, self._symbolic = np.zeros((3, len(records.pos)), np.int64)
+        self._info_types = np.zeros(len(records.pos), np.uint8)
+        _survey(records, self._hashes, self._filters, self._symbolic, self._info_types)
+        self._unusual = (self._filters | self._symbolic | self._info_types) != 0
+        self._any_unusual = self._unusual.any()
         self._overhangs: I64 | None = None
 
     def checksum(self, calls: Calls) -> bytes:
         return _checksum(calls, self._hashes)[0].to_bytes(CHECKSUM_BYTES, "little")
 
-    def describe(self, calls: Calls) -> tuple[bytes, int, Vocabulary]:
-        """Return the calls' checksum, how far they reach past their window, their vocabulary."""
-        checksum, text_ps = _checksum(calls, self._hashes)
-        vocabulary = Vocabulary(text_ps=bool(text_ps))
-        if self._unusual:
-            vocabulary.text_info = bool(self._text_info[calls.row].any())
-            rows = calls.row[self._filters[calls.row] != 0]
-            for row in rows[np.unique(self._filters[rows], return_index=True)[1]]:
-                vocabulary.filters.update(decode_name(self._records.get(row, FILTER)).split(";"))
-            vocabulary.filters -= {"PASS", ""}
+    def _distinct(self, rows: I32, hashes: I64, field: int) -> list[str]:
+        """Return each text that a field has among those `rows` that have a hash of it."""
+        rows = rows[hashes[rows] != 0]
+        firsts = rows[np.sort(np.unique(hashes[rows], return_index=True)[1])]
+        return [decode_name(self._records.get(row, field)) for row in firsts]
+
+    def describe(self, calls: Calls) -> tuple[bytes, int, Declarations]:
+        """Return the calls' checksum, how far they reach past their window, what they declare."""
+        checksum, ps_type, leading_phase = _checksum(calls, self._hashes)
+        needed = Declarations(LEADING_PHASE_MINOR if leading_phase else OLDEST_MINOR)
+        needed.ps = _key_type(ps_type)
+        if self._any_unusual and len(rows := calls.row[self._unusual[calls.row]]):
+            types = int(np.bitwise_or.reduce(self._info_types[rows]))
+            needed.end, needed.svlen = _key_type(types >> _END), _key_type(types >> _SVLEN)
+            needed.svtype = bool(types >> _SVTYPE)
+            for filters in self._distinct(rows, self._filters, FILTER):
+                needed.filters |= set(filters.split(";")) - {"PASS", ""}
+            for alts in self._distinct(rows, self._symbolic, ALT):
+                needed.alts |= dict.fromkeys(_SYMBOLIC.findall(alts), "")
         if self._overhangs is None:
             last = self._records.pos | ((1 << WINDOW_BITS) - 1)
             overhangs = np.maximum(record_ends(self._records) - last, 0)
             self._overhangs = overhangs if overhangs.any() else overhangs[:0]
         overhang = int(self._overhangs[calls.row].max()) if len(self._overhangs) else 0
-        return checksum.to_bytes(CHECKSUM_BYTES, "little"), overhang, vocabulary
+        return checksum.to_bytes(CHECKSUM_BYTES, "little"), overhang, needed

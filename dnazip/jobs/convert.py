@@ -4,27 +4,34 @@ import contextlib
 import logging
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
-from dnazip.errors import MismatchError, UsageError
+from dnazip import limits
+from dnazip.errors import InputError, MismatchError, UsageError
+from dnazip.formats.contigs import contig_key
+from dnazip.formats.controls import CONTROL
 from dnazip.formats.names import file_stems
 from dnazip.formats.output import check_output, is_stream
 from dnazip.formats.reference import Reference
 from dnazip.formats.source import StrPath, is_regular
 from dnazip.formats.vcf.text import VcfFile
 from dnazip.genome.agreement import build_hint
-from dnazip.genome.header import MD5_BYTES, Contig, GenomeHeader, Model, Vocabulary
+from dnazip.genome.contig_list import ContigList
+from dnazip.genome.declarations import Declarations
+from dnazip.genome.header import MD5_BYTES, Contig, GenomeHeader, Model
 from dnazip.jobs.checking import checked_output
 from dnazip.jobs.cluster import Cluster
 from dnazip.jobs.executor import Executor, ordered_map
 from dnazip.jobs.inputs import as_paths, choose_samples, open_inputs
+from dnazip.jobs.omissions import listed
 from dnazip.jobs.progress import stage
 from dnazip.jobs.release.coding import Settings, Window, code_unit, plan_units
 from dnazip.jobs.release.folder import check_manifest, fill_folder, made_folder
 from dnazip.jobs.release.gathering import Gatherer, Written, check_stored
+from dnazip.jobs.release.summary import report_archives, report_omissions
 from dnazip.jobs.spill.scanning import Purpose, Scanned, scan_inputs
 from dnazip.jobs.workspace import unfinished, workspace
 from dnazip.refmap.finding import open_map
@@ -38,6 +45,7 @@ class ConvertResult:
     model: str
     archives: list[Written]
     records_without_gt: int
+    omitted: list[str] = field(default_factory=list)  # What the warnings said was left out.
 
 
 def convert(
@@ -92,16 +100,24 @@ def convert(
         scanned = scan_inputs(
             files, wanted, len(chosen), purpose, work, executor, settings.reference
         )
+        in_files = np.zeros((len(files), len(chosen)), np.bool_)
+        for has, columns in zip(in_files, wanted, strict=True):
+            has[columns[columns >= 0]] = True
+        _require_genotypes(scanned, files, chosen, in_files)
         contigs = _contigs(scanned, files, bases, threads)
+        searched = _windows_to_search(scanned, in_files, known)
         windows = [
-            Window(index, pieces, contigs[pieces[0].contig][1])
-            for index, pieces in enumerate(scanned.windows.values())
+            Window(index, pieces, contigs[key[0]][1], key in searched)
+            for index, (key, pieces) in enumerate(scanned.windows.items())
         ]
-        units = plan_units(windows, len(chosen), settings, files, work)
+        units = plan_units(windows, chosen, in_files, settings, files, work)
         with stage("Coding", sum(unit.size for unit in units), "calls") as progress:
             left = unfinished(units, progress, work)
             list(executor.run(code_unit, left, [unit.size for unit in left], progress))
 
+        declarations = Declarations.of_sources(file.header for file in files)
+        if bases:  # Its label will do.
+            declarations.reference = ""
         template = GenomeHeader(
             sample="",
             model=settings.model,
@@ -109,7 +125,8 @@ def convert(
             reference=bases.label if bases else None,
             map=known.label if known else None,
             map_digest=known.digest if known else b"",
-            vocabulary=Vocabulary(),
+            declarations=declarations,
+            contig_list=_contig_list(scanned, files, bases),
             contigs=[contig for contig, _ in contigs.values()],
         )
         gatherer = Gatherer(units, windows, template)
@@ -118,9 +135,10 @@ def convert(
                 archives = [gatherer.write(0, chosen[0], file, targets[0])]
         else:
             archives = fill_folder(gatherer, chosen, targets, work, executor, verify, force)
-    result = ConvertResult(settings.model.name.lower(), archives, scanned.without_gt)
-    _report(result, output, drop_ids)
-    return result
+    without_gt = sum(scan.without_gt for scan in scanned.files)
+    report_archives(output, archives, template, sum(gatherer.near_map.values()))
+    omitted = report_omissions(archives, files, scanned.files, drop_ids)
+    return ConvertResult(settings.model.name.lower(), archives, without_gt, omitted)
 
 
 def _shared(path: StrPath | None) -> str | None:
@@ -174,24 +192,62 @@ def _contigs(
     contigs = dict(zip(names, ordered_map(describe, names, threads), strict=True))
     absent = [name for name in names if contigs[name][1] is None]
     if reference and absent:
-        listed = ", ".join(absent[:3]) + (f" and {len(absent) - 3:,} more" if absent[3:] else "")
         if absent == names:
             raise MismatchError(
-                f"no contig of {files[0].name} ({listed}) is in {reference.path}. "
+                f"no contig of {files[0].name} ({listed(absent)}) is in {reference.path}. "
                 + build_hint(declared, reference)
             )
-        _log.warning(f"{reference.path} lacks {listed}: REF is stored there, and not checked")
+        _log.warning(
+            f"{reference.path} lacks {listed(absent)}: REF is stored there, and not checked"
+        )
+    for name, (contig, theirs) in contigs.items():
+        if reference and theirs and declared.get(name, contig.length) != contig.length:
+            _log.warning(
+                f"{name} has {declared[name]:,} bases in the header of the calls and "
+                f"{contig.length:,} in {reference.path}, so it may be another sequence"
+            )
+            break
     return contigs
 
 
-def _report(result: ConvertResult, output: StrPath, drop_ids: bool) -> None:
-    archives = result.archives
-    calls, size = sum(a.calls for a in archives), sum(a.bytes for a in archives)
-    who = archives[0].sample if len(archives) == 1 else f"{len(archives):,} samples"
-    _log.info(f"{output}: {calls:,} calls of {who} in {size:,} bytes ({result.model} model)")
-    if result.records_without_gt:
-        _log.warning(f"skipped {result.records_without_gt:,} records that have no GT")
-    _log.info(
-        f"not kept: {'IDs, ' * drop_ids}QUAL, other INFO and FORMAT fields, homozygous-reference "
-        "records (dnazip compress keeps every byte)"
-    )
+def _require_genotypes(
+    scanned: Scanned, files: Sequence[VcfFile], samples: Sequence[str], in_files: np.ndarray
+) -> None:
+    """Refuse a sample all of whose records would be dropped."""
+    with_gt = np.array([scan.with_gt > 0 for scan in scanned.files])
+    without_gt = np.array([scan.without_gt > 0 for scan in scanned.files])
+    lost = np.flatnonzero(in_files[without_gt].any(axis=0) & ~in_files[with_gt].any(axis=0))
+    if len(lost):
+        names = [file.name for file, has in zip(files, in_files, strict=True) if has[lost].any()]
+        raise InputError(
+            f"no record of {listed(names)} has a GT, so there are no calls to keep for "
+            f"{listed([samples[number] for number in lost.tolist()])}. "
+            "Use dnazip compress, which keeps every byte."
+        )
+
+
+def _windows_to_search(
+    scanned: Scanned, in_files: np.ndarray, refmap: RefMap | None
+) -> set[tuple[str, int]]:
+    """Choose where to look for the samples in the panel: a window for each set of samples."""
+    best: dict[bytes, tuple[int, tuple[str, int]]] = {}
+    for (contig, window), pieces in scanned.windows.items():
+        if refmap and (entry := refmap.entries.get((contig_key(contig), window))):
+            for file in {piece.file for piece in pieces}:
+                merit = min(entry.sites, sum(piece.records for piece in pieces)), (contig, window)
+                samples = in_files[file].tobytes()
+                best[samples] = max(best.get(samples, merit), merit)
+    return {window for _, window in best.values()}
+
+
+def _contig_list(
+    scanned: Scanned, files: Sequence[VcfFile], reference: Reference | None
+) -> ContigList:
+    """Return the contigs that the inputs declare, and after them those that they only use."""
+    declared: dict[str, int] = {}
+    for file in files:
+        declared |= {name: n for name, n in file.header.contigs.items() if not declared.get(name)}
+    for name in (name for scan in scanned.files for name in scan.extents):
+        if not CONTROL.search(name):
+            declared.setdefault(name, 0)
+    return ContigList.of(list(declared.items())[: limits.HEADER_LINES], reference)

@@ -4,8 +4,8 @@ import contextlib
 import itertools
 import logging
 import os
-import re
 import sys
+import tempfile
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -15,16 +15,18 @@ from dnazip.archive.encryption import KeyFiles, Keys, Secret
 from dnazip.errors import InputError, OutputError, UsageError
 from dnazip.formats.bgzf import deflate, named_as_bgzf
 from dnazip.formats.names import printable
-from dnazip.formats.output import check_output, is_folder, is_stream, open_output, staged
+from dnazip.formats.output import check_output, is_folder, is_stream, open_output, staged, writing
 from dnazip.formats.reference import Reference
 from dnazip.formats.regions import Region, parse_regions
 from dnazip.formats.source import BGZF_END, StrPath
 from dnazip.formats.vcf import bcf
 from dnazip.formats.vcf.extent import reach
-from dnazip.formats.vcf.header import encode_name
 from dnazip.formats.vcf.writer import format_calls
 from dnazip.genome.archive import GenomeArchive
-from dnazip.genome.header import Block, Contig, GenomeHeader
+from dnazip.genome.declarations import Declarations
+from dnazip.genome.header import Block, Contig
+from dnazip.genome.restored_header import declared_contigs, vcf_header
+from dnazip.genome.survey import Survey
 from dnazip.jobs.executor import ordered_map, thread_count
 from dnazip.jobs.kinds import KINDS, Piece, Unpacking, load, restored
 from dnazip.jobs.opening import open_container, open_genome
@@ -35,9 +37,7 @@ from dnazip.reads.summary import Summary
 _log = logging.getLogger("dnazip")
 
 _DEFLATE_BYTES = 32 * 0xFF00
-
-# An ID that a header line can hold. Another is left undeclared, as it must have been before.
-_DECLARABLE = re.compile(r'[^<>,"]+|<[^<>,"]+>')
+_SPOOL_BYTES = 1 << 24
 
 
 def decompress(
@@ -110,8 +110,7 @@ def decompress(
                         f"which holds {genome.header.sample!r}."
                     )
             shown = is_stream(output) and sys.stdout.isatty()
-            header = vcf_header(genome.header, shown)
-            body = _records(genome, regions, threads, stack)
+            header, body = _restored(genome, regions, threads, shown, stack)
         if output is not None and as_bcf:
             path = (
                 output if is_stream(output) else stack.enter_context(staged(output, force, inputs))
@@ -149,33 +148,27 @@ def _sliced(pieces: Iterator[Piece]) -> Iterator[memoryview]:
             yield memoryview(piece)[start : start + _DEFLATE_BYTES]
 
 
-def vcf_header(header: GenomeHeader, on_terminal: bool = False) -> bytes:
+def _restored(
+    genome: GenomeArchive,
+    regions: str | Sequence[str] | None,
+    threads: int | None,
+    on_terminal: bool,
+    stack: contextlib.ExitStack,
+) -> tuple[bytes, Iterator[bytes]]:
+    """Return the header and the lines of a genome's VCF."""
+    header, blocks = genome.header, _records(genome, regions, threads, stack)
+    declared = header.declarations
+    body: Iterator[bytes] = (lines for lines, _ in blocks)
+    if header.version == 1:  # What its header must declare is known only from its calls.
+        spool = stack.enter_context(tempfile.SpooledTemporaryFile(_SPOOL_BYTES))  # noqa: SIM115
+        with writing("a temporary file"):
+            for lines, needed in blocks:
+                spool.write(lines)
+                declared.update(needed)
+            spool.seek(0)
+        body = iter(lambda: spool.read(_DEFLATE_BYTES) + spool.readline(), b"")
     sample = printable(header.sample) if on_terminal else header.sample
-    vocabulary = header.vocabulary
-    number = "String" if vocabulary.text_info else "Integer"
-    phase_set = "String" if vocabulary.text_ps else "Integer"
-    lines = [
-        "##fileformat=VCFv4.2",
-        "##source=dnazip",
-        '##FILTER=<ID=PASS,Description="All filters passed">',
-        *(
-            f'##FILTER=<ID={name},Description="As in the source">'
-            for name in sorted(vocabulary.filters)
-            if _DECLARABLE.fullmatch(name)
-        ),
-        f'##INFO=<ID=END,Number=1,Type={number},Description="End position">',
-        f'##INFO=<ID=SVLEN,Number=.,Type={number},Description="Length of the structural variant">',
-        '##INFO=<ID=SVTYPE,Number=1,Type=String,Description="Type of the structural variant">',
-        '##FORMAT=<ID=GT,Number=1,Type=String,Description="Genotype">',
-        f'##FORMAT=<ID=PS,Number=1,Type={phase_set},Description="Phase set">',
-        *(
-            f"##contig=<ID={contig.name}{f',length={contig.length}' * bool(contig.length)}>"
-            for contig in header.contigs
-            if _DECLARABLE.fullmatch(contig.name)
-        ),
-        f"#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT\t{sample}\n",
-    ]
-    return encode_name("\n".join(lines))
+    return vcf_header(declared, declared_contigs(genome), header.reference, [sample]), body
 
 
 def _records(
@@ -183,7 +176,8 @@ def _records(
     regions: str | Sequence[str] | None,
     threads: int | None,
     stack: contextlib.ExitStack,
-) -> Iterator[bytes]:
+) -> Iterator[tuple[bytes, Declarations]]:
+    """Yield each block's lines and, for format 1, what they need declared."""
     contigs = {contig.name: contig for contig in genome.header.contigs}
     wanted: dict[str, list[Region]] = {name: [] for name in contigs if regions is None}
     for region in parse_regions(regions, contigs) if regions is not None else ():
@@ -200,8 +194,10 @@ def _records(
 
     progress = stack.enter_context(stage("Restoring", sum(b.calls for _, b in blocks()), "calls"))
 
-    def text(place: tuple[Contig, Block]) -> bytes:
-        calls = genome.decode(*place)
+    def text(place: tuple[Contig, Block]) -> tuple[bytes, Declarations]:
+        calls, needed = genome.decode(*place), Declarations()
+        if genome.header.version == 1:
+            needed = Survey(calls.records).describe(calls)[2]
         progress.advance(place[1].calls)
         if ranges := wanted[place[0].name]:
             pos, last = calls.records.pos[calls.row], reach(calls)
@@ -210,6 +206,6 @@ def _records(
                 before_end = True if region.end is None else pos <= region.end
                 keep |= (np.maximum(last, 1) > region.start) & before_end
             calls = calls.select(keep)
-        return format_calls(place[0].name, calls)
+        return format_calls(place[0].name, calls), needed
 
     return stack.enter_context(contextlib.closing(ordered_map(text, blocks(), threads)))

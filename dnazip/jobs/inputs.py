@@ -4,6 +4,7 @@ import contextlib
 import difflib
 import functools
 import os
+import unicodedata
 from collections.abc import Sequence
 
 from dnazip import limits
@@ -37,6 +38,10 @@ def open_inputs(
     return [open_vcf(path, stack, opener) for path in paths]
 
 
+def _unaccented(name: str) -> str:
+    return "".join(filter(str.isascii, unicodedata.normalize("NFC", name)))
+
+
 def choose_samples(
     files: Sequence[VcfFile], samples: Sequence[str] | None, exclude: Sequence[str]
 ) -> list[str]:
@@ -53,6 +58,8 @@ def choose_samples(
             where = files[0].name if len(files) == 1 else f"any of the {len(files)} inputs"
             close = difflib.get_close_matches(sample, list(present)[:10_000], 1)
             remedy = f"Did you mean {close[0]!r}?" if close else "bcftools query -l lists them."
+            if close and not sample.isascii() and _unaccented(close[0]) == _unaccented(sample):
+                remedy += " Its accents may be in another encoding or Unicode form."
             raise InputError(f"there is no sample {sample!r} in {where}. {remedy}")
     left_out = set(exclude)
     chosen = [

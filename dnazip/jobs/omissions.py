@@ -47,7 +47,7 @@ def describe(
     """Return a sentence for each kind of omission.
 
     `idle_files` give no call to any archive. `without_gt` counts, by file, the records that have
-    no GT. `keys` counts the records with calls that have a key such as "FORMAT/PSL" or "INFO/CN".
+    no GT. `keys` counts the records where a call has a value for a key such as "FORMAT/PSL".
     """
     lines = []
     if idle_files:

@@ -47,7 +47,9 @@ class Case(NamedTuple):
 
 
 def _path(golden: Golden, role: str) -> Path:
-    return FOLDER / {"archive": golden.name, "map": golden.map or "", "source": golden.source}[role]
+    if role == "archive":
+        return golden.path
+    return FOLDER / {"map": golden.map or "", "source": golden.source}[role]
 
 
 def seeds() -> Iterator[Case]:
@@ -150,5 +152,5 @@ def run(case: Case, folder: Path) -> bool:
         json.dumps(dnazip.info(given))
         dnazip.verify(given, threads=1)
     needs = golden.needs | {"map": given}
-    accepted = _read(golden, FOLDER / golden.name, needs, work)
+    accepted = _read(golden, golden.path, needs, work)
     return _write(golden, FOLDER / golden.source, needs, work) or accepted

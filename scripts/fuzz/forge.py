@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
-from dnazip.archive.container import MAGIC, VERSION, Container
+from dnazip.archive.container import MAGIC, Container
 from dnazip.coding.columns import squeeze
 from dnazip.coding.vint import Packer
 
@@ -37,13 +37,14 @@ class Forgery:
     kind: int
     sections: list[tuple[int, bytes]]  # Tag and body.
     summary: bytes
+    version: int = 1
 
     @classmethod
     def of(cls, path: Path) -> Self:
         with Container(path) as container:
             sections = [(s.tag, container.read(i)) for i, s in enumerate(container.sections)]
             summary = container.summary()
-            return cls(container.kind, sections, summary.raw(summary.left))
+            return cls(container.kind, sections, summary.raw(summary.left), container.version)
 
     def directory(self) -> bytes:
         entries = (vint(tag, len(body)) + _crc(body) for tag, body in self.sections)
@@ -52,5 +53,6 @@ class Forgery:
     def sealed(self, directory: bytes | None = None) -> bytes:
         """Return the file, with its true directory or with another."""
         directory = self.directory() if directory is None else directory
-        header, tail = MAGIC + bytes([VERSION, self.kind]), directory + vint(len(directory))[::-1]
+        header = MAGIC + bytes([self.version, self.kind])
+        tail = directory + vint(len(directory))[::-1]
         return header + b"".join(body for _, body in self.sections) + tail + _crc(header + tail)

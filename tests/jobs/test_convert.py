@@ -210,7 +210,8 @@ def test_every_file_of_the_corpus_restores_or_is_refused_for_a_true_cause(tmp_pa
             calls = round_trip(path, tmp_path / "out", samples=chosen or None)
         except dnazip.InputError as error:
             refused[path.name] = str(error)
-            assert "no samples" in str(error) if not samples else "past ALT ('.')" in str(error)
+            cause = "past ALT ('.')" if "\tGT" in read_text(path) else "has a GT"
+            assert (cause if samples else "no samples") in str(error)
             continue
         if len(samples) > 100:
             subset = tmp_path / "subset.vcf"

@@ -116,7 +116,7 @@ def test_stale_or_damaged_work_is_done_again(release, tmp_path, change):
     if change == "input":
         release.write_text(release.read_text().replace("0|1", "1|0"))
     else:
-        unit = next((tmp_path / "out").glob(".dnazip-*/scan-3"))
+        unit = next((tmp_path / "out").glob(".dnazip-*/scan-0-3"))
         unit.write_bytes(unit.read_bytes()[:10] + bytes(20) + unit.read_bytes()[30:])
     dnazip.convert(release, tmp_path / "out")
     assert dnazip.verify(tmp_path / "out", release).ok

@@ -15,6 +15,7 @@ import zstandard
 from tests.second_decoder.calls import Calls
 from tests.second_decoder.coding import Stream
 from tests.second_decoder.marks import read_hits
+from tests.support import ROOT
 
 Site = namedtuple("Site", "pos ref alt id info")
 Row = namedtuple("Row", "site allele pos grade indel flipped carriers")
@@ -47,7 +48,7 @@ def each(data, read=Reader.vint):
 
 def open_tagged(data, kind):
     """Return the summary, the tags of the sections, and the sections."""
-    assert data[:6] == b"\x89DNZ" + bytes([1, kind])
+    assert data[:6] in [b"\x89DNZ" + bytes([version, kind]) for version in (1, 2)]
     backwards = Reader(data[:-4][::-1])
     size = backwards.vint()
     start = len(data) - 4 - backwards.tell() - size
@@ -160,6 +161,52 @@ def read_block(section, flags, window, count, known, bases):
     return calls
 
 
+def skip_declarations(summary):
+    bits = summary.vint()
+    if bits >> 11 & 1:
+        summary.sized()
+    for _ in range(summary.vint() if bits >> 12 & 1 else 0):
+        if not summary.vint():
+            summary.sized(), summary.sized()
+    if bits >> 13 & 1:
+        summary.sized()
+
+
+def assembly(name):
+    rows = (ROOT / "dnazip/formats/assemblies" / f"{name}.tsv").read_bytes().splitlines()
+    return [(contig, int(length)) for contig, length in map(bytes.split, rows)]
+
+
+def known_lists():
+    b37, hg19, hg38 = map(assembly, ("hs37d5", "hg19", "GRCh38"))
+    for n in (22, 23, 24, 25):
+        yield from (b37[:n], hg19[:n], hg38[:n])
+        yield [(b"MT" if name == b"chrM" else name[3:], length) for name, length in hg38[:n]]
+        yield from ([(name, 0) for name, _ in table[:n]] for table in (b37, hg19))
+    for n in (84, 85, 86):
+        yield from (b37[:n], sorted(b37[:n]), b37[:22] + sorted(b37[22:n]))
+    for n in (25, 93):
+        yield from (sorted(hg19[:n]), sorted(hg19[:n], key=lambda contig: -contig[1]))
+        yield [hg19[24], *hg19[:24], *hg19[25:n]]
+    yield hg19
+    for n in (194, 455, 3366):
+        yield from (hg38[:n], sorted(hg38[:n]))
+
+
+def read_contig_list(summary):
+    origin, listed = summary.vint(), []
+    if origin >= 5:
+        return list(known_lists())[origin - 5]
+    runs = Reader(summary.squeezed() if origin == 1 else b"")
+    while runs.more():
+        if count := runs.vint():
+            rows = assembly("hs37d5") + assembly("hg19") + assembly("GRCh38")
+            listed += rows[runs.vint() :][:count]
+        else:
+            listed.append((runs.sized(), runs.vint()))
+    return listed
+
+
 def read_genome(data, reference, map_data):
     """Return the sample, and its calls as (contig, POS, REF, ALT, ID, FILTER, INFO, GT, PS).
 
@@ -175,9 +222,15 @@ def read_genome(data, reference, map_data):
         _, digest, windows = read_map(map_data)
         assert summary.read(8) == digest
     if flags & 32:
-        summary.sized()
+        summary.sized() if data[4] == 1 else skip_declarations(summary)
+    listed = read_contig_list(summary) if data[4] > 1 else []
     while summary.more():
-        name, (length, has_md5) = summary.sized(), divmod(summary.vint(), 2)
+        if data[4] == 1:
+            name, (length, has_md5) = summary.sized(), divmod(summary.vint(), 2)
+        else:
+            value = summary.vint()
+            name, length = listed[value >> 2] if value & 2 else (summary.sized(), value >> 2)
+            has_md5 = value & 1
         key, window, contig = contig_key(name), -1, b""
         if has_md5:
             contig = reference[key]

@@ -53,7 +53,7 @@ def test_golden_archives(golden):
     calls = naive_calls(read_text(FOLDER / golden.source))[sample]
     if golden.options.get("drop_ids"):
         calls = [(*call[:2], ".", *call[3:]) for call in calls]
-    assert decode(FOLDER / golden.name, **golden.needs) == (sample, calls)
+    assert decode(golden.path, **golden.needs) == (sample, calls)
 
 
 @pytest.mark.parametrize("path", sorted(FOLDER.glob("*.dnzmap")), ids=lambda path: path.name)

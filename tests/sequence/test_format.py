@@ -46,7 +46,7 @@ def test_golden_archives(golden):
     records = read_text(FOLDER / golden.reference).split(">")[1:] if golden.reference else ()
     contigs = {name: "".join(lines) for name, *lines in map(str.split, records)}
     texts = [gzip.decompress((FOLDER / golden.source).read_bytes())]
-    method, files = read_fasta((FOLDER / golden.name).read_bytes(), contigs)
+    method, files = read_fasta(golden.path.read_bytes(), contigs)
     assert (method, list(files.values())) == (golden.options["method"], texts)
 
 

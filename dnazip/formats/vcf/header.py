@@ -1,4 +1,4 @@
-"""The parts of a VCF header that matter here: the samples, and the lengths of contigs."""
+"""The parts of a VCF header that matter here: the samples, the contigs, and some declarations."""
 
 import collections
 import re
@@ -7,12 +7,17 @@ from typing import BinaryIO
 
 from dnazip import limits
 from dnazip.errors import InputError
-from dnazip.formats.controls import BREAKS
+from dnazip.formats.controls import BREAKS, CONTROL
 
 _COLUMNS = [b"#CHROM", b"POS", b"ID", b"REF", b"ALT", b"QUAL", b"FILTER", b"INFO", b"FORMAT"]
 _QUOTED = re.compile(rb'(?<!ID)="(?:[^"\\]|\\.)*+"')
-_CONTIG_ID = re.compile(rb"[<,]\s*ID=([^,>]+)")
+_ID = re.compile(rb"[<,]\s*ID=([^,>]+)")
 _CONTIG_LENGTH = re.compile(rb"[<,]\s*length=(\d{1,12})\b")
+_NUMBER = re.compile(rb"[<,]\s*Number=([^,>]+)")
+_TYPE = re.compile(rb"[<,]\s*Type=(\w+)")
+_DESCRIPTION = re.compile(rb'[<,]\s*Description="((?:[^"\\]|\\.)*+)"')
+_VERSION = re.compile(rb"##fileformat=VCFv4\.(\d{1,3})")
+_KEPT_KEYS = {"INFO/END", "INFO/SVLEN", "INFO/SVTYPE", "FORMAT/PS"}
 
 
 @dataclass
@@ -21,6 +26,11 @@ class Header:
     lengths: dict[str, int] = field(default_factory=dict)
     lines: int = 0
     size: int = 0
+    contigs: dict[str, int] = field(default_factory=dict)  # Also those of no stated length, as 0.
+    minor_version: int = 0  # The x of VCFv4.x.
+    keys: dict[str, tuple[str, str]] = field(default_factory=dict)  # Number and Type.
+    alts: dict[str, str] = field(default_factory=dict)  # Each ##ALT's description.
+    reference: str = ""
 
 
 def decode_name(name: bytes) -> str:
@@ -50,16 +60,43 @@ def read_header(stream: BinaryIO, name: str) -> Header:
             raise InputError(f"{where}: the header is over {limits.HEADER_BYTES:,} bytes long.")
         if header.lines > limits.HEADER_LINES:
             raise InputError(f"{where}: the header has over {limits.HEADER_LINES:,} lines.")
-        if line.startswith(b"##contig="):
-            keys = _QUOTED.sub(b"=", line)
-            contig, length = _CONTIG_ID.search(keys), _CONTIG_LENGTH.search(keys)
-            if contig and length:
-                header.lengths[decode_name(contig[1])] = int(length[1])
+        if line.startswith(b"##"):
+            _note(header, line.rstrip())
         elif line.startswith(b"#CHROM"):
             header.samples = _samples(line.rstrip(b" \t\r\n"), where)
             return header
     cause = "ends before its #CHROM line" if header.lines else "is empty"
     raise InputError(f"{name} {cause}. Is it a whole VCF?")
+
+
+def _printable(text: bytes) -> str:
+    return CONTROL.sub(" ", decode_name(text[: limits.NAME_BYTES]))
+
+
+def _note(header: Header, line: bytes) -> None:
+    """Take from a line of meta-information what a restored header needs of it."""
+    kind, _, value = line[2:].partition(b"=")
+    if version := _VERSION.match(line):
+        header.minor_version = int(version[1])
+    if kind == b"reference" and not value.startswith(b"<"):
+        header.reference = _printable(value)
+    if kind not in (b"contig", b"ALT", b"INFO", b"FORMAT"):
+        return
+    keys = _QUOTED.sub(b"=", value)
+    found = _ID.search(keys)
+    if not found or len(found[1]) > limits.NAME_BYTES or CONTROL.search(decode_name(found[1])):
+        return
+    name = decode_name(found[1])
+    if kind == b"contig":
+        if length := _CONTIG_LENGTH.search(keys):
+            header.lengths[name] = int(length[1])
+        header.contigs[name] = header.lengths.get(name, 0)
+    elif kind == b"ALT":
+        description = _DESCRIPTION.search(value)
+        header.alts.setdefault(name, _printable(description[1]) if description else "")
+    elif (key := f"{kind.decode()}/{name}") in _KEPT_KEYS and (stated := _TYPE.search(keys)):
+        number = _NUMBER.search(keys)
+        header.keys.setdefault(key, (decode_name(number[1]) if number else ".", stated[1].decode()))
 
 
 def _samples(line: bytes, where: str) -> list[str]:

@@ -13,7 +13,8 @@ from dnazip.formats.controls import first_control
 from dnazip.formats.vcf import scanner
 from dnazip.formats.vcf.frequencies import info_frequencies
 from dnazip.formats.vcf.header import decode_name
-from dnazip.formats.vcf.scanner import AT, CALLS, COLUMN, LINE, RECORDS, RUNS, WITHOUT_GT, WORDS
+from dnazip.formats.vcf.key_counts import Keys, count_keys
+from dnazip.formats.vcf.scanner import AT, COLUMN, LINE, RECORDS, RUNS, WORDS
 from dnazip.formats.vcf.text import VcfFile, open_body
 
 CHUNK_BYTES = 1 << 20
@@ -51,30 +52,38 @@ class Batch(NamedTuple):
     words: Strings
 
 
+def widen(extents: dict[str, tuple[int, int]], contig: str, low: int, high: int) -> None:
+    """Let a contig's lowest and highest POS include these."""
+    lowest, highest = extents.get(contig, (low, high))
+    extents[contig] = min(lowest, low), max(highest, high)
+
+
 def _columns(samples: int, text_bytes: int) -> scanner.Columns:
-    calls = BATCH_CALLS + samples
+    calls, records = BATCH_CALLS + samples, BATCH_RECORDS + samples
 
     def numbers(size: int) -> I64:
         return np.zeros(size, np.int64)
 
     return scanner.Columns(
-        tally=numbers(8),
-        pos=numbers(BATCH_RECORDS),
-        line=numbers(BATCH_RECORDS),
-        alts=np.empty(BATCH_RECORDS, np.int32),
-        info_start=numbers(BATCH_RECORDS),
-        info_end=numbers(BATCH_RECORDS),
-        bounds=numbers(BATCH_RECORDS * FIELDS + 1),
+        tally=numbers(scanner.TALLIES),
+        pos=numbers(records),
+        line=numbers(records),
+        alts=np.empty(records, np.int32),
+        info_start=numbers(records),
+        info_end=numbers(records),
+        bounds=numbers(records * FIELDS + 1),
         text=np.empty(text_bytes, np.uint8),
-        first_call=numbers(BATCH_RECORDS + 1),
+        first_call=numbers(records + 1),
         sample=np.empty(calls, np.int32),
         gt=np.empty(calls, np.int32),
         ps=np.empty(calls, np.int32),
         word_bounds=numbers(BATCH_CALLS // 4 + 2 * samples + 1),
         words=np.empty(text_bytes, np.uint8),
-        run_start=numbers(BATCH_RECORDS),
-        run_bounds=numbers(BATCH_RECORDS + 1),
+        run_start=numbers(records),
+        run_bounds=numbers(records + 1),
         run_names=np.empty(limits.NAME_BYTES * 64, np.uint8),
+        run_low=numbers(records),
+        run_high=numbers(records),
     )
 
 
@@ -82,7 +91,8 @@ class PartReader:
     """Iterates over the batches of one part of a file.
 
     `wanted` gives each of the file's samples the number under which to keep its calls, or -1.
-    With `for_map`, records without calls are kept too, and INFO is read for frequencies.
+    With `for_map`, records without calls are kept too, and INFO is read for frequencies. With
+    `keep_reference`, so are those whose genotypes are all reference. `keys` are counted.
     `tick` is told often how many stored bytes are read, or of a pipe, how much text.
     """
 
@@ -94,11 +104,15 @@ class PartReader:
         for_map: bool,
         drop_ids: bool = False,
         tick: Callable[[int], None] = lambda done: None,
+        keep_reference: bool = False,
+        keys: Keys | None = None,
     ) -> None:
         self._file, self._part, self._for_map = file, part, for_map
         self._samples, self._wanted = file.header.samples, np.array(wanted, np.int32)
         self._options = scanner.KEEP_ALL * for_map | scanner.DROP_IDS * drop_ids
-        self._tick = tick
+        self._options |= scanner.KEEP_REFERENCE * keep_reference
+        self._tick, self._keys = tick, keys
+        self.extents: dict[str, tuple[int, int]] = {}  # Each contig's lowest and highest POS.
         self._subset: list[str] = []
         if file.bcf_head is not None and (wanted < 0).any():
             chosen = [self._samples[column] for column in np.flatnonzero(wanted >= 0)]
@@ -115,7 +129,11 @@ class PartReader:
 
     @property
     def without_gt(self) -> int:
-        return int(self._out.tally[WITHOUT_GT])
+        return int(self._out.tally[scanner.WITHOUT_GT])
+
+    @property
+    def with_gt(self) -> int:
+        return int(self._out.tally[scanner.WITH_GT])
 
     def __iter__(self) -> Iterator[Batch]:
         with open_body(self._file, self._part, self._subset) as (stream, position):
@@ -124,8 +142,7 @@ class PartReader:
                 text_bytes += end
                 self._tick(position() if position else text_bytes)
                 yield from self._scan(chunk, end)
-        if self._out.tally[RECORDS]:
-            yield self._batch()
+        yield from self._batch()
 
     def _chunks(self, stream: BinaryIO) -> Iterator[tuple[bytearray, int]]:
         """Yield a buffer and the length of the whole lines at its start."""
@@ -177,24 +194,37 @@ class PartReader:
                     )
                 spans = out.info_start[rows], out.info_end[rows]
                 self._stated.append(info_frequencies(text, *spans, alleles))
+            if self._keys:
+                count_keys(text, out, first, self._wanted, self._keys)
             if status == scanner.DONE:
                 return
             if status != scanner.FULL:
                 line = bytes(chunk[out.tally[AT] : chunk.index(b"\n", out.tally[AT])])
                 raise LineError(self.lines, self._explain(status, line, int(out.tally[COLUMN])))
-            if out.tally[RECORDS]:
-                yield self._batch()
+            if out.tally[RUNS]:
+                yield from self._batch()
             else:  # One line is too much for the buffers.
                 self._out = _columns(len(self._wanted), 2 * len(out.text))
                 self._out.tally[:] = out.tally
             self._out.tally[RECORDS : RUNS + 1] = 0
 
-    def _batch(self) -> Batch:
+    def _batch(self) -> Iterator[Batch]:
+        """Yield what has been scanned, if it has a record."""
         out = self._out
-        size, calls, words, runs = out.tally[[RECORDS, CALLS, WORDS, RUNS]]
+        size, runs = out.tally[[RECORDS, RUNS]]
+        if not runs:
+            return
+        calls, words = out.first_call[size], out.tally[WORDS]
         names = Strings(out.run_bounds, out.run_names)
         contigs: dict[bytes, int] = {}
         of_run = [contigs.setdefault(names.get(run), len(contigs)) for run in range(runs)]
+        low, high = np.full(len(contigs), limits.POSITION), np.zeros(len(contigs), np.int64)
+        np.minimum.at(low, of_run, out.run_low[:runs])
+        np.maximum.at(high, of_run, out.run_high[:runs])
+        for name, first, last in zip(contigs, low.tolist(), high.tolist(), strict=True):
+            widen(self.extents, decode_name(name), first, last)
+        if not size:
+            return
         bounds, alts = out.bounds[: size * FIELDS + 1], out.alts[:size]
         stated, self._stated = np.concatenate([np.empty(0, np.int64), *self._stated]), []
         batch = Batch(
@@ -213,7 +243,7 @@ class PartReader:
         )
         if rows := self._with_controls(batch, runs):
             raise LineError(int(out.line[min(rows)]), _CONTROL)
-        return batch
+        yield batch
 
     def _with_controls(self, batch: Batch, runs: int) -> list[int]:
         """Return the first record with a control character in its fields, its CHROM, its words.
@@ -229,7 +259,7 @@ class PartReader:
         if (field := first(*batch.records.fields)) is not None:
             rows.append(field // FIELDS)
         if (run := first(out.run_bounds[: runs + 1], out.run_names)) is not None:
-            rows.append(int(out.run_start[run]))
+            rows.append(min(int(out.run_start[run]), len(batch.line) - 1))
         if (word := first(*batch.words)) is not None:  # Only a PS can: a GT has been parsed.
             call = (batch.ps == word).argmax()
             rows.append(int(batch.first_call.searchsorted(call, "right")) - 1)

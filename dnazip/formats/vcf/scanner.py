@@ -6,8 +6,10 @@ time, the second takes a lone diploid GT of one-digit alleles, and the third tak
 
 from typing import NamedTuple
 
+import numpy as np
+
 from dnazip.coding.arrays import I32, I64, U8
-from dnazip.coding.jit import bit_length, helper, inlined, kernel, load_word
+from dnazip.coding.jit import bit_length, helper, inlined, kernel, load_word, outlined
 from dnazip.formats.calls import (
     FIELDS,
     HAPLOID,
@@ -19,7 +21,7 @@ from dnazip.formats.calls import (
     copy_text,
     pack_gt,
 )
-from dnazip.formats.spelling import find_byte
+from dnazip.formats.spelling import find_byte, put_decimal
 from dnazip.limits import ALLELE_BYTES, NAME_BYTES, POSITION
 
 # The text must be followed by this many readable bytes.
@@ -30,13 +32,14 @@ DONE, FULL, FEW_COLUMNS, SAMPLE_COUNT, EMPTY, BAD_POS, BAD_GT, BAD_ALLELE = rang
 LATE_HEADER, LONG_ALLELE, LONG_NAME, CONTROL = range(8, 12)
 
 # Options.
-KEEP_ALL, DROP_IDS = 1, 2
+KEEP_ALL, DROP_IDS, KEEP_REFERENCE = 1, 2, 4
 
 # The entries of `Columns.tally`.
-AT, LINE, RECORDS, CALLS, WORDS, RUNS, WITHOUT_GT, COLUMN = range(8)
+AT, LINE, RECORDS, CALLS, WORDS, RUNS, WITHOUT_GT, COLUMN, WITH_GT = range(9)
+TALLIES = 9
 
 _TAB, _NEWLINE, _RETURN, _SPACE, _HASH, _COMMA, _DOT, _SLASH, _ZERO = b"\t\n\r #,./0"
-_COLON, _SEMICOLON, _EQUALS, _BAR = b":;=|"
+_COLON, _SEMICOLON, _EQUALS, _BAR, _LESS = b":;=|<"
 _ONES = 0x01010101010101
 
 
@@ -46,6 +49,9 @@ def _word(text: bytes) -> int:
 
 TWO_PHASED, TWO_UNPHASED = _word(b"0|0\t0|0\t"), _word(b"0/0\t0/0\t")
 _GT, _PS, _END, _SVLEN, _SVTYPE = map(_word, (b"GT", b"PS", b"END", b"SVLEN", b"SVTYPE"))
+_LEN, _ANY_OTHER, _NON_REF = map(_word, (b"LEN", b"<*>", b"NON_REF>"))
+_END_KEY = np.frombuffer(b"END=", np.uint8)
+_END_BYTES = 24  # Room for an END that FORMAT/LEN implies.
 
 
 class Columns(NamedTuple):
@@ -65,9 +71,13 @@ class Columns(NamedTuple):
     ps: I32
     word_bounds: I64
     words: U8
-    run_start: I64  # Each record whose CHROM differs from the one before, and that CHROM.
+    # A *run* is consecutive lines of one contig, kept or not: its first record, its CHROM, and
+    # the lowest and highest POS of its lines.
+    run_start: I64
     run_bounds: I64
     run_names: U8
+    run_low: I64
+    run_high: I64
 
 
 @inlined
@@ -92,6 +102,14 @@ def _ends_line(text: U8, at: int) -> bool:
 @inlined
 def _is(text: U8, start: int, end: int, word: int, size: int) -> bool:
     return end - start == size and load_word(text, start) & ((1 << 8 * size) - 1) == word
+
+
+@inlined
+def is_unspecified(text: U8, start: int, end: int) -> bool:
+    """Tell whether an allele is <*> or <NON_REF>, which stand for any that is not listed."""
+    if end - start == 3:
+        return text[start] | text[start + 1] << 8 | text[start + 2] << 16 == _ANY_OTHER
+    return end - start == 9 and text[start] == _LESS and load_word(text, start + 1) == _NON_REF
 
 
 @inlined
@@ -143,7 +161,7 @@ def _put_info(text: U8, start: int, end: int, out: U8, first: int) -> int:
 
 
 @helper
-def _subfield(text: U8, start: int, end: int, index: int) -> tuple[int, int]:
+def subfield(text: U8, start: int, end: int, index: int) -> tuple[int, int]:
     """Return the span of a colon-separated value. If there are too few, it starts past `end`."""
     for _ in range(index):
         start = find_byte(text, start, end, _COLON) + 1
@@ -236,7 +254,7 @@ def _scan_samples(
                 last = end
                 while last > at and text[last - 1] == _SPACE and text[end] != _TAB:
                     last -= 1
-                start, stop = _subfield(text, at, last, gt_key)
+                start, stop = subfield(text, at, last, gt_key)
                 status, gt = DONE, pack_gt(HAPLOID, MISSING, MISSING)
                 if start <= last:
                     status, gt = _parse_gt(text, start, stop, alts)
@@ -245,7 +263,7 @@ def _scan_samples(
                 if gt == -1:
                     gt = ~_put_word(text, start, stop, out)
                 if gt and ps_key >= 0:
-                    start, stop = _subfield(text, at, last, ps_key)
+                    start, stop = subfield(text, at, last, ps_key)
                     if stop > start + 1 or (stop > start and text[start] != _DOT):
                         ps = _put_word(text, start, stop, out)
         out.sample[calls], out.gt[calls], out.ps[calls] = sample, gt, ps
@@ -263,6 +281,23 @@ def _scan_samples(
 
 
 @inlined
+def _note_line(text: U8, edge: I64, pos: int, out: Columns) -> None:
+    """Add a line to the last run, or start a run with it."""
+    runs, size = out.tally[RUNS], edge[1] - 1 - edge[0]
+    same = runs > 0 and out.run_bounds[runs] - out.run_bounds[runs - 1] == size
+    for i in range(size * same):
+        same &= out.run_names[out.run_bounds[runs - 1] + i] == text[edge[0] + i]
+    if same:
+        out.run_low[runs - 1] = min(out.run_low[runs - 1], pos)
+        out.run_high[runs - 1] = max(out.run_high[runs - 1], pos)
+    else:
+        at = out.run_bounds[runs]
+        out.run_bounds[runs + 1] = copy_text(text, edge[0], edge[1] - 1, out.run_names, at)
+        out.run_start[runs], out.run_low[runs], out.run_high[runs] = out.tally[RECORDS], pos, pos
+        out.tally[RUNS] = runs + 1
+
+
+@inlined
 def _put_record(text: U8, edge: I64, options: int, out: Columns) -> None:
     """Append the record whose first eight columns start at `edge`, but for its alleles."""
     row = out.tally[RECORDS]
@@ -276,15 +311,60 @@ def _put_record(text: U8, edge: I64, options: int, out: Columns) -> None:
     out.line[row] = out.tally[LINE]
     out.first_call[row + 1] = out.tally[CALLS]
     out.tally[RECORDS] = row + 1
-    runs, size = out.tally[RUNS], edge[1] - 1 - edge[0]
-    same = runs > 0 and out.run_bounds[runs] - out.run_bounds[runs - 1] == size
-    for i in range(size * same):
-        same &= out.run_names[out.run_bounds[runs - 1] + i] == text[edge[0] + i]
-    if not same:
-        at = out.run_bounds[runs]
-        out.run_bounds[runs + 1] = copy_text(text, edge[0], edge[1] - 1, out.run_names, at)
-        out.run_start[runs] = row
-        out.tally[RUNS] = runs + 1
+
+
+@helper
+def _whole_number(text: U8, start: int, end: int) -> int:
+    """Return the number that `text[start:end]` is, before any spaces, or 0 if it is none."""
+    value = 0
+    for i in range(start, find_byte(text, start, end, _SPACE)):
+        value = value * 10 + text[i] - _ZERO
+        if not (_ZERO <= text[i] <= _ZERO + 9 and value <= POSITION):
+            return 0
+    return value
+
+
+@outlined
+def _end_from_len(text: U8, edge: I64, wanted: I32, len_key: int, out: Columns) -> None:
+    """Give the calls of the last record the END that their FORMAT/LEN implies (VCF 4.5).
+
+    That is for a record with <*> or <NON_REF> and no END. It is replaced by a record for each run
+    of calls that have one LEN.
+    """
+    row, bounds = out.tally[RECORDS] - 1, out.bounds
+    first, info, end = bounds[row * FIELDS], bounds[row * FIELDS + 4], bounds[row * FIELDS + 5]
+    allele, is_block = edge[4], False
+    while allele < edge[5]:
+        stop = find_byte(text, allele, edge[5] - 1, _COMMA)
+        allele, is_block = stop + 1, is_block or is_unspecified(text, allele, stop)
+    if not is_block or out.text[info] == _END_KEY[0]:
+        return
+    at, call, last_call, before, new = edge[9], out.first_call[row], out.tally[CALLS], -1, row - 1
+    for sample in wanted:
+        stop = field_end(text, at)
+        if call < last_call and out.sample[call] == sample:
+            start, value_end = subfield(text, at, stop, len_key)
+            length = _whole_number(text, start, value_end)
+            if length != before:
+                before, new = length, new + 1
+                for field in range(1, FIELDS):
+                    bounds[new * FIELDS + field] = (
+                        bounds[new * FIELDS] + bounds[row * FIELDS + field] - first
+                    )
+                end = copy_text(out.text, first, info, out.text, bounds[new * FIELDS])
+                if length:
+                    end = copy_text(_END_KEY, 0, len(_END_KEY), out.text, end)
+                    end = put_decimal(out.pos[row] + length - 1, out.text, end) + 1
+                    out.text[end - 1] = _SEMICOLON
+                stop_info = _put_info(text, edge[7], edge[8] - 1, out.text, end)
+                empty = length > 0 and out.text[end] == _DOT
+                bounds[(new + 1) * FIELDS] = end - 1 if empty else stop_info
+                out.pos[new], out.alts[new] = out.pos[row], out.alts[row]
+                out.info_start[new], out.info_end[new] = edge[7], edge[8] - 1
+                out.line[new], out.first_call[new] = out.line[row], call
+            call += 1
+        at = stop + 1
+    out.first_call[new + 1], out.tally[RECORDS] = last_call, new + 1
 
 
 @inlined
@@ -316,6 +396,7 @@ def _scan_line(text: U8, wanted: I32, options: int, edge: I64, out: Columns) -> 
         or start + at - edge[0] > len(out.text)
         or out.tally[CALLS] + len(wanted) > len(out.gt)
         or out.tally[WORDS] + 2 * len(wanted) >= len(out.word_bounds)
+        or out.tally[RUNS] == len(out.run_start)
         or out.run_bounds[out.tally[RUNS]] + NAME_BYTES > len(out.run_names)
     ):
         return FULL, at
@@ -326,21 +407,33 @@ def _scan_line(text: U8, wanted: I32, options: int, edge: I64, out: Columns) -> 
         if alts < 0:
             return LONG_ALLELE, at
     alts -= _is(text, edge[4], edge[5] - 1, _DOT, 1)
-    gt_key, ps_key, calls = -1, -1, out.tally[CALLS]
+    gt_key, ps_key, len_key, calls = -1, -1, -1, out.tally[CALLS]
     if len(wanted):
         start, key = edge[8], 0
         while start < at:
             stop = find_byte(text, start, at, _COLON)
             gt_key = key if gt_key < 0 and _is(text, start, stop, _GT, 2) else gt_key
             ps_key = key if ps_key < 0 and _is(text, start, stop, _PS, 2) else ps_key
+            len_key = key if len_key < 0 and _is(text, start, stop, _LEN, 3) else len_key
             start, key = stop + 1, key + 1
         status, at = _scan_samples(text, at + 1, wanted, gt_key, ps_key, alts, out)
         if status != DONE:
             return status, at
-        out.tally[WITHOUT_GT] += gt_key < 0
-    if alts > 0 if options & KEEP_ALL else out.tally[CALLS] > calls:
+    called = out.tally[CALLS] - calls
+    has_len = len_key >= 0 and called > 0 and not options & KEEP_ALL
+    if has_len and (
+        row + called > len(out.pos)
+        or out.bounds[row * FIELDS] + called * (edge[8] - edge[0] + _END_BYTES) > len(out.text)
+    ):
+        return FULL, at
+    out.tally[WITH_GT if gt_key >= 0 else WITHOUT_GT] += len(wanted) > 0
+    _note_line(text, edge, pos, out)
+    kept = called > 0 or (options & KEEP_REFERENCE > 0 and gt_key >= 0 and alts > 0)
+    if alts > 0 if options & KEEP_ALL else kept:
         out.pos[row], out.alts[row] = pos, alts if gt_key >= 0 else ~alts
         _put_record(text, edge, options, out)
+        if has_len:
+            _end_from_len(text, edge, wanted, len_key, out)
     else:
         out.tally[CALLS] = calls
     return DONE, at
@@ -351,8 +444,9 @@ def scan(text: U8, end: int, wanted: I32, options: int, edge: I64, out: Columns)
     """Scan whole lines, from `out.tally[AT]` to `end`.
 
     `wanted` gives each sample column the number under which to keep its calls, or -1; if it is
-    empty, nothing after INFO is looked at. A record is kept if it has a call, or with KEEP_ALL
-    if it has an ALT. `edge` is room for ten numbers.
+    empty, nothing after INFO is looked at. A record is kept if it has a call, with KEEP_ALL if
+    it has an ALT, and with KEEP_REFERENCE also if it has an ALT and a GT. `edge` is room for
+    ten numbers.
     """
     while out.tally[AT] < end:
         at = out.tally[AT]

@@ -54,13 +54,13 @@ class ModelEncoder:
 
     def __init__(self, records: Records, around: Surroundings, model: SiteModel) -> None:
         self._around, self._model = around, model
-        self._links = link(records, around.sites)
-        self._plain = np.zeros_like(self._links.whole)
+        self.links = link(records, around.sites)
+        self._plain = np.zeros_like(self.links.whole)
         if len(around.sites.pos):
-            details.plain_filters(records, self._links.whole, self._plain)
+            details.plain_filters(records, self.links.whole, self._plain)
 
     def encode(self, calls: Calls) -> bytes:
-        around, links, rows = self._around, self._links, len(self._around.sites.pos)
+        around, links, rows = self._around, self.links, len(self._around.sites.pos)
         none = np.zeros(0, np.int32)
         hits, style = Hits(none, none, none), 0
         if rows:

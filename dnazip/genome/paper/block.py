@@ -38,6 +38,7 @@ class PaperEncoder:
         self._records, self._start = records, around.window << WINDOW_BITS
         self._kinds, self._ref_forms = listed.classify(records), listed.ref_forms(records, around)
         self._bitmapper = Bitmapper(records, around)
+        self.links = self._bitmapper.links
 
     def encode(self, calls: Calls) -> bytes:
         """Return the block, with a bitmap unless that costs more than it saves."""
@@ -65,9 +66,8 @@ class PaperEncoder:
         out.sized(listed.pack_refs(records, rows, self._ref_forms))
         text.put_numbers(genotypes, shapes)
         _put_genotypes(genotypes, coded.gt[len(mapped) :], calls.words)
-        links = self._bitmapper.links
         for field, part in ((ID, ids), (FILTER, others), (INFO, others)):
-            given = column(links.known, links.site[calls.row[mapped]], field)
+            given = column(self.links.known, self.links.site[calls.row[mapped]], field)
             differs = ~text.equal(column(records, coded.row, field), _expected(given, len(order)))
             text.put_lines(part, text.spread(column(records, coded.row[differs], field), differs))
         has_ps = coded.ps != NO_PS

@@ -9,21 +9,25 @@ import numpy as np
 
 from dnazip.coding.arrays import I64, offsets_of
 from dnazip.coding.vint import Packer, Unpacker
-from dnazip.errors import ArchiveError
+from dnazip.errors import ArchiveError, InputError
 from dnazip.formats.calls import WINDOW_BITS, Calls, Records
 from dnazip.formats.reference import Reference
 from dnazip.formats.vcf.header import Header
 from dnazip.formats.vcf.text import VcfFile
 from dnazip.genome.agreement import first_mismatch
 from dnazip.genome.blocks import BlockEncoder, Encoded, WindowCodec
-from dnazip.genome.header import Model, Vocabulary
+from dnazip.genome.declarations import Declarations
+from dnazip.genome.header import Model
+from dnazip.genome.panel_member import PanelSearch
 from dnazip.genome.surroundings import surroundings
 from dnazip.jobs.executor import checkpoint
+from dnazip.jobs.release.conflicts import SharedSites
 from dnazip.jobs.spill.packing import unpack_calls
 from dnazip.jobs.spill.pieces import GROUP, Piece, read_records, read_strings
 from dnazip.jobs.spill.scanning import wrong_build
 from dnazip.jobs.workspace import Workspace, unit_file
 from dnazip.refmap.finding import open_map
+from dnazip.refmap.store import RefMap
 
 # A window of the map is decoded once for up to this many samples.
 BATCH = 8 * GROUP
@@ -48,12 +52,15 @@ class Window(NamedTuple):
     number: int  # Among all the windows of the run.
     pieces: list[Piece]
     in_reference: str | None
+    search_panel: bool  # Whether to look here for the samples in the map's panel.
 
 
 @dataclass(frozen=True)
 class CodeUnit:
     windows: list[Window]
     samples: range
+    names: Sequence[str]
+    in_files: np.ndarray  # By file and by sample of the unit: whether the file has the sample.
     settings: Settings
     files: list[VcfFile]  # For messages only.
     size: int
@@ -61,34 +68,34 @@ class CodeUnit:
 
 
 class CodedBlock(NamedTuple):
-    """A block as a unit leaves it. `first` orders its earliest call among all the input's."""
+    """A block as a unit leaves it."""
 
-    first: int
+    first: int  # Orders its earliest call among all the input's.
     calls: int
+    known: int  # The calls that the map knew,
+    near_map: int  # and those that lie between the first and last site of the map's window.
+    in_panel: int  # 1 if the sample was looked for in the map's panel, and 2 if it was found.
     encoded: Encoded
 
     def pack(self) -> bytes:
         out = Packer()
-        for number in (
-            self.first,
-            self.calls,
-            self.encoded.overhang,
-            self.encoded.vocabulary.flags,
-        ):
+        for number in (*self[:-1], self.encoded.overhang):
             out.number(number)
-        self.encoded.vocabulary.pack(out)
+        self.encoded.declarations.pack(out)
         return bytes(out.data) + self.encoded.data
 
     @classmethod
     def unpack(cls, source: Unpacker) -> "CodedBlock":
-        first, calls, overhang, flags = (source.number() for _ in range(4))
-        vocabulary = Vocabulary.unpack(flags, source)
-        return cls(first, calls, Encoded(source.raw(source.left), overhang, vocabulary))
+        first, calls, known, near_map, in_panel, overhang = (source.number() for _ in range(6))
+        declarations = Declarations.unpack(source)
+        encoded = Encoded(source.raw(source.left), overhang, declarations)
+        return cls(first, calls, known, near_map, in_panel, encoded)
 
 
 def plan_units(
     windows: Sequence[Window],
-    samples: int,
+    names: Sequence[str],
+    in_files: np.ndarray,
     settings: Settings,
     files: Sequence[VcfFile],
     work: Workspace,
@@ -97,6 +104,7 @@ def plan_units(
         replace(file, header=Header([], file.header.lengths, file.header.lines), pipe=None)
         for file in files
     ]
+    samples = len(names)
     batches = -(-samples // BATCH)
     step = -(-samples // (batches * GROUP)) * GROUP
     units: list[CodeUnit] = []
@@ -111,7 +119,8 @@ def plan_units(
                     work.path(f"code-{len(units)}"),
                 )
                 size = calls * len(batch) // samples
-                units.append(CodeUnit(waiting, batch, settings, brief, size, path))
+                own = names[start : batch.stop], in_files[:, start : batch.stop]
+                units.append(CodeUnit(waiting, batch, *own, settings, brief, size, path))
             waiting, calls = [], 0
     # The smallest go last, so that no thread waits long for the others at the end.
     return units[:-_TAIL] + sorted(units[-_TAIL:], key=lambda unit: -unit.size)
@@ -127,35 +136,68 @@ def code_unit(unit: CodeUnit) -> None:
         known = stack.enter_context(open_map(settings.map)) if settings.map else None
         out, _ = stack.enter_context(unit_file(unit.path))
         for window in unit.windows:
-            pieces, name = window.pieces, window.in_reference
-            records, (lines,) = read_records(pieces)
-            origins = [piece.file << _LINE_BITS | piece.first_line for piece in pieces]
-            lines += np.repeat(origins, [piece.records for piece in pieces])
-            contig, number = pieces[0].contig, pieces[0].window
-            around = surroundings(contig, number, known, reference, name, settings.drop_ids)
-            if reference and name:
-                found = first_mismatch(records, reference, name, around.bases, around.origin)
-                if found:
-                    file, line = divmod(int(lines[found[0]]), 1 << _LINE_BITS)
-                    raise wrong_build(unit.files[file], line, found[1], reference)
-            codec = WindowCodec(settings.model, around)
-            encoder = BlockEncoder(codec, records)
-            for sample, first_row, calls in _calls(pieces, records, unit.samples):
-                done += len(calls.row)
+            for sample, block in _code_window(unit, window, reference, known):
+                done += block.calls
                 checkpoint(min(done, unit.size))
-                block = CodedBlock(int(lines[first_row]), len(calls.row), encoder.encode(calls))
-                if settings.verify and not _comes_back(codec, block):
-                    raise ArchiveError(
-                        f"the calls on {contig} from {number << WINDOW_BITS:,} did not decode as "
-                        "encoded, so nothing was written. Keep the source, and report this."
-                    )
                 out.add(window.number << 24 | sample, block.pack())
 
 
-def _comes_back(codec: WindowCodec, block: CodedBlock) -> bool:
+def _code_window(
+    unit: CodeUnit, window: Window, reference: Reference | None, refmap: RefMap | None
+) -> Iterator[tuple[int, CodedBlock]]:
+    """Yield the number and the block of each of the unit's samples that has calls in `window`."""
+    pieces, name, settings = window.pieces, window.in_reference, unit.settings
+    records, (lines, called) = read_records(pieces)
+    origins = [piece.file << _LINE_BITS | piece.first_line for piece in pieces]
+    lines += np.repeat(origins, [piece.records for piece in pieces])
+
+    def source_of(row: int) -> tuple[VcfFile, int]:
+        file, line = divmod(int(lines[row]), 1 << _LINE_BITS)
+        return unit.files[file], line
+
+    contig, number = pieces[0].contig, pieces[0].window
+    around = surroundings(contig, number, refmap, reference, name, settings.drop_ids)
+    if reference and name:
+        rows = np.flatnonzero(called)
+        checked = records if called.all() else records.take(rows)
+        if found := first_mismatch(checked, reference, name, around.bases, around.origin):
+            raise wrong_build(*source_of(rows[found.row]), found, reference)
+    codec = WindowCodec(settings.model, around)
+    encoder, sites = BlockEncoder(codec, records), around.sites.site_pos
+    # For each record: 0 away from the map's sites, 1 among them, and 2 if it is one.
+    in_map = np.zeros(len(records.pos), np.int8)
+    if len(sites):
+        in_map += (records.pos >= sites[0]) & (records.pos <= sites[-1])
+        in_map += encoder.links.site >= 0
+    panel = PanelSearch(around.sites) if window.search_panel and around.sites.haplotypes else None
+    shared = (
+        SharedSites(records, lines >> _LINE_BITS) if pieces[0].file != pieces[-1].file else None
+    )
+    for sample, first_row, calls in _calls(pieces, records, unit.samples):
+        place = sample - unit.samples.start
+        if shared and (sides := list(shared.conflicts(calls, unit.in_files[:, place]))):
+            where = (f"{gt} in {VcfFile.where(*source_of(row))}" for row, gt in sides)
+            raise InputError(
+                f"sample {unit.names[place]!r} has two genotypes at {contig}:"
+                f"{records.pos[sides[0][0]]}: {', and '.join(where)}. If these are two people, or "
+                "two call sets, convert each file apart."
+            )
+        encoded = encoder.encode(calls)
+        if settings.verify and not _comes_back(codec, encoded, len(calls.row)):
+            raise ArchiveError(
+                f"the calls on {contig} from {number << WINDOW_BITS:,} did not decode as "
+                "encoded, so nothing was written. Keep the source, and report this."
+            )
+        own = in_map[calls.row] if len(sites) else in_map[:0]
+        counts = len(calls.row), int(np.count_nonzero(own > 1)), int(np.count_nonzero(own))
+        in_panel = 1 + panel.finds(calls, encoder.links) if panel else 0
+        yield sample, CodedBlock(int(lines[first_row]), *counts, in_panel, encoded)
+
+
+def _comes_back(codec: WindowCodec, encoded: Encoded, calls: int) -> bool:
     """Decode a block. Its checksum was taken from the source's calls, before they were coded."""
     try:
-        return codec.decode(Unpacker(block.encoded.data, ""), block.calls) is not None
+        return codec.decode(Unpacker(encoded.data, ""), calls) is not None
     except ArchiveError:
         return False
 

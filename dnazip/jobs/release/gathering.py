@@ -7,10 +7,11 @@ from typing import BinaryIO
 
 import numpy as np
 
-from dnazip.archive.container import Container, ContainerWriter, Kind, Section
+from dnazip.archive.container import VERSION, Container, ContainerWriter, Kind, Section
 from dnazip.coding.arrays import I64
 from dnazip.genome.archive import read_header
-from dnazip.genome.header import Block, Contig, GenomeHeader, Vocabulary
+from dnazip.genome.declarations import Declarations
+from dnazip.genome.header import Block, Contig, GenomeHeader
 from dnazip.jobs.release.coding import CodedBlock, CodeUnit, Window
 from dnazip.jobs.workspace import read_result
 
@@ -24,6 +25,8 @@ class Written:
     calls: int
     bytes: int
     sha256: str
+    known_calls: int = 0  # Those that the map knew.
+    in_panel: bool = False  # Whether the sample seems to be in the map's own panel.
 
 
 def check_stored(container: Container) -> None:
@@ -42,6 +45,7 @@ class Gatherer:
         self._paths = [unit.path for unit in units]
         self._windows, self._template = windows, template
         self._contigs = {contig.name: contig for contig in template.contigs}
+        self.near_map: dict[int, int] = {}  # By sample: its calls among the map's sites.
         tables = [np.zeros((0, 5), np.int64)]
         for index, path in enumerate(self._paths):
             with Container(path, Kind.SCRATCH) as container:
@@ -64,19 +68,30 @@ class Gatherer:
         by_contig: dict[str, list[tuple[int, CodedBlock]]] = {}
         for contig, window, block in self._blocks(number):
             by_contig.setdefault(contig, []).append((window, block))
-        digest, vocabulary, contigs = hashlib.sha256(), Vocabulary(), []
+        digest, needed, contigs = hashlib.sha256(), Declarations(), []
 
         def put(data: bytes) -> None:
             digest.update(data)
             file.write(data)
 
-        out = ContainerWriter(put, Kind.GENOME)
+        out = ContainerWriter(put, Kind.GENOME, VERSION)
         for name in sorted(by_contig, key=lambda name: min(b.first for _, b in by_contig[name])):
             blocks = []
-            for window, (_, calls, encoded) in sorted(by_contig[name], key=lambda pair: pair[0]):
-                blocks.append(Block(window, calls, encoded.overhang, out.add(0, encoded.data)))
-                vocabulary.update(encoded.vocabulary)
+            for window, block in sorted(by_contig[name], key=lambda pair: pair[0]):
+                data, overhang, declarations = block.encoded
+                blocks.append(Block(window, block.calls, overhang, out.add(0, data)))
+                needed.update(declarations)
             contigs.append(Contig(*self._contigs[name][:3], blocks))
-        header = replace(self._template, sample=sample, vocabulary=vocabulary, contigs=contigs)
+        header = replace(
+            self._template,
+            sample=sample,
+            declarations=self._template.declarations.for_calls(needed),
+            contig_list=self._template.contig_list.unless([contig.name for contig in contigs]),
+            contigs=contigs,
+        )
         out.finish(header.pack())
-        return Written(sample, path, header.calls, out.size, digest.hexdigest())
+        coded = [block for own in by_contig.values() for _, block in own]
+        self.near_map[number] = sum(block.near_map for block in coded)
+        known, searches = sum(b.known for b in coded), {b.in_panel for b in coded}
+        in_panel = 2 in searches and 1 not in searches
+        return Written(sample, path, header.calls, out.size, digest.hexdigest(), known, in_panel)

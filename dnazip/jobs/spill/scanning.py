@@ -1,9 +1,10 @@
 """Scanning the inputs into pieces, a part to a unit of work."""
 
+import collections
 import enum
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -13,10 +14,12 @@ from dnazip.coding.arrays import I32, I64, offsets_of
 from dnazip.errors import InputError, MismatchError
 from dnazip.formats.calls import Records
 from dnazip.formats.reference import Reference
-from dnazip.formats.vcf.reader import Batch, LineError, PartReader
+from dnazip.formats.vcf.key_counts import new_keys
+from dnazip.formats.vcf.reader import Batch, LineError, PartReader, widen
 from dnazip.formats.vcf.text import VcfFile
-from dnazip.genome.agreement import build_hint, first_mismatch
+from dnazip.genome.agreement import Mismatch, first_mismatch
 from dnazip.jobs.executor import Executor, checkpoint
+from dnazip.jobs.omissions import FORMAT_KEYS, INFO_KEYS
 from dnazip.jobs.progress import stage
 from dnazip.jobs.spill.packing import pack_calls
 from dnazip.jobs.spill.pieces import GROUP, Piece, windows_of, write_records, write_strings
@@ -38,6 +41,7 @@ class _Unit:
     wanted: I32
     samples: int
     purpose: Purpose
+    keep_reference: bool
     reference: str | None  # If set, the first records are checked, so that a wrong one fails fast.
     path: str
 
@@ -46,9 +50,29 @@ class _Unit:
         return self.part[1] - self.part[0]
 
 
+@dataclass
+class FileScan:
+    """What was seen in one input, beside its records."""
+
+    lines: int = 0
+    with_gt: int = 0
+    without_gt: int = 0
+    calls: int = 0
+    extents: dict[str, tuple[int, int]] = field(default_factory=dict)
+    keys: collections.Counter[str] = field(default_factory=collections.Counter)
+
+    def add(self, part: "FileScan") -> None:
+        self.lines, self.calls = self.lines + part.lines, self.calls + part.calls
+        self.with_gt += part.with_gt
+        self.without_gt += part.without_gt
+        self.keys.update(part.keys)
+        for contig, (low, high) in part.extents.items():
+            widen(self.extents, contig, low, high)
+
+
 class Scanned(NamedTuple):
     windows: dict[tuple[str, int], list[Piece]]  # Each window's pieces are in input order.
-    without_gt: int
+    files: list[FileScan]
 
 
 def scan_inputs(
@@ -60,66 +84,118 @@ def scan_inputs(
     executor: Executor,
     reference: str | None = None,
 ) -> Scanned:
-    """Scan `files`, keeping the calls of their samples under the numbers in `wanted`."""
-    units: list[_Unit] = []
-    owners = []
-    for index, (file, columns) in enumerate(zip(files, wanted, strict=True)):
-        for part in file.parts():
-            path, early = work.path(f"scan-{len(units)}"), None if part[0] else reference
-            units.append(_Unit(file, part, columns, samples, purpose, early, path))
-            owners.append(index)
+    """Scan `files`, keeping the calls of their samples under the numbers in `wanted`.
+
+    Where two files have a sample and a stretch of a contig in common, their records without calls
+    are kept too, since those may contradict the other's calls. That takes a second pass over
+    them, so a pipe beside another file keeps its records from the start.
+    """
+    for_calls = len(files) > 1 and purpose in (Purpose.CALLS, Purpose.CALLS_WITHOUT_IDS)
+
+    def plan(index: int, again: bool) -> list[_Unit]:
+        file, units = files[index], []
+        whole = again or (for_calls and file.pipe is not None)
+        for number, part in enumerate(file.parts()):
+            path = work.path(f"scan-{index}-{number}{'-whole' * whole}")
+            early = None if part[0] else reference
+            units.append(_Unit(file, part, wanted[index], samples, purpose, whole, early, path))
+        return units
+
+    scans = _run({index: plan(index, False) for index in range(len(files))}, work, executor)
+    if for_calls:
+        overlapping = _overlapping([scan for scan, _ in scans.values()], wanted)
+        if again := {i: plan(i, True) for i in overlapping if not files[i].pipe}:
+            scans |= _run(again, work, executor)
     windows: dict[tuple[str, int], list[Piece]] = {}
-    lines, without_gt = [0] * len(files), 0
-    piped = any(file.pipe for file in files)
+    for _, pieces in scans.values():
+        for piece in pieces:
+            windows.setdefault((piece.contig, piece.window), []).append(piece)
+    return Scanned(windows, [scan for scan, _ in scans.values()])
+
+
+def _overlapping(scans: Sequence[FileScan], wanted: Sequence[I32]) -> list[int]:
+    """Return the files that have a chosen sample, and a stretch of a contig, of another."""
+    by_contig: dict[str, list[tuple[int, int, int]]] = collections.defaultdict(list)
+    for index, scan in enumerate(scans):
+        for contig, (low, high) in scan.extents.items():
+            by_contig[contig].append((low, high, index))
+    samples = [set(columns[columns >= 0].tolist()) for columns in wanted]
+    found = set()
+    for extents in by_contig.values():
+        reaching: list[tuple[int, int]] = []
+        for low, high, index in sorted(extents):
+            reaching = [(end, other) for end, other in reaching if end >= low]
+            for _, other in reaching:
+                if not samples[index].isdisjoint(samples[other]):
+                    found |= {index, other}
+            reaching.append((high, index))
+    return sorted(found)
+
+
+def _run(
+    plans: dict[int, list[_Unit]], work: Workspace, executor: Executor
+) -> dict[int, tuple[FileScan, list[Piece]]]:
+    """Scan the units of some inputs. Return what each input holds, and its pieces in order."""
+    units = [unit for own in plans.values() for unit in own]
+    scans: dict[int, tuple[FileScan, list[Piece]]] = {index: (FileScan(), []) for index in plans}
+    piped = any(unit.file.pipe for unit in units)
     with stage("Reading", None if piped else sum(unit.size for unit in units), "B") as progress:
         left = unfinished(units, progress, work)
         # Only the main thread can be woken from waiting on a pipe.
         runner = Executor(1) if piped else executor
         results = runner.run(_scan, left, [unit.size for unit in left], progress)
         waited_for = {unit.path for unit in left}
-        for unit, index in zip(units, owners, strict=True):
+        for index, unit in ((index, unit) for index, own in plans.items() for unit in own):
+            scan, pieces = scans[index]
             try:
                 if unit.path in waited_for:
                     next(results)
             except LineError as error:
-                where = unit.file.where(lines[index] + error.line)
+                where = unit.file.where(scan.lines + error.line)
                 raise InputError(f"{where}: {error.cause}") from None
             with Container(unit.path, Kind.SCRATCH) as container:
                 found = json.loads(container.summary().text())
             sections = np.array(container.sections, np.int64)
-            for contig, window, records, size, calls, first, end in found["pieces"]:
-                place = (unit.path, sections[first:end], index, lines[index])
-                piece = Piece(contig, window, records, size, calls, *place)
-                windows.setdefault((piece.contig, piece.window), []).append(piece)
-            lines[index] += found["lines"]
-            without_gt += found["without_gt"]
+            for contig, window, records, size, calls, first, end in found.pop("pieces"):
+                place = (unit.path, sections[first:end], index, scan.lines)
+                pieces.append(Piece(contig, window, records, size, calls, *place))
+            scan.add(FileScan(**found))
         next(results, None)
-    return Scanned(windows, without_gt)
+    return scans
 
 
 def _scan(unit: _Unit) -> None:
     for_map = unit.purpose in (Purpose.SITES, Purpose.PANEL)
     drop_ids = unit.purpose is Purpose.CALLS_WITHOUT_IDS
-    reader = PartReader(unit.file, unit.part, unit.wanted, for_map, drop_ids, checkpoint)
+    keys = new_keys(
+        *({key: only for key, (_, only) in d.items()} for d in (FORMAT_KEYS, INFO_KEYS))
+    )
+    options = for_map, drop_ids, checkpoint, unit.keep_reference, None if for_map else keys
+    reader = PartReader(unit.file, unit.part, unit.wanted, *options)
     pieces: list[tuple[str, int, int, int, int, int, int]] = []
     with unit_file(unit.path) as (out, summary):
         for batch in reader:
             tallies = _tallies(batch, len(unit.wanted)) if for_map else []
+            calls_at = np.diff(batch.first_call)
             for contig, window, rows in windows_of(batch):
                 records = batch.records.take(rows)
-                if unit.reference and not pieces:
+                if unit.reference and not pieces and not unit.keep_reference:
                     _check_early(unit, contig, records, batch.line[rows])
-                first = len(out.sections)
+                first, called = len(out.sections), calls_at[rows]
                 if for_map:
                     _write_sites(out, batch, rows, records, tallies, unit.purpose)
                 else:
-                    write_records(out, records, [batch.line[rows]], None)
+                    write_records(out, records, [batch.line[rows], called > 0], None)
                     write_strings(out, pack_calls(batch, rows, unit.samples), GROUP)
-                calls = int((batch.first_call[rows + 1] - batch.first_call[rows]).sum())
-                size = len(records.fields.text)
+                size, calls = len(records.fields.text), int(called.sum())
                 pieces.append((contig, window, len(rows), size, calls, first, len(out.sections)))
-        found = {"pieces": pieces, "lines": reader.lines, "without_gt": reader.without_gt}
-        summary.text(json.dumps(found))
+        names = [*(f"FORMAT/{key}" for key in FORMAT_KEYS), *(f"INFO/{key}" for key in INFO_KEYS)]
+        counts = collections.Counter(dict(zip(names, keys.counts.tolist(), strict=True)))
+        calls = sum(piece[4] for piece in pieces)
+        scan = FileScan(
+            reader.lines, reader.with_gt, reader.without_gt, calls, reader.extents, +counts
+        )
+        summary.text(json.dumps({"pieces": pieces, **vars(scan)}))
 
 
 def _tallies(batch: Batch, samples: int) -> list[I64]:
@@ -146,9 +222,8 @@ def _write_sites(
         write_strings(out, pack_calls(batch, rows, None), len(rows))
 
 
-def wrong_build(file: VcfFile, line: int, cause: str, reference: Reference) -> MismatchError:
-    hint = build_hint(file.header.lengths, reference)
-    return MismatchError(f"{file.where(line)}: {cause}. {hint}")
+def wrong_build(file: VcfFile, line: int, found: Mismatch, reference: Reference) -> MismatchError:
+    return MismatchError(f"{file.where(line)}: {found.explain(file.header.lengths, reference)}")
 
 
 def _check_early(unit: _Unit, contig: str, records: Records, lines: I64) -> None:
@@ -161,4 +236,4 @@ def _check_early(unit: _Unit, contig: str, records: Records, lines: I64) -> None
         origin = max(int(some.pos.min()), 1)
         bases = reference.fetch(name, origin - 1, int(some.pos.max()))
         if found := first_mismatch(some, reference, name, bases, origin):
-            raise wrong_build(unit.file, int(lines[found[0]]), found[1], reference)
+            raise wrong_build(unit.file, int(lines[found.row]), found, reference)
