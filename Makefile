@@ -37,7 +37,7 @@ oldest:
 	grep -oE '"[][a-z0-9]+>=[0-9.]+' pyproject.toml | grep -vE 'setuptools|msprime' | \
 	    sed 's/"//; s/>=/==/' > $(OLDEST)/pins.txt
 	$(OLDEST)/bin/pip install --quiet --disable-pip-version-check -r $(OLDEST)/pins.txt \
-	    hypothesis pysam pytest
+	    --editable . hypothesis pysam pytest
 	$(OLDEST)/bin/python -m pytest $(SMOKE) -k 'not generic_cpu' $(ARGS)
 
 lint: $(VENV)/.test
