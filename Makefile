@@ -10,8 +10,9 @@ FUZZ_SEED ?= 1
 BIN := $(VENV)/bin
 DEMO := build/demo
 OLDEST := build/oldest
-SMOKE := tests/test_golden.py tests/coding tests/cli/test_main.py tests/formats/test_bgzf.py \
-    tests/formats/vcf/test_bcf.py tests/jobs/test_mail.py tests/jobs/test_release.py
+SMOKE := tests/test_golden.py tests/entropy tests/jit tests/test_dependencies.py \
+    tests/cli/test_main.py tests/files/test_bgzf.py \
+    tests/formats/vcf/test_bcf.py tests/api/test_mail.py tests/pipeline/test_release.py
 KNOWN := -f examples/chr20.fa.gz -m $(DEMO)/example.dnzmap
 
 .PHONY: demo prepare test oldest lint fuzz data bench examples example-map golden

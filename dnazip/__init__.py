@@ -19,16 +19,16 @@ from dnazip.errors import (
 )
 
 if TYPE_CHECKING:
-    from dnazip.jobs.build_map import build_map
-    from dnazip.jobs.compress import compress
-    from dnazip.jobs.consensus import consensus
-    from dnazip.jobs.convert import convert
-    from dnazip.jobs.count import count
-    from dnazip.jobs.decompress import decompress
-    from dnazip.jobs.info import info
-    from dnazip.jobs.mail import mail
-    from dnazip.jobs.prepare import prepare
-    from dnazip.jobs.verify import verify
+    from dnazip.api.build_map import build_map
+    from dnazip.api.compress import compress
+    from dnazip.api.consensus import consensus
+    from dnazip.api.convert import convert
+    from dnazip.api.count import count
+    from dnazip.api.decompress import decompress
+    from dnazip.api.info import info
+    from dnazip.api.mail import mail
+    from dnazip.api.prepare import prepare
+    from dnazip.api.verify import verify
 
 __version__ = "0.1.0"
 
@@ -56,7 +56,7 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module 'dnazip' has no attribute {name!r}")
-    return getattr(importlib.import_module(f"dnazip.jobs.{name}"), name)
+    return getattr(importlib.import_module(f"dnazip.api.{name}"), name)
 
 
 def __dir__() -> list[str]:

@@ -1,4 +1,4 @@
-"""Bounds on what is read, checked before memory is set aside. docs/limits.md explains each."""
+"""Bounds on what is read, checked before memory is set aside. See docs/reference/limits.md."""
 
 LINE_BYTES = 1 << 27
 HEADER_BYTES = 1 << 27

@@ -8,9 +8,9 @@ import platformdirs
 import pytest
 from hypothesis import HealthCheck, settings
 
-from dnazip.coding.kernel_cache import KernelCache
-from dnazip.coding.signatures import declared
-from dnazip.jobs import progress
+from dnazip.jit.kernel_cache import KernelCache
+from dnazip.jit.signatures import declared
+from dnazip.parallel import progress
 from scripts.fetch_data import PACKAGES
 
 settings.register_profile(

@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 import dnazip
-from dnazip.coding.columns import unsqueeze
-from dnazip.coding.vint import Unpacker
+from dnazip.codecs.calls import header as summary
+from dnazip.entropy.columns import unsqueeze
+from dnazip.entropy.vint import Unpacker
 from dnazip.formats.vcf import header, reader
-from dnazip.genome import header as summary
 from dnazip.refmap.window import PAGE
 from scripts.fuzz.cases import any_checksum
 from scripts.fuzz.forge import Forgery, squeezed

@@ -9,11 +9,11 @@ from pathlib import Path
 import pytest
 
 import dnazip
-from dnazip.archive.container import VERSION
-from dnazip.genome.header import Model
-from dnazip.jobs.release import coding
-from dnazip.reads.summary import METHODS as READ_METHODS
-from dnazip.sequence.methods import METHODS
+from dnazip.codecs.calls.header import Model
+from dnazip.codecs.fasta.methods import METHODS
+from dnazip.codecs.fastq.summary import METHODS as READ_METHODS
+from dnazip.container.sections import VERSION
+from dnazip.pipeline.conversion import encoding
 from scripts.make_golden import CALLS, FOLDER, GOLDEN
 from tests.support import ROOT, naive_calls, read_text
 
@@ -76,7 +76,7 @@ def test_all_decode_on_a_generic_cpu(tmp_path):
 def test_encodes_to_the_same_bytes(golden, tmp_path, monkeypatch):
     alone = golden.write(tmp_path, threads=1).read_bytes()
     # So few calls would be one unit of work, and the second thread would have nothing to do.
-    monkeypatch.setattr(coding, "_UNIT_CALLS", 1)
+    monkeypatch.setattr(encoding, "_UNIT_CALLS", 1)
     assert golden.write(tmp_path, threads=2).read_bytes() == alone
     if golden.options["model"] in INTEGER_ONLY:
         assert alone == golden.path.read_bytes()

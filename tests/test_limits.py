@@ -1,4 +1,4 @@
-"""Past each limit of docs/limits.md the refusal is clear, in a process capped at 2 GB."""
+"""Past each limit of docs/reference/limits.md the refusal is clear, in a process capped at 2 GB."""
 
 import gzip
 import os
@@ -9,9 +9,9 @@ import pytest
 
 import dnazip
 from dnazip import limits
-from dnazip.archive.container import ContainerWriter, Kind
+from dnazip.codecs.calls.header import Model
+from dnazip.container.sections import ContainerWriter, Kind
 from dnazip.formats.fasta import CHUNK_BYTES
-from dnazip.genome.header import Model
 from scripts.fuzz.forge import Forgery, sized, squeezed, vint
 from tests.support import COLUMNS, ROOT, vcf_text, write_vcf
 

@@ -14,8 +14,8 @@ import pytest
 
 import dnazip
 from dnazip.cli import main
-from dnazip.genome.model import block
-from dnazip.sequence import pack
+from dnazip.codecs.calls.model import block
+from dnazip.codecs.fasta import pack
 from tests.support import naive_calls, random_bases, read_text, vcf_text, write_fasta, write_vcf
 from tests.synthetic import restored
 

@@ -1,1 +1,1 @@
-"""Whole commands as typed functions, and the running of their work."""
+"""One module for each public function. Each checks its arguments and calls down."""

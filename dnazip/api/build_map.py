@@ -11,19 +11,19 @@ from pathlib import Path
 import numpy as np
 
 from dnazip import limits
-from dnazip.coding.arrays import I32, I64
 from dnazip.errors import InputError, UsageError
+from dnazip.files.output import check_output, is_stream, open_output
+from dnazip.files.source import StrPath
 from dnazip.formats.contigs import contig_key
-from dnazip.formats.output import check_output, is_stream, open_output
 from dnazip.formats.reference import Reference
-from dnazip.formats.source import StrPath
-from dnazip.jobs.executor import Executor, checkpoint
-from dnazip.jobs.inputs import as_paths, open_inputs
-from dnazip.jobs.progress import stage
-from dnazip.jobs.spill.packing import unpack_calls
-from dnazip.jobs.spill.pieces import Piece, read_records, read_strings
-from dnazip.jobs.spill.scanning import Purpose, scan_inputs
-from dnazip.jobs.workspace import workspace
+from dnazip.jit.arrays import I32, I64
+from dnazip.parallel.executor import Executor, checkpoint
+from dnazip.parallel.progress import stage
+from dnazip.pipeline.inputs import as_paths, open_inputs
+from dnazip.pipeline.scan.packing import unpack_calls
+from dnazip.pipeline.scan.pieces import Piece, read_records, read_strings
+from dnazip.pipeline.scan.scanning import Purpose, scan_inputs
+from dnazip.pipeline.workspace import workspace
 from dnazip.refmap.building import Sources, build_window
 from dnazip.refmap.store import BuiltWindow, write_map
 

@@ -12,17 +12,17 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from dnazip.archive.container import Container, Kind
+from dnazip.codecs.byte_exact import Packing, Source, Unpacking, Written, kind_of, load, restored
+from dnazip.codecs.fastq.summary import METHODS as READ_METHODS
+from dnazip.container.sections import Container, Kind
 from dnazip.errors import InputError, UsageError
-from dnazip.formats.output import check_output, same_file
+from dnazip.files.output import check_output, same_file
+from dnazip.files.source import Rejoined, StrPath, content_of, display_name, is_regular, open_raw
 from dnazip.formats.reference import Reference
-from dnazip.formats.source import Rejoined, StrPath, content_of, display_name, is_regular, open_raw
-from dnazip.jobs.checking import checked_output
-from dnazip.jobs.executor import thread_count
-from dnazip.jobs.inputs import as_paths
-from dnazip.jobs.kinds import Packing, Source, Unpacking, Written, kind_of, load, restored
-from dnazip.jobs.progress import Stage, stage
-from dnazip.reads.summary import METHODS as READ_METHODS
+from dnazip.parallel.executor import thread_count
+from dnazip.parallel.progress import Stage, stage
+from dnazip.pipeline.checking import checked_output
+from dnazip.pipeline.inputs import as_paths
 
 _HEAD_BYTES = 1 << 16
 _WRAPPER_ENDINGS = re.compile(r"(?<=[^/])(\.(gz|bgz|xz|bz2|zst|zstd))+$", re.IGNORECASE)

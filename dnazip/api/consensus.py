@@ -7,25 +7,25 @@ import os
 from collections.abc import Iterable, Iterator
 from typing import BinaryIO
 
-from dnazip.archive.encryption import KeyFiles, Keys, Secret
+from dnazip.codecs.calls.archive import GenomeArchive
+from dnazip.codecs.calls.consensus.caveats import Caveats
+from dnazip.codecs.calls.consensus.chain import Chain
+from dnazip.codecs.calls.consensus.edits import Tally
+from dnazip.codecs.calls.consensus.pairing import Pairing
+from dnazip.codecs.calls.consensus.sequence import check_haplotype, haplotype_chunks
+from dnazip.container.encryption import KeyFiles, Keys, Secret
 from dnazip.errors import UsageError
-from dnazip.formats.bgzf import deflate, named_as_bgzf
+from dnazip.files.bgzf import deflate, named_as_bgzf
+from dnazip.files.output import check_output, open_output
+from dnazip.files.source import BGZF_END, StrPath
 from dnazip.formats.calls import Calls
 from dnazip.formats.contigs import find_contig
 from dnazip.formats.fasta_lines import fasta_record
-from dnazip.formats.output import check_output, open_output
 from dnazip.formats.reference import Reference
 from dnazip.formats.regions import Region, parse_regions
-from dnazip.formats.source import BGZF_END, StrPath
-from dnazip.genome.archive import GenomeArchive
-from dnazip.genome.caveats import Caveats
-from dnazip.genome.chain import Chain
-from dnazip.genome.consensus import check_haplotype, haplotype_chunks
-from dnazip.genome.edits import Tally
-from dnazip.genome.pairing import Pairing
-from dnazip.jobs.executor import ordered_map, thread_count
-from dnazip.jobs.opening import open_genome
-from dnazip.jobs.progress import Stage, stage
+from dnazip.parallel.executor import ordered_map, thread_count
+from dnazip.parallel.progress import Stage, stage
+from dnazip.pipeline.opening import open_genome
 
 log = logging.getLogger("dnazip")
 

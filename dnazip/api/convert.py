@@ -10,30 +10,30 @@ from pathlib import Path
 import numpy as np
 
 from dnazip import limits
+from dnazip.codecs.calls.contig_list import ContigList
+from dnazip.codecs.calls.declarations import Declarations
+from dnazip.codecs.calls.header import MD5_BYTES, Contig, GenomeHeader, Model
+from dnazip.codecs.calls.reference_check import build_hint
 from dnazip.errors import InputError, MismatchError, UsageError
+from dnazip.files.output import check_output, is_stream
+from dnazip.files.source import StrPath, is_regular
 from dnazip.formats.contigs import contig_key
 from dnazip.formats.controls import CONTROL
 from dnazip.formats.names import file_stems
-from dnazip.formats.output import check_output, is_stream
 from dnazip.formats.reference import Reference
-from dnazip.formats.source import StrPath, is_regular
 from dnazip.formats.vcf.text import VcfFile
-from dnazip.genome.agreement import build_hint
-from dnazip.genome.contig_list import ContigList
-from dnazip.genome.declarations import Declarations
-from dnazip.genome.header import MD5_BYTES, Contig, GenomeHeader, Model
-from dnazip.jobs.checking import checked_output
-from dnazip.jobs.cluster import Cluster
-from dnazip.jobs.executor import Executor, ordered_map
-from dnazip.jobs.inputs import as_paths, choose_samples, open_inputs
-from dnazip.jobs.omissions import listed
-from dnazip.jobs.progress import stage
-from dnazip.jobs.release.coding import Settings, Window, code_unit, plan_units
-from dnazip.jobs.release.folder import check_manifest, fill_folder, made_folder
-from dnazip.jobs.release.gathering import Gatherer, Written, check_stored
-from dnazip.jobs.release.summary import report_archives, report_omissions
-from dnazip.jobs.spill.scanning import Purpose, Scanned, scan_inputs
-from dnazip.jobs.workspace import unfinished, workspace
+from dnazip.parallel.cluster import Cluster
+from dnazip.parallel.executor import Executor, ordered_map
+from dnazip.parallel.progress import stage
+from dnazip.pipeline.checking import checked_output
+from dnazip.pipeline.conversion.assembly import Gatherer, Written, check_stored
+from dnazip.pipeline.conversion.encoding import Settings, Window, code_unit, plan_units
+from dnazip.pipeline.conversion.folder import check_manifest, fill_folder, made_folder
+from dnazip.pipeline.conversion.summary import report_archives, report_omissions
+from dnazip.pipeline.inputs import as_paths, choose_samples, open_inputs
+from dnazip.pipeline.omissions import listed
+from dnazip.pipeline.scan.scanning import Purpose, Scanned, scan_inputs
+from dnazip.pipeline.workspace import unfinished, workspace
 from dnazip.refmap.finding import open_map
 from dnazip.refmap.store import RefMap
 

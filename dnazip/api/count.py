@@ -5,20 +5,20 @@ import logging
 import re
 from collections.abc import Generator, Sequence
 
-from dnazip.archive.container import Container, Kind
-from dnazip.archive.encryption import KeyFiles, Keys, Secret
-from dnazip.coding.arrays import as_array
+from dnazip.codecs.byte_exact import Unpacking, restored
+from dnazip.codecs.fastq.archive import ReadsArchive
+from dnazip.codecs.fastq.block import symbols_of
+from dnazip.codecs.fastq.counting import count_kmers
+from dnazip.codecs.fastq.scanning import scan_kmers
+from dnazip.codecs.fastq.summary import Summary
+from dnazip.container.encryption import KeyFiles, Keys, Secret
+from dnazip.container.sections import Container, Kind
 from dnazip.errors import UsageError
+from dnazip.files.source import StrPath, stream_of
 from dnazip.formats.loose_records import Title, fasta_parts, fastq_parts
-from dnazip.formats.source import StrPath, stream_of
-from dnazip.jobs.executor import thread_count
-from dnazip.jobs.kinds import Unpacking, restored
-from dnazip.jobs.opening import open_container
-from dnazip.reads.archive import ReadsArchive
-from dnazip.reads.block import symbols_of
-from dnazip.reads.counting import count_kmers
-from dnazip.reads.scanning import scan_kmers
-from dnazip.reads.summary import Summary
+from dnazip.jit.arrays import as_array
+from dnazip.parallel.executor import thread_count
+from dnazip.pipeline.opening import open_container
 
 
 def count(

@@ -10,29 +10,29 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from dnazip.archive.container import Container, Kind
-from dnazip.archive.encryption import KeyFiles, Keys, Secret
+from dnazip.codecs.byte_exact import KINDS, Piece, Unpacking, load, restored
+from dnazip.codecs.calls.archive import GenomeArchive
+from dnazip.codecs.calls.block_statistics import Survey
+from dnazip.codecs.calls.declarations import Declarations
+from dnazip.codecs.calls.header import Block, Contig
+from dnazip.codecs.calls.restored_header import declared_contigs, vcf_header
+from dnazip.codecs.fastq.summary import Summary
+from dnazip.container.encryption import KeyFiles, Keys, Secret
+from dnazip.container.sections import Container, Kind
 from dnazip.errors import InputError, OutputError, UsageError
-from dnazip.formats.bgzf import deflate, named_as_bgzf
+from dnazip.files.bgzf import deflate, named_as_bgzf
+from dnazip.files.output import check_output, is_folder, is_stream, open_output, staged, writing
+from dnazip.files.source import BGZF_END, StrPath
 from dnazip.formats.names import printable
-from dnazip.formats.output import check_output, is_folder, is_stream, open_output, staged, writing
 from dnazip.formats.reference import Reference
 from dnazip.formats.regions import Region, parse_regions
-from dnazip.formats.source import BGZF_END, StrPath
 from dnazip.formats.vcf import bcf
 from dnazip.formats.vcf.extent import reach
 from dnazip.formats.vcf.writer import format_calls
-from dnazip.genome.archive import GenomeArchive
-from dnazip.genome.declarations import Declarations
-from dnazip.genome.header import Block, Contig
-from dnazip.genome.restored_header import declared_contigs, vcf_header
-from dnazip.genome.survey import Survey
-from dnazip.jobs.executor import ordered_map, thread_count
-from dnazip.jobs.kinds import KINDS, Piece, Unpacking, load, restored
-from dnazip.jobs.opening import open_container, open_genome
-from dnazip.jobs.progress import stage
-from dnazip.jobs.unpack import unpack
-from dnazip.reads.summary import Summary
+from dnazip.parallel.executor import ordered_map, thread_count
+from dnazip.parallel.progress import stage
+from dnazip.pipeline.opening import open_container, open_genome
+from dnazip.pipeline.restore_folder import unpack
 
 _log = logging.getLogger("dnazip")
 

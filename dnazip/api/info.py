@@ -3,13 +3,13 @@
 import collections
 from typing import Any
 
-from dnazip.archive.container import Container, Kind
-from dnazip.archive.encryption import KeyFiles, Keys, Secret
-from dnazip.formats.source import StrPath
-from dnazip.genome.archive import read_header
-from dnazip.genome.blocks import block_sizes
-from dnazip.jobs.kinds import KINDS, load
-from dnazip.jobs.opening import open_container
+from dnazip.codecs.byte_exact import KINDS, load
+from dnazip.codecs.calls.archive import read_header
+from dnazip.codecs.calls.blocks import block_sizes
+from dnazip.container.encryption import KeyFiles, Keys, Secret
+from dnazip.container.sections import Container, Kind
+from dnazip.files.source import StrPath
+from dnazip.pipeline.opening import open_container
 from dnazip.refmap.store import RefMap
 from dnazip.refmap.window import OUTLINE, PAGE, PANEL
 

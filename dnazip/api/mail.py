@@ -5,17 +5,17 @@ import logging
 import os
 from collections.abc import Sequence
 
-from dnazip.archive.container import Container, Kind
-from dnazip.archive.encryption import KeyFiles, Keys, Secret, encrypt, read_recipients, reveal
+from dnazip.api.info import describe
+from dnazip.container.encryption import KeyFiles, Keys, Secret, encrypt, read_recipients, reveal
+from dnazip.container.sections import Container, Kind
 from dnazip.errors import OutputError, UsageError
-from dnazip.formats.message import MESSAGE_BYTES, Attachment, compose, parse_address
-from dnazip.formats.output import check_output, open_output
-from dnazip.formats.source import StrPath, display_name
-from dnazip.jobs.info import describe
-from dnazip.jobs.inputs import as_paths
-from dnazip.jobs.letter import private_names, write_letter
-from dnazip.jobs.opening import open_unwrapped
-from dnazip.jobs.smtp import parse_server, send
+from dnazip.files.output import check_output, open_output
+from dnazip.files.source import StrPath, display_name
+from dnazip.mailing.body import private_names, write_letter
+from dnazip.mailing.mime import MESSAGE_BYTES, Attachment, compose, parse_address
+from dnazip.mailing.smtp import parse_server, send
+from dnazip.pipeline.inputs import as_paths
+from dnazip.pipeline.opening import open_unwrapped
 
 log = logging.getLogger("dnazip")
 

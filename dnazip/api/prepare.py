@@ -11,10 +11,10 @@ from concurrent.futures import ThreadPoolExecutor, as_completed
 from dataclasses import dataclass
 from pathlib import Path
 
-from dnazip.coding import kernel_store, precompile
 from dnazip.errors import DnazipError, OutputError
-from dnazip.jobs import progress
-from dnazip.jobs.executor import thread_count
+from dnazip.jit import kernel_store, precompile
+from dnazip.parallel import progress
+from dnazip.parallel.executor import thread_count
 
 
 @dataclass(frozen=True)

@@ -10,36 +10,36 @@ import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
-from dnazip.archive.container import Container, Kind
-from dnazip.archive.encryption import KeyFiles, Keys, Secret
+from dnazip.codecs.byte_exact import KINDS, Unpacking, load, restored
+from dnazip.codecs.fastq.summary import Summary
+from dnazip.container.encryption import KeyFiles, Keys, Secret
+from dnazip.container.sections import Container, Kind
 from dnazip.errors import InputError, MismatchError, UsageError
+from dnazip.files.source import StrPath, display_name, open_raw
 from dnazip.formats.reference import Reference
-from dnazip.formats.source import StrPath, display_name, open_raw
 from dnazip.formats.vcf.text import Opener
-from dnazip.jobs import omissions
-from dnazip.jobs.archived import open_archived
-from dnazip.jobs.executor import ordered_map, thread_count
-from dnazip.jobs.inputs import as_paths
-from dnazip.jobs.kinds import KINDS, Unpacking, load, restored
-from dnazip.jobs.opening import open_container
-from dnazip.jobs.progress import stage
-from dnazip.jobs.release.folder import MANIFEST, manifest_difference, read_manifest
-from dnazip.jobs.verify_reads import reads_difference
-from dnazip.jobs.witness.compare import Comparison
-from dnazip.jobs.witness.content import read_text
-from dnazip.jobs.witness.ledger import Ledger, open_ledger
-from dnazip.jobs.witness.sequences import SequenceCheck, first_difference
-from dnazip.jobs.witness.shelf import Shelf
-from dnazip.jobs.witness.sources import left_out
-from dnazip.reads.summary import Summary
+from dnazip.parallel.executor import ordered_map, thread_count
+from dnazip.parallel.progress import stage
+from dnazip.pipeline import omissions
+from dnazip.pipeline.archived import open_archived
+from dnazip.pipeline.conversion.folder import MANIFEST, manifest_difference, read_manifest
+from dnazip.pipeline.inputs import as_paths
+from dnazip.pipeline.opening import open_container
 from dnazip.refmap.store import RefMap
+from dnazip.verification.archive_set import Shelf
+from dnazip.verification.compare import Comparison
+from dnazip.verification.content import read_text
+from dnazip.verification.expected_calls import Ledger, open_ledger
+from dnazip.verification.reordered_reads import reads_difference
+from dnazip.verification.sequences import SequenceCheck, first_difference
+from dnazip.verification.sources import left_out
 
 log = logging.getLogger("dnazip")
 
 
 @dataclasses.dataclass(frozen=True)
 class VerifyResult:
-    """The verdict, and sizes in bytes; what was not measured is None. See docs/verify.md.
+    """The verdict, and sizes in bytes; what was not measured is None. See docs/guides/verify.md.
 
     `checks` names those that ran, out of checksums, calls, reference, consensus, block, bytes,
     records, pairs, trimmed and manifest. If there is a `difference`, the last of them found it.

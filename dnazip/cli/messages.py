@@ -6,7 +6,7 @@ import sys
 
 from dnazip.cli.progress import show
 from dnazip.formats.names import printable
-from dnazip.jobs.progress import watcher
+from dnazip.parallel.progress import watcher
 
 
 def say(text: str) -> None:

@@ -71,7 +71,7 @@ def sample_names(listed: str) -> list[str]:
 
 
 def _names_in(path: str, needed: bool) -> list[str]:
-    from dnazip.formats.encodings import read_names  # Here, so that --help does not load it.
+    from dnazip.files.encodings import read_names  # Here, so that --help does not load it.
 
     if not path:
         raise UsageError("the file name after -S is empty. Name a file, or leave out -S.")

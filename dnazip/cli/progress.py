@@ -6,7 +6,7 @@ import threading
 import time
 from collections.abc import Iterator
 
-from dnazip.jobs.progress import Stage
+from dnazip.parallel.progress import Stage
 
 # A stage that is over sooner shows nothing, and Rich is not even loaded.
 _QUIET_SECONDS = 0.5

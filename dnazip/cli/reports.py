@@ -5,10 +5,10 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from dnazip.formats.names import printable
-from dnazip.jobs.omissions import counted
+from dnazip.pipeline.omissions import counted
 
 if TYPE_CHECKING:
-    from dnazip.jobs.verify import VerifyResult
+    from dnazip.api.verify import VerifyResult
 
 _LISTED = 30
 _CHECKS = {

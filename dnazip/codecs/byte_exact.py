@@ -12,12 +12,12 @@ from collections.abc import Callable, Generator, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, BinaryIO, NamedTuple, Protocol, cast
 
-from dnazip.archive.container import Container, Kind
+from dnazip.container.sections import Container, Kind
 from dnazip.errors import InputError
-from dnazip.formats.encodings import wide_encoding
+from dnazip.files.encodings import wide_encoding
 from dnazip.formats.fasta import is_fasta
 from dnazip.formats.reference import Reference
-from dnazip.jobs.progress import stage
+from dnazip.parallel.progress import stage
 
 Piece = bytes | memoryview
 
@@ -82,7 +82,7 @@ class ByteExact(Protocol):
 
 
 class Row(NamedTuple):
-    module: str
+    package: str
     starts: Callable[[bytes], bool]  # Tells the kind from the head of the content.
     first_line: str
 
@@ -102,7 +102,7 @@ def _is_fastq(head: bytes) -> bool:
 KINDS = {
     Kind.FASTA: Row("fasta", is_fasta, ">"),
     Kind.VCF: Row("vcf", _is_vcf, "##"),
-    Kind.READS: Row("reads", _is_fastq, "@"),
+    Kind.READS: Row("fastq", _is_fastq, "@"),
 }
 
 _REFUSED = {
@@ -126,7 +126,7 @@ def kind_of(head: bytes, name: str) -> Kind:
 
 
 def load(kind: Kind) -> ByteExact:
-    return cast(ByteExact, importlib.import_module(f"{__name__}.{KINDS[kind].module}"))
+    return cast(ByteExact, importlib.import_module(f"dnazip.codecs.{KINDS[kind].package}.kind"))
 
 
 def restored(container: Container, how: Unpacking, title: str) -> Generator[Piece, None, None]:

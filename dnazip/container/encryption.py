@@ -15,7 +15,7 @@ from typing import Any, BinaryIO
 import pyrage
 
 from dnazip.errors import ArchiveError, DnazipError, InputError, MismatchError, UsageError
-from dnazip.formats.source import StrPath, display_name, open_raw
+from dnazip.files.source import StrPath, display_name, open_raw
 
 # A passphrase or password, or a function that is called for it when it is needed.
 Secret = str | Callable[[], str]

@@ -2,7 +2,7 @@
 
 The directory comes last so that an archive can be written to a pipe. It also carries the
 `summary`, the small description that each kind of archive defines for itself. Every stored byte
-is under a CRC-32, checked before anything is made of it. docs/format.md has the layout.
+is under a CRC-32, checked before anything is made of it. docs/format/README.md has the layout.
 """
 
 import enum
@@ -14,9 +14,9 @@ from typing import BinaryIO, NamedTuple, Self
 from isal.isal_zlib import crc32
 
 from dnazip import limits
-from dnazip.coding.vint import Packer, Unpacker, damaged
+from dnazip.entropy.vint import Packer, Unpacker, damaged
 from dnazip.errors import ArchiveError, InputError
-from dnazip.formats.source import StrPath, display_name, open_seekable
+from dnazip.files.source import StrPath, display_name, open_seekable
 
 MAGIC = b"\x89DNZ"
 VERSION = 2

@@ -14,10 +14,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dnazip.coding.arrays import I32
-from dnazip.coding.jit import divide, helper, inlined
-from dnazip.coding.logistic import LOGIT_ONE, squash
-from dnazip.coding.rangecoder import (
+from dnazip.entropy.logistic import LOGIT_ONE, squash
+from dnazip.entropy.rangecoder import (
     CERTAIN,
     CHANCE_BITS,
     CORRUPT,
@@ -25,6 +23,8 @@ from dnazip.coding.rangecoder import (
     code_bit,
     set_fault,
 )
+from dnazip.jit.arrays import I32
+from dnazip.jit.decorators import divide, helper, inlined
 
 _WEIGHT_SHIFT = 16  # A weight is a logit with 16 more bits.
 _WEIGHT_LIMIT = 1 << 29
@@ -52,7 +52,7 @@ class Layout:
         return self.weights(count, 0)
 
     def rows(self, cells: int) -> int:
-        """Return the first of some cells for `dnazip.coding.tallies`, at the start of a row."""
+        """Return the first of some cells for `dnazip.entropy.counts`, at the start of a row."""
         self.counters(-(sum(map(len, self._parts)) >> 1) % 8)
         return self.counters(cells)
 

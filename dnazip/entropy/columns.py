@@ -5,9 +5,9 @@ import zstandard
 from numpy.typing import NDArray
 
 from dnazip import limits
-from dnazip.coding.arrays import I64, U8, as_array
-from dnazip.coding.jit import inlined, kernel
-from dnazip.coding.vint import Packer, Unpacker
+from dnazip.entropy.vint import Packer, Unpacker
+from dnazip.jit.arrays import I64, U8, as_array
+from dnazip.jit.decorators import inlined, kernel
 
 
 @inlined

@@ -5,10 +5,10 @@ one, and a narrow one for its context, which starts as `trust` observations' wor
 one. So a context that is rarely seen costs little to learn.
 """
 
-from dnazip.coding.adaptive import slot
-from dnazip.coding.arrays import I32
-from dnazip.coding.jit import add_from, bit_length, divide, helper, inlined, outlined
-from dnazip.coding.rangecoder import Coder, code_raw, decoding, narrow, registers
+from dnazip.entropy.adaptive import slot
+from dnazip.entropy.rangecoder import Coder, code_raw, decoding, narrow, registers
+from dnazip.jit.arrays import I32
+from dnazip.jit.decorators import add_from, bit_length, divide, helper, inlined, outlined
 
 # The cells that a row takes, and the broad sides of `code_number` and `code_small`.
 ROW = 8

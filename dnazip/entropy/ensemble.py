@@ -1,10 +1,10 @@
-"""A bit predicted from any number of the weights of `dnazip.coding.adaptive`."""
+"""A bit predicted from any number of the weights of `dnazip.entropy.adaptive`."""
 
-from dnazip.coding.adaptive import _WEIGHT_SHIFT, _learn, _step, slot
-from dnazip.coding.arrays import I64
-from dnazip.coding.jit import inlined
-from dnazip.coding.logistic import LOGIT_ONE, squash
-from dnazip.coding.rangecoder import CERTAIN, CHANCE_BITS, Coder, code_bit
+from dnazip.entropy.adaptive import _WEIGHT_SHIFT, _learn, _step, slot
+from dnazip.entropy.logistic import LOGIT_ONE, squash
+from dnazip.entropy.rangecoder import CERTAIN, CHANCE_BITS, Coder, code_bit
+from dnazip.jit.arrays import I64
+from dnazip.jit.decorators import inlined
 
 _SLIGHT = CERTAIN >> 9  # A smaller miss teaches too little to be worth the time.
 

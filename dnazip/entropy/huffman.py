@@ -9,8 +9,8 @@ from bitarray import bitarray
 from bitarray.util import int2ba
 from dahuffman import HuffmanCodec
 
-from dnazip.coding.arrays import I64, U8
-from dnazip.coding.vint import Unpacker
+from dnazip.entropy.vint import Unpacker
+from dnazip.jit.arrays import I64, U8
 
 _MAX_LENGTH = 63  # A longer code would take over 10^13 symbols.
 

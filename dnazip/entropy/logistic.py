@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
-from dnazip.coding.arrays import I64
-from dnazip.coding.jit import bit_length, inlined
-from dnazip.coding.rangecoder import CERTAIN
+from dnazip.entropy.rangecoder import CERTAIN
+from dnazip.jit.arrays import I64
+from dnazip.jit.decorators import bit_length, inlined
 
 LOGIT_ONE = 256
 LOGIT_LIMIT = 20 * LOGIT_ONE

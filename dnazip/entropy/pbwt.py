@@ -5,9 +5,9 @@ fall into a few runs. Two departures save time: a row is turned over if most of 
 and a row with few set bits leaves the order as it is, so that it costs only its runs.
 """
 
-from dnazip.coding.arrays import I32, I64, U8, U16
-from dnazip.coding.columns import get_vint, put_vint
-from dnazip.coding.jit import helper, inlined, kernel, move
+from dnazip.entropy.columns import get_vint, put_vint
+from dnazip.jit.arrays import I32, I64, U8, U16
+from dnazip.jit.decorators import helper, inlined, kernel, move
 
 Order = U16 | I32
 

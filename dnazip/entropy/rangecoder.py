@@ -15,8 +15,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dnazip.coding.arrays import I32, I64, U8, as_array, offsets_of
-from dnazip.coding.jit import divide, helper, inlined, kernel, outlined
+from dnazip.jit.arrays import I32, I64, U8, as_array, offsets_of
+from dnazip.jit.decorators import divide, helper, inlined, kernel, outlined
 
 CHANCE_BITS = 22
 CERTAIN = 1 << CHANCE_BITS

@@ -1,7 +1,7 @@
 """VINT: seven bits to a byte, low bits first; the top bit is set on every byte but the last.
 
 `Packer` and `Unpacker` are for headers and need no compiler. Whole columns go through
-`dnazip.coding.columns`.
+`dnazip.entropy.columns`.
 """
 
 from dnazip.errors import ArchiveError

@@ -8,8 +8,8 @@ from typing import BinaryIO
 
 from deflate import crc32, deflate_compress
 
-from dnazip.formats.output import open_output
-from dnazip.formats.source import BGZF_END, StrPath
+from dnazip.files.output import open_output
+from dnazip.files.source import BGZF_END, StrPath
 
 Write = Callable[[bytes | memoryview], object]
 

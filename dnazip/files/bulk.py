@@ -15,7 +15,7 @@ import os
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
-from dnazip.formats.source import StrPath
+from dnazip.files.source import StrPath
 
 # A file of up to this size stays in the page cache, for whatever reads it next.
 _CACHED_BYTES = 1 << 26

@@ -17,9 +17,9 @@ from typing import BinaryIO
 import platformdirs
 
 from dnazip.errors import OutputError
-from dnazip.formats.lock import locked
-from dnazip.formats.output import staged
-from dnazip.formats.source import StrPath
+from dnazip.files.lock import locked
+from dnazip.files.output import staged
+from dnazip.files.source import StrPath
 
 _VERSION = 1
 

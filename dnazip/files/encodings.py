@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import BinaryIO
 
 from dnazip.errors import InputError
-from dnazip.formats.source import Rejoined, StrPath, display_name, open_content, stream_of
+from dnazip.files.source import Rejoined, StrPath, display_name, open_content, stream_of
 
 LIST_BYTES = 1 << 28
 

@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import BinaryIO, cast
 
 from dnazip.errors import OutputError
-from dnazip.formats.bulk import BulkFile
-from dnazip.formats.source import StrPath
+from dnazip.files.bulk import BulkFile
+from dnazip.files.source import StrPath
 
 _NO_SPACE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 

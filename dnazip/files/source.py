@@ -15,8 +15,8 @@ from typing import Any, BinaryIO, cast
 from isal import igzip, isal_zlib
 
 from dnazip.errors import InputError
-from dnazip.formats.foreign import HEAD_BYTES, refuse_foreign
-from dnazip.formats.unpacking import unpacked
+from dnazip.files.foreign import HEAD_BYTES, refuse_foreign
+from dnazip.files.wrappers import unpacked
 
 StrPath = str | os.PathLike[str]
 

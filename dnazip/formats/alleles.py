@@ -1,8 +1,8 @@
 """Alleles inside kernels: walking an ALT list, and trimming an allele to its core."""
 
-from dnazip.coding.arrays import U8
-from dnazip.coding.jit import helper, inlined
-from dnazip.formats.spelling import find_byte
+from dnazip.formats.text import find_byte
+from dnazip.jit.arrays import U8
+from dnazip.jit.decorators import helper, inlined
 
 _COMMA = ord(",")
 

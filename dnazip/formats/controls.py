@@ -2,7 +2,7 @@
 
 import re
 
-from dnazip.coding.arrays import U8
+from dnazip.jit.arrays import U8
 
 _SPACE, _DELETE = 0x20, 0x7F
 

@@ -13,8 +13,8 @@ from typing import BinaryIO, cast
 import numpy as np
 
 from dnazip import limits
-from dnazip.coding.arrays import I64, U8, offsets_of
-from dnazip.coding.jit import kernel, move
+from dnazip.jit.arrays import I64, U8, offsets_of
+from dnazip.jit.decorators import kernel, move
 
 CHUNK_BYTES = 1 << 23
 

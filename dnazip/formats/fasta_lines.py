@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from dnazip.coding.arrays import U8
+from dnazip.jit.arrays import U8
 
 WIDTH = 60
 _LINE = np.dtype([("bases", np.void, WIDTH), ("end", np.uint8)])

@@ -10,14 +10,12 @@ from typing import BinaryIO
 import numpy as np
 from isal import isal_zlib
 
-from dnazip.coding.arrays import U8
 from dnazip.errors import InputError
-from dnazip.formats.bgzf import block_size
-from dnazip.formats.cache import FileCache
-from dnazip.formats.encodings import as_utf8, wide_encoding
-from dnazip.formats.fasta_index import Entry, copy_bases, index_fasta
-from dnazip.formats.output import writing
-from dnazip.formats.source import (
+from dnazip.files.bgzf import block_size
+from dnazip.files.cache import FileCache
+from dnazip.files.encodings import as_utf8, wide_encoding
+from dnazip.files.output import writing
+from dnazip.files.source import (
     BGZF_END,
     Wrapper,
     check_bgzf_end,
@@ -26,6 +24,8 @@ from dnazip.formats.source import (
     stream_of,
     unwrap,
 )
+from dnazip.formats.fasta_index import Entry, copy_bases, index_fasta
+from dnazip.jit.arrays import U8
 
 log = logging.getLogger("dnazip")
 

@@ -10,9 +10,9 @@ from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
-from dnazip.coding.arrays import I64, U8, as_array
-from dnazip.coding.jit import helper, kernel
 from dnazip.formats.calls import Strings, copy_text, same_text
+from dnazip.jit.arrays import I64, U8, as_array
+from dnazip.jit.decorators import helper, kernel
 
 CHUNK_BYTES = 1 << 23
 CHUNK_READS = 1 << 17

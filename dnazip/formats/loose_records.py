@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from typing import BinaryIO, NamedTuple
 
 from dnazip.errors import InputError
-from dnazip.formats.encodings import clean_text
+from dnazip.files.encodings import clean_text
 
 LINE_BYTES = 1 << 20  # A longer line is read in pieces. A title may not be longer.
 

@@ -10,12 +10,12 @@ from typing import Self
 
 import numpy as np
 
-from dnazip.coding.arrays import U8
-from dnazip.formats.cache import FileCache
+from dnazip.files.cache import FileCache
+from dnazip.files.source import StrPath, display_name, is_regular, open_seekable
 from dnazip.formats.contigs import contig_key
 from dnazip.formats.fasta_store import FastaStore
-from dnazip.formats.source import StrPath, display_name, is_regular, open_seekable
 from dnazip.formats.twobit import TwoBitStore, is_twobit
+from dnazip.jit.arrays import U8
 
 LABEL_BYTES = 16
 

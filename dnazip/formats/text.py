@@ -1,7 +1,7 @@
 """Reading and writing text inside kernels."""
 
-from dnazip.coding.arrays import U8
-from dnazip.coding.jit import divide, helper, inlined
+from dnazip.jit.arrays import U8
+from dnazip.jit.decorators import divide, helper, inlined
 
 _ZERO = ord("0")
 

@@ -11,8 +11,8 @@ from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
-from dnazip.coding.arrays import I64, U8
 from dnazip.errors import InputError
+from dnazip.jit.arrays import I64, U8
 
 _BYTE_ORDERS = {b"\x43\x27\x41\x1a": "<", b"\x1a\x41\x27\x43": ">"}
 _FOUR_BASES = np.frombuffer(bytes(itertools.chain(*itertools.product(b"TCAG", repeat=4))), "u4")

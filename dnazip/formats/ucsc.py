@@ -11,11 +11,11 @@ from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
-from dnazip.coding.arrays import I64, U8, as_array
-from dnazip.coding.jit import helper, kernel
 from dnazip.errors import InputError
 from dnazip.formats.calls import copy_text, same_text
-from dnazip.formats.spelling import find_byte, put_decimal
+from dnazip.formats.text import find_byte, put_decimal
+from dnazip.jit.arrays import I64, U8, as_array
+from dnazip.jit.decorators import helper, kernel
 from dnazip.limits import POSITION
 
 CHUNK_BYTES = 1 << 20

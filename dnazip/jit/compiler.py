@@ -20,7 +20,7 @@ from numba.core.imputils import lower_builtin
 from numba.core.lowering import Lower
 from numba.core.typing.templates import AbstractTemplate, infer_global
 
-from dnazip.coding.instructions import BUILTINS
+from dnazip.jit.intrinsics import BUILTINS
 
 
 class _Pass(FunctionPass):

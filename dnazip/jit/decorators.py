@@ -15,9 +15,9 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 
-from dnazip.coding.compiler import KERNEL_OPTIONS, register_subroutine
-from dnazip.coding.instructions import add_from, bit_length, divide, load_word, move, prefetch
-from dnazip.coding.kernel_cache import KernelCache
+from dnazip.jit.compiler import KERNEL_OPTIONS, register_subroutine
+from dnazip.jit.intrinsics import add_from, bit_length, divide, load_word, move, prefetch
+from dnazip.jit.kernel_cache import KernelCache
 
 __all__ = [
     "add_from",

@@ -21,7 +21,7 @@ from numba.core import types
 from numba.core.dispatcher import Dispatcher
 from numba.core.extending import _Intrinsic
 
-from dnazip.coding import compiler
+from dnazip.jit import compiler
 
 # What comes from these is settled by its name and the versions in `_TOOLS`.
 _LIBRARIES = {"builtins", "llvmlite", "math", "numba", "numpy", "operator", "_operator", "typing"}

@@ -12,8 +12,8 @@ from numba.core import serialize
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 
-from dnazip.coding import compiler, kernel_store
-from dnazip.coding.fingerprint import Fingerprint
+from dnazip.jit import compiler, kernel_store
+from dnazip.jit.fingerprint import Fingerprint
 
 
 class KernelCache(NullCache):

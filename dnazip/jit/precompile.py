@@ -1,6 +1,6 @@
 """Finds every kernel, and compiles those that `prepare` asks for, as one of its processes.
 
-Run as `python -m dnazip.coding.precompile FOLDER native|portable`. It reads the name of one kernel
+Run as `python -m dnazip.jit.precompile FOLDER native|portable`. It reads the name of one kernel
 from each line of its input, and answers with a line of JSON.
 """
 
@@ -15,10 +15,10 @@ from numba.core.caching import NullCache
 from numba.core.dispatcher import Dispatcher
 
 import dnazip
-from dnazip.coding import kernel_store
-from dnazip.coding.fingerprint import Fingerprint
-from dnazip.coding.kernel_cache import file_name, serialized
-from dnazip.coding.signatures import declared
+from dnazip.jit import kernel_store
+from dnazip.jit.fingerprint import Fingerprint
+from dnazip.jit.kernel_cache import file_name, serialized
+from dnazip.jit.signatures import declared
 
 # With these set, Numba uses only the instructions that every CPU of the architecture has.
 PORTABLE_SETTINGS = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}

@@ -10,7 +10,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from dnazip.errors import OutputError, UsageError
-from dnazip.formats.message import ascii_domain
+from dnazip.mailing.mime import ascii_domain
 
 _TLS_PORT = 465
 _SUBMISSION_PORT = 587

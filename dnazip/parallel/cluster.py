@@ -12,8 +12,8 @@ from typing import Any, TypeVar
 
 from dnazip import __version__
 from dnazip.errors import ClusterError, DnazipError, UsageError
-from dnazip.formats.output import writing
-from dnazip.jobs.retry import system_error, with_retries
+from dnazip.files.output import writing
+from dnazip.parallel.retry import system_error, with_retries
 
 T = TypeVar("T")
 R = TypeVar("R")

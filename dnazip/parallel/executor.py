@@ -11,9 +11,9 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Self, TypeVar
 
 from dnazip.errors import UsageError
-from dnazip.jobs.cluster import Cluster
-from dnazip.jobs.progress import Stage
-from dnazip.jobs.retry import with_retries
+from dnazip.parallel.cluster import Cluster
+from dnazip.parallel.progress import Stage
+from dnazip.parallel.retry import with_retries
 
 T = TypeVar("T")
 R = TypeVar("R")

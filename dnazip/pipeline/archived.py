@@ -7,13 +7,13 @@ import tempfile
 from collections.abc import Generator
 from typing import Any, BinaryIO, cast
 
-from dnazip.archive.container import MAGIC, Container, Kind
-from dnazip.archive.encryption import is_encrypted
+from dnazip.codecs.byte_exact import Unpacking, load
+from dnazip.container.encryption import is_encrypted
+from dnazip.container.sections import MAGIC, Container, Kind
 from dnazip.errors import InputError
-from dnazip.formats.output import writing
+from dnazip.files.output import writing
 from dnazip.formats.reference import Reference
 from dnazip.formats.vcf.text import Unpacked
-from dnazip.jobs.kinds import Unpacking, load
 
 
 def _text(container: Container, how: Unpacking) -> Generator[bytes, None, None]:

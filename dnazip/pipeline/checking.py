@@ -6,10 +6,10 @@ import tempfile
 from collections.abc import Callable, Iterable, Iterator
 from typing import BinaryIO, cast
 
-from dnazip.archive.container import Container
+from dnazip.container.sections import Container
 from dnazip.errors import ArchiveError, MismatchError
-from dnazip.formats.output import is_stream, open_output, writing
-from dnazip.formats.source import StrPath
+from dnazip.files.output import is_stream, open_output, writing
+from dnazip.files.source import StrPath
 
 Check = Callable[[Container], object]
 

@@ -9,11 +9,11 @@ from collections.abc import Sequence
 
 from dnazip import limits
 from dnazip.errors import InputError, UsageError
+from dnazip.files.source import StrPath
 from dnazip.formats.reference import Reference
-from dnazip.formats.source import StrPath
 from dnazip.formats.vcf.text import VcfFile, open_vcf
-from dnazip.jobs.archived import open_archived
-from dnazip.jobs.executor import thread_count
+from dnazip.parallel.executor import thread_count
+from dnazip.pipeline.archived import open_archived
 
 
 def as_paths(sources: StrPath | Sequence[StrPath]) -> list[StrPath]:

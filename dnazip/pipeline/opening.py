@@ -9,13 +9,13 @@ import tempfile
 from collections.abc import Iterator
 from typing import BinaryIO, cast
 
-from dnazip.archive.container import MAGIC, Container
-from dnazip.archive.encryption import Keys, is_encrypted
+from dnazip.codecs.calls.archive import GenomeArchive, read_header
+from dnazip.container.encryption import Keys, is_encrypted
+from dnazip.container.sections import MAGIC, Container
 from dnazip.errors import InputError
-from dnazip.formats.output import writing
+from dnazip.files.output import writing
+from dnazip.files.source import StrPath, display_name, open_seekable
 from dnazip.formats.reference import Reference
-from dnazip.formats.source import StrPath, display_name, open_seekable
-from dnazip.genome.archive import GenomeArchive, read_header
 from dnazip.refmap.finding import find_map
 
 _HEAD_BYTES = 1 << 16
@@ -51,7 +51,7 @@ def open_unwrapped(path: StrPath, keys: Keys) -> Iterator[BinaryIO]:
 
 
 def _is_mail(head: bytes, name: str) -> bool:
-    from dnazip.formats.message import is_message  # A plain archive need not wait for `email`.
+    from dnazip.mailing.mime import is_message  # A plain archive need not wait for `email`.
 
     if head.startswith(_OUTLOOK):
         raise InputError(
@@ -61,7 +61,7 @@ def _is_mail(head: bytes, name: str) -> bool:
 
 
 def _attached(file: BinaryIO, name: str) -> bytes:
-    from dnazip.formats.message import read_parts
+    from dnazip.mailing.mime import read_parts
 
     parts = read_parts(file, name)
     # By content, since a gateway may rename an attachment. Two copies of one archive are one.

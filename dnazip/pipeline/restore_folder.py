@@ -5,13 +5,13 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from dnazip.archive.container import Container
+from dnazip.codecs.byte_exact import Unpacking, load, restored
+from dnazip.container.sections import Container
 from dnazip.errors import OutputError, UsageError
-from dnazip.formats.bulk import BulkFile
+from dnazip.files.bulk import BulkFile
+from dnazip.files.output import check_output, staged
+from dnazip.files.source import StrPath
 from dnazip.formats.names import file_stems
-from dnazip.formats.output import check_output, staged
-from dnazip.formats.source import StrPath
-from dnazip.jobs.kinds import Unpacking, load, restored
 
 
 def unpack(

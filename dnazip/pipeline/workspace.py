@@ -12,14 +12,14 @@ from pathlib import Path
 from typing import Protocol, TypeVar
 
 from dnazip import __version__
-from dnazip.archive.container import Container, ContainerWriter, Kind, Section, read_section
-from dnazip.coding.vint import Packer, Unpacker
+from dnazip.container.sections import Container, ContainerWriter, Kind, Section, read_section
+from dnazip.entropy.vint import Packer, Unpacker
 from dnazip.errors import ArchiveError, DnazipError, InputError, MismatchError, OutputError
-from dnazip.formats.lock import locked
-from dnazip.formats.output import writing
-from dnazip.formats.source import StrPath, is_regular
-from dnazip.jobs.progress import Stage
-from dnazip.jobs.retry import system_error, with_retries
+from dnazip.files.lock import locked
+from dnazip.files.output import writing
+from dnazip.files.source import StrPath, is_regular
+from dnazip.parallel.progress import Stage
+from dnazip.parallel.retry import system_error, with_retries
 
 _log = logging.getLogger("dnazip")
 

@@ -11,13 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from dnazip import limits
-from dnazip.coding.arrays import I32, I64, U8, offsets_of
-from dnazip.coding.columns import squeeze, to_vints
-from dnazip.coding.jit import kernel
-from dnazip.coding.vint import Packer
+from dnazip.entropy.columns import squeeze, to_vints
+from dnazip.entropy.vint import Packer
 from dnazip.errors import InputError
 from dnazip.formats.alleles import allele_end
 from dnazip.formats.calls import ALT, ID, INFO, REF, WINDOW_BITS, Records, same_text, span
+from dnazip.jit.arrays import I32, I64, U8, offsets_of
+from dnazip.jit.decorators import kernel
 from dnazip.refmap.frequency import BILLION, grades_of
 from dnazip.refmap.pages import PAGE_SITES, pack_page
 from dnazip.refmap.panel import Genotypes, PanelWriter

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import platformdirs
 
-from dnazip.archive.container import Container, Kind
+from dnazip.container.sections import Container, Kind
 from dnazip.errors import DnazipError, MismatchError
-from dnazip.formats.source import StrPath
+from dnazip.files.source import StrPath
 from dnazip.refmap.store import RefMap
 
 

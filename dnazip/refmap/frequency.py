@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from dnazip.coding.arrays import I64
-from dnazip.coding.logistic import LOGIT_LIMIT, squash_all
-from dnazip.coding.rangecoder import CERTAIN
+from dnazip.entropy.logistic import LOGIT_LIMIT, squash_all
+from dnazip.entropy.rangecoder import CERTAIN
+from dnazip.jit.arrays import I64
 
 UNKNOWN = 0
 EVEN = LOGIT_LIMIT // 4  # The grade of a frequency of one half.

@@ -6,8 +6,6 @@ numbers. An ID of the form `rs123` is left out of the line and kept in the colum
 
 import numpy as np
 
-from dnazip.coding.arrays import I32, I64, U8, as_array
-from dnazip.coding.jit import helper, kernel
 from dnazip.formats.calls import (
     ALT,
     FIELDS,
@@ -21,7 +19,9 @@ from dnazip.formats.calls import (
     span,
 )
 from dnazip.formats.controls import first_control
-from dnazip.formats.spelling import put_decimal
+from dnazip.formats.text import put_decimal
+from dnazip.jit.arrays import I32, I64, U8, as_array
+from dnazip.jit.decorators import helper, kernel
 
 PAGE_SITES = 1 << 15
 

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dnazip.coding.arrays import I32, I64, U8, U16
-from dnazip.coding.jit import helper, inlined, kernel
-from dnazip.coding.pbwt import put_row
+from dnazip.entropy.pbwt import put_row
 from dnazip.formats.calls import HAPLOID, MISSING, UNPHASED, unpack_gt
+from dnazip.jit.arrays import I32, I64, U8, U16
+from dnazip.jit.decorators import helper, inlined, kernel
 
 _REF, _ALT, _UNSURE = range(3)
 _NEIGHBOURS = 4

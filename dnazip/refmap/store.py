@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple, Self
 
 from dnazip import limits
-from dnazip.archive.container import Container, ContainerWriter, Kind
-from dnazip.coding.vint import Packer
+from dnazip.container.sections import Container, ContainerWriter, Kind
+from dnazip.entropy.vint import Packer
 from dnazip.formats.calls import WINDOW_BITS
 from dnazip.formats.contigs import contig_key
 from dnazip.refmap.window import Entry, MapWindow

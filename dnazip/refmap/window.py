@@ -12,11 +12,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dnazip import limits
-from dnazip.archive.container import Container
-from dnazip.coding.arrays import I32, I64, U8, U16, as_array, offsets_of
-from dnazip.coding.columns import from_vints, unsqueeze
-from dnazip.coding.pbwt import get_rows
+from dnazip.container.sections import Container
+from dnazip.entropy.columns import from_vints, unsqueeze
+from dnazip.entropy.pbwt import get_rows
 from dnazip.formats.calls import WINDOW_BITS, Records, Strings
+from dnazip.jit.arrays import I32, I64, U8, U16, as_array, offsets_of
 from dnazip.refmap.frequency import GRADES
 from dnazip.refmap.pages import PAGE_SITES, unpack_page
 

@@ -10,15 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dnazip.archive.container import Container
+from dnazip.codecs.calls.archive import GenomeArchive, read_header
+from dnazip.codecs.calls.blocks import WindowCodec
+from dnazip.container.sections import Container
+from dnazip.files.source import StrPath
 from dnazip.formats.reference import Reference
-from dnazip.formats.source import StrPath
 from dnazip.formats.vcf.writer import format_calls
-from dnazip.genome.archive import GenomeArchive, read_header
-from dnazip.genome.blocks import WindowCodec
-from dnazip.jobs.witness.ledger import Key
 from dnazip.refmap.finding import find_map
 from dnazip.refmap.store import RefMap
+from dnazip.verification.expected_calls import Key
 
 # An open archive of a whole genome takes about 150 kB.
 _MOST_OPEN = 4096

@@ -7,7 +7,7 @@ from pathlib import Path
 import cyvcf2
 
 from dnazip.errors import InputError
-from dnazip.jobs.witness.messages import Chunk
+from dnazip.verification.messages import Chunk
 
 _VERSION = re.compile(rb"##fileformat=VCFv(\d{1,4})\.(\d{1,4})")
 _TYPE_BYTES = {0: 0, 1: 1, 2: 2, 3: 4, 5: 4, 7: 1}

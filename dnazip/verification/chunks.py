@@ -16,8 +16,8 @@ from isal import isal_zlib
 
 from dnazip import limits
 from dnazip.errors import InputError
-from dnazip.formats.source import content_of, stream_of
-from dnazip.jobs.witness.messages import Chunk
+from dnazip.files.source import content_of, stream_of
+from dnazip.verification.messages import Chunk
 
 CHUNK_BYTES = 1 << 23
 

@@ -12,13 +12,13 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from dnazip.formats.source import StrPath
-from dnazip.jobs.executor import ordered_map
-from dnazip.jobs.progress import Stage
-from dnazip.jobs.witness.chunks import Opener, read_chunks
-from dnazip.jobs.witness.conflicts import first_conflict
-from dnazip.jobs.witness.ledger import Key, Ledger
-from dnazip.jobs.witness.shelf import Shelf
+from dnazip.files.source import StrPath
+from dnazip.parallel.executor import ordered_map
+from dnazip.parallel.progress import Stage
+from dnazip.verification.archive_set import Shelf
+from dnazip.verification.chunks import Opener, read_chunks
+from dnazip.verification.conflicts import first_conflict
+from dnazip.verification.expected_calls import Key, Ledger
 
 _COLUMNS = ("CHROM", "POS", "ID", "REF", "ALT", "QUAL", "FILTER", "INFO", "GT", "PS")
 _SHOWN = 40

@@ -10,9 +10,9 @@ from pathlib import Path
 
 import numpy as np
 
-from dnazip.jobs.witness.fields import DIGEST_BYTES, site_digest
-from dnazip.jobs.witness.ledger import Ledger
-from dnazip.jobs.witness.shelf import Shelf
+from dnazip.verification.archive_set import Shelf
+from dnazip.verification.expected_calls import Ledger
+from dnazip.verification.fields import DIGEST_BYTES, site_digest
 
 
 def _shared_sites(files: Mapping[int, Path]) -> dict[bytes, list[int]]:

@@ -7,11 +7,11 @@ from collections.abc import Generator
 from pathlib import Path
 from typing import BinaryIO
 
+from dnazip.files.output import writing
 from dnazip.formats.calls import WINDOW_BITS
-from dnazip.formats.output import writing
-from dnazip.jobs.executor import ordered_map
-from dnazip.jobs.witness.chunks import peek_bcf, read_content
-from dnazip.jobs.witness.workers import Workers
+from dnazip.parallel.executor import ordered_map
+from dnazip.verification.chunks import peek_bcf, read_content
+from dnazip.verification.workers import Workers
 
 _BEFORE_HEADER = 9  # A BCF's magic, version and length of header.
 

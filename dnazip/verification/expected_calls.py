@@ -13,13 +13,13 @@ from typing import BinaryIO
 import numpy as np
 
 from dnazip.errors import InputError
+from dnazip.files.output import writing
 from dnazip.formats.calls import WINDOW_BITS
-from dnazip.formats.output import writing
-from dnazip.jobs.executor import ordered_map
-from dnazip.jobs.witness.chunks import Opener, read_chunks
-from dnazip.jobs.witness.messages import Chunk, Parsed, Piece
-from dnazip.jobs.witness.sources import Source
-from dnazip.jobs.witness.workers import Workers
+from dnazip.parallel.executor import ordered_map
+from dnazip.verification.chunks import Opener, read_chunks
+from dnazip.verification.messages import Chunk, Parsed, Piece
+from dnazip.verification.sources import Source
+from dnazip.verification.workers import Workers
 
 Key = tuple[bytes, int]  # A contig and a window of it.
 

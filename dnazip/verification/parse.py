@@ -17,9 +17,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dnazip.errors import InputError
-from dnazip.jobs.witness import fields
-from dnazip.jobs.witness.bcf import bcf_lines
-from dnazip.jobs.witness.messages import Chunk, Parsed, Piece
+from dnazip.verification import fields
+from dnazip.verification.bcf import bcf_lines
+from dnazip.verification.messages import Chunk, Parsed, Piece
 
 _HEADER = (
     b'##fileformat=VCFv4.2\n##contig=<ID=c>\n##FORMAT=<ID=GT,Number=1,Type=String,Description="">\n'

@@ -4,12 +4,12 @@ import contextlib
 import dataclasses
 from collections.abc import Generator
 
-from dnazip.archive.container import Container
-from dnazip.formats.source import StrPath, display_name, open_raw, stream_of
-from dnazip.jobs.kinds import Unpacking, restored
-from dnazip.jobs.witness.chunks import read_content
-from dnazip.jobs.witness.reads import fingerprint, first_unequal, records
-from dnazip.reads.summary import Summary
+from dnazip.codecs.byte_exact import Unpacking, restored
+from dnazip.codecs.fastq.summary import Summary
+from dnazip.container.sections import Container
+from dnazip.files.source import StrPath, display_name, open_raw, stream_of
+from dnazip.verification.chunks import read_content
+from dnazip.verification.reads import fingerprint, first_unequal, records
 
 
 def reads_difference(

@@ -10,18 +10,18 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from dnazip.archive.container import Container
+from dnazip.codecs.calls.archive import GenomeArchive
+from dnazip.codecs.calls.consensus.sequence import haplotype_chunks
+from dnazip.codecs.calls.header import Block, Contig
+from dnazip.codecs.fasta.archive import FastaArchive, Run, write_fasta_archive
+from dnazip.container.sections import Container
 from dnazip.errors import ArchiveError
+from dnazip.files.output import writing
 from dnazip.formats import calls as columns
 from dnazip.formats.calls import Calls, Records, Strings
 from dnazip.formats.fasta_lines import fasta_record
-from dnazip.formats.output import writing
 from dnazip.formats.reference import Reference
-from dnazip.genome.archive import GenomeArchive
-from dnazip.genome.consensus import haplotype_chunks
-from dnazip.genome.header import Block, Contig
-from dnazip.jobs.witness.ledger import Ledger
-from dnazip.sequence.archive import FastaArchive, Run, write_fasta_archive
+from dnazip.verification.expected_calls import Ledger
 
 _HAPLOTYPES = (1, 2)
 _PAIR = re.compile(rb"(\d+|\.)(?:([/|])(\d+|\.))?")

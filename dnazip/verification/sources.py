@@ -4,8 +4,8 @@ import collections
 import dataclasses
 from collections.abc import Sequence
 
-from dnazip.jobs import omissions
-from dnazip.jobs.witness.messages import Parsed
+from dnazip.pipeline import omissions
+from dnazip.verification.messages import Parsed
 
 
 @dataclasses.dataclass

@@ -12,8 +12,9 @@ import sys
 from pathlib import Path
 from typing import Any, cast
 
+import dnazip
 from dnazip.errors import DnazipError, InputError
-from dnazip.jobs.witness.messages import Chunk, Parsed
+from dnazip.verification.messages import Chunk, Parsed
 
 
 class Workers:
@@ -29,7 +30,7 @@ class Workers:
         with contextlib.suppress(queue.Empty):
             return self._idle.get_nowait()
         # -P keeps the current folder, which may hold anyone's files, off the child's path.
-        path = os.pathsep.join(filter(None, [*sys.path, str(Path(__file__).parents[3])]))
+        path = os.pathsep.join(filter(None, [*sys.path, str(Path(dnazip.__file__).parents[1])]))
         child = subprocess.Popen(
             [sys.executable, "-P", "-m", __name__],
             stdin=subprocess.PIPE,
@@ -75,8 +76,8 @@ class Workers:
 def _serve() -> None:
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # Whatever a library prints must not mix with the answers.
-    from dnazip.jobs.witness.bcf import bcf_lines
-    from dnazip.jobs.witness.parse import parse_chunk
+    from dnazip.verification.bcf import bcf_lines
+    from dnazip.verification.parse import parse_chunk
 
     requests = os.fdopen(0, "rb")
     while requests.peek(1):

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import dnazip
-from dnazip.coding.arrays import U8
+from dnazip.jit.arrays import U8
 from scripts.bench.harness import ROOT, Bench, BenchError, have, machine, note, run
 from scripts.bench.pages import publish, table
 from scripts.bench.reads_simulator import genome_of, write_fastq

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from dnazip.coding.arrays import U8
+from dnazip.jit.arrays import U8
 
 LENGTH = 100
 _BATCH = 1 << 15

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 import pyppmd
 
-from dnazip.coding.arrays import U8, as_array
+from dnazip.codecs.fastq.bcr import Builder
+from dnazip.codecs.fastq.bwt_model import PIECE, encode_bwt
+from dnazip.codecs.fastq.order import Order
 from dnazip.formats.calls import Strings
-from dnazip.reads.bcr import Builder
-from dnazip.reads.order import Order
-from dnazip.reads.stage import PIECE, encode_bwt
+from dnazip.jit.arrays import U8, as_array
 from scripts.bench.harness import Bench, have, note, run
 from scripts.bench.pages import table
 from scripts.bench.reads_plot import coverage_plot

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 from dnazip import DnazipError
-from dnazip.jobs.executor import thread_count
+from dnazip.parallel.executor import thread_count
 from scripts.bench import pages
 from scripts.bench.harness import ROOT, Bench, BenchError, have, machine, note, run
 from scripts.bench.speed_commands import HELD_OUT, RELEASE, Commands

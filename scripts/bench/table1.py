@@ -10,14 +10,14 @@ from pathlib import Path
 
 import numpy as np
 
-from dnazip.coding.arrays import I64
+from dnazip.api.convert import convert
+from dnazip.codecs.calls.paper import listed
+from dnazip.codecs.calls.paper.bases import MAX_K
+from dnazip.codecs.calls.paper.bitmap import Bitmapper
+from dnazip.codecs.calls.window_context import Surroundings
 from dnazip.formats.calls import ALT, REF, WINDOW_BITS, Calls, Records
-from dnazip.genome.paper import listed
-from dnazip.genome.paper.bases import MAX_K
-from dnazip.genome.paper.bitmap import Bitmapper
-from dnazip.genome.surroundings import Surroundings
-from dnazip.jobs.convert import convert
-from dnazip.jobs.opening import open_genome
+from dnazip.jit.arrays import I64
+from dnazip.pipeline.opening import open_genome
 
 _COLUMNS = ["SNPs", "deletions", "insertions", "other alleles", "bitmap", "total"]
 _STEPS = ["VINT", "VINT/DELTA", "VINT/DELTA/DBSNP", "VINT/DELTA/DBSNP/KMER"]

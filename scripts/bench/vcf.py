@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import dnazip
-from dnazip.formats.source import open_content
+from dnazip.files.source import open_content
 from scripts.bench.harness import GIAB, Bench, BenchError, have, note, run
 from scripts.bench.pages import table
 

@@ -12,18 +12,18 @@ from typing import Any, NamedTuple, Self
 from unittest import mock
 
 import dnazip
-from dnazip.archive.container import Container, Kind
+from dnazip.codecs.calls.block_statistics import Survey
+from dnazip.container.sections import Container, Kind
 from dnazip.errors import DnazipError
-from dnazip.genome.survey import Survey
-from dnazip.jobs.witness.parse import parse_chunk
-from dnazip.jobs.witness.workers import Workers
+from dnazip.verification.parse import parse_chunk
+from dnazip.verification.workers import Workers
 from scripts.fuzz import mutate
 from scripts.fuzz.forge import Forgery
 from scripts.make_golden import FOLDER, GOLDEN, Golden
 
 _ROWS = {golden.name: golden for golden in GOLDEN}
 _FIELD = rb"[^\x00-\x1f\x7f]+"
-_SAMPLE = rb"[^\x00-\x0d]+"  # docs/limits.md allows a name the other control characters.
+_SAMPLE = rb"[^\x00-\x0d]+"  # docs/reference/limits.md allows a name the other control characters.
 _NINE = rb"(?:%b\t){9}" % _FIELD
 _VCF = re.compile(rb"(?:##%b\n)+%b%b\n(?:%b%b\n)*" % (_FIELD, _NINE, _SAMPLE, _NINE, _FIELD))
 _ONE: dict[str, Any] = {"threads": 1, "force": True}

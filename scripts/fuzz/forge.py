@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
-from dnazip.archive.container import MAGIC, Container
-from dnazip.coding.columns import squeeze
-from dnazip.coding.vint import Packer
+from dnazip.container.sections import MAGIC, Container
+from dnazip.entropy.columns import squeeze
+from dnazip.entropy.vint import Packer
 
 
 def vint(*values: int) -> bytes:

@@ -14,9 +14,9 @@ from random import Random
 
 import zstandard
 
-from dnazip.archive.container import Kind
-from dnazip.coding.columns import unsqueeze
-from dnazip.coding.vint import Unpacker
+from dnazip.container.sections import Kind
+from dnazip.entropy.columns import unsqueeze
+from dnazip.entropy.vint import Unpacker
 from dnazip.errors import ArchiveError
 from scripts.fuzz.forge import Forgery, sized, squeezed, vint
 

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pysam
 
-from dnazip.formats.bgzf import Write, open_text_output
+from dnazip.files.bgzf import Write, open_text_output
 from scripts.simulate.ancestry import POPULATIONS, populations
 from scripts.simulate.sites import Segment, segment
 

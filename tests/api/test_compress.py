@@ -6,14 +6,14 @@ import sys
 import pysam
 import pytest
 
-from dnazip.archive.container import Container
+from dnazip.api.compress import compress
+from dnazip.codecs.fasta.archive import FastaArchive
+from dnazip.codecs.fasta.block import codec
+from dnazip.container.sections import Container
 from dnazip.errors import InputError, OutputError, UsageError
 from dnazip.formats.reference import Reference
-from dnazip.jobs.compress import compress
-from dnazip.jobs.executor import ordered_map
-from dnazip.sequence.archive import FastaArchive
-from dnazip.sequence.block import codec
-from tests.sequence.helpers import fasta, restore, store
+from dnazip.parallel.executor import ordered_map
+from tests.codecs.fasta.helpers import fasta, restore, store
 from tests.support import random_bases, write_fasta
 
 BASES = random_bases(30_000)
@@ -42,7 +42,7 @@ def test_the_text_inside_is_kept_beside_the_input(tmp_path, source, wrapper):
 
 
 def test_a_pipe_goes_to_a_pipe(tmp_path):
-    command = [sys.executable, "-c", "from dnazip.jobs.compress import compress; compress('-')"]
+    command = [sys.executable, "-c", "from dnazip.api.compress import compress; compress('-')"]
     done = subprocess.run(command, input=gzip.compress(TEXT), capture_output=True, check=True)
     (tmp_path / "x.dnz").write_bytes(done.stdout)
     assert restore(tmp_path / "x.dnz") == TEXT

@@ -5,9 +5,9 @@ import os
 import pysam
 import pytest
 
+from dnazip.api.consensus import consensus
+from dnazip.api.convert import convert
 from dnazip.errors import MismatchError, OutputError, UsageError
-from dnazip.jobs.consensus import consensus
-from dnazip.jobs.convert import convert
 from tests.consensus_oracle import bcftools_consensus, indexed_vcf
 from tests.support import random_bases, write_fasta
 

@@ -1,4 +1,4 @@
-"""Drafts, and reading them back. tests/jobs/test_smtp.py sends."""
+"""Drafts, and reading them back. tests/mailing/test_smtp.py sends."""
 
 import email
 import email.policy
@@ -15,7 +15,7 @@ import pytest
 
 import dnazip
 from dnazip.cli import main, secrets
-from dnazip.jobs.letter import write_letter
+from dnazip.mailing.body import write_letter
 from tests.support import ROOT, naive_calls, random_bases, read_text, write_fasta, write_vcf
 
 SAMPLE = "Patient-0417"
@@ -240,7 +240,7 @@ def test_messages_as_clients_save_them(run):
         ("a.dnz -o in.vcf", 1, "exists"),
         ("a.dnz -o m --recipient age1typo", 1, "not a valid public key"),
         ("a.dnz -o m --recipient=", 1, "not a valid public key"),
-        ("a.dnz -o m --recipient empty", 1, "no public key"),
+        ("a.dnz -o m --recipient empty", 1, "is empty"),
         ("a.dnz -o m --recipient bob.key", 1, "line 2, is a private key"),
         ("a.dnz -o m --recipient AGE-SECRET-KEY-1ABC", 1, "is a private key"),
         ("bad.dnz -o m", 1, "checksum"),
@@ -259,17 +259,10 @@ def test_refusals_write_nothing(run, arguments, code, error):
     assert set(Path().iterdir()) == before
 
 
-def test_without_pyrage(run, monkeypatch):
-    monkeypatch.setitem(sys.modules, "pyrage", None)
-    assert "`crypto` extra" in run(f"mail a.dnz {TO} -o m --recipient bob.pub", code=1).err
-    run(f"mail a.dnz {TO} -o m")
-    assert SAMPLE in run("info m").out
-
-
 @needs_age
 def test_the_walk_in_the_manual(tmp_path):
     (tmp_path / "examples").symlink_to(ROOT / "examples")
-    steps = re.findall(r"```sh\n(.*?)```", (ROOT / "docs/mail.md").read_text(), re.DOTALL)
+    steps = re.findall(r"```sh\n(.*?)```", (ROOT / "docs/guides/mail.md").read_text(), re.DOTALL)
     script = 'python=$1; dnazip() { "$python" -m dnazip "$@"; }\n' + "".join(steps)
     subprocess.run(["sh", "-ec", script, "sh", sys.executable], cwd=tmp_path, check=True)
     sent = naive_calls(read_text(ROOT / "examples/samples.vcf.gz"))["NA06989"]

@@ -11,9 +11,9 @@ import pytest
 
 import dnazip
 from dnazip.cli import main
+from dnazip.codecs.fastq.block import CHUNK_READS
 from dnazip.formats import fastq
-from dnazip.jobs.letter import write_letter
-from dnazip.reads.block import CHUNK_READS
+from dnazip.mailing.body import write_letter
 
 METHODS = ["bwt", "bwt-sap", "bwt-rlo"]
 

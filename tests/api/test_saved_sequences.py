@@ -5,8 +5,8 @@ import re
 import pytest
 
 import dnazip
+from dnazip.codecs.fastq import scanning
 from dnazip.formats import loose_records
-from dnazip.reads import scanning
 
 FASTQ = "@r1 one\nACGTACGT\n+\n@IIIIII+\n@r2\nTTACGTAA\n+\nIIIIIIII\n"
 FASTA = ">r1 one\nACGTAC\nGT\n>r2\nTTAC\nGTAA\n"
@@ -55,12 +55,12 @@ def test_regions_give_the_clean_answer(form, tmp_path):
 
 def test_a_marked_file_is_counted_from_its_index(tmp_path, monkeypatch):
     archive = archived(SAVED["mark"](FASTQ), tmp_path, "bwt")
-    monkeypatch.setattr("dnazip.reads.archive.ReadsArchive.text", None)
+    monkeypatch.setattr("dnazip.codecs.fastq.archive.ReadsArchive.text", None)
     assert dnazip.count(archive, "ACGT") == {"ACGT": 3}
 
 
 def test_bare_returns_are_found_where_the_summary_does_not_count_them(tmp_path, monkeypatch):
-    monkeypatch.setattr("dnazip.jobs.kinds.reads._outside_records", lambda chunk: 0)
+    monkeypatch.setattr("dnazip.codecs.fastq.kind._outside_records", lambda chunk: 0)
     archive = archived(SAVED["CR, then LF"](FASTQ), tmp_path, "bwt")
     assert dnazip.count(archive, list(COUNTS)) == COUNTS
 

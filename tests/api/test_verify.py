@@ -9,15 +9,15 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from dnazip.api.build_map import build_map
+from dnazip.api.compress import compress
+from dnazip.api.convert import convert
+from dnazip.api.decompress import decompress
+from dnazip.api.verify import verify
 from dnazip.errors import ArchiveError, InputError, MismatchError, UsageError
-from dnazip.jobs.build_map import build_map
-from dnazip.jobs.compress import compress
-from dnazip.jobs.convert import convert
-from dnazip.jobs.decompress import decompress
-from dnazip.jobs.verify import verify
-from dnazip.jobs.witness import chunks, ledger, sequences, shelf
-from tests.jobs.witness.reading import parse_in_process, records, witnessed
+from dnazip.verification import archive_set, chunks, expected_calls, sequences
 from tests.support import naive_calls, random_bases, vcf_text, write_fasta, write_vcf
+from tests.verification.reading import parse_in_process, records, witnessed
 
 BASES = "ACGTACGTACGTACGTACGTACGTACGTAC" + random_bases(5000)
 RECORDS = [
@@ -200,10 +200,10 @@ def test_a_release(tmp_path, monkeypatch, caplog, line_by_line, open_at_once):
     build_map(sources[:1], tmp_path / "map")
     convert(sources, tmp_path / "out", map=tmp_path / "map")
     convert(sources, tmp_path / "out" / "again.dnz", samples=["B"], drop_ids=True)
-    monkeypatch.setattr(shelf, "_open_at_once", lambda count: open_at_once)
-    waiting, honest = [], ledger.Ledger.drop
+    monkeypatch.setattr(archive_set, "_open_at_once", lambda count: open_at_once)
+    waiting, honest = [], expected_calls.Ledger.drop
     monkeypatch.setattr(
-        ledger.Ledger,
+        expected_calls.Ledger,
         "drop",
         lambda self, key: (waiting.append(len(self.counts)), honest(self, key)),
     )

@@ -10,8 +10,8 @@ import sys
 import pytest
 
 import dnazip
-from tests.jobs.witness.reading import parse_in_process, witnessed
 from tests.support import write_vcf
+from tests.verification.reading import parse_in_process, witnessed
 
 CALL = "c 8 . G C . PASS . GT 0/1"
 

@@ -3,7 +3,7 @@ import zlib
 import pytest
 
 from dnazip import ArchiveError
-from dnazip.archive.container import Container, ContainerWriter, Kind
+from dnazip.container.sections import Container, ContainerWriter, Kind
 
 
 def crc(data):

@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dnazip.coding import huffman
-from dnazip.coding.vint import Unpacker
+from dnazip.entropy import huffman
+from dnazip.entropy.vint import Unpacker
 from dnazip.errors import ArchiveError
 
 SOURCE = Unpacker(b"", "x.dnz")

@@ -4,10 +4,10 @@ import numba
 import numpy as np
 import pytest
 
-from dnazip.coding import adaptive, logistic, rangecoder
-from dnazip.coding.logistic import log2
-from dnazip.coding.rangecoder import CERTAIN, code_bit
-from dnazip.coding.tallies import ROW, SMALL, code_small
+from dnazip.entropy import adaptive, logistic, rangecoder
+from dnazip.entropy.counts import ROW, SMALL, code_small
+from dnazip.entropy.logistic import log2
+from dnazip.entropy.rangecoder import CERTAIN, code_bit
 
 NO_TABLE = np.zeros(0, np.int32)
 

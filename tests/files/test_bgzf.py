@@ -6,8 +6,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pysam
 import pytest
 
-from dnazip.formats.bgzf import block_size, deflate
-from dnazip.formats.source import BGZF_END
+from dnazip.files.bgzf import block_size, deflate
+from dnazip.files.source import BGZF_END
 from tests.support import random_bases
 
 TEXT_BYTES = 0xFF00

@@ -7,8 +7,8 @@ import resource
 import pytest
 
 from dnazip.errors import OutputError
-from dnazip.formats import bulk
-from dnazip.formats.output import open_output
+from dnazip.files import bulk
+from dnazip.files.output import open_output
 
 PAGE = 4096
 DATA = random.Random(1).randbytes(100 * PAGE + 77)

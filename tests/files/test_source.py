@@ -13,9 +13,9 @@ import pytest
 import zstandard
 
 import dnazip
-from dnazip.formats.encodings import read_names
+from dnazip.files.encodings import read_names
+from dnazip.files.source import BGZF_END, content_of
 from dnazip.formats.reference import Reference
-from dnazip.formats.source import BGZF_END, content_of
 from tests.support import vcf_text
 
 PACKERS = {

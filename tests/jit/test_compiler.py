@@ -2,8 +2,8 @@ import numba
 import numpy as np
 import pytest
 
-from dnazip.coding.compiler import Pipeline
-from dnazip.coding.jit import helper, kernel, outlined
+from dnazip.jit.compiler import Pipeline
+from dnazip.jit.decorators import helper, kernel, outlined
 
 
 @helper

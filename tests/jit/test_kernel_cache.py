@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 from numba.core import event
 
-from dnazip.coding import fingerprint, kernel_store
+from dnazip.jit import fingerprint, kernel_store
 
 SOURCE = """
 import enum
@@ -24,7 +24,7 @@ import numpy as np
 from numba.core import types
 from numba.extending import intrinsic
 
-from dnazip.coding.jit import helper, kernel, outlined
+from dnazip.jit.decorators import helper, kernel, outlined
 
 import sample_constants
 

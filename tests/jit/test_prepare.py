@@ -12,12 +12,12 @@ import pytest
 
 import dnazip
 from dnazip.cli import main
-from dnazip.coding import precompile
-from dnazip.coding.arrays import I32, I64, U8, U16
-from dnazip.coding.signatures import DIMENSIONS, declared
+from dnazip.jit import precompile
+from dnazip.jit.arrays import I32, I64, U8, U16
+from dnazip.jit.signatures import DIMENSIONS, declared
 from tests.support import ROOT
 
-SMALL = "dnazip.coding.rangecoder:_flush"
+SMALL = "dnazip.entropy.rangecoder:_flush"
 COMMANDS = """
 import sys
 from numba.core import event
@@ -29,7 +29,7 @@ with event.install_recorder("numba:compile") as compiled:
 assert not compiled.buffer, {each.data["dispatcher"] for _, each in compiled.buffer}
 """
 LOAD = f"""
-from dnazip.coding.precompile import all_kernels, declared
+from dnazip.jit.precompile import all_kernels, declared
 
 kernel = all_kernels()["{SMALL}"]
 kernel.compile(*declared(kernel.py_func))

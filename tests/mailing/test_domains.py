@@ -3,8 +3,8 @@
 import pytest
 
 from dnazip.errors import UsageError
-from dnazip.formats.message import parse_address
-from dnazip.jobs.smtp import parse_server
+from dnazip.mailing.mime import parse_address
+from dnazip.mailing.smtp import parse_server
 
 
 @pytest.mark.parametrize(

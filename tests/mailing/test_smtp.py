@@ -15,7 +15,7 @@ from aiosmtpd.smtp import AuthResult
 
 import dnazip
 from dnazip.cli import main
-from dnazip.jobs import smtp
+from dnazip.mailing import smtp
 from tests.support import ROOT, naive_calls, read_text, write_vcf
 
 HOST = "127.0.0.1"

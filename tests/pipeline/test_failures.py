@@ -14,13 +14,13 @@ import distributed
 import pytest
 
 import dnazip
-from dnazip.formats import source
-from dnazip.formats.lock import locked
-from dnazip.jobs import cluster, retry
-from dnazip.jobs.release import coding, folder, gathering
-from dnazip.jobs.spill import scanning
-from dnazip.jobs.workspace import workspace
-from tests.jobs.test_release import SAMPLES, contents, expected, release  # noqa: F401
+from dnazip.files import source
+from dnazip.files.lock import locked
+from dnazip.parallel import cluster, retry
+from dnazip.pipeline.conversion import assembly, encoding, folder
+from dnazip.pipeline.scan import scanning
+from dnazip.pipeline.workspace import workspace
+from tests.pipeline.test_release import SAMPLES, contents, expected, release  # noqa: F401
 
 # ruff: noqa: F811
 
@@ -49,7 +49,7 @@ def fail(patch, module, name, error, calls):
     patch.setattr(module, name, failing)
 
 
-STAGES = [(scanning, "pack_calls"), (coding, "read_records"), (gathering, "read_result")]
+STAGES = [(scanning, "pack_calls"), (encoding, "read_records"), (assembly, "read_result")]
 FROM_THE_FIFTH = range(5, 10**9)
 
 
@@ -102,7 +102,7 @@ def test_a_lasting_error_keeps_the_units(release, expected, tmp_path, caplog, wh
 
 
 def test_a_mistake_in_resuming_keeps_the_units(release, tmp_path, monkeypatch):
-    fail(monkeypatch, coding, "read_records", KeyboardInterrupt(), {1})
+    fail(monkeypatch, encoding, "read_records", KeyboardInterrupt(), {1})
     with pytest.raises(KeyboardInterrupt):
         dnazip.convert(release, tmp_path / "out", threads=1)
     kept = sorted((tmp_path / "out").glob(".dnazip-*/scan-*"))
@@ -157,7 +157,7 @@ def test_a_lost_scheduler_keeps_the_units(
 
     def map_and_lose(self, function, units):
         results = real(self, function, units)
-        if function is not coding.code_unit:
+        if function is not encoding.code_unit:
             # A connection that breaks while the scheduler lives is made again.
             self._client.close()
         else:

@@ -18,9 +18,9 @@ import pytest
 import dnazip
 from dnazip.cli.progress import figures
 from dnazip.formats.vcf import text
-from dnazip.jobs import cluster, progress
-from dnazip.jobs.release import coding, folder
-from dnazip.jobs.spill import scanning
+from dnazip.parallel import cluster, progress
+from dnazip.pipeline.conversion import encoding, folder
+from dnazip.pipeline.scan import scanning
 from tests.support import naive_calls, read_text, write_vcf
 
 SAMPLES = [f"s{i}" for i in range(30)]
@@ -30,7 +30,7 @@ SAMPLES = [f"s{i}" for i in range(30)]
 def release(tmp_path, monkeypatch):
     """A small release that is cut into many units."""
     monkeypatch.setattr(text, "PART_BYTES", dict.fromkeys(text.PART_BYTES, 4000))
-    monkeypatch.setattr(coding, "_UNIT_CALLS", 1)
+    monkeypatch.setattr(encoding, "_UNIT_CALLS", 1)
     rng = random.Random(1)
     records = [
         f"{1 + i // 500} {i % 500 * 100_000 + 1} rs{i + 1} A C . PASS . GT "
@@ -95,7 +95,7 @@ def die_at(module, name, call, release, out):
     ("module", "name", "said"),
     [
         (scanning, "PartReader", r"4 of \d+ units of reading"),
-        (coding, "read_records", "4 of 12 units of coding"),
+        (encoding, "read_records", "4 of 12 units of coding"),
         (folder, "publish", "12 of 12 units of coding"),
     ],
 )
@@ -112,7 +112,7 @@ def test_a_killed_run_resumes(release, expected, tmp_path, caplog, module, name,
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 @pytest.mark.parametrize("change", ["input", "unit"])
 def test_stale_or_damaged_work_is_done_again(release, tmp_path, change):
-    die_at(coding, "read_records", 5, release, tmp_path / "out")
+    die_at(encoding, "read_records", 5, release, tmp_path / "out")
     if change == "input":
         release.write_text(release.read_text().replace("0|1", "1|0"))
     else:
@@ -171,7 +171,7 @@ def test_a_cluster_gives_the_same_bytes_though_a_worker_dies(
     real, left_at_death = cluster.Cluster.map, []
 
     def map_and_kill(self, function, units):
-        if function is coding.code_unit:
+        if function is encoding.code_unit:
             workers[0].send_signal(signal.SIGSTOP)
             threading.Timer(2, kill, [units]).start()
         return real(self, function, units)

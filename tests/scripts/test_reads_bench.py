@@ -36,5 +36,5 @@ def test_size_tables_and_their_places(tmp_path, monkeypatch):
     assert 2 > float(cells[1]) > float(cells[2]) > float(cells[3]) > float(cells[4]) > 0
     assert f"| `bwt`, 60x | {cells[4]} |" in made["reads-stage"]
     assert len(ElementTree.fromstring(made["reads-coverage.svg"]).findall("{*}polyline")) == 3
-    page = (ROOT / "docs/benchmarks-reads.md").read_text("utf-8")
+    page = (ROOT / "docs/benchmarks/reads.md").read_text("utf-8")
     assert all(f"<!-- bench: reads-{part} -->" in page for part in reads.PARTS)

@@ -95,7 +95,7 @@ def test_the_target_is_for_the_unchecked_convert(timer, simulation, checks, flag
 
 
 def test_every_table_has_its_place():
-    page = (ROOT / "docs/benchmarks-speed.md").read_text("utf-8")
+    page = (ROOT / "docs/benchmarks/speed.md").read_text("utf-8")
     assert all(f"<!-- bench: speed-{part} -->" in page for part in speed.PARTS)
 
 

@@ -1,4 +1,4 @@
-from dnazip.jobs.build_map import build_map
+from dnazip.api.build_map import build_map
 from scripts.bench.table1 import table1
 from tests.support import write_fasta, write_vcf
 

@@ -1,4 +1,4 @@
-"""docs/format-models.md: the second layer."""
+"""docs/format/models.md: the second layer."""
 
 from collections import deque
 

@@ -1,4 +1,4 @@
-"""docs/format-coding.md. A context is a name, or a tuple of one and the values that select it."""
+"""docs/format/coding.md. A context is a name, or a tuple of one and the values that select it."""
 
 import math
 

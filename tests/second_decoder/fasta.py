@@ -1,4 +1,4 @@
-"""The FASTA archive, as docs/format-fasta.md describes it. It expects valid files."""
+"""The FASTA archive, as docs/format/fasta.md describes it. It expects valid files."""
 
 import hashlib
 import io

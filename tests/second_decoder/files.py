@@ -1,4 +1,4 @@
-"""Containers, maps and genome archives, as docs/format.md and docs/format-map.md describe them.
+"""Containers, maps and genome archives, as the pages in docs/format describe them.
 
 This decoder tests the pages, so it shares no code with dnazip. It expects valid files.
 """
@@ -14,7 +14,7 @@ import zstandard
 
 from tests.second_decoder.calls import Calls
 from tests.second_decoder.coding import Stream
-from tests.second_decoder.marks import read_hits
+from tests.second_decoder.site_genotypes import read_hits
 from tests.support import ROOT
 
 Site = namedtuple("Site", "pos ref alt id info")

@@ -1,4 +1,4 @@
-"""docs/format-vcf-genotypes.md."""
+"""docs/format/vcf-genotypes.md."""
 
 from itertools import accumulate, pairwise
 

@@ -1,4 +1,4 @@
-"""docs/format-fasta-models.md: what `xm` and `tk` share, and `tk`."""
+"""docs/format/fasta-models.md: what `xm` and `tk` share, and `tk`."""
 
 import itertools
 

@@ -1,4 +1,4 @@
-"""docs/format-fasta-collections.md: `comrad` and `heath`."""
+"""docs/format/fasta-collections.md: `comrad` and `heath`."""
 
 import io
 import itertools

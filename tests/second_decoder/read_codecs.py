@@ -1,4 +1,4 @@
-"""docs/format-reads-codecs.md. Each function takes the bytes of one stream."""
+"""docs/format/reads-codecs.md. Each function takes the bytes of one stream."""
 
 import bisect
 import re

@@ -1,4 +1,4 @@
-"""docs/format-models.md: the first layer."""
+"""docs/format/models.md: the first layer."""
 
 import bisect
 import itertools

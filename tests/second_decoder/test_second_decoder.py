@@ -7,7 +7,7 @@ import sys
 import pytest
 
 import dnazip
-from dnazip.coding import logistic
+from dnazip.entropy import logistic
 from scripts.make_golden import FOLDER, GOLDEN
 from tests.second_decoder.coding import log, squash
 from tests.second_decoder.files import contig_key, read_genome, read_map

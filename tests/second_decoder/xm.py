@@ -1,4 +1,4 @@
-"""docs/format-fasta-xm.md."""
+"""docs/format/fasta-xm.md."""
 
 import functools
 from collections import defaultdict

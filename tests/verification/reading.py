@@ -5,9 +5,9 @@ import threading
 from hypothesis import strategies as st
 
 from dnazip.formats.calls import WINDOW_BITS
-from dnazip.jobs.witness.ledger import open_ledger
-from dnazip.jobs.witness.parse import parse_chunk
-from dnazip.jobs.witness.workers import Workers
+from dnazip.verification.expected_calls import open_ledger
+from dnazip.verification.parse import parse_chunk
+from dnazip.verification.workers import Workers
 
 
 def parse_in_process(monkeypatch):

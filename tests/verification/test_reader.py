@@ -12,12 +12,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from dnazip.errors import InputError
-from dnazip.formats.bgzf import deflate
-from dnazip.formats.source import BGZF_END
-from dnazip.jobs.witness import chunks
-from dnazip.jobs.witness.workers import Workers
-from tests.jobs.witness.reading import parse_in_process, records, witnessed
+from dnazip.files.bgzf import deflate
+from dnazip.files.source import BGZF_END
+from dnazip.verification import chunks
+from dnazip.verification.workers import Workers
 from tests.support import ROOT, naive_calls, read_text, vcf_text, write_vcf
+from tests.verification.reading import parse_in_process, records, witnessed
 
 SAMPLES = ("Zoë b/c", "样本")
 RECORDS = [
@@ -177,11 +177,11 @@ def test_a_crash_of_the_child_is_an_error(tmp_path):
 
 
 def test_the_converters_readers_are_not_used():
-    code = "import sys, dnazip.jobs.witness.parse; print(*sys.modules)"
+    code = "import sys, dnazip.verification.parse; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True, cwd=ROOT)
     assert "cyvcf2" in loaded
     assert "dnazip.formats" not in loaded
-    for path in (ROOT / "dnazip/jobs/witness").glob("*.py"):
+    for path in (ROOT / "dnazip/verification").glob("*.py"):
         text = path.read_text().replace("source import content_of, stream_of\n", "")  # Unpacking.
         assert not re.search(
             r"dnazip\.formats\.(vcf(?!\.writer)|source import (?!StrPath$))", text, re.M

@@ -1,13 +1,13 @@
 """Reading a genome archive, a block at a time."""
 
-from dnazip.archive.container import Container, Kind
+from dnazip.codecs.calls.blocks import WindowCodec
+from dnazip.codecs.calls.header import Block, Contig, GenomeHeader
+from dnazip.codecs.calls.reference_check import first_mismatch
+from dnazip.codecs.calls.window_context import surroundings
+from dnazip.container.sections import Container, Kind
 from dnazip.errors import DnazipError, MismatchError
 from dnazip.formats.calls import WINDOW_BITS, Calls
 from dnazip.formats.reference import Reference
-from dnazip.genome.agreement import first_mismatch
-from dnazip.genome.blocks import WindowCodec
-from dnazip.genome.header import Block, Contig, GenomeHeader
-from dnazip.genome.surroundings import surroundings
 from dnazip.refmap.store import RefMap
 
 

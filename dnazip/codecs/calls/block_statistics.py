@@ -7,13 +7,18 @@ import re
 
 import numpy as np
 
-from dnazip.coding.arrays import I32, I64, U8
-from dnazip.coding.jit import helper, inlined, kernel
+from dnazip.codecs.calls.declarations import (
+    LEADING_PHASE_MINOR,
+    OLDEST_MINOR,
+    Declarations,
+    KeyType,
+)
 from dnazip.formats.calls import ALT, FIELDS, FILTER, INFO, NO_PS, WINDOW_BITS, Calls, Records, span
-from dnazip.formats.spelling import find_byte
+from dnazip.formats.text import find_byte
 from dnazip.formats.vcf.extent import record_ends
 from dnazip.formats.vcf.header import decode_name
-from dnazip.genome.declarations import LEADING_PHASE_MINOR, OLDEST_MINOR, Declarations, KeyType
+from dnazip.jit.arrays import I32, I64, U8
+from dnazip.jit.decorators import helper, inlined, kernel
 
 CHECKSUM_BYTES = 4
 

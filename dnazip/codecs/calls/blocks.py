@@ -6,16 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from dnazip import limits
-from dnazip.coding.vint import Unpacker
+from dnazip.codecs.calls.block_statistics import CHECKSUM_BYTES, Survey
+from dnazip.codecs.calls.declarations import Declarations
+from dnazip.codecs.calls.header import Model
+from dnazip.codecs.calls.model import block as modelled
+from dnazip.codecs.calls.paper import block as paper
+from dnazip.codecs.calls.window_context import Surroundings
+from dnazip.entropy.vint import Unpacker
 from dnazip.errors import InputError
 from dnazip.formats.calls import FIELDS, NO_PS, Calls, Records
 from dnazip.formats.controls import first_control
-from dnazip.genome.declarations import Declarations
-from dnazip.genome.header import Model
-from dnazip.genome.model import block as modelled
-from dnazip.genome.paper import block as paper
-from dnazip.genome.surroundings import Surroundings
-from dnazip.genome.survey import CHECKSUM_BYTES, Survey
 
 
 class Encoded(NamedTuple):

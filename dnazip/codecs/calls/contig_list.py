@@ -8,8 +8,8 @@ import itertools
 from dataclasses import dataclass
 
 from dnazip import limits
-from dnazip.coding.columns import squeeze, unsqueeze
-from dnazip.coding.vint import Packer, Unpacker
+from dnazip.entropy.columns import squeeze, unsqueeze
+from dnazip.entropy.vint import Packer, Unpacker
 from dnazip.formats.assemblies import ASSEMBLIES, KNOWN_LISTS, Contigs, assembly_contigs
 from dnazip.formats.contigs import contig_key
 from dnazip.formats.controls import CONTROL

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
 from dnazip import limits
-from dnazip.coding.vint import Packer, Unpacker
+from dnazip.entropy.vint import Packer, Unpacker
 from dnazip.errors import InputError
 from dnazip.formats.controls import CONTROL
 from dnazip.formats.vcf.header import Header, encode_name

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from dnazip import limits
-from dnazip.archive.container import VERSION
-from dnazip.coding.vint import Packer, Unpacker
+from dnazip.codecs.calls.contig_list import ContigList
+from dnazip.codecs.calls.declarations import Declarations, unpack_filters
+from dnazip.container.sections import VERSION
+from dnazip.entropy.vint import Packer, Unpacker
 from dnazip.errors import InputError
 from dnazip.formats.assemblies import Contigs
 from dnazip.formats.calls import WINDOW_BITS
 from dnazip.formats.controls import BREAKS, CONTROL
-from dnazip.genome.contig_list import ContigList
-from dnazip.genome.declarations import Declarations, unpack_filters
 from dnazip.refmap.store import DIGEST_BYTES, LABEL_BYTES
 
 MD5_BYTES = 4

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dnazip.coding.arrays import I32, I64, U8
-from dnazip.coding.jit import helper, inlined, kernel
 from dnazip.formats.alleles import allele_end, shared_tail
 from dnazip.formats.calls import ALT, FIELDS, ID, INFO, REF, Records, same_text, span
+from dnazip.jit.arrays import I32, I64, U8
+from dnazip.jit.decorators import helper, inlined, kernel
 from dnazip.refmap.window import MapWindow
 
 # Of a record that is not a whole site, this many ALT alleles can be matched, each to one of

@@ -2,9 +2,15 @@
 
 import numpy as np
 
+from dnazip.codecs.calls.links import Links
+from dnazip.codecs.calls.model.site_genotypes import (
+    FIRST,
+    FORM_MASK,
+    FORM_SHIFT,
+    SECOND,
+    mark_calls,
+)
 from dnazip.formats.calls import HAPLOID, Calls
-from dnazip.genome.links import Links
-from dnazip.genome.model.marks import FIRST, FORM_MASK, FORM_SHIFT, SECOND, mark_calls
 from dnazip.refmap.window import MapWindow
 
 # A stranger may match over fewer minor alleles than this.

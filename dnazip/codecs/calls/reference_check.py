@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dnazip.coding.arrays import U8
-from dnazip.coding.jit import kernel, prefetch
 from dnazip.formats.calls import ALT, REF, Records, span
 from dnazip.formats.contigs import contig_key, likely_build
 from dnazip.formats.reference import Reference
 from dnazip.formats.vcf.header import decode_name
+from dnazip.jit.arrays import U8
+from dnazip.jit.decorators import kernel, prefetch
 
 # The bases that each IUPAC code stands for, as bits.
 _MEANS = np.zeros(256, np.uint8)

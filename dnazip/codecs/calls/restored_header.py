@@ -3,12 +3,12 @@
 import re
 from collections.abc import Sequence
 
+from dnazip.codecs.calls.archive import GenomeArchive
+from dnazip.codecs.calls.declarations import COMMON_ALTS, Declarations
 from dnazip.formats.assemblies import Contigs
 from dnazip.formats.contigs import likely_build
 from dnazip.formats.controls import CONTROL
 from dnazip.formats.vcf.header import encode_name
-from dnazip.genome.archive import GenomeArchive
-from dnazip.genome.declarations import COMMON_ALTS, Declarations
 
 # An ID that a header line can hold. Another is left undeclared, as it must have been before.
 _DECLARABLE = re.compile(r'[^<>,"]+|<[^<>,"]+>')

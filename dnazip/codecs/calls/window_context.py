@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dnazip.coding.arrays import U8
 from dnazip.formats.calls import WINDOW_BITS
 from dnazip.formats.reference import Reference
+from dnazip.jit.arrays import U8
 from dnazip.refmap.store import RefMap
 from dnazip.refmap.window import MapWindow
 

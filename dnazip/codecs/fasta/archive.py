@@ -3,7 +3,7 @@
 A chunk's line layout, case and bases are three sections, so that a record can be found by reading
 layouts only, and so that a method sees nothing but upper-case bases. The chunks of a
 `GroupMethod` follow a section that they share; any other chunk is a group by itself.
-docs/format-fasta.md has the layout.
+docs/format/fasta.md has the layout.
 """
 
 import enum
@@ -15,17 +15,17 @@ from typing import Any, BinaryIO, NamedTuple
 from isal.isal_zlib import crc32
 
 from dnazip import limits
-from dnazip.archive.container import Container, ContainerWriter, Kind
-from dnazip.coding.arrays import I64, U8
-from dnazip.coding.vint import Packer, Unpacker
+from dnazip.codecs.fasta.case import decode_case, encode_case, fold, unfold
+from dnazip.codecs.fasta.contigs import Contigs, Needs
+from dnazip.codecs.fasta.layout import StoredLayout, pack_layout, read_layout
+from dnazip.codecs.fasta.method import GROUP_CHUNKS, Coded, GroupMethod, Method
+from dnazip.codecs.fasta.methods import METHODS, choose_method, method_class
+from dnazip.container.sections import Container, ContainerWriter, Kind
+from dnazip.entropy.vint import Packer, Unpacker
 from dnazip.errors import ArchiveError, MismatchError, UsageError
 from dnazip.formats.fasta import CHUNK_BYTES, Chunk, join, read_chunks
 from dnazip.formats.reference import Reference
-from dnazip.sequence.case import decode_case, encode_case, fold, unfold
-from dnazip.sequence.contigs import Contigs, Needs
-from dnazip.sequence.layout import StoredLayout, pack_layout, read_layout
-from dnazip.sequence.method import GROUP_CHUNKS, Coded, GroupMethod, Method
-from dnazip.sequence.methods import METHODS, choose_method, method_class
+from dnazip.jit.arrays import I64, U8
 
 # Like `map`: results come in the order of the items.
 Run = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
@@ -165,7 +165,7 @@ def write_fasta_archive(
     coder: Method | GroupMethod
     if method == "block":
         # Imported here, like every method, so that the others do not wait for it.
-        from dnazip.sequence.block import BlockMethod
+        from dnazip.codecs.fasta.block import BlockMethod
 
         coder = block = BlockMethod.for_encoding(contigs, block_size)
         chunk_bytes = min(chunk_bytes, block.chunk_bytes)

@@ -4,9 +4,9 @@ import zlib
 
 import numpy as np
 
-from dnazip.coding.arrays import I64, U8
-from dnazip.coding.vint import Packer, Unpacker
-from dnazip.sequence.columns import get_places, put_places
+from dnazip.codecs.fasta.columns import get_places, put_places
+from dnazip.entropy.vint import Packer, Unpacker
+from dnazip.jit.arrays import I64, U8
 
 NO_FLIPS = np.empty(0, np.int64)
 _CASE_BIT = np.uint8(32)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from dnazip.coding.arrays import I64, U8, as_array
-from dnazip.coding.columns import from_vints, squeeze, to_vints, unsqueeze
-from dnazip.coding.vint import Packer, Unpacker
+from dnazip.entropy.columns import from_vints, squeeze, to_vints, unsqueeze
+from dnazip.entropy.vint import Packer, Unpacker
+from dnazip.jit.arrays import I64, U8, as_array
 
 _THOROUGH_BYTES = 1 << 16
 

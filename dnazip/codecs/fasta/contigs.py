@@ -6,13 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dnazip import limits
-from dnazip.coding.arrays import I64, U8, offsets_of
-from dnazip.coding.columns import unsqueeze
-from dnazip.coding.vint import Packer, Unpacker
+from dnazip.codecs.fasta.columns import put_bytes
+from dnazip.entropy.columns import unsqueeze
+from dnazip.entropy.vint import Packer, Unpacker
 from dnazip.errors import MismatchError
-from dnazip.formats.cache import FileCache
+from dnazip.files.cache import FileCache
 from dnazip.formats.reference import Reference
-from dnazip.sequence.columns import put_bytes
+from dnazip.jit.arrays import I64, U8, offsets_of
 
 _MD5_BYTES = 16
 

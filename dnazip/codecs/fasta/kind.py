@@ -3,14 +3,14 @@
 import functools
 from collections.abc import Callable, Generator, Iterable
 
-from dnazip.archive.container import Container
+from dnazip.codecs.byte_exact import Packing, Piece, Source, Unpacking, Written
+from dnazip.codecs.fasta.archive import FastaArchive, describe, write_fasta_archive
+from dnazip.codecs.fasta.methods import METHODS
+from dnazip.codecs.fasta.regions import region_text
+from dnazip.codecs.fastq.summary import METHODS as READ_METHODS
+from dnazip.container.sections import Container
 from dnazip.errors import UsageError
-from dnazip.jobs.executor import ordered_map
-from dnazip.jobs.kinds import Packing, Piece, Source, Unpacking, Written
-from dnazip.reads.summary import METHODS as READ_METHODS
-from dnazip.sequence.archive import FastaArchive, describe, write_fasta_archive
-from dnazip.sequence.methods import METHODS
-from dnazip.sequence.regions import region_text
+from dnazip.parallel.executor import ordered_map
 
 __all__ = ["describe", "files", "restore", "write"]
 

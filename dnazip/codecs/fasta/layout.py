@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from isal.isal_zlib import crc32
 
-from dnazip.coding.vint import Packer, Unpacker
+from dnazip.codecs.fasta.columns import get_bytes, get_numbers, put_bytes, put_numbers
+from dnazip.entropy.vint import Packer, Unpacker
 from dnazip.formats.fasta import CHUNK_BYTES, ENDING, TITLE, Chunk, Layout
-from dnazip.sequence.columns import get_bytes, get_numbers, put_bytes, put_numbers
 
 
 class StoredLayout(NamedTuple):

@@ -1,14 +1,14 @@
-"""What the archive asks of a method. `dnazip.sequence.methods` lists the ones that exist."""
+"""What the archive asks of a method. `dnazip.codecs.fasta.methods` lists the ones that exist."""
 
 import abc
 from collections.abc import Iterable, Sequence
 from typing import ClassVar, NamedTuple, Protocol, Self
 
-from dnazip.coding.arrays import I64, U8
-from dnazip.coding.vint import Unpacker
+from dnazip.codecs.fasta.case import NO_FLIPS
+from dnazip.codecs.fasta.contigs import Contigs
+from dnazip.entropy.vint import Unpacker
 from dnazip.formats.fasta import Chunk, Layout
-from dnazip.sequence.case import NO_FLIPS
-from dnazip.sequence.contigs import Contigs
+from dnazip.jit.arrays import I64, U8
 
 # The most residues and chunks that any group may have.
 GROUP_BASES = 1 << 26

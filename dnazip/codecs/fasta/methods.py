@@ -8,17 +8,17 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import BinaryIO
 
+from dnazip.codecs.fasta.method import GroupMethod, Method
 from dnazip.errors import UsageError
-from dnazip.formats.source import Rejoined
-from dnazip.sequence.method import GroupMethod, Method
+from dnazip.files.source import Rejoined
 
 METHODS = {
-    "block": "dnazip.sequence.block:BlockMethod",
-    "comrad": "dnazip.sequence.comrad:ComradMethod",
-    "heath": "dnazip.sequence.heath:HeathMethod",
-    "pack": "dnazip.sequence.pack:PackMethod",
-    "tk": "dnazip.sequence.tk:TkMethod",
-    "xm": "dnazip.sequence.xm:XmMethod",
+    "block": "dnazip.codecs.fasta.block:BlockMethod",
+    "comrad": "dnazip.codecs.fasta.comrad:ComradMethod",
+    "heath": "dnazip.codecs.fasta.heath:HeathMethod",
+    "pack": "dnazip.codecs.fasta.pack:PackMethod",
+    "tk": "dnazip.codecs.fasta.tk:TkMethod",
+    "xm": "dnazip.codecs.fasta.xm:XmMethod",
 }
 
 # The most text that the slow method takes unasked. Related files gain more, so they may be larger.

@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dnazip.coding.arrays import I32, I64, U8, as_array, offsets_of
-from dnazip.coding.rangecoder import Coder, decoder, encoder, fault, finish
-from dnazip.coding.vint import Packer, Unpacker
+from dnazip.codecs.fasta.case import NO_FLIPS, alternating
+from dnazip.codecs.fasta.columns import get_bytes, get_places, put_bytes, put_places
+from dnazip.codecs.fasta.method import Coded, Encoded, GroupMethod
+from dnazip.codecs.fasta.symbols import get_symbols, put_symbols
+from dnazip.entropy.rangecoder import Coder, decoder, encoder, fault, finish
+from dnazip.entropy.vint import Packer, Unpacker
 from dnazip.formats.fasta import Chunk
-from dnazip.sequence.case import NO_FLIPS, alternating
-from dnazip.sequence.columns import get_bytes, get_places, put_bytes, put_places
-from dnazip.sequence.method import Coded, Encoded, GroupMethod
-from dnazip.sequence.symbols import get_symbols, put_symbols
+from dnazip.jit.arrays import I32, I64, U8, as_array, offsets_of
 
 _DNA, _RNA, _TEXT = range(3)
 _ALPHABETS = (b"ACGT", b"ACGU")

@@ -2,13 +2,13 @@
 
 from typing import ClassVar, Self
 
-from dnazip.coding.arrays import I64, U8
-from dnazip.coding.vint import Packer, Unpacker
+from dnazip.codecs.fasta.case import NO_FLIPS
+from dnazip.codecs.fasta.contigs import Contigs
+from dnazip.codecs.fasta.method import Encoded
+from dnazip.codecs.fasta.symbols import get_symbols, put_symbols
+from dnazip.entropy.vint import Packer, Unpacker
 from dnazip.formats.fasta import Chunk
-from dnazip.sequence.case import NO_FLIPS
-from dnazip.sequence.contigs import Contigs
-from dnazip.sequence.method import Encoded
-from dnazip.sequence.symbols import get_symbols, put_symbols
+from dnazip.jit.arrays import I64, U8
 
 
 class PackMethod:

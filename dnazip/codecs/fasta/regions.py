@@ -16,15 +16,15 @@ from typing import NamedTuple
 import numpy as np
 
 from dnazip import limits
-from dnazip.coding.arrays import I64, U8, as_array
+from dnazip.codecs.fasta.archive import FastaArchive, Run, StoredFile
 from dnazip.errors import InputError, UsageError
+from dnazip.files.output import writing
+from dnazip.files.source import stream_of
 from dnazip.formats.fasta import ENDING, TITLE
 from dnazip.formats.fasta_lines import fasta_record
 from dnazip.formats.loose_records import Title, fasta_parts
-from dnazip.formats.output import writing
 from dnazip.formats.regions import parse_regions
-from dnazip.formats.source import stream_of
-from dnazip.sequence.archive import FastaArchive, Run, StoredFile
+from dnazip.jit.arrays import I64, U8, as_array
 
 _PIECE_BYTES = 1 << 22
 

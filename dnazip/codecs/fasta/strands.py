@@ -6,8 +6,8 @@ zeros at each end let a kernel read a little way past any place that it copies f
 
 import numpy as np
 
-from dnazip.coding.arrays import U8
-from dnazip.coding.jit import inlined, load_word
+from dnazip.jit.arrays import U8
+from dnazip.jit.decorators import inlined, load_word
 
 MARGIN = 256
 

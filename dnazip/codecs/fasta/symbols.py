@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from dnazip.coding.arrays import U8, as_array
-from dnazip.coding.columns import squeeze
-from dnazip.coding.vint import Packer, Unpacker
-from dnazip.sequence.case import alternating
-from dnazip.sequence.columns import get_bytes, get_places, put_bytes, put_places
+from dnazip.codecs.fasta.case import alternating
+from dnazip.codecs.fasta.columns import get_bytes, get_places, put_bytes, put_places
+from dnazip.entropy.columns import squeeze
+from dnazip.entropy.vint import Packer, Unpacker
+from dnazip.jit.arrays import U8, as_array
 
 _DNA, _RNA, _LITERAL = range(3)
 _LETTERS = (b"ACGT", b"ACGU")

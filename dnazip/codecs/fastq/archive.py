@@ -1,4 +1,4 @@
-"""Archives of reads: blocks, then the BWT of all bases in pieces. See docs/format-reads.md."""
+"""Archives of reads: blocks, then the BWT of all bases in pieces. See docs/format/reads.md."""
 
 import collections
 import itertools
@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 from isal.isal_zlib import crc32
 
-from dnazip.archive.container import Container, ContainerWriter, Kind
-from dnazip.coding.arrays import I64, U8
-from dnazip.coding.columns import from_vints, to_vints
+from dnazip.codecs.fastq.block import PARTS, Block
+from dnazip.codecs.fastq.bwt_model import PIECE, decode_bwt, encode_bwt
+from dnazip.codecs.fastq.inverse import Inverter
+from dnazip.codecs.fastq.rows import Queue, Rows
+from dnazip.codecs.fastq.summary import File, Summary, Tag
+from dnazip.container.sections import Container, ContainerWriter, Kind
+from dnazip.entropy.columns import from_vints, to_vints
 from dnazip.errors import ArchiveError
 from dnazip.formats.calls import Strings
 from dnazip.formats.fastq import CHUNK_BYTES, Chunk
-from dnazip.reads.block import PARTS, Block
-from dnazip.reads.inverse import Inverter
-from dnazip.reads.rows import Queue, Rows
-from dnazip.reads.stage import PIECE, decode_bwt, encode_bwt
-from dnazip.reads.summary import File, Summary, Tag
+from dnazip.jit.arrays import I64, U8
 
 Run = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 

@@ -12,13 +12,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dnazip.coding.arrays import I64, U8
-from dnazip.coding.jit import kernel
+from dnazip.codecs.fastq.bcr_partial import Dense, Sparse
+from dnazip.codecs.fastq.bcrext import ROWS, SYMBOLS, Tape, by_key
+from dnazip.codecs.fastq.order import PER_WORD, RANK, SLOT, STATE, TAG, WIDTH, WORD, Order, arrange
+from dnazip.files.source import StrPath
 from dnazip.formats.calls import Strings
-from dnazip.formats.source import StrPath
-from dnazip.reads.bcr_partial import Dense, Sparse
-from dnazip.reads.bcrext import ROWS, SYMBOLS, Tape, by_key
-from dnazip.reads.order import PER_WORD, RANK, SLOT, STATE, TAG, WIDTH, WORD, Order, arrange
+from dnazip.jit.arrays import I64, U8
+from dnazip.jit.decorators import kernel
 
 __all__ = ["Builder", "Built", "Order", "bwt_and_sap"]
 

@@ -8,11 +8,11 @@ import math
 
 import numpy as np
 
-from dnazip.coding.arrays import I64, U8
-from dnazip.coding.jit import kernel, move
-from dnazip.formats.source import StrPath
-from dnazip.reads.bcr_ranks import Ranks, count_planes, plane, rank
-from dnazip.reads.bcrext import SYMBOLS, Tape
+from dnazip.codecs.fastq.bcr_ranks import Ranks, count_planes, plane, rank
+from dnazip.codecs.fastq.bcrext import SYMBOLS, Tape
+from dnazip.files.source import StrPath
+from dnazip.jit.arrays import I64, U8
+from dnazip.jit.decorators import kernel, move
 
 
 @kernel

@@ -8,11 +8,11 @@ from llvmlite import ir
 from numba.core import types
 from numba.extending import intrinsic
 
-from dnazip.coding.arrays import I64, U8
-from dnazip.coding.jit import inlined, kernel
-from dnazip.coding.popcount import count_ones
-from dnazip.formats.source import StrPath
-from dnazip.reads.bcrext import Tape
+from dnazip.codecs.fastq.bcrext import Tape
+from dnazip.files.source import StrPath
+from dnazip.jit.arrays import I64, U8
+from dnazip.jit.decorators import inlined, kernel
+from dnazip.jit.popcount import count_ones
 
 _WINDOW = 1 << 12  # Lines read from a file at a time.
 

@@ -13,9 +13,9 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dnazip.coding.arrays import I64
-from dnazip.formats.output import writing
-from dnazip.formats.source import StrPath
+from dnazip.files.output import writing
+from dnazip.files.source import StrPath
+from dnazip.jit.arrays import I64
 
 ROWS = 1 << 14  # Rows and symbols that are worked on at a time: few enough for the L2 cache.
 SYMBOLS = 1 << 18

@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 from isal.isal_zlib import crc32
 
-from dnazip.coding.arrays import I64, U8, as_array, offsets_of
-from dnazip.coding.columns import from_vints, squeeze, to_vints, unsqueeze
-from dnazip.coding.vint import Packer, Unpacker
+from dnazip.codecs.fastq.names import decode_names, encode_names
+from dnazip.codecs.fastq.qualities import decode_qualities, encode_qualities
+from dnazip.entropy.columns import from_vints, squeeze, to_vints, unsqueeze
+from dnazip.entropy.vint import Packer, Unpacker
 from dnazip.formats.calls import Strings
 from dnazip.formats.fastq import BARE, CHUNK_BYTES, CHUNK_READS, Chunk, Reads, as_column, text_of
-from dnazip.reads.names import decode_names, encode_names
-from dnazip.reads.qualities import decode_qualities, encode_qualities
+from dnazip.jit.arrays import I64, U8, as_array, offsets_of
 
 PARTS = ("names", "qualities", "other letters", "layout")
 

@@ -8,12 +8,12 @@ recency, and a length, found by asking about ever longer classes. So the time go
 
 import numpy as np
 
-from dnazip.coding.adaptive import Layout, choice_inline, flag_inline
-from dnazip.coding.arrays import I64, U8
-from dnazip.coding.jit import inlined, kernel
-from dnazip.coding.rangecoder import CORRUPT, Coder, code_raw, decoding, fault, set_fault
-from dnazip.coding.vint import Packer, Unpacker
-from dnazip.reads.stage_stream import read_stream, write_stream
+from dnazip.codecs.fastq.stream import read_stream, write_stream
+from dnazip.entropy.adaptive import Layout, choice_inline, flag_inline
+from dnazip.entropy.rangecoder import CORRUPT, Coder, code_raw, decoding, fault, set_fault
+from dnazip.entropy.vint import Packer, Unpacker
+from dnazip.jit.arrays import I64, U8
+from dnazip.jit.decorators import inlined, kernel
 
 PIECE = 1 << 21
 SYMBOLS = 6

@@ -8,8 +8,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from dnazip.coding.arrays import I64, U8, offsets_of
 from dnazip.errors import ArchiveError
+from dnazip.jit.arrays import I64, U8, offsets_of
 
 _CACHED = 16
 

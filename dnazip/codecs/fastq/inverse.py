@@ -12,14 +12,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dnazip.coding.arrays import I64, U8, offsets_of
-from dnazip.coding.jit import bit_length, kernel, prefetch
+from dnazip.codecs.fastq.bcr_ranks import Ranks, rank, symbol_at
+from dnazip.codecs.fastq.bcrext import ROWS, SYMBOLS, Tape, by_key
+from dnazip.codecs.fastq.order import PER_WORD
 from dnazip.errors import ArchiveError
+from dnazip.files.source import StrPath
 from dnazip.formats.calls import Strings
-from dnazip.formats.source import StrPath
-from dnazip.reads.bcr_ranks import Ranks, rank, symbol_at
-from dnazip.reads.bcrext import ROWS, SYMBOLS, Tape, by_key
-from dnazip.reads.order import PER_WORD
+from dnazip.jit.arrays import I64, U8, offsets_of
+from dnazip.jit.decorators import bit_length, kernel, prefetch
 
 # A walk is a row: its place, its read, and the symbols that it has met and not yet handed over.
 _PLACE, _READ, _WORD = range(3)

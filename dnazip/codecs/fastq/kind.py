@@ -13,24 +13,24 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from dnazip.archive.container import Container
-from dnazip.coding.arrays import as_array
+from dnazip.codecs.byte_exact import Packing, Source, Unpacking, Written
+from dnazip.codecs.fastq.archive import ReadsArchive, ReadsWriter
+from dnazip.codecs.fastq.bcr import Builder, Built
+from dnazip.codecs.fastq.block import symbols_of
+from dnazip.codecs.fastq.order import Order
+from dnazip.codecs.fastq.rows import Queue, Spool, permuted, places_of
+from dnazip.codecs.fastq.summary import METHODS, Summary
+from dnazip.codecs.fastq.trimming import HIGHEST_QUALITY, Trimming, quality_offset
+from dnazip.container.sections import Container
 from dnazip.errors import InputError, UsageError
+from dnazip.files.output import writing
 from dnazip.formats import fastq
 from dnazip.formats.calls import Strings
 from dnazip.formats.fasta import is_fasta
 from dnazip.formats.fastq import Chunk, Reads
-from dnazip.formats.output import writing
-from dnazip.jobs.executor import ordered_map
-from dnazip.jobs.kinds import Packing, Source, Unpacking, Written
-from dnazip.jobs.progress import stage
-from dnazip.reads.archive import ReadsArchive, ReadsWriter
-from dnazip.reads.bcr import Builder, Built
-from dnazip.reads.block import symbols_of
-from dnazip.reads.order import Order
-from dnazip.reads.rows import Queue, Spool, permuted, places_of
-from dnazip.reads.summary import METHODS, Summary
-from dnazip.reads.trimming import HIGHEST_QUALITY, Trimming, quality_offset
+from dnazip.jit.arrays import as_array
+from dnazip.parallel.executor import ordered_map
+from dnazip.parallel.progress import stage
 
 T = TypeVar("T")
 

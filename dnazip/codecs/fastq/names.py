@@ -7,14 +7,14 @@ other digits stay in the stem. Every string of bytes is thus a name.
 
 import numpy as np
 
-from dnazip.coding.adaptive import Layout, code_choice, code_flag, code_symbol
-from dnazip.coding.arrays import I64, U8
-from dnazip.coding.jit import bit_length, helper, inlined, kernel, outlined
-from dnazip.coding.rangecoder import CORRUPT, Coder, code_raw, decoding, fault, set_fault
-from dnazip.coding.tallies import ROW, code_counted
-from dnazip.coding.vint import Packer, Unpacker
+from dnazip.codecs.fastq.stream import read_stream, write_stream
+from dnazip.entropy.adaptive import Layout, code_choice, code_flag, code_symbol
+from dnazip.entropy.counts import ROW, code_counted
+from dnazip.entropy.rangecoder import CORRUPT, Coder, code_raw, decoding, fault, set_fault
+from dnazip.entropy.vint import Packer, Unpacker
 from dnazip.formats.calls import Strings
-from dnazip.reads.stage_stream import read_stream, write_stream
+from dnazip.jit.arrays import I64, U8
+from dnazip.jit.decorators import bit_length, helper, inlined, kernel, outlined
 
 MOST_TEXT = 1 << 30  # Bytes of names in one block.
 

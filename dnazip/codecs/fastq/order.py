@@ -8,8 +8,8 @@ have a range of slots, and each group of it takes its part of that range.
 
 import enum
 
-from dnazip.coding.arrays import I64, U8
-from dnazip.coding.jit import helper, kernel
+from dnazip.jit.arrays import I64, U8
+from dnazip.jit.decorators import helper, kernel
 
 # A read under way is a row: its rank among the suffixes that start like its own, its next
 # symbols at three bits each, twice its number plus its SAP bit, and its interval's first slot.

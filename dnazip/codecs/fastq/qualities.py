@@ -1,7 +1,7 @@
 """Quality strings, coded from counts under the values before and the place in the read.
 
 The bytes that occur are ranked by frequency, and a rank is coded fifteen at a time, so most
-values take one step of `dnazip.coding.tallies` whatever the alphabet. Contexts use a value's
+values take one step of `dnazip.entropy.counts` whatever the alphabet. Contexts use a value's
 place among the sorted bytes, so binned and 40-level data fill the same tables. Each context leans
 on a broader one until it has seen enough, which keeps small files small.
 """
@@ -10,13 +10,13 @@ from functools import partial
 
 import numpy as np
 
-from dnazip.coding.arrays import I32, I64, U8, as_array, offsets_of
-from dnazip.coding.jit import bit_length, kernel
-from dnazip.coding.rangecoder import CORRUPT, Coder, decoding, fault, set_fault
-from dnazip.coding.tallies import ROW, counted_inline
-from dnazip.coding.vint import Packer, Unpacker
+from dnazip.codecs.fastq.stream import read_stream, write_stream
+from dnazip.entropy.counts import ROW, counted_inline
+from dnazip.entropy.rangecoder import CORRUPT, Coder, decoding, fault, set_fault
+from dnazip.entropy.vint import Packer, Unpacker
 from dnazip.formats.calls import Strings
-from dnazip.reads.stage_stream import read_stream, write_stream
+from dnazip.jit.arrays import I32, I64, U8, as_array, offsets_of
+from dnazip.jit.decorators import bit_length, kernel
 
 # What a block's contexts rest on: the recent values, the machine's cycle, or the last value alone.
 _HISTORY, _CYCLE, _PLAIN = _SHAPES = range(3)

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from dnazip.coding.arrays import I64
 from dnazip.formats.calls import Strings
 from dnazip.formats.fastq import as_column, as_numbers
+from dnazip.jit.arrays import I64
 
 Rows = Sequence[Strings]  # Columns of one size.
 

@@ -4,9 +4,9 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from dnazip.coding.arrays import U8, as_array
+from dnazip.codecs.fastq.block import symbols_of
 from dnazip.formats.loose_records import Title
-from dnazip.reads.block import symbols_of
+from dnazip.jit.arrays import U8, as_array
 
 BATCH_BYTES = 1 << 22
 

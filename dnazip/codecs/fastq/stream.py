@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
-from dnazip.coding.arrays import I32
-from dnazip.coding.rangecoder import Coder, decoder, encoder, fault, finish
-from dnazip.coding.vint import Packer, Unpacker
+from dnazip.entropy.rangecoder import Coder, decoder, encoder, fault, finish
+from dnazip.entropy.vint import Packer, Unpacker
+from dnazip.jit.arrays import I32
 
 
 def write_stream(out: Packer, table: I32, room: int, model: Callable[[Coder], None]) -> None:

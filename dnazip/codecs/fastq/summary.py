@@ -1,10 +1,10 @@
-"""What an archive of reads says of itself. See docs/format-reads.md."""
+"""What an archive of reads says of itself. See docs/format/reads.md."""
 
 import dataclasses
 import enum
 
 from dnazip import limits
-from dnazip.coding.vint import Packer, Unpacker
+from dnazip.entropy.vint import Packer, Unpacker
 
 METHODS = ("bwt", "bwt-sap", "bwt-rlo")
 

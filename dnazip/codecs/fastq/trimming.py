@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dnazip.coding.arrays import I64, U8
-from dnazip.coding.jit import kernel
 from dnazip.formats.calls import Strings
 from dnazip.formats.fastq import Reads, shortened
+from dnazip.jit.arrays import I64, U8
+from dnazip.jit.decorators import kernel
 
 SHORTEST = 35
 HIGHEST_QUALITY = 93

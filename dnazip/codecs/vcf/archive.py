@@ -1,4 +1,4 @@
-"""VCF archives: a header, blocks that decode alone, and an index. See docs/format-vcf.md."""
+"""VCF archives: a header, blocks that decode alone, and an index. See docs/format/vcf.md."""
 
 import collections
 import enum
@@ -9,20 +9,27 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any, BinaryIO, NamedTuple
 
 from dnazip import limits
-from dnazip.archive.container import Container, ContainerWriter, Kind
-from dnazip.coding.arrays import U8, as_array
-from dnazip.coding.columns import squeeze, unsqueeze
-from dnazip.coding.vint import Packer, Unpacker
-from dnazip.cohort import block
-from dnazip.cohort.cutting import Cut, column_names, cut_blocks, header_size, line_ends, read_start
-from dnazip.cohort.index import Records, Span
-from dnazip.cohort.prose import PROSE_BYTES, decode_prose, encode_prose
+from dnazip.codecs.fasta.archive import Run
+from dnazip.codecs.fasta.contigs import Contigs, Need, Needs
+from dnazip.codecs.vcf import block
+from dnazip.codecs.vcf.chunking import (
+    Cut,
+    column_names,
+    cut_blocks,
+    header_size,
+    line_ends,
+    read_start,
+)
+from dnazip.codecs.vcf.header_text import PROSE_BYTES, decode_prose, encode_prose
+from dnazip.codecs.vcf.index import Records, Span
+from dnazip.container.sections import Container, ContainerWriter, Kind
+from dnazip.entropy.columns import squeeze, unsqueeze
+from dnazip.entropy.vint import Packer, Unpacker
 from dnazip.errors import InputError, MismatchError
+from dnazip.files.source import Rejoined
 from dnazip.formats.reference import Reference
-from dnazip.formats.source import Rejoined
 from dnazip.formats.vcf.header import decode_name
-from dnazip.sequence.archive import Run
-from dnazip.sequence.contigs import Contigs, Need, Needs
+from dnazip.jit.arrays import U8, as_array
 
 # A file this small is also tried as prose, since columns have a cost of their own.
 SMALL_BYTES = 1 << 19

@@ -9,11 +9,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dnazip.coding.arrays import I64, U8
-from dnazip.coding.jit import helper, kernel
-from dnazip.cohort.lines import LITERAL
+from dnazip.codecs.vcf.lines import LITERAL
 from dnazip.formats.reference import Reference
-from dnazip.formats.spelling import find_byte
+from dnazip.formats.text import find_byte
+from dnazip.jit.arrays import I64, U8
+from dnazip.jit.decorators import helper, kernel
 
 _TAB, _NEWLINE, _COMMA, _SEMICOLON, _EQUALS, _ZERO, _A = b"\t\n,;=0A"
 _LETTERS = np.frombuffer(b"AGCT", np.uint8).copy()

@@ -8,14 +8,14 @@ import numpy as np
 import zstandard
 from isal.isal_zlib import crc32
 
-from dnazip.coding.arrays import U8, as_array
-from dnazip.coding.vint import Packer, Unpacker
-from dnazip.cohort.bases import contigs_of, respell
-from dnazip.cohort.genotypes import decode_genotypes, encode_genotypes
-from dnazip.cohort.lines import PADDING, PLAIN_CELLS, join, split
-from dnazip.cohort.records import decode_records, encode_records
+from dnazip.codecs.vcf.bases import contigs_of, respell
+from dnazip.codecs.vcf.genotypes import decode_genotypes, encode_genotypes
+from dnazip.codecs.vcf.lines import PADDING, PLAIN_CELLS, join, split
+from dnazip.codecs.vcf.records import decode_records, encode_records
+from dnazip.entropy.vint import Packer, Unpacker
 from dnazip.errors import MismatchError
 from dnazip.formats.reference import Reference
+from dnazip.jit.arrays import U8, as_array
 
 BLOCK_BYTES = 1 << 26
 BLOCK_LINES = 1 << 16

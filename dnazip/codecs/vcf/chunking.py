@@ -7,10 +7,10 @@ from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
-from dnazip.coding.arrays import I64, U8
-from dnazip.coding.jit import inlined, kernel
-from dnazip.cohort.lines import PADDING
-from dnazip.formats.spelling import find_byte
+from dnazip.codecs.vcf.lines import PADDING
+from dnazip.formats.text import find_byte
+from dnazip.jit.arrays import I64, U8
+from dnazip.jit.decorators import inlined, kernel
 
 _STEP = 1 << 18  # Newlines are looked for while the bytes are still in the processor's cache.
 _VECTOR = 256  # LLVM unrolls a shorter loop, and then does not vectorise it.

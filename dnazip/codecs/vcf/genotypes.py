@@ -1,4 +1,4 @@
-"""The genotypes of a block, as bytes. docs/format-vcf-genotypes.md has the format.
+"""The genotypes of a block, as bytes. docs/format/vcf-genotypes.md has the format.
 
 They come as a matrix with a row for each record and two slots for each sample. A slot holds an
 allele number up to 61, 62 for a missing allele or 63 if there is no such slot, plus 64 after a
@@ -7,13 +7,19 @@ allele number up to 61, 62 for a missing allele or 63 if there is no such slot, 
 
 import numpy as np
 
-from dnazip.coding.arrays import I32, I64, U8, offsets_of
-from dnazip.coding.jit import kernel
-from dnazip.coding.pbwt import get_runs, put_runs
-from dnazip.coding.rangecoder import decoder, encoder, fault, finish
-from dnazip.coding.vint import Packer, Unpacker
-from dnazip.cohort.genotypes_cells import FEW_SAMPLES, LAYOUT, SAMPLE_STATE, code_shapes, code_slots
-from dnazip.cohort.genotypes_runs import LAST_ALLELE, code_runs, least_to_reorder, new_matches
+from dnazip.codecs.vcf.genotypes_cells import (
+    FEW_SAMPLES,
+    LAYOUT,
+    SAMPLE_STATE,
+    code_shapes,
+    code_slots,
+)
+from dnazip.codecs.vcf.genotypes_runs import LAST_ALLELE, code_runs, least_to_reorder, new_matches
+from dnazip.entropy.pbwt import get_runs, put_runs
+from dnazip.entropy.rangecoder import decoder, encoder, fault, finish
+from dnazip.entropy.vint import Packer, Unpacker
+from dnazip.jit.arrays import I32, I64, U8, offsets_of
+from dnazip.jit.decorators import kernel
 
 _TABLE = LAYOUT.table()
 _RUN_BYTES = 8  # More than the runs of a record can take, for each slot.

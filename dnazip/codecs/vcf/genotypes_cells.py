@@ -4,12 +4,12 @@ A cell's *shape* is all that is not an allele number: which slots are missing or
 separator. Each sample has a usual shape, and only departures from it cost much.
 """
 
-from dnazip.coding.adaptive import Layout, choice_inline, code_flag, within
-from dnazip.coding.arrays import U8
-from dnazip.coding.jit import bit_length, divide, inlined, kernel
-from dnazip.coding.rangecoder import Coder, decoding, fault
-from dnazip.coding.tallies import ROW, SMALL, code_counted, code_small
-from dnazip.cohort.genotypes_runs import LAST_ALLELE, RUN_LAYOUT
+from dnazip.codecs.vcf.genotypes_runs import LAST_ALLELE, RUN_LAYOUT
+from dnazip.entropy.adaptive import Layout, choice_inline, code_flag, within
+from dnazip.entropy.counts import ROW, SMALL, code_counted, code_small
+from dnazip.entropy.rangecoder import Coder, decoding, fault
+from dnazip.jit.arrays import U8
+from dnazip.jit.decorators import bit_length, divide, inlined, kernel
 
 FEW_SAMPLES = 3
 _GROUP = 64

@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dnazip.coding.adaptive import Layout, slot
-from dnazip.coding.arrays import I32, I64, U8
-from dnazip.coding.ensemble import code_ensemble
-from dnazip.coding.jit import bit_length, divide, helper, inlined, move, outlined
-from dnazip.coding.popcount import count_ones
-from dnazip.coding.rangecoder import CHANCE_BITS, Coder, code_raw, decoding
+from dnazip.entropy.adaptive import Layout, slot
+from dnazip.entropy.ensemble import code_ensemble
+from dnazip.entropy.rangecoder import CHANCE_BITS, Coder, code_raw, decoding
+from dnazip.jit.arrays import I32, I64, U8
+from dnazip.jit.decorators import bit_length, divide, helper, inlined, move, outlined
+from dnazip.jit.popcount import count_ones
 
 _DEPTH_BITS = 9
 _DEPTH = 1 << _DEPTH_BITS  # How many of the rows that are not rare are remembered.

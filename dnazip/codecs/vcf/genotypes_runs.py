@@ -10,20 +10,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dnazip.coding.adaptive import Layout, code_choice, code_mixed, within
-from dnazip.coding.arrays import I32, I64, U8
-from dnazip.coding.columns import get_vint, put_vint
-from dnazip.coding.jit import bit_length, divide, helper, inlined, kernel, move
-from dnazip.coding.logistic import LOGIT_LIMIT, log2
-from dnazip.coding.rangecoder import CORRUPT, Coder, decoding, fault, narrow, registers, set_fault
-from dnazip.coding.tallies import ROW, SMALL, code_small
-from dnazip.cohort.genotypes_noisy import (
+from dnazip.codecs.vcf.genotypes_noisy import (
     NOISY_LAYOUT,
     Haplotypes,
     code_noisy,
     new_haplotypes,
     remember,
 )
+from dnazip.entropy.adaptive import Layout, code_choice, code_mixed, within
+from dnazip.entropy.columns import get_vint, put_vint
+from dnazip.entropy.counts import ROW, SMALL, code_small
+from dnazip.entropy.logistic import LOGIT_LIMIT, log2
+from dnazip.entropy.rangecoder import CORRUPT, Coder, decoding, fault, narrow, registers, set_fault
+from dnazip.jit.arrays import I32, I64, U8
+from dnazip.jit.decorators import bit_length, divide, helper, inlined, kernel, move
 
 LAST_ALLELE = 61
 _OLDEST = 4095

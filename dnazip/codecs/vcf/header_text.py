@@ -8,7 +8,7 @@ import lzma
 import pyppmd
 from isal.isal_zlib import crc32
 
-from dnazip.coding.vint import Packer, Unpacker
+from dnazip.entropy.vint import Packer, Unpacker
 
 PROSE_BYTES = 1 << 24
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from dnazip import limits
-from dnazip.coding.arrays import I64, U8
-from dnazip.coding.jit import kernel
 from dnazip.formats.regions import Region
 from dnazip.formats.vcf.extent import find_within, last_position, leading_number
+from dnazip.jit.arrays import I64, U8
+from dnazip.jit.decorators import kernel
 
 _TAB, _HASH = b"\t#"
 _FAR = limits.POSITION

@@ -6,14 +6,14 @@ import logging
 from collections.abc import Callable, Generator, Iterable
 from typing import Any
 
-from dnazip.archive.container import Container
-from dnazip.cohort.archive import VcfArchive, write_vcf_archive
-from dnazip.cohort.query import select
+from dnazip.codecs.byte_exact import Packing, Source, Unpacking, Written
+from dnazip.codecs.vcf.archive import VcfArchive, write_vcf_archive
+from dnazip.codecs.vcf.query import select
+from dnazip.container.sections import Container
 from dnazip.errors import UsageError
-from dnazip.formats.source import Rejoined
+from dnazip.files.source import Rejoined
 from dnazip.formats.vcf.text import bcf_as_text
-from dnazip.jobs.executor import ordered_map
-from dnazip.jobs.kinds import Packing, Source, Unpacking, Written
+from dnazip.parallel.executor import ordered_map
 
 _log = logging.getLogger("dnazip")
 

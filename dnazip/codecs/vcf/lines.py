@@ -6,10 +6,10 @@ columns are left out if nothing else is in them. A literal line leaves only its 
 
 import numpy as np
 
-from dnazip.coding.arrays import I64, U8
-from dnazip.coding.jit import helper, inlined, kernel, load_word, move
-from dnazip.formats.spelling import find_byte, put_decimal
+from dnazip.formats.text import find_byte, put_decimal
 from dnazip.formats.vcf.scanner import PADDING, TWO_PHASED, TWO_UNPHASED, field_end
+from dnazip.jit.arrays import I64, U8
+from dnazip.jit.decorators import helper, inlined, kernel, load_word, move
 
 __all__ = ["ABSENT", "HAS_CELLS", "LITERAL", "NO_CALL", "PADDING", "PLAIN_CELLS", "join", "split"]
 

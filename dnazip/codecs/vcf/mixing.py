@@ -7,10 +7,10 @@ been used, and in that one context is made of the last two symbols that the firs
 
 import numpy as np
 
-from dnazip.coding.arrays import I32, I64
-from dnazip.coding.jit import bit_length, inlined, outlined, prefetch
-from dnazip.coding.logistic import LOGIT_LIMIT, log2, squash, squash_all
-from dnazip.coding.rangecoder import CERTAIN, CHANCE_BITS, Coder, code_bit, code_raw
+from dnazip.entropy.logistic import LOGIT_LIMIT, log2, squash, squash_all
+from dnazip.entropy.rangecoder import CERTAIN, CHANCE_BITS, Coder, code_bit, code_raw
+from dnazip.jit.arrays import I32, I64
+from dnazip.jit.decorators import bit_length, inlined, outlined, prefetch
 
 # `mind` starts with the contexts. Callers set the first `mind[USED]`, at most seven.
 _BUCKETS, _INPUTS, _CHOSEN, USED, MIXING_END = 8, 16, 24, 32, 33

@@ -7,12 +7,8 @@ in fixed point, so that `0.25` can guess `0.251`.
 
 import numpy as np
 
-from dnazip.coding.adaptive import within
-from dnazip.coding.arrays import I64
-from dnazip.coding.jit import bit_length, divide, helper, inlined, outlined
-from dnazip.coding.logistic import log2
-from dnazip.coding.rangecoder import Coder
-from dnazip.cohort.mind import (
+from dnazip.codecs.vcf.mixing import USED, code_count, code_nibble, mix
+from dnazip.codecs.vcf.state import (
     CALLED_ALLELES,
     CALLED_SAMPLES,
     CLASS,
@@ -36,7 +32,11 @@ from dnazip.cohort.mind import (
     TRAIL,
     USUAL_GAP,
 )
-from dnazip.cohort.mixing import USED, code_count, code_nibble, mix
+from dnazip.entropy.adaptive import within
+from dnazip.entropy.logistic import log2
+from dnazip.entropy.rangecoder import Coder
+from dnazip.jit.arrays import I64
+from dnazip.jit.decorators import bit_length, divide, helper, inlined, outlined
 
 ONE = 10**8
 WHOLE_DIGITS, DIGITS = 10, 15

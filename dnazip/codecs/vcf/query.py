@@ -6,15 +6,15 @@ import logging
 import re
 from collections.abc import Iterator, Sequence
 
-from dnazip.coding.arrays import as_array
-from dnazip.cohort.archive import VcfArchive
-from dnazip.cohort.block import keep_samples
-from dnazip.cohort.cutting import column_names, line_ends
-from dnazip.cohort.index import Ranges, Records
+from dnazip.codecs.fasta.archive import Run
+from dnazip.codecs.vcf.archive import VcfArchive
+from dnazip.codecs.vcf.block import keep_samples
+from dnazip.codecs.vcf.chunking import column_names, line_ends
+from dnazip.codecs.vcf.index import Ranges, Records
 from dnazip.errors import InputError, UsageError
 from dnazip.formats.regions import Region, parse_regions
 from dnazip.formats.vcf.header import decode_name, encode_name
-from dnazip.sequence.archive import Run
+from dnazip.jit.arrays import as_array
 
 _log = logging.getLogger("dnazip")
 

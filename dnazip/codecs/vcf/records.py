@@ -2,12 +2,10 @@
 
 import numpy as np
 
-from dnazip.coding.adaptive import code_flag, within
-from dnazip.coding.arrays import I64, U8
-from dnazip.coding.jit import bit_length, divide, helper, inlined, kernel, load_word, outlined
-from dnazip.coding.rangecoder import Coder, decoder, decoding, encoder, fault, finish
-from dnazip.cohort.lines import ABSENT, HAS_CELLS, LITERAL, NO_CALL, PADDING
-from dnazip.cohort.mind import (
+from dnazip.codecs.vcf.lines import ABSENT, HAS_CELLS, LITERAL, NO_CALL, PADDING
+from dnazip.codecs.vcf.mixing import mix, new_table
+from dnazip.codecs.vcf.numbers import ONE
+from dnazip.codecs.vcf.state import (
     ALLELES,
     ALT,
     CALLED_ALLELES,
@@ -43,9 +41,11 @@ from dnazip.cohort.mind import (
     USUAL_GAP,
     new_mind,
 )
-from dnazip.cohort.mixing import mix, new_table
-from dnazip.cohort.numbers import ONE
-from dnazip.cohort.values import code_value, digest
+from dnazip.codecs.vcf.values import code_value, digest
+from dnazip.entropy.adaptive import code_flag, within
+from dnazip.entropy.rangecoder import Coder, decoder, decoding, encoder, fault, finish
+from dnazip.jit.arrays import I64, U8
+from dnazip.jit.decorators import bit_length, divide, helper, inlined, kernel, load_word, outlined
 
 _TAB, _NEWLINE, _COLON, _SEMICOLON, _EQUALS = b"\t\n:;="
 _END_KEY = int.from_bytes(b"END=", "little")

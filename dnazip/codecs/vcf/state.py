@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from dnazip.coding.arrays import I64
-from dnazip.cohort.mixing import MIXING_END
+from dnazip.codecs.vcf.mixing import MIXING_END
+from dnazip.jit.arrays import I64
 
 COLUMNS = 512
 SHAPES = 2048  # The size of a column's dictionary.

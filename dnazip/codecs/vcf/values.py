@@ -4,11 +4,9 @@ A *shape* is a piece of a value with a mark in place of each number. Each column
 of its shapes, and a new one is spelled out. `text` holds the lines, then the dictionaries.
 """
 
-from dnazip.coding.adaptive import code_flag, within
-from dnazip.coding.arrays import I64, U8
-from dnazip.coding.jit import divide, helper, inlined, move, outlined
-from dnazip.coding.rangecoder import CORRUPT, Coder, decoding, fault, set_fault
-from dnazip.cohort.mind import (
+from dnazip.codecs.vcf.mixing import USED, code_count, code_nibble, mix
+from dnazip.codecs.vcf.numbers import DIGITS, TENS, WHOLE_DIGITS, code_number, remember
+from dnazip.codecs.vcf.state import (
     ALLELES,
     CLASS,
     COST,
@@ -33,9 +31,11 @@ from dnazip.cohort.mind import (
     STATES,
     TRAIL,
 )
-from dnazip.cohort.mixing import USED, code_count, code_nibble, mix
-from dnazip.cohort.numbers import DIGITS, TENS, WHOLE_DIGITS, code_number, remember
-from dnazip.formats.spelling import put_decimal
+from dnazip.entropy.adaptive import code_flag, within
+from dnazip.entropy.rangecoder import CORRUPT, Coder, decoding, fault, set_fault
+from dnazip.formats.text import put_decimal
+from dnazip.jit.arrays import I64, U8
+from dnazip.jit.decorators import divide, helper, inlined, move, outlined
 
 # Marks in a shape. Lines with such bytes are never modelled.
 _END, _WHOLE, _POINTED, _MORE = range(4)

@@ -10,8 +10,8 @@ import numpy as np
 
 from dnazip import limits
 from dnazip.errors import InputError, OutputError
-from dnazip.formats import bgzf
-from dnazip.formats.source import BGZF_END, StrPath
+from dnazip.files import bgzf
+from dnazip.files.source import BGZF_END, StrPath
 from dnazip.formats.vcf.header import decode_name
 
 _LINES_BYTES = 1 << 20

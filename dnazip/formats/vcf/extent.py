@@ -6,10 +6,10 @@ of htslib 1.24 for a VCF with a tabix index. Here <CN0> is a <DEL> too, as it is
 
 import numpy as np
 
-from dnazip.coding.arrays import I64, U8
-from dnazip.coding.jit import helper, kernel
 from dnazip.formats.calls import ALT, INFO, REF, Calls, Records, span
-from dnazip.formats.spelling import find_byte
+from dnazip.formats.text import find_byte
+from dnazip.jit.arrays import I64, U8
+from dnazip.jit.decorators import helper, kernel
 from dnazip.limits import POSITION
 
 _COMMA, _SEMICOLON, _COLON, _PLUS, _MINUS, _ZERO, _CLOSE = b",;:+-0>"

@@ -7,9 +7,9 @@ with AN, AF, GMAF, COMMON. A value that is malformed, or a list of the wrong len
 
 import numpy as np
 
-from dnazip.coding.arrays import I64, U8
-from dnazip.coding.jit import divide, helper, kernel
-from dnazip.formats.spelling import find_byte
+from dnazip.formats.text import find_byte
+from dnazip.jit.arrays import I64, U8
+from dnazip.jit.decorators import divide, helper, kernel
 
 BILLION = 10**9
 UNKNOWN = -1

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dnazip.coding.arrays import I32, I64, U8
-from dnazip.coding.jit import helper, inlined, kernel
 from dnazip.formats.calls import ALT, FIELDS, Strings, same_text
-from dnazip.formats.spelling import find_byte
+from dnazip.formats.text import find_byte
 from dnazip.formats.vcf.scanner import RECORDS, Columns, field_end, is_unspecified, subfield
+from dnazip.jit.arrays import I32, I64, U8
+from dnazip.jit.decorators import helper, inlined, kernel
 
 _COMMA, _COLON, _SEMICOLON, _EQUALS, _LESS, _OPEN, _CLOSE, _DOT = b",:;=<[]."
 

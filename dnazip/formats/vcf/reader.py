@@ -6,7 +6,6 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 
 from dnazip import limits
-from dnazip.coding.arrays import I32, I64, U8, as_array, offsets_of
 from dnazip.errors import InputError
 from dnazip.formats.calls import FIELDS, Records, Strings
 from dnazip.formats.controls import first_control
@@ -16,6 +15,7 @@ from dnazip.formats.vcf.header import decode_name
 from dnazip.formats.vcf.key_counts import Keys, count_keys
 from dnazip.formats.vcf.scanner import AT, COLUMN, LINE, RECORDS, RUNS, WORDS
 from dnazip.formats.vcf.text import VcfFile, open_body
+from dnazip.jit.arrays import I32, I64, U8, as_array, offsets_of
 
 CHUNK_BYTES = 1 << 20
 BATCH_RECORDS = 1 << 17

@@ -8,8 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dnazip.coding.arrays import I32, I64, U8
-from dnazip.coding.jit import bit_length, helper, inlined, kernel, load_word, outlined
 from dnazip.formats.calls import (
     FIELDS,
     HAPLOID,
@@ -21,7 +19,9 @@ from dnazip.formats.calls import (
     copy_text,
     pack_gt,
 )
-from dnazip.formats.spelling import find_byte, put_decimal
+from dnazip.formats.text import find_byte, put_decimal
+from dnazip.jit.arrays import I32, I64, U8
+from dnazip.jit.decorators import bit_length, helper, inlined, kernel, load_word, outlined
 from dnazip.limits import ALLELE_BYTES, NAME_BYTES, POSITION
 
 # The text must be followed by this many readable bytes.

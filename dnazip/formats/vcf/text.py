@@ -17,9 +17,9 @@ from typing import Any, BinaryIO, cast
 
 from isal import igzip
 
-from dnazip.formats import bgzf, ucsc
-from dnazip.formats.encodings import as_utf8, other_encoding
-from dnazip.formats.source import (
+from dnazip.files import bgzf
+from dnazip.files.encodings import as_utf8, other_encoding
+from dnazip.files.source import (
     BGZF_END,
     Rejoined,
     StrPath,
@@ -33,6 +33,7 @@ from dnazip.formats.source import (
     seekable_wrapper,
     stream_of,
 )
+from dnazip.formats import ucsc
 from dnazip.formats.vcf import bcf
 from dnazip.formats.vcf.header import Header, read_header
 

@@ -2,8 +2,6 @@
 
 import numpy as np
 
-from dnazip.coding.arrays import U8, as_array
-from dnazip.coding.jit import helper, kernel
 from dnazip.formats.calls import (
     ALT,
     FIELDS,
@@ -20,7 +18,9 @@ from dnazip.formats.calls import (
     copy_text,
     unpack_gt,
 )
-from dnazip.formats.spelling import put_decimal
+from dnazip.formats.text import put_decimal
+from dnazip.jit.arrays import U8, as_array
+from dnazip.jit.decorators import helper, kernel
 
 _TAB, _NEWLINE, _DOT, _ZERO, _COLON, _SLASH, _BAR, _G, _T, _P, _S = b"\t\n.0:/|GTPS"
 

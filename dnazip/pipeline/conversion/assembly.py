@@ -7,13 +7,13 @@ from typing import BinaryIO
 
 import numpy as np
 
-from dnazip.archive.container import VERSION, Container, ContainerWriter, Kind, Section
-from dnazip.coding.arrays import I64
-from dnazip.genome.archive import read_header
-from dnazip.genome.declarations import Declarations
-from dnazip.genome.header import Block, Contig, GenomeHeader
-from dnazip.jobs.release.coding import CodedBlock, CodeUnit, Window
-from dnazip.jobs.workspace import read_result
+from dnazip.codecs.calls.archive import read_header
+from dnazip.codecs.calls.declarations import Declarations
+from dnazip.codecs.calls.header import Block, Contig, GenomeHeader
+from dnazip.container.sections import VERSION, Container, ContainerWriter, Kind, Section
+from dnazip.jit.arrays import I64
+from dnazip.pipeline.conversion.encoding import CodedBlock, CodeUnit, Window
+from dnazip.pipeline.workspace import read_result
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dnazip.coding.arrays import I64
 from dnazip.formats.calls import ALT, HAPLOID, MISSING, REF, Calls, Records, unpack_gt
 from dnazip.formats.vcf.header import decode_name
+from dnazip.jit.arrays import I64
 
 _NO_CALL = -1 << 62
 _REFERENCE = ("0",)

@@ -7,25 +7,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dnazip.coding.arrays import I64, offsets_of
-from dnazip.coding.vint import Packer, Unpacker
+from dnazip.codecs.calls.blocks import BlockEncoder, Encoded, WindowCodec
+from dnazip.codecs.calls.declarations import Declarations
+from dnazip.codecs.calls.header import Model
+from dnazip.codecs.calls.panel_member import PanelSearch
+from dnazip.codecs.calls.reference_check import first_mismatch
+from dnazip.codecs.calls.window_context import surroundings
+from dnazip.entropy.vint import Packer, Unpacker
 from dnazip.errors import ArchiveError, InputError
 from dnazip.formats.calls import WINDOW_BITS, Calls, Records
 from dnazip.formats.reference import Reference
 from dnazip.formats.vcf.header import Header
 from dnazip.formats.vcf.text import VcfFile
-from dnazip.genome.agreement import first_mismatch
-from dnazip.genome.blocks import BlockEncoder, Encoded, WindowCodec
-from dnazip.genome.declarations import Declarations
-from dnazip.genome.header import Model
-from dnazip.genome.panel_member import PanelSearch
-from dnazip.genome.surroundings import surroundings
-from dnazip.jobs.executor import checkpoint
-from dnazip.jobs.release.conflicts import SharedSites
-from dnazip.jobs.spill.packing import unpack_calls
-from dnazip.jobs.spill.pieces import GROUP, Piece, read_records, read_strings
-from dnazip.jobs.spill.scanning import wrong_build
-from dnazip.jobs.workspace import Workspace, unit_file
+from dnazip.jit.arrays import I64, offsets_of
+from dnazip.parallel.executor import checkpoint
+from dnazip.pipeline.conversion.conflicts import SharedSites
+from dnazip.pipeline.scan.packing import unpack_calls
+from dnazip.pipeline.scan.pieces import GROUP, Piece, read_records, read_strings
+from dnazip.pipeline.scan.scanning import wrong_build
+from dnazip.pipeline.workspace import Workspace, unit_file
 from dnazip.refmap.finding import open_map
 from dnazip.refmap.store import RefMap
 

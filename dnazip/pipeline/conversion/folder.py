@@ -9,15 +9,15 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from dnazip.errors import OutputError
-from dnazip.formats.lock import locked
+from dnazip.files.lock import locked
+from dnazip.files.output import check_output, open_output, publish
+from dnazip.files.source import StrPath
 from dnazip.formats.names import as_cell
-from dnazip.formats.output import check_output, open_output, publish
-from dnazip.formats.source import StrPath
-from dnazip.jobs.checking import check_written
-from dnazip.jobs.executor import Executor
-from dnazip.jobs.progress import stage
-from dnazip.jobs.release.gathering import Gatherer, Written, check_stored
-from dnazip.jobs.workspace import Workspace
+from dnazip.parallel.executor import Executor
+from dnazip.parallel.progress import stage
+from dnazip.pipeline.checking import check_written
+from dnazip.pipeline.conversion.assembly import Gatherer, Written, check_stored
+from dnazip.pipeline.workspace import Workspace
 
 MANIFEST = "manifest.tsv"
 

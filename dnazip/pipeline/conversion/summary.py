@@ -4,13 +4,13 @@ import collections
 import logging
 from collections.abc import Sequence
 
+from dnazip.codecs.calls.header import GenomeHeader
+from dnazip.files.source import StrPath
 from dnazip.formats.contigs import contig_key
-from dnazip.formats.source import StrPath
 from dnazip.formats.vcf.text import VcfFile
-from dnazip.genome.header import GenomeHeader
-from dnazip.jobs.omissions import counted, describe, listed
-from dnazip.jobs.release.gathering import Written
-from dnazip.jobs.spill.scanning import FileScan
+from dnazip.pipeline.conversion.assembly import Written
+from dnazip.pipeline.omissions import counted, describe, listed
+from dnazip.pipeline.scan.scanning import FileScan
 
 _log = logging.getLogger("dnazip")
 

@@ -6,11 +6,11 @@ genotype. If those are zero, the genotype and the phase set follow.
 
 import numpy as np
 
-from dnazip.coding.arrays import I32, I64, U8, offsets_of
-from dnazip.coding.columns import get_vint, put_vint
-from dnazip.coding.jit import helper, kernel
+from dnazip.entropy.columns import get_vint, put_vint
 from dnazip.formats.calls import NO_PS, Strings, copy_text
 from dnazip.formats.vcf.reader import Batch
+from dnazip.jit.arrays import I32, I64, U8, offsets_of
+from dnazip.jit.decorators import helper, kernel
 
 _COMMON = 0x3000F  # The bits that a genotype may have, to fit in six.
 _MOST_BYTES = 24

@@ -10,14 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from dnazip import limits
-from dnazip.archive.container import ContainerWriter, Section
-from dnazip.coding.arrays import I64, as_array, offsets_of
-from dnazip.coding.columns import from_vints, squeeze, to_vints, unsqueeze
-from dnazip.coding.vint import Packer, Unpacker
+from dnazip.container.sections import ContainerWriter, Section
+from dnazip.entropy.columns import from_vints, squeeze, to_vints, unsqueeze
+from dnazip.entropy.vint import Packer, Unpacker
 from dnazip.errors import InputError
 from dnazip.formats.calls import WINDOW_BITS, Records, Strings
 from dnazip.formats.vcf.reader import Batch
-from dnazip.jobs.workspace import read_result
+from dnazip.jit.arrays import I64, as_array, offsets_of
+from dnazip.pipeline.workspace import read_result
 
 GROUP = 128
 

@@ -9,21 +9,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dnazip.archive.container import Container, ContainerWriter, Kind
-from dnazip.coding.arrays import I32, I64, offsets_of
+from dnazip.codecs.calls.reference_check import Mismatch, first_mismatch
+from dnazip.container.sections import Container, ContainerWriter, Kind
 from dnazip.errors import InputError, MismatchError
 from dnazip.formats.calls import Records
 from dnazip.formats.reference import Reference
 from dnazip.formats.vcf.key_counts import new_keys
 from dnazip.formats.vcf.reader import Batch, LineError, PartReader, widen
 from dnazip.formats.vcf.text import VcfFile
-from dnazip.genome.agreement import Mismatch, first_mismatch
-from dnazip.jobs.executor import Executor, checkpoint
-from dnazip.jobs.omissions import FORMAT_KEYS, INFO_KEYS
-from dnazip.jobs.progress import stage
-from dnazip.jobs.spill.packing import pack_calls
-from dnazip.jobs.spill.pieces import GROUP, Piece, windows_of, write_records, write_strings
-from dnazip.jobs.workspace import Workspace, unfinished, unit_file
+from dnazip.jit.arrays import I32, I64, offsets_of
+from dnazip.parallel.executor import Executor, checkpoint
+from dnazip.parallel.progress import stage
+from dnazip.pipeline.omissions import FORMAT_KEYS, INFO_KEYS
+from dnazip.pipeline.scan.packing import pack_calls
+from dnazip.pipeline.scan.pieces import GROUP, Piece, windows_of, write_records, write_strings
+from dnazip.pipeline.workspace import Workspace, unfinished, unit_file
 from dnazip.refmap.panel import Genotypes, count_alleles
 
 

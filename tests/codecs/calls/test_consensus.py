@@ -5,13 +5,13 @@ import re
 import numpy as np
 import pytest
 
+from dnazip.codecs.calls.consensus import sequence as consensus
+from dnazip.codecs.calls.consensus.chain import Chain
+from dnazip.codecs.calls.consensus.edits import Tally
 from dnazip.errors import UsageError
 from dnazip.formats.calls import NO_PS, PHASED, Calls, Records, Strings, pack_gt
 from dnazip.formats.fasta_lines import fasta_record
 from dnazip.formats.reference import Reference
-from dnazip.genome import consensus
-from dnazip.genome.chain import Chain
-from dnazip.genome.edits import Tally
 from tests.consensus_oracle import bcftools_consensus, indexed_vcf
 from tests.support import random_bases, write_fasta
 
@@ -40,7 +40,7 @@ def ours(folder, bases, variants, haplotype=1, start=0, end=None, block=1000):
     blocks = [as_calls(variants[i : i + block]) for i in range(0, len(variants), block)]
     tally, chain = Tally(), Chain("c", start, end or len(bases))
     with Reference(write_fasta(folder / "ours.fa", {"c": bases})) as reference:
-        chunks = consensus.haplotype_chunks(
+        chunks = sequence.haplotype_chunks(
             reference, "c", [as_calls([]), *blocks], haplotype, start, end, tally=tally, chain=chain
         )
         return b"".join(map(bytes, chunks)).decode(), chain.text(1).decode(), tally

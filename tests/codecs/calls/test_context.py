@@ -1,7 +1,7 @@
 import numpy as np
 
-from dnazip.coding.jit import kernel
-from dnazip.genome.model.alleles import CONTEXT, _clear_around
+from dnazip.codecs.calls.model.alleles import CONTEXT, _clear_around
+from dnazip.jit.decorators import kernel
 from tests.support import random_bases
 
 

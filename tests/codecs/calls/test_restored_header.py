@@ -9,8 +9,8 @@ import pysam.bcftools
 import pytest
 
 import dnazip
+from dnazip.codecs.calls.declarations import COMMON_ALTS
 from dnazip.formats.assemblies import KNOWN_LISTS, assembly_contigs
-from dnazip.genome.declarations import COMMON_ALTS
 from scripts.make_golden import FOLDER, GOLDEN
 from tests.second_decoder.files import known_lists
 from tests.support import read_text, write_fasta, write_vcf

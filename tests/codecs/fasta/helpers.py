@@ -1,8 +1,8 @@
 import io
 
-from dnazip.archive.container import Container
+from dnazip.codecs.fasta.archive import FastaArchive, describe, write_fasta_archive
+from dnazip.container.sections import Container
 from dnazip.formats.reference import Reference
-from dnazip.sequence.archive import FastaArchive, describe, write_fasta_archive
 
 
 def fasta(contigs, width=60):

@@ -3,10 +3,10 @@ import random
 
 import pytest
 
-from dnazip.archive.container import Container, ContainerWriter, Kind
+from dnazip.container.sections import Container, ContainerWriter, Kind
 from dnazip.errors import ArchiveError, DnazipError, MismatchError
 from dnazip.formats.reference import Reference
-from tests.sequence.helpers import fasta, restore, round_trip, store
+from tests.codecs.fasta.helpers import fasta, restore, round_trip, store
 from tests.support import random_bases, write_fasta
 
 BASES = random_bases(6000)

@@ -7,15 +7,15 @@ from hypothesis import strategies as st
 
 import dnazip
 from dnazip.cli import main
-from dnazip.coding.vint import Packer, Unpacker
+from dnazip.codecs.fasta.block import codec, store
+from dnazip.codecs.fasta.block.entries import get_entries, put_entries
+from dnazip.codecs.fasta.block.strands import Matches
+from dnazip.codecs.fasta.block.substitutions import Substitutions
+from dnazip.codecs.fasta.contigs import Contigs
+from dnazip.entropy.vint import Packer, Unpacker
 from dnazip.errors import ArchiveError, UsageError
 from dnazip.formats.reference import Reference
-from dnazip.sequence.block import codec, store
-from dnazip.sequence.block.entries import get_entries, put_entries
-from dnazip.sequence.block.strands import Matches
-from dnazip.sequence.block.substitutions import Substitutions
-from dnazip.sequence.contigs import Contigs
-from tests.sequence.helpers import fasta, round_trip
+from tests.codecs.fasta.helpers import fasta, round_trip
 from tests.support import random_bases
 
 GENOME = random_bases(400_000)

@@ -7,21 +7,21 @@ import numpy as np
 import pytest
 
 import dnazip
-from dnazip.archive.container import Container
-from dnazip.coding.arrays import as_array
-from dnazip.coding.vint import Packer, Unpacker
+from dnazip.codecs.fasta.columns import put_numbers
+from dnazip.codecs.fasta.comrad import codec
+from dnazip.codecs.fasta.comrad.phrases import Index
+from dnazip.codecs.fasta.comrad.rules import Strings, build_rules
+from dnazip.codecs.fasta.contigs import Contigs
+from dnazip.codecs.fasta.heath.edits import Operation, align
+from dnazip.codecs.fasta.method import Coded
+from dnazip.codecs.fasta.methods import method_class
+from dnazip.container.sections import Container
+from dnazip.entropy.vint import Packer, Unpacker
 from dnazip.errors import ArchiveError
 from dnazip.formats.fasta import read_chunks
-from dnazip.sequence.columns import put_numbers
-from dnazip.sequence.comrad import codec
-from dnazip.sequence.comrad.phrases import Index
-from dnazip.sequence.comrad.rules import Strings, build_rules
-from dnazip.sequence.contigs import Contigs
-from dnazip.sequence.heath.edits import Operation, align
-from dnazip.sequence.method import Coded
-from dnazip.sequence.methods import method_class
+from dnazip.jit.arrays import as_array
 from scripts.bench import mitochondria
-from tests.sequence.helpers import fasta, round_trip
+from tests.codecs.fasta.helpers import fasta, round_trip
 
 both = pytest.mark.parametrize("method", ["comrad", "heath"])
 

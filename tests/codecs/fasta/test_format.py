@@ -6,11 +6,11 @@ import random
 import pytest
 
 import dnazip
-from dnazip.sequence.block import codec
-from dnazip.sequence.methods import METHODS, method_class
+from dnazip.codecs.fasta.block import codec
+from dnazip.codecs.fasta.methods import METHODS, method_class
 from scripts.make_golden import FOLDER, GOLDEN
+from tests.codecs.fasta.helpers import fasta, round_trip, store
 from tests.second_decoder.fasta import COMPLEMENT, read_fasta
-from tests.sequence.helpers import fasta, round_trip, store
 from tests.support import random_bases, read_text
 
 

@@ -9,12 +9,12 @@ import numpy as np
 import pytest
 
 import dnazip
-from dnazip.archive.container import Container
-from dnazip.coding.rangecoder import CORRUPT, decoder, fault
-from dnazip.sequence import methods
-from dnazip.sequence.archive import FastaArchive, write_fasta_archive
-from dnazip.sequence.contigs import Contigs
-from tests.sequence.helpers import fasta, round_trip
+from dnazip.codecs.fasta import methods
+from dnazip.codecs.fasta.archive import FastaArchive, write_fasta_archive
+from dnazip.codecs.fasta.contigs import Contigs
+from dnazip.container.sections import Container
+from dnazip.entropy.rangecoder import CORRUPT, decoder, fault
+from tests.codecs.fasta.helpers import fasta, round_trip
 
 both = pytest.mark.parametrize("method", ["xm", "tk"])
 

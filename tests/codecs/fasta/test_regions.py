@@ -8,13 +8,13 @@ import pysam
 import pytest
 
 import dnazip
-from dnazip.archive.container import Container
 from dnazip.cli import main
+from dnazip.codecs.fasta.archive import FastaArchive, write_fasta_archive
+from dnazip.codecs.fasta.methods import METHODS
+from dnazip.codecs.fasta.regions import region_text
+from dnazip.container.sections import Container
 from dnazip.errors import ArchiveError, OutputError, UsageError
-from dnazip.sequence.archive import FastaArchive, write_fasta_archive
-from dnazip.sequence.methods import METHODS
-from dnazip.sequence.regions import region_text
-from tests.sequence.helpers import fasta, store
+from tests.codecs.fasta.helpers import fasta, store
 from tests.support import random_bases
 
 BASES = random_bases(3000).replace("ACG", "acg")

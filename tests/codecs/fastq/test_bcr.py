@@ -7,12 +7,12 @@ import tracemalloc
 import numpy as np
 import pytest
 
+from dnazip.codecs.fastq import bcr, bcr_partial, bcr_ranks, bcrext, inverse
+from dnazip.codecs.fastq.bcr import Builder, bwt_and_sap
+from dnazip.codecs.fastq.inverse import Inverter
+from dnazip.codecs.fastq.order import Order
 from dnazip.errors import ArchiveError
 from dnazip.formats.calls import Strings
-from dnazip.reads import bcr, bcr_partial, bcr_ranks, bcrext, inverse
-from dnazip.reads.bcr import Builder, bwt_and_sap
-from dnazip.reads.inverse import Inverter
-from dnazip.reads.order import Order
 
 PLENTY = 1 << 30
 

@@ -8,13 +8,13 @@ import random
 import numpy as np
 import pytest
 
-from dnazip.coding.vint import Unpacker
+from dnazip.codecs.fastq.bwt_model import PIECE, decode_bwt, encode_bwt
+from dnazip.codecs.fastq.counting import count_kmers
+from dnazip.codecs.fastq.names import decode_names, encode_names
+from dnazip.codecs.fastq.qualities import decode_qualities, encode_qualities
+from dnazip.entropy.vint import Unpacker
 from dnazip.errors import ArchiveError
 from dnazip.formats.calls import Strings
-from dnazip.reads.counting import count_kmers
-from dnazip.reads.names import decode_names, encode_names
-from dnazip.reads.qualities import decode_qualities, encode_qualities
-from dnazip.reads.stage import PIECE, decode_bwt, encode_bwt
 from tests.second_decoder import read_codecs
 
 
@@ -211,7 +211,7 @@ def test_the_format_page_decodes_bases_and_names():
 @pytest.mark.parametrize("shape", range(3))
 @pytest.mark.parametrize("size", [4, 70])
 def test_the_format_page_decodes_qualities(shape, size, monkeypatch):
-    monkeypatch.setattr("dnazip.reads.qualities._SHAPES", [shape])
+    monkeypatch.setattr("dnazip.codecs.fastq.qualities._SHAPES", [shape])
     reads = [*walks(bytes(range(size)), 40), bytes(range(size)) * 3]
     source = Unpacker(encode_qualities(Strings.of(reads)), "test")
     alphabet = source.sized()

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from dnazip.codecs.fastq.rows import Queue, Spool, permuted, places_of
 from dnazip.formats.calls import Strings
-from dnazip.reads.rows import Queue, Spool, permuted, places_of
 
 
 def listed(batches):

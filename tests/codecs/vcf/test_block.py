@@ -9,12 +9,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from dnazip.coding.arrays import as_array
-from dnazip.cohort.block import EncodedBlock, decode_block, encode_block
-from dnazip.cohort.lines import PADDING, PLAIN_CELLS, join, split
-from dnazip.cohort.records import decode_records, encode_records
+from dnazip.codecs.vcf.block import EncodedBlock, decode_block, encode_block
+from dnazip.codecs.vcf.lines import PADDING, PLAIN_CELLS, join, split
+from dnazip.codecs.vcf.records import decode_records, encode_records
 from dnazip.errors import ArchiveError, MismatchError
 from dnazip.formats.reference import Reference
+from dnazip.jit.arrays import as_array
 
 BASES = "".join(random.Random(1).choices("ACGT", k=70_000))
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from dnazip.coding.vint import Packer, Unpacker
-from dnazip.cohort.genotypes import decode_genotypes, encode_genotypes
+from dnazip.codecs.vcf.genotypes import decode_genotypes, encode_genotypes
+from dnazip.entropy.vint import Packer, Unpacker
 from dnazip.errors import ArchiveError
 from tests.second_decoder.genotypes import read_genotypes
 

@@ -12,9 +12,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import dnazip
-from dnazip.cohort import archive, block
+from dnazip.codecs.vcf import archive, block
 from dnazip.errors import InputError, MismatchError, OutputError, UsageError
-from dnazip.jobs.letter import write_letter
+from dnazip.mailing.body import write_letter
 from tests.support import random_bases, vcf_text, write_fasta
 
 BASES = random_bases(9000)

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dnazip.coding.arrays import as_array, offsets_of
 from dnazip.formats.vcf.frequencies import info_frequencies
+from dnazip.jit.arrays import as_array, offsets_of
 from tests.support import read_text
 
 M = 10**6

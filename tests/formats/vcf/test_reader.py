@@ -9,7 +9,7 @@ import pysam.bcftools
 import pytest
 
 import dnazip
-from dnazip.formats.source import BGZF_END
+from dnazip.files.source import BGZF_END
 from dnazip.formats.vcf import text
 from tests.support import naive_calls, vcf_text
 from tests.synthetic import round_trip

@@ -6,8 +6,8 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
+from dnazip.codecs.calls.consensus.edits import allele_numbers, stated_end
 from dnazip.formats.calls import FIELDS, FILTER, HAPLOID, INFO, NO_PS, REF, UNPHASED, Calls
-from dnazip.genome.edits import allele_numbers, stated_end
 
 # The warning for each kind, with a place for its count. The order is that of `_genotype_kinds`.
 _GENOTYPE_KINDS = (

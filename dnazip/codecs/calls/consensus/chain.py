@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from dnazip.coding.arrays import I64
-from dnazip.genome.edits import END, START, TEXT_SIZE, Edits
+from dnazip.codecs.calls.consensus.edits import END, START, TEXT_SIZE, Edits
+from dnazip.jit.arrays import I64
 
 
 class Chain:

@@ -1,6 +1,6 @@
 """From calls to edits: which alleles of one haplotype apply, and what each replaces.
 
-The rules are those of `bcftools consensus -H`. docs/consensus.md lists them and the departures.
+The rules are those of `bcftools consensus -H`. docs/guides/consensus.md has the departures.
 """
 
 import dataclasses
@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from dnazip import limits
-from dnazip.coding.arrays import I32, I64, U8
-from dnazip.coding.jit import inlined, kernel
 from dnazip.formats.calls import ALT, INFO, MISSING, REF, Calls, Records, span
+from dnazip.jit.arrays import I32, I64, U8
+from dnazip.jit.decorators import inlined, kernel
 
 # The columns of a table of alleles. REACH counts the reference bases that one stands for.
 _POS, _REACH, _REF_AT, _ALT_AT, _ALT_SIZE, _KIND = range(6)

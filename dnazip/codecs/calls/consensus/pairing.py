@@ -5,13 +5,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from dnazip.codecs.calls.archive import GenomeArchive
+from dnazip.codecs.calls.header import Block, Contig
+from dnazip.codecs.calls.reference_check import first_mismatch
 from dnazip.errors import MismatchError
 from dnazip.formats.calls import NO_PS, Calls, Records, Strings
 from dnazip.formats.contigs import is_pseudoautosomal, plink_chromosome
 from dnazip.formats.reference import Reference
-from dnazip.genome.agreement import first_mismatch
-from dnazip.genome.archive import GenomeArchive
-from dnazip.genome.header import Block, Contig
 
 _log = logging.getLogger("dnazip")
 

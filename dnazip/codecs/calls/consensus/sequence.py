@@ -4,13 +4,22 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from dnazip.coding.arrays import I64, U8
-from dnazip.coding.jit import inlined, kernel
+from dnazip.codecs.calls.consensus.chain import Chain
+from dnazip.codecs.calls.consensus.edits import (
+    END,
+    JOINED,
+    ORIGIN,
+    START,
+    TEXT_AT,
+    TEXT_SIZE,
+    Planner,
+    Tally,
+)
 from dnazip.errors import UsageError
 from dnazip.formats.calls import Calls
 from dnazip.formats.reference import Reference
-from dnazip.genome.chain import Chain
-from dnazip.genome.edits import END, JOINED, ORIGIN, START, TEXT_AT, TEXT_SIZE, Planner, Tally
+from dnazip.jit.arrays import I64, U8
+from dnazip.jit.decorators import inlined, kernel
 
 # Small enough to stay in the processor's cache from reading to writing.
 _WINDOW = 1 << 19

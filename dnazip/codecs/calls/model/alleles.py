@@ -14,16 +14,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dnazip.coding.adaptive import Layout, flag_inline, within
-from dnazip.coding.arrays import I64, U8
-from dnazip.coding.jit import bit_length, helper, inlined, load_word
-from dnazip.coding.rangecoder import Coder, decoding
-from dnazip.coding.tallies import ROW, SMALL, code_counted, code_small, counted_inline
+from dnazip.codecs.calls.model import text as spelling
+from dnazip.codecs.calls.model.streams import ALLELES
+from dnazip.codecs.calls.model.text import Site, code_text, has_room
+from dnazip.entropy.adaptive import Layout, flag_inline, within
+from dnazip.entropy.counts import ROW, SMALL, code_counted, code_small, counted_inline
+from dnazip.entropy.rangecoder import Coder, decoding
 from dnazip.formats.alleles import allele_end, nth_allele, shared_tail
 from dnazip.formats.calls import ALT, REF, copy_text, same_text
-from dnazip.genome.model import text as spelling
-from dnazip.genome.model.streams import ALLELES
-from dnazip.genome.model.text import Site, code_text, has_room
+from dnazip.jit.arrays import I64, U8
+from dnazip.jit.decorators import bit_length, helper, inlined, load_word
 from dnazip.limits import ALLELE_BYTES
 
 CONTEXT = 24

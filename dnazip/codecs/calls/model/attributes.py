@@ -2,11 +2,13 @@
 
 import numpy as np
 
-from dnazip.coding.adaptive import Layout, code_flag, flag_inline, within
-from dnazip.coding.arrays import I64, U8
-from dnazip.coding.jit import helper, inlined
-from dnazip.coding.rangecoder import Coder, decoding
-from dnazip.coding.tallies import ROW, code_counted
+from dnazip.codecs.calls.model import genotypes
+from dnazip.codecs.calls.model.alleles import SNP, SYMBOLIC
+from dnazip.codecs.calls.model.streams import IDS, OTHER
+from dnazip.codecs.calls.model.text import PS, Site, code_text, has_room
+from dnazip.entropy.adaptive import Layout, code_flag, flag_inline, within
+from dnazip.entropy.counts import ROW, code_counted
+from dnazip.entropy.rangecoder import Coder, decoding
 from dnazip.formats.calls import (
     FIELDS,
     FILTER,
@@ -19,10 +21,8 @@ from dnazip.formats.calls import (
     same_text,
     unpack_gt,
 )
-from dnazip.genome.model import genotypes
-from dnazip.genome.model.alleles import SNP, SYMBOLIC
-from dnazip.genome.model.streams import IDS, OTHER
-from dnazip.genome.model.text import PS, Site, code_text, has_room
+from dnazip.jit.arrays import I64, U8
+from dnazip.jit.decorators import helper, inlined
 
 PASS, NO_FILTER, FAILED = range(3)
 

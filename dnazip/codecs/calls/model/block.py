@@ -5,16 +5,16 @@ import functools
 import numpy as np
 
 from dnazip import limits
-from dnazip.coding import rangecoder
-from dnazip.coding.arrays import I32, I64, U8
-from dnazip.coding.rangecoder import Coder
-from dnazip.coding.vint import Packer, Unpacker
+from dnazip.codecs.calls.links import link
+from dnazip.codecs.calls.model import copying, details, frequency, sparse
+from dnazip.codecs.calls.model.site_genotypes import Hits, mark_calls, read_marks
+from dnazip.codecs.calls.model.streams import NAMES, SITES
+from dnazip.codecs.calls.window_context import Surroundings
+from dnazip.entropy import rangecoder
+from dnazip.entropy.rangecoder import Coder
+from dnazip.entropy.vint import Packer, Unpacker
 from dnazip.formats.calls import FIELDS, NO_PS, Calls, Records, Strings
-from dnazip.genome.links import link
-from dnazip.genome.model import copying, details, frequency, sparse
-from dnazip.genome.model.marks import Hits, mark_calls, read_marks
-from dnazip.genome.model.streams import NAMES, SITES
-from dnazip.genome.surroundings import Surroundings
+from dnazip.jit.arrays import I32, I64, U8
 from dnazip.refmap.window import MapWindow
 
 _TABLES = {module: module.LAYOUT.table() for module in (frequency, copying, details)}

@@ -15,15 +15,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dnazip.coding.adaptive import Layout, code_mixed
-from dnazip.coding.arrays import I32, I64, U8, U16, U32
-from dnazip.coding.jit import bit_length, divide, helper, inlined, kernel
-from dnazip.coding.logistic import LOGIT_LIMIT, log2
-from dnazip.coding.rangecoder import CERTAIN, CHANCE_BITS, Coder
-from dnazip.formats.calls import HAPLOID
-from dnazip.genome.model import sparse
-from dnazip.genome.model.frequency import genotype_odds
-from dnazip.genome.model.marks import (
+from dnazip.codecs.calls.model import sparse
+from dnazip.codecs.calls.model.frequency import genotype_odds
+from dnazip.codecs.calls.model.site_genotypes import (
     ANY_MISSING,
     BOTH,
     FIRST,
@@ -36,11 +30,17 @@ from dnazip.genome.model.marks import (
     code_sorted,
     has_order,
 )
-from dnazip.genome.model.streams import SITES
+from dnazip.codecs.calls.model.streams import SITES
+from dnazip.entropy.adaptive import Layout, code_mixed
+from dnazip.entropy.logistic import LOGIT_LIMIT, log2
+from dnazip.entropy.rangecoder import CERTAIN, CHANCE_BITS, Coder
+from dnazip.formats.calls import HAPLOID
+from dnazip.jit.arrays import I32, I64, U8, U16, U32
+from dnazip.jit.decorators import bit_length, divide, helper, inlined, kernel
 from dnazip.refmap.frequency import CHANCES
 from dnazip.refmap.window import Panel
 
-# Fitted to samples of two panels, of 600 and 4,808 haplotypes; docs/models.md says how.
+# Fitted to samples of two panels, of 600 and 4,808 haplotypes; docs/reference/models.md says how.
 _PENALTY = 9  # Bits by which a haplotype that disagrees is scaled down.
 _UNPHASED_PENALTY = 7  # The same, if the phase is a toss-up.
 _UNCALLED_PENALTY = 6  # The same, if a caller is silent; less by two at an indel.

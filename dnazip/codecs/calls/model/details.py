@@ -12,11 +12,36 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dnazip.coding.adaptive import Layout, code_flag, flag_inline, within
-from dnazip.coding.arrays import I64, U8
-from dnazip.coding.jit import bit_length, helper, inlined, kernel, outlined, prefetch
-from dnazip.coding.rangecoder import Coder, decoding, fault
-from dnazip.coding.tallies import NUMBER, ROW, code_number
+from dnazip.codecs.calls.model import attributes
+from dnazip.codecs.calls.model.alleles import (
+    CONTEXT,
+    READ,
+    SNP,
+    SYMBOLIC,
+    Nearby,
+    code_alleles,
+    new_plan,
+    repeat_at,
+)
+from dnazip.codecs.calls.model.attributes import (
+    FAILED,
+    LAST_FILTER,
+    code_fields,
+    code_ps,
+    code_word,
+    filter_kind,
+    new_last,
+    ps_class,
+    put_filter,
+    same_word,
+)
+from dnazip.codecs.calls.model.genotypes import code_gt, remember
+from dnazip.codecs.calls.model.site_genotypes import Hits
+from dnazip.codecs.calls.model.streams import ALLELES, GENOTYPES, OTHER, POSITIONS
+from dnazip.codecs.calls.model.text import GT, Site, has_room, new_memory
+from dnazip.entropy.adaptive import Layout, code_flag, flag_inline, within
+from dnazip.entropy.counts import NUMBER, ROW, code_number
+from dnazip.entropy.rangecoder import Coder, decoding, fault
 from dnazip.formats.calls import (
     ALT,
     FIELDS,
@@ -31,34 +56,9 @@ from dnazip.formats.calls import (
     span,
     unpack_gt,
 )
-from dnazip.formats.spelling import find_byte
-from dnazip.genome.model import attributes
-from dnazip.genome.model.alleles import (
-    CONTEXT,
-    READ,
-    SNP,
-    SYMBOLIC,
-    Nearby,
-    code_alleles,
-    new_plan,
-    repeat_at,
-)
-from dnazip.genome.model.attributes import (
-    FAILED,
-    LAST_FILTER,
-    code_fields,
-    code_ps,
-    code_word,
-    filter_kind,
-    new_last,
-    ps_class,
-    put_filter,
-    same_word,
-)
-from dnazip.genome.model.genotypes import code_gt, remember
-from dnazip.genome.model.marks import Hits
-from dnazip.genome.model.streams import ALLELES, GENOTYPES, OTHER, POSITIONS
-from dnazip.genome.model.text import GT, Site, has_room, new_memory
+from dnazip.formats.text import find_byte
+from dnazip.jit.arrays import I64, U8
+from dnazip.jit.decorators import bit_length, helper, inlined, kernel, outlined, prefetch
 from dnazip.limits import POSITION
 
 # Context is worth a dependence on the bases around calls from this many indels in repeats.

@@ -8,14 +8,8 @@ the sample had at the last row of the same minor frequency, and at the last of a
 
 import numpy as np
 
-from dnazip.coding.adaptive import Layout, choice_inline
-from dnazip.coding.arrays import I32, I64, U8, U16
-from dnazip.coding.jit import bit_length, inlined, kernel
-from dnazip.coding.logistic import log2
-from dnazip.coding.rangecoder import CERTAIN, Coder
-from dnazip.formats.calls import HAPLOID
-from dnazip.genome.model import sparse
-from dnazip.genome.model.marks import (
+from dnazip.codecs.calls.model import sparse
+from dnazip.codecs.calls.model.site_genotypes import (
     ANY_MISSING,
     BOTH,
     FIRST,
@@ -27,7 +21,13 @@ from dnazip.genome.model.marks import (
     code_sorted,
     has_order,
 )
-from dnazip.genome.model.streams import SITES
+from dnazip.codecs.calls.model.streams import SITES
+from dnazip.entropy.adaptive import Layout, choice_inline
+from dnazip.entropy.logistic import log2
+from dnazip.entropy.rangecoder import CERTAIN, Coder
+from dnazip.formats.calls import HAPLOID
+from dnazip.jit.arrays import I32, I64, U8, U16
+from dnazip.jit.decorators import bit_length, inlined, kernel
 from dnazip.refmap.frequency import CHANCES, EVEN
 
 # The grade from which a row is common: a frequency of about 1%.

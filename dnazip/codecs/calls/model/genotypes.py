@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from dnazip.coding.adaptive import Layout, within
-from dnazip.coding.jit import helper, inlined
-from dnazip.coding.rangecoder import Coder
-from dnazip.coding.tallies import ROW, SMALL, code_counted, code_small, counted_inline
+from dnazip.codecs.calls.model import alleles
+from dnazip.codecs.calls.model.streams import GENOTYPES
+from dnazip.entropy.adaptive import Layout, within
+from dnazip.entropy.counts import ROW, SMALL, code_counted, code_small, counted_inline
+from dnazip.entropy.rangecoder import Coder
 from dnazip.formats.calls import (
     HAPLOID,
     MAX_PACKED_ALLELE,
@@ -15,8 +16,7 @@ from dnazip.formats.calls import (
     pack_gt,
     unpack_gt,
 )
-from dnazip.genome.model import alleles
-from dnazip.genome.model.streams import GENOTYPES
+from dnazip.jit.decorators import helper, inlined
 
 # The genotypes that have a symbol of their own. The last symbol is for all others.
 _USUAL = np.array(

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dnazip.coding.adaptive import Layout, flag_inline
-from dnazip.coding.arrays import I32, I64, U8
-from dnazip.coding.jit import inlined, kernel
-from dnazip.coding.rangecoder import Coder
+from dnazip.codecs.calls.links import Links, site_allele
+from dnazip.codecs.calls.model.streams import SITES
+from dnazip.entropy.adaptive import Layout, flag_inline
+from dnazip.entropy.rangecoder import Coder
 from dnazip.formats.calls import (
     HAPLOID,
     MAX_PACKED_ALLELE,
@@ -17,8 +17,8 @@ from dnazip.formats.calls import (
     pack_gt,
     unpack_gt,
 )
-from dnazip.genome.links import Links, site_allele
-from dnazip.genome.model.streams import SITES
+from dnazip.jit.arrays import I32, I64, U8
+from dnazip.jit.decorators import inlined, kernel
 from dnazip.refmap.window import MapWindow
 
 # The bits of a mark. Missing alleles are marked on the first row of their site.

@@ -8,10 +8,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dnazip.coding.adaptive import Layout, code_flag, code_symbol, within
-from dnazip.coding.arrays import I32, I64, U8, offsets_of
-from dnazip.coding.jit import bit_length, divide, helper, kernel
-from dnazip.coding.rangecoder import (
+from dnazip.codecs.calls.model import site_genotypes as marking
+from dnazip.codecs.calls.model.site_genotypes import ANY_MISSING, FORM_MASK, FORM_SHIFT, STYLE_BITS
+from dnazip.codecs.calls.model.streams import SITES
+from dnazip.entropy.adaptive import Layout, code_flag, code_symbol, within
+from dnazip.entropy.counts import NUMBER, ROW, SMALL, code_number, code_small
+from dnazip.entropy.rangecoder import (
     CERTAIN,
     CHANCE_BITS,
     CORRUPT,
@@ -22,10 +24,8 @@ from dnazip.coding.rangecoder import (
     fault,
     set_fault,
 )
-from dnazip.coding.tallies import NUMBER, ROW, SMALL, code_number, code_small
-from dnazip.genome.model import marks as marking
-from dnazip.genome.model.marks import ANY_MISSING, FORM_MASK, FORM_SHIFT, STYLE_BITS
-from dnazip.genome.model.streams import SITES
+from dnazip.jit.arrays import I32, I64, U8, offsets_of
+from dnazip.jit.decorators import bit_length, divide, helper, kernel
 from dnazip.refmap.frequency import CHANCES, UNKNOWN
 from dnazip.refmap.window import MapWindow
 

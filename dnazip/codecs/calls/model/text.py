@@ -10,11 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dnazip.coding.adaptive import Layout, flag_inline, within
-from dnazip.coding.arrays import I64, U8
-from dnazip.coding.jit import bit_length, helper, inlined
-from dnazip.coding.rangecoder import CORRUPT, NO_ROOM, Coder, code_raw, decoding, fault, set_fault
-from dnazip.coding.tallies import (
+from dnazip.entropy.adaptive import Layout, flag_inline, within
+from dnazip.entropy.counts import (
     NUMBER,
     ROW,
     SMALL,
@@ -23,8 +20,11 @@ from dnazip.coding.tallies import (
     code_small,
     counted_inline,
 )
+from dnazip.entropy.rangecoder import CORRUPT, NO_ROOM, Coder, code_raw, decoding, fault, set_fault
 from dnazip.formats.calls import FIELDS, ID, INFO, copy_text, same_text
-from dnazip.formats.spelling import put_decimal
+from dnazip.formats.text import put_decimal
+from dnazip.jit.arrays import I64, U8
+from dnazip.jit.decorators import bit_length, helper, inlined
 
 # What is being spelled: one of a record's fields, or one of these.
 GT, PS = FIELDS, FIELDS + 1

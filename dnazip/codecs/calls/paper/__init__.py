@@ -6,9 +6,9 @@ two bits, and inserted sequence as Huffman-coded k-mers (KMER).
 
 The paper keeps one unphased list of variants. To keep calls exactly, this has a bitmap for each
 haplotype, covers the map's indels too, lists any other kind of allele as text, and adds columns
-for the rest of each call. docs/format-paper.md has the layout.
+for the rest of each call. docs/format/paper.md has the layout.
 """
 
-from dnazip.genome.paper.block import PaperEncoder, decode, sizes
+from dnazip.codecs.calls.paper.block import PaperEncoder, decode, sizes
 
 __all__ = ["PaperEncoder", "decode", "sizes"]

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from dnazip.coding import huffman
-from dnazip.coding.arrays import I64, U8, as_array, offsets_of
-from dnazip.coding.columns import squeeze, unsqueeze
-from dnazip.coding.vint import Packer, Unpacker
+from dnazip.codecs.calls.paper.text import Mask, interleave, lengths_of, marked, slices
+from dnazip.entropy import huffman
+from dnazip.entropy.columns import squeeze, unsqueeze
+from dnazip.entropy.vint import Packer, Unpacker
 from dnazip.formats.calls import Strings
-from dnazip.genome.paper.text import Mask, interleave, lengths_of, marked, slices
+from dnazip.jit.arrays import I64, U8, as_array, offsets_of
 
 MAX_K = 6
 

@@ -8,8 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dnazip.coding.arrays import I32, I64, as_array
-from dnazip.coding.vint import Unpacker
+from dnazip.codecs.calls.links import link
+from dnazip.codecs.calls.paper import text
+from dnazip.codecs.calls.paper.bases import only_acgt
+from dnazip.codecs.calls.paper.listed import reference_bases
+from dnazip.codecs.calls.paper.text import column, lengths_of, slices
+from dnazip.codecs.calls.window_context import Surroundings
+from dnazip.entropy.vint import Unpacker
 from dnazip.formats.calls import (
     ALT,
     HAPLOID,
@@ -22,12 +27,7 @@ from dnazip.formats.calls import (
     pack_gt,
     unpack_gt,
 )
-from dnazip.genome.links import link
-from dnazip.genome.paper import text
-from dnazip.genome.paper.bases import only_acgt
-from dnazip.genome.paper.listed import reference_bases
-from dnazip.genome.paper.text import column, lengths_of, slices
-from dnazip.genome.surroundings import Surroundings
+from dnazip.jit.arrays import I32, I64, as_array
 from dnazip.limits import ALLELE_BYTES
 
 # A record's shape: one of these, or for a narrowed one, 1 plus the number of bases cut off.

@@ -6,13 +6,13 @@ Within a block the calls stand in *coded order*: those of the bitmap, then those
 import numpy as np
 
 from dnazip import limits
-from dnazip.coding.arrays import I32, I64
-from dnazip.coding.vint import Packer, Unpacker
+from dnazip.codecs.calls.paper import listed, text
+from dnazip.codecs.calls.paper.bitmap import Bitmapper, get_mapped, unpack_gts
+from dnazip.codecs.calls.paper.text import Mask, Part, column, lengths_of
+from dnazip.codecs.calls.window_context import Surroundings
+from dnazip.entropy.vint import Packer, Unpacker
 from dnazip.formats.calls import FILTER, ID, INFO, NO_PS, WINDOW_BITS, Calls, Records, Strings
-from dnazip.genome.paper import listed, text
-from dnazip.genome.paper.bitmap import Bitmapper, get_mapped, unpack_gts
-from dnazip.genome.paper.text import Mask, Part, column, lengths_of
-from dnazip.genome.surroundings import Surroundings
+from dnazip.jit.arrays import I32, I64
 
 PARTS = (
     "bitmap",

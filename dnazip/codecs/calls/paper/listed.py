@@ -3,14 +3,21 @@
 import numpy as np
 
 from dnazip import limits
-from dnazip.coding.arrays import I64, U8
-from dnazip.coding.columns import to_vints
-from dnazip.coding.vint import Packer, Unpacker
+from dnazip.codecs.calls.paper import text
+from dnazip.codecs.calls.paper.bases import (
+    MAX_K,
+    get_bases,
+    get_kmers,
+    only_acgt,
+    pack_bases,
+    pack_kmers,
+)
+from dnazip.codecs.calls.paper.text import Part, column, lengths_of, slices
+from dnazip.codecs.calls.window_context import Surroundings
+from dnazip.entropy.columns import to_vints
+from dnazip.entropy.vint import Packer, Unpacker
 from dnazip.formats.calls import ALT, REF, WINDOW_BITS, Records, Strings
-from dnazip.genome.paper import text
-from dnazip.genome.paper.bases import MAX_K, get_bases, get_kmers, only_acgt, pack_bases, pack_kmers
-from dnazip.genome.paper.text import Part, column, lengths_of, slices
-from dnazip.genome.surroundings import Surroundings
+from dnazip.jit.arrays import I64, U8
 
 SNP, DELETION, INSERTION, OTHER = KINDS = range(4)
 

@@ -4,12 +4,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dnazip import limits
-from dnazip.coding.arrays import I64, U8, as_array, offsets_of
-from dnazip.coding.columns import from_vints, squeeze, to_vints, unsqueeze
-from dnazip.coding.jit import kernel
-from dnazip.coding.vint import Packer, Unpacker
+from dnazip.entropy.columns import from_vints, squeeze, to_vints, unsqueeze
+from dnazip.entropy.vint import Packer, Unpacker
 from dnazip.errors import ArchiveError
 from dnazip.formats.calls import FIELDS, Records, Strings
+from dnazip.jit.arrays import I64, U8, as_array, offsets_of
+from dnazip.jit.decorators import kernel
 
 Mask = NDArray[np.bool_]
 

@@ -11,6 +11,6 @@ across contig ends, and each has a reverse complement; a match is placed relativ
 so there are no block-change entries; substitutions stay inside a match; entries are range-coded.
 """
 
-from dnazip.sequence.block.codec import BlockMethod
+from dnazip.codecs.fasta.block.codec import BlockMethod
 
 __all__ = ["BlockMethod"]

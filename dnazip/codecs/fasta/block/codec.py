@@ -5,20 +5,20 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from dnazip.coding.arrays import I64, U8, offsets_of
-from dnazip.coding.vint import Packer, Unpacker
+from dnazip.codecs.fasta.block.entries import get_entries, put_entries
+from dnazip.codecs.fasta.block.kernels import copy_spans
+from dnazip.codecs.fasta.block.search import Search
+from dnazip.codecs.fasta.block.store import BlockStore
+from dnazip.codecs.fasta.block.strands import Matches, by_number, ramps, read_strand
+from dnazip.codecs.fasta.block.substitutions import bridge
+from dnazip.codecs.fasta.case import NO_FLIPS, fold
+from dnazip.codecs.fasta.contigs import Contigs
+from dnazip.codecs.fasta.method import Encoded
+from dnazip.codecs.fasta.symbols import get_symbols, put_symbols
+from dnazip.entropy.vint import Packer, Unpacker
 from dnazip.errors import UsageError
 from dnazip.formats.fasta import CHUNK_BYTES, Chunk
-from dnazip.sequence.block.entries import get_entries, put_entries
-from dnazip.sequence.block.kernels import copy_spans
-from dnazip.sequence.block.search import Search
-from dnazip.sequence.block.store import BlockStore
-from dnazip.sequence.block.strands import Matches, by_number, ramps, read_strand
-from dnazip.sequence.block.substitutions import bridge
-from dnazip.sequence.case import NO_FLIPS, fold
-from dnazip.sequence.contigs import Contigs
-from dnazip.sequence.method import Encoded
-from dnazip.sequence.symbols import get_symbols, put_symbols
+from dnazip.jit.arrays import I64, U8, offsets_of
 
 BLOCK_BYTES = 1 << 22
 _SMALLEST_BLOCK, _LARGEST_BLOCK = 1 << 16, 1 << 26

@@ -1,4 +1,4 @@
-"""Matches and substitutions as range-coded entries. See docs/format-fasta.md.
+"""Matches and substitutions as range-coded entries. See docs/format/fasta.md.
 
 An entry is a substitution or the opening of a match, then a run of bases that equal the reference.
 """
@@ -6,14 +6,14 @@ An entry is a substitution or the opening of a match, then a run of bases that e
 import numpy as np
 
 from dnazip import limits
-from dnazip.coding.adaptive import Layout, within
-from dnazip.coding.arrays import I64
-from dnazip.coding.jit import bit_length, divide, kernel
-from dnazip.coding.rangecoder import Coder, decoder, encoder, fault, finish
-from dnazip.coding.tallies import NUMBER, ROW, code_counted, code_number
-from dnazip.coding.vint import Packer, Unpacker
-from dnazip.sequence.block.strands import Matches
-from dnazip.sequence.block.substitutions import Substitutions
+from dnazip.codecs.fasta.block.strands import Matches
+from dnazip.codecs.fasta.block.substitutions import Substitutions
+from dnazip.entropy.adaptive import Layout, within
+from dnazip.entropy.counts import NUMBER, ROW, code_counted, code_number
+from dnazip.entropy.rangecoder import Coder, decoder, encoder, fault, finish
+from dnazip.entropy.vint import Packer, Unpacker
+from dnazip.jit.arrays import I64
+from dnazip.jit.decorators import bit_length, divide, kernel
 
 _FIELDS = 4  # Of an entry: change (0 opens a match), raw bases, shift, run.
 _ENTRY_BYTES = 64  # More than the least likely entry takes.

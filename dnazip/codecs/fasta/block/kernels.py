@@ -1,7 +1,7 @@
 """The hot loops of the block method: matching within one block, indexing, and copying."""
 
-from dnazip.coding.arrays import I64, U8, U32
-from dnazip.coding.jit import helper, inlined, kernel, load_word, move
+from dnazip.jit.arrays import I64, U8, U32
+from dnazip.jit.decorators import helper, inlined, kernel, load_word, move
 
 INDEX_STEP = 8
 SHORTEST_MATCH = 10  # On the diagonal of the last match, where its position costs nothing.

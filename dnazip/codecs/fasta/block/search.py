@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dnazip.coding.arrays import I64, U8
+from dnazip.codecs.fasta.block.kernels import REACH, SHORTEST_MATCH, follow
+from dnazip.codecs.fasta.block.store import BlockStore
+from dnazip.codecs.fasta.block.strands import Matches
 from dnazip.formats.fasta import Chunk
-from dnazip.sequence.block.kernels import REACH, SHORTEST_MATCH, follow
-from dnazip.sequence.block.store import BlockStore
-from dnazip.sequence.block.strands import Matches
+from dnazip.jit.arrays import I64, U8
 
 _PATIENCE = 512
 _WINDOW = 4096

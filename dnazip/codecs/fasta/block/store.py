@@ -11,12 +11,17 @@ from collections.abc import Callable
 import numpy as np
 from isal.isal_zlib import crc32
 
-from dnazip.coding.arrays import I64, U8, U32
-from dnazip.formats.cache import FileCache
-from dnazip.sequence.block.kernels import BLOCK_NUMBER_BITS, INDEX_STEP, fill_index, visit_anchors
-from dnazip.sequence.block.strands import read_strand, reverse_complement
-from dnazip.sequence.case import upper
-from dnazip.sequence.contigs import Contigs
+from dnazip.codecs.fasta.block.kernels import (
+    BLOCK_NUMBER_BITS,
+    INDEX_STEP,
+    fill_index,
+    visit_anchors,
+)
+from dnazip.codecs.fasta.block.strands import read_strand, reverse_complement
+from dnazip.codecs.fasta.case import upper
+from dnazip.codecs.fasta.contigs import Contigs
+from dnazip.files.cache import FileCache
+from dnazip.jit.arrays import I64, U8, U32
 
 _INDEX_VERSION = 1  # Part of a cached table's name: raise it when the hashing changes.
 _HELD_BLOCKS = 6

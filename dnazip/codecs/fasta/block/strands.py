@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dnazip.coding.arrays import I64, U8, offsets_of
-from dnazip.sequence.contigs import Contigs
+from dnazip.codecs.fasta.contigs import Contigs
+from dnazip.jit.arrays import I64, U8, offsets_of
 
 _LEFT, _RIGHT = b"ACRKBDacrkbd", b"TGYMVHtgymvh"
 _COMPLEMENT = np.frombuffer(bytes.maketrans(_LEFT + _RIGHT, _RIGHT + _LEFT), np.uint8)

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dnazip.coding.arrays import I64, U8
-from dnazip.sequence.block.store import BlockStore
-from dnazip.sequence.block.strands import Matches, by_number, ramps
+from dnazip.codecs.fasta.block.store import BlockStore
+from dnazip.codecs.fasta.block.strands import Matches, by_number, ramps
+from dnazip.jit.arrays import I64, U8
 
 _WIDEST_GAP = 256
 _LETTERS = np.frombuffer(b"ACGT", np.uint8)

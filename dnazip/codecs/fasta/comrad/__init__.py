@@ -11,6 +11,6 @@ one text; they are used on either strand; a round replaces many pairs, not just 
 and rules that cost more than they save are undone at the end.
 """
 
-from dnazip.sequence.comrad.codec import ComradMethod
+from dnazip.codecs.fasta.comrad.codec import ComradMethod
 
 __all__ = ["ComradMethod"]

@@ -1,16 +1,13 @@
-"""A group's dictionary and its sequences, as bytes. See docs/format-fasta-collections.md."""
+"""A group's dictionary and its sequences, as bytes. See docs/format/fasta-collections.md."""
 
 import dataclasses
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from dnazip.coding.arrays import I64, U8, offsets_of
-from dnazip.coding.vint import Packer, Unpacker
-from dnazip.formats.fasta import CHUNK_BYTES, ENDING, TITLE, Chunk, Layout
-from dnazip.sequence.case import NO_FLIPS
-from dnazip.sequence.columns import get_numbers, put_numbers
-from dnazip.sequence.comrad.phrases import (
+from dnazip.codecs.fasta.case import NO_FLIPS
+from dnazip.codecs.fasta.columns import get_numbers, put_numbers
+from dnazip.codecs.fasta.comrad.phrases import (
     SHORTEST,
     Index,
     frequent_text,
@@ -18,9 +15,12 @@ from dnazip.sequence.comrad.phrases import (
     loose_count,
     paste,
 )
-from dnazip.sequence.comrad.rules import ROUNDS, Strings, build_rules, substitute
-from dnazip.sequence.method import Coded, Encoded, GroupMethod
-from dnazip.sequence.symbols import get_symbols, put_symbols
+from dnazip.codecs.fasta.comrad.rules import ROUNDS, Strings, build_rules, substitute
+from dnazip.codecs.fasta.method import Coded, Encoded, GroupMethod
+from dnazip.codecs.fasta.symbols import get_symbols, put_symbols
+from dnazip.entropy.vint import Packer, Unpacker
+from dnazip.formats.fasta import CHUNK_BYTES, ENDING, TITLE, Chunk, Layout
+from dnazip.jit.arrays import I64, U8, offsets_of
 
 _ALONE_BYTES = 1 << 12  # A chunk costs some 50 bytes, so shorter records share one.
 

@@ -9,9 +9,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dnazip.coding.arrays import I32, I64, U8, as_array
-from dnazip.coding.jit import helper, inlined, kernel
-from dnazip.coding.vint import Unpacker
+from dnazip.entropy.vint import Unpacker
+from dnazip.jit.arrays import I32, I64, U8, as_array
+from dnazip.jit.decorators import helper, inlined, kernel
 
 LOOSE, START, LENGTH = range(3)
 

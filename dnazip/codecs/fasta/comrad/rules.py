@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from dnazip.coding.arrays import I64, offsets_of
+from dnazip.jit.arrays import I64, offsets_of
 
 ROUNDS = 48  # Also the depth to which rules nest. A round shortens a repeat by about a third.
 

@@ -10,6 +10,6 @@ MUSCLE's; an edit's lengths are part of its Huffman symbol, and its bases always
 and a sequence whose edits would cost more than two bits a base is stored without them.
 """
 
-from dnazip.sequence.heath.codec import HeathMethod
+from dnazip.codecs.fasta.heath.codec import HeathMethod
 
 __all__ = ["HeathMethod"]

@@ -1,4 +1,4 @@
-"""A group's references, edits and new bases, as bytes. See docs/format-fasta-collections.md."""
+"""A group's references, edits and new bases, as bytes. See docs/format/fasta-collections.md."""
 
 import functools
 from collections.abc import Iterator, Sequence
@@ -6,17 +6,17 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from dnazip import limits
-from dnazip.coding import huffman
-from dnazip.coding.arrays import I64, U8, offsets_of
-from dnazip.coding.vint import Packer, Unpacker
+from dnazip.codecs.fasta.case import NO_FLIPS, fold
+from dnazip.codecs.fasta.columns import get_bytes, get_numbers, put_bytes, put_numbers
+from dnazip.codecs.fasta.comrad.phrases import LENGTH, LOOSE, Index, loose_bases, loose_count, paste
+from dnazip.codecs.fasta.contigs import Contigs
+from dnazip.codecs.fasta.heath.edits import Operation, align, to_phrases
+from dnazip.codecs.fasta.method import Coded, Encoded, GroupMethod
+from dnazip.codecs.fasta.symbols import get_symbols, put_symbols
+from dnazip.entropy import huffman
+from dnazip.entropy.vint import Packer, Unpacker
 from dnazip.formats.fasta import CHUNK_BYTES, Chunk, Layout
-from dnazip.sequence.case import NO_FLIPS, fold
-from dnazip.sequence.columns import get_bytes, get_numbers, put_bytes, put_numbers
-from dnazip.sequence.comrad.phrases import LENGTH, LOOSE, Index, loose_bases, loose_count, paste
-from dnazip.sequence.contigs import Contigs
-from dnazip.sequence.heath.edits import Operation, align, to_phrases
-from dnazip.sequence.method import Coded, Encoded, GroupMethod
-from dnazip.sequence.symbols import get_symbols, put_symbols
+from dnazip.jit.arrays import I64, U8, offsets_of
 
 _SHORTEST = 128  # Shorter records are not aligned.
 _EDIT_BASES = 16  # An edit that no other record has costs as much as this many loose bases.

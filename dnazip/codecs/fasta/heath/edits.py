@@ -8,9 +8,9 @@ import enum
 
 import numpy as np
 
-from dnazip.coding.arrays import I64, U8
-from dnazip.coding.jit import kernel
-from dnazip.sequence.comrad.phrases import Index
+from dnazip.codecs.fasta.comrad.phrases import Index
+from dnazip.jit.arrays import I64, U8
+from dnazip.jit.decorators import kernel
 
 _LOOK_BACK = 64  # How many stray matches a chain can step over, if it is not the best so far.
 

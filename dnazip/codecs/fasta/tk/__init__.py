@@ -12,12 +12,12 @@ from typing import ClassVar
 
 import numpy as np
 
-from dnazip.coding.arrays import I32, U8
-from dnazip.coding.rangecoder import Coder, decoding
-from dnazip.sequence.modelled import ModelledMethod
-from dnazip.sequence.strands import blank, forward
-from dnazip.sequence.tk.blocks import LAYOUT, code_blocks, new_markov
-from dnazip.sequence.tk.search import plan_matches
+from dnazip.codecs.fasta.modelled import ModelledMethod
+from dnazip.codecs.fasta.strands import blank, forward
+from dnazip.codecs.fasta.tk.blocks import LAYOUT, code_blocks, new_markov
+from dnazip.codecs.fasta.tk.search import plan_matches
+from dnazip.entropy.rangecoder import Coder, decoding
+from dnazip.jit.arrays import I32, U8
 
 
 class TkMethod(ModelledMethod):

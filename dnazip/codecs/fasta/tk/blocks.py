@@ -4,12 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dnazip.coding.adaptive import Layout, code_flag, code_symbol
-from dnazip.coding.arrays import I32, U8
-from dnazip.coding.jit import bit_length, divide, inlined, kernel
-from dnazip.coding.logistic import log2
-from dnazip.coding.popcount import count_ones
-from dnazip.coding.rangecoder import (
+from dnazip.codecs.fasta.strands import MARGIN, differences, put_base
+from dnazip.entropy.adaptive import Layout, code_flag, code_symbol
+from dnazip.entropy.logistic import log2
+from dnazip.entropy.rangecoder import (
     CHANCE_BITS,
     CORRUPT,
     Coder,
@@ -21,7 +19,9 @@ from dnazip.coding.rangecoder import (
     registers,
     set_fault,
 )
-from dnazip.sequence.strands import MARGIN, differences, put_base
+from dnazip.jit.arrays import I32, U8
+from dnazip.jit.decorators import bit_length, divide, inlined, kernel
+from dnazip.jit.popcount import count_ones
 
 BLOCK = 32
 REACH = 16

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from dnazip.coding.arrays import I32, I64, U8
-from dnazip.coding.jit import bit_length, helper, inlined, kernel, prefetch
-from dnazip.coding.popcount import count_ones
-from dnazip.sequence.strands import MARGIN, differences, seed_of
-from dnazip.sequence.tk.blocks import BLOCK, REACH, is_known
+from dnazip.codecs.fasta.strands import MARGIN, differences, seed_of
+from dnazip.codecs.fasta.tk.blocks import BLOCK, REACH, is_known
+from dnazip.jit.arrays import I32, I64, U8
+from dnazip.jit.decorators import bit_length, helper, inlined, kernel, prefetch
+from dnazip.jit.popcount import count_ones
 
 _BATCH = 2048  # Seeds are gathered for this many bases at a time, so that their loads overlap.
 _AHEAD = 6

@@ -11,10 +11,10 @@ from typing import ClassVar
 
 import numpy as np
 
-from dnazip.coding.arrays import I32, U8
-from dnazip.coding.rangecoder import Coder
-from dnazip.sequence.modelled import ModelledMethod
-from dnazip.sequence.xm.model import code_bases, new_model
+from dnazip.codecs.fasta.modelled import ModelledMethod
+from dnazip.codecs.fasta.xm.model import code_bases, new_model
+from dnazip.entropy.rangecoder import Coder
+from dnazip.jit.arrays import I32, U8
 
 
 class XmMethod(ModelledMethod):

@@ -4,10 +4,10 @@ An expert is a place in `strands` that moves on with the sequence, and says that
 the one there. A reverse-copy expert is one whose place is on the other strand.
 """
 
-from dnazip.coding.arrays import I32, I64, U8
-from dnazip.coding.jit import helper, inlined, prefetch
-from dnazip.coding.popcount import count_ones
-from dnazip.sequence.strands import MARGIN, differences
+from dnazip.codecs.fasta.strands import MARGIN, differences
+from dnazip.jit.arrays import I32, I64, U8
+from dnazip.jit.decorators import helper, inlined, prefetch
+from dnazip.jit.popcount import count_ones
 
 MOST = 24
 # The panel is a column of MOST numbers for each of these.

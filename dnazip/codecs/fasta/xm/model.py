@@ -7,13 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dnazip.coding.arrays import I32, I64, U8, U16, offsets_of
-from dnazip.coding.jit import bit_length, divide, inlined, kernel, prefetch
-from dnazip.coding.logistic import log2, squash
-from dnazip.coding.popcount import count_ones
-from dnazip.coding.rangecoder import CHANCE_BITS, Coder, code_bit, decoding, fault
-from dnazip.sequence.strands import MARGIN, blank, put_base, seed_of
-from dnazip.sequence.xm.copies import (
+from dnazip.codecs.fasta.strands import MARGIN, blank, put_base, seed_of
+from dnazip.codecs.fasta.xm.copies import (
     AGE,
     MISSES,
     PANEL_SIZE,
@@ -27,6 +22,11 @@ from dnazip.sequence.xm.copies import (
     realign,
     recruit,
 )
+from dnazip.entropy.logistic import log2, squash
+from dnazip.entropy.rangecoder import CHANCE_BITS, Coder, code_bit, decoding, fault
+from dnazip.jit.arrays import I32, I64, U8, U16, offsets_of
+from dnazip.jit.decorators import bit_length, divide, inlined, kernel, prefetch
+from dnazip.jit.popcount import count_ones
 
 # Tables of four counts to a context: the Markov experts, then three that calibrate the copies.
 _ORDERS = np.array([1, 2, 4, 6, 9, 11])

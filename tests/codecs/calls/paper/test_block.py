@@ -4,14 +4,14 @@ import re
 import numpy as np
 import pytest
 
-from dnazip.coding.arrays import as_array, offsets_of
-from dnazip.coding.vint import Unpacker
+from dnazip.codecs.calls.paper import PaperEncoder, decode, sizes
+from dnazip.codecs.calls.paper.bases import get_kmers, pack_kmers
+from dnazip.codecs.calls.window_context import Surroundings
+from dnazip.entropy.vint import Unpacker
 from dnazip.errors import ArchiveError
 from dnazip.formats.calls import HAPLOID, NO_PS, PHASED, UNPHASED, Calls, Records, Strings, pack_gt
 from dnazip.formats.vcf.writer import format_calls
-from dnazip.genome.paper import PaperEncoder, decode, sizes
-from dnazip.genome.paper.bases import get_kmers, pack_kmers
-from dnazip.genome.surroundings import Surroundings
+from dnazip.jit.arrays import as_array, offsets_of
 from dnazip.refmap.window import MapWindow
 from tests.support import random_bases
 

@@ -1,0 +1,1 @@
+"""A haplotype's sequence: the reference with an archive's calls applied."""

@@ -1,0 +1,1 @@
+"""Opening inputs, compression wrappers, atomic output, locks and caches."""

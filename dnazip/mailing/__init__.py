@@ -1,0 +1,1 @@
+"""Sending an archive by mail: the body, MIME and SMTP."""

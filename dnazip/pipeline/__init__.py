@@ -1,0 +1,1 @@
+"""The stages of commands that take many inputs or make many outputs."""
