@@ -88,7 +88,9 @@ def _run(command: list[str], folder: Path, remedy: str) -> None:
 
 def fetch(package: str, folder: Path) -> None:
     """Put into `folder` whatever it lacks of a package's data. Each item appears whole or not."""
-    missing = {name: how for name, how in PACKAGES[package].items() if not (folder / name).exists()}
+    missing = {
+        name: options for name, options in PACKAGES[package].items() if not (folder / name).exists()
+    }
     if not missing:
         return
     if not (shutil.which("apt-get") and shutil.which("dpkg")):

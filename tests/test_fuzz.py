@@ -9,7 +9,7 @@ import pytest
 
 import dnazip
 from dnazip.codecs.calls import header as summary
-from dnazip.entropy.columns import unsqueeze
+from dnazip.entropy.columns import unpack_column
 from dnazip.entropy.vint import Unpacker
 from dnazip.formats.vcf import header, reader
 from dnazip.refmap.window import PAGE
@@ -76,7 +76,7 @@ def test_a_forged_page_of_a_map_is_refused(new, tmp_path):
     forgery, path = Forgery.of(FOLDER / SITES), tmp_path / "forged.dnzmap"
     index = [tag for tag, _ in forgery.sections].index(PAGE)
     source = Unpacker(forgery.sections[index][1], "")
-    fields, planes = np.array(unsqueeze(source).split(b"\t"), object), unsqueeze(source)
+    fields, planes = np.array(unpack_column(source).split(b"\t"), object), unpack_column(source)
     fields[1::4] = new  # Every ALT.
     forgery.sections[index] = PAGE, squeezed(b"\t".join(fields), planes)
     path.write_bytes(forgery.sealed())

@@ -52,10 +52,10 @@ def test_a_full_disk_leaves_the_old_file(folder, capfd, writer, short_by):
     arguments = [*WRITERS[writer].split(), "--force", "--quiet"]
     assert main(arguments) == 0
     output = next(folder.glob("out.*"))
-    room = output.stat().st_size - short_by
+    capacity = output.stat().st_size - short_by
     output.write_text("old")
     before, limits = snapshot(folder), resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (room, limits[1]))
+    resource.setrlimit(resource.RLIMIT_FSIZE, (capacity, limits[1]))
     try:
         code = main(arguments)
     finally:

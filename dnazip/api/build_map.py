@@ -21,7 +21,7 @@ from dnazip.parallel.executor import Executor, checkpoint
 from dnazip.parallel.progress import stage
 from dnazip.pipeline.inputs import as_paths, open_inputs
 from dnazip.pipeline.scan.packing import unpack_calls
-from dnazip.pipeline.scan.pieces import Piece, read_records, read_strings
+from dnazip.pipeline.scan.pieces import WindowPiece, read_records, read_strings
 from dnazip.pipeline.scan.scanning import Purpose, scan_inputs
 from dnazip.pipeline.workspace import workspace
 from dnazip.refmap.building import Sources, build_window
@@ -40,9 +40,9 @@ class MapResult:
 
 
 @dataclass(frozen=True)
-class _Unit:
+class _BuildUnit:
     contig: str
-    pieces: list[Piece]
+    pieces: list[WindowPiece]
     samples: list[list[str]]  # Of each input; none for a map of sites only.
     min_af: float
 
@@ -83,10 +83,10 @@ def build_map(
         executor = stack.enter_context(Executor(threads))
         wanted = [np.arange(len(file.header.samples), dtype=np.int32) for file in files]
         purpose = Purpose.PANEL if any(samples) else Purpose.SITES
-        windows: dict[tuple[str, int], list[Piece]] = {}
+        windows: dict[tuple[str, int], list[WindowPiece]] = {}
         for pieces in scan_inputs(files, wanted, 0, purpose, work, executor).windows.values():
             windows.setdefault((contig_key(pieces[0].contig), pieces[0].window), []).extend(pieces)
-        units = [_Unit(key[0], windows[key], samples, min_af) for key in sorted(windows)]
+        units = [_BuildUnit(key[0], windows[key], samples, min_af) for key in sorted(windows)]
         sizes = [sum(piece.records for piece in unit.pieces) for unit in units]
         progress = stack.enter_context(stage("Building", sum(sizes), "sites"))
         built = _some(executor.run(_build, units, sizes, progress), files[0].name, min_af)
@@ -110,7 +110,7 @@ def _some(built: Iterator[BuiltWindow | None], name: str, min_af: float) -> Iter
         raise InputError(f"no site in {name} has {cause}, so the map would be empty.")
 
 
-def _build(unit: _Unit) -> BuiltWindow | None:
+def _build(unit: _BuildUnit) -> BuiltWindow | None:
     pieces = unit.pieces
     records, (alts, counts, totals, stated) = read_records(pieces)
     # Samples go by name, so their order in the inputs does not change the digest. The order of

@@ -12,7 +12,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from dnazip.codecs.byte_exact import Packing, Source, Unpacking, Written, kind_of, load, restored
+from dnazip.codecs.byte_exact import (
+    Compressed,
+    CompressInput,
+    CompressOptions,
+    RestoreOptions,
+    kind_of,
+    load,
+    restored,
+)
 from dnazip.codecs.fastq.summary import METHODS as READ_METHODS
 from dnazip.container.sections import Container, Kind
 from dnazip.errors import InputError, UsageError
@@ -52,7 +60,7 @@ class _Metered(Rejoined):
         return size
 
 
-def _opened(named: dict[str, StrPath]) -> Generator[tuple[Kind, Source], None, None]:
+def _opened(named: dict[str, StrPath]) -> Generator[tuple[Kind, CompressInput], None, None]:
     known = all(map(is_regular, named.values()))
     total = sum(map(os.path.getsize, named.values())) if known else None
     with stage("Compressing", total, "B") as progress:
@@ -62,10 +70,10 @@ def _opened(named: dict[str, StrPath]) -> Generator[tuple[Kind, Source], None, N
                 file = content_of(io.BufferedReader(_Metered(stored, progress)), shown)
                 head = file.read(_HEAD_BYTES)
                 content = io.BufferedReader(Rejoined(head, file))
-                yield kind_of(head, shown), Source(name, shown, content)
+                yield kind_of(head, shown), CompressInput(name, shown, content)
 
 
-def _all_of(kind: Kind, opened: Iterable[tuple[Kind, Source]]) -> Iterator[Source]:
+def _all_of(kind: Kind, opened: Iterable[tuple[Kind, CompressInput]]) -> Iterator[CompressInput]:
     for other, source in opened:
         if other is not kind:
             raise InputError(
@@ -139,8 +147,8 @@ def compress(
     check_output(output, force, inputs)
 
     def check(container: Container) -> None:
-        how = Unpacking(genome, threads, memory=memory)
-        collections.deque(restored(container, how, "Checking"), 0)
+        options = RestoreOptions(genome, threads, memory=memory)
+        collections.deque(restored(container, options, "Checking"), 0)
 
     with (
         contextlib.nullcontext() if reference is None else Reference(reference) as genome,
@@ -155,14 +163,16 @@ def compress(
             raise UsageError(f"--block-size is for FASTA's block method, not for {first.shown}.")
         if (memory is not None or lossy_trim is not None) and kind is not Kind.READS:
             raise UsageError(f"--memory and --lossy-trim are for reads, not for {first.shown}.")
-        how = Packing(genome, threads, len(named), method, block_size, memory, lossy_trim)
-        done = load(kind).write(out.write, files, how)
+        options = CompressOptions(
+            genome, threads, len(named), method, block_size, memory, lossy_trim
+        )
+        done = load(kind).write(out.write, files, options)
     path = None if os.fspath(output) == "-" else Path(output)
     _report(done, "standard output" if path is None else path, genome)
     return CompressResult(path, done.method, tuple(named), done.original_bytes, done.archive_bytes)
 
 
-def _report(done: Written, output: StrPath, reference: Reference | None) -> None:
+def _report(done: Compressed, output: StrPath, reference: Reference | None) -> None:
     log = logging.getLogger("dnazip")
     log.info(f"{output}: {done.original_bytes:,} bytes of text in {done.archive_bytes:,}")
     if reference is not None and done.needs_reference:

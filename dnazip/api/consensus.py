@@ -10,7 +10,7 @@ from typing import BinaryIO
 from dnazip.codecs.calls.archive import GenomeArchive
 from dnazip.codecs.calls.consensus.caveats import Caveats
 from dnazip.codecs.calls.consensus.chain import Chain
-from dnazip.codecs.calls.consensus.edits import Tally
+from dnazip.codecs.calls.consensus.edits import AlleleCounts
 from dnazip.codecs.calls.consensus.pairing import Pairing
 from dnazip.codecs.calls.consensus.sequence import check_haplotype, haplotype_chunks
 from dnazip.container.encryption import KeyFiles, Keys, Secret
@@ -71,7 +71,7 @@ def consensus(
         check_output(path, force, inputs)
     if chain is not None and _destination(chain) == _destination(output):
         raise UsageError("the FASTA and the chain would go to one place. Name another file.")
-    tally = Tally()
+    tally = AlleleCounts()
     with open_genome(archive, reference, map, keys) as genome:
         if genome.reference is None:
             raise UsageError("consensus needs a reference. Give one with -f.")
@@ -116,7 +116,7 @@ class _Builder:
         reference: Reference,
         haplotype: int,
         threads: int,
-        tally: Tally,
+        tally: AlleleCounts,
     ) -> None:
         self._genome = genome
         self._reference = reference

@@ -26,7 +26,7 @@ from dnazip.parallel.cluster import Cluster
 from dnazip.parallel.executor import Executor, ordered_map
 from dnazip.parallel.progress import stage
 from dnazip.pipeline.checking import checked_output
-from dnazip.pipeline.conversion.assembly import Gatherer, Written, check_stored
+from dnazip.pipeline.conversion.assembly import Assembler, WrittenArchive, check_stored
 from dnazip.pipeline.conversion.encoding import Settings, Window, code_unit, plan_units
 from dnazip.pipeline.conversion.folder import check_manifest, fill_folder, made_folder
 from dnazip.pipeline.conversion.summary import report_archives, report_omissions
@@ -43,7 +43,7 @@ _log = logging.getLogger("dnazip")
 @dataclass(frozen=True)
 class ConvertResult:
     model: str
-    archives: list[Written]
+    archives: list[WrittenArchive]
     records_without_gt: int
     omitted: list[str] = field(default_factory=list)  # What the warnings said was left out.
 
@@ -129,14 +129,14 @@ def convert(
             contig_list=_contig_list(scanned, files, bases),
             contigs=[contig for contig, _ in contigs.values()],
         )
-        gatherer = Gatherer(units, windows, template)
+        assembler = Assembler(units, windows, template)
         if single:
             with checked_output(output, force, (), check_stored if verify else None) as file:
-                archives = [gatherer.write(0, chosen[0], file, targets[0])]
+                archives = [assembler.write(0, chosen[0], file, targets[0])]
         else:
-            archives = fill_folder(gatherer, chosen, targets, work, executor, verify, force)
+            archives = fill_folder(assembler, chosen, targets, work, executor, verify, force)
     without_gt = sum(scan.without_gt for scan in scanned.files)
-    report_archives(output, archives, template, sum(gatherer.near_map.values()))
+    report_archives(output, archives, template, sum(assembler.near_map.values()))
     omitted = report_omissions(archives, files, scanned.files, drop_ids)
     return ConvertResult(settings.model.name.lower(), archives, without_gt, omitted)
 

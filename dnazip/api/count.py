@@ -5,12 +5,12 @@ import logging
 import re
 from collections.abc import Generator, Sequence
 
-from dnazip.codecs.byte_exact import Unpacking, restored
+from dnazip.codecs.byte_exact import RestoreOptions, restored
 from dnazip.codecs.fastq.archive import ReadsArchive
 from dnazip.codecs.fastq.block import symbols_of
 from dnazip.codecs.fastq.counting import count_kmers
 from dnazip.codecs.fastq.scanning import scan_kmers
-from dnazip.codecs.fastq.summary import Summary
+from dnazip.codecs.fastq.summary import ReadsSummary
 from dnazip.container.encryption import KeyFiles, Keys, Secret
 from dnazip.container.sections import Container, Kind
 from dnazip.errors import UsageError
@@ -58,9 +58,9 @@ def count(
         return dict(zip(wanted, counts, strict=True))
 
 
-def _parts(container: Container, summary: Summary) -> Generator[Title | bytes, None, None]:
+def _parts(container: Container, summary: ReadsSummary) -> Generator[Title | bytes, None, None]:
     parse = fasta_parts if summary.fasta else fastq_parts
     for file in summary.files:
-        how = Unpacking(None, thread_count(None), file.name)
-        with contextlib.closing(restored(container, how, "Counting")) as text:
+        options = RestoreOptions(None, thread_count(None), file.name)
+        with contextlib.closing(restored(container, options, "Counting")) as text:
             yield from parse(stream_of(text), f"{file.name} in {container.name}")

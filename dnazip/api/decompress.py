@@ -10,13 +10,13 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from dnazip.codecs.byte_exact import KINDS, Piece, Unpacking, load, restored
+from dnazip.codecs.byte_exact import KINDS, RestoreOptions, TextPiece, load, restored
 from dnazip.codecs.calls.archive import GenomeArchive
-from dnazip.codecs.calls.block_statistics import Survey
+from dnazip.codecs.calls.block_statistics import BlockStatistics
 from dnazip.codecs.calls.declarations import Declarations
-from dnazip.codecs.calls.header import Block, Contig
+from dnazip.codecs.calls.header import CallsBlock, Contig
 from dnazip.codecs.calls.restored_header import declared_contigs, vcf_header
-from dnazip.codecs.fastq.summary import Summary
+from dnazip.codecs.fastq.summary import ReadsSummary
 from dnazip.container.encryption import KeyFiles, Keys, Secret
 from dnazip.container.sections import Container, Kind
 from dnazip.errors import InputError, OutputError, UsageError
@@ -32,7 +32,7 @@ from dnazip.formats.vcf.writer import format_calls
 from dnazip.parallel.executor import ordered_map, thread_count
 from dnazip.parallel.progress import stage
 from dnazip.pipeline.opening import open_container, open_genome
-from dnazip.pipeline.restore_folder import unpack
+from dnazip.pipeline.restore_folder import restore_folder
 
 _log = logging.getLogger("dnazip")
 
@@ -78,19 +78,21 @@ def decompress(
         container = stack.enter_context(open_container(archive, keys))
         threads = thread_count(threads)
         samples = [samples] if isinstance(samples, str) else samples
-        body: Iterator[Piece]
+        body: Iterator[TextPiece]
         if container.kind in KINDS:
             bases = stack.enter_context(Reference(reference)) if reference is not None else None
-            how = Unpacking(bases, threads, file, regions, samples, as_bcf, memory)
+            options = RestoreOptions(bases, threads, file, regions, samples, as_bcf, memory)
             files = load(container.kind).files(container)
             if file is not None and file not in files:
                 raise UsageError(f"{container.name} holds no {file}. See `dnazip info`.")
             if container.kind is Kind.READS:
                 _note_changes(container)
             if output is not None and is_folder(output):
-                unpack(container, how, output, force, inputs)
+                restore_folder(container, options, output, force, inputs)
                 return
-            body = stack.enter_context(contextlib.closing(restored(container, how, "Restoring")))
+            body = stack.enter_context(
+                contextlib.closing(restored(container, options, "Restoring"))
+            )
             header = next(body, b"")
             if file is None and regions is None and len(files) > 1:
                 _log.warning(
@@ -126,14 +128,14 @@ def decompress(
 
 
 def _note_changes(container: Container) -> None:
-    summary = Summary.unpack(container.summary())
+    summary = ReadsSummary.unpack(container.summary())
     if summary.threshold:
         _log.warning(f"{container.name} is lossy: {summary.trimmed:,} bases were trimmed off")
     if summary.reordered:
         _log.info(f"the reads of {container.name} are not in their first order")
 
 
-def _after(header: Piece, body: Iterator[Piece]) -> Iterator[Piece]:
+def _after(header: TextPiece, body: Iterator[TextPiece]) -> Iterator[TextPiece]:
     """Decode the first block before anything is written: most errors show there."""
     first = next(body, b"")
     yield from (header, first)
@@ -141,7 +143,7 @@ def _after(header: Piece, body: Iterator[Piece]) -> Iterator[Piece]:
     yield from body
 
 
-def _sliced(pieces: Iterator[Piece]) -> Iterator[memoryview]:
+def _sliced(pieces: Iterator[TextPiece]) -> Iterator[memoryview]:
     """Cut up large pieces, so that the threads that deflate do not each hold one."""
     for piece in pieces:
         for start in range(0, len(piece), _DEFLATE_BYTES):
@@ -186,7 +188,7 @@ def _records(
         else:
             _log.warning(f"{genome.name} has no calls on {region.contig}")
 
-    def blocks() -> Iterator[tuple[Contig, Block]]:
+    def blocks() -> Iterator[tuple[Contig, CallsBlock]]:
         for name, ranges in wanted.items():
             contig = contigs[name]
             found = {b for r in ranges for b in genome.overlapping(contig, r.start, r.end)}
@@ -194,10 +196,10 @@ def _records(
 
     progress = stack.enter_context(stage("Restoring", sum(b.calls for _, b in blocks()), "calls"))
 
-    def text(place: tuple[Contig, Block]) -> tuple[bytes, Declarations]:
+    def text(place: tuple[Contig, CallsBlock]) -> tuple[bytes, Declarations]:
         calls, needed = genome.decode(*place), Declarations()
         if genome.header.version == 1:
-            needed = Survey(calls.records).describe(calls)[2]
+            needed = BlockStatistics(calls.records).describe(calls)[2]
         progress.advance(place[1].calls)
         if ranges := wanted[place[0].name]:
             pos, last = calls.records.pos[calls.row], reach(calls)

@@ -11,7 +11,7 @@ from dnazip.container.sections import Container, Kind
 from dnazip.errors import OutputError, UsageError
 from dnazip.files.output import check_output, open_output
 from dnazip.files.source import StrPath, display_name
-from dnazip.mailing.body import private_names, write_letter
+from dnazip.mailing.body import private_names, write_body
 from dnazip.mailing.mime import MESSAGE_BYTES, Attachment, compose, parse_address
 from dnazip.mailing.smtp import parse_server, send
 from dnazip.pipeline.inputs import as_paths
@@ -86,7 +86,7 @@ def mail(
         file.seek(0)
         data = file.read()
 
-    letter = write_letter(found, os.path.basename(archive), bool(public), passphrase is not None)
+    letter = write_body(found, os.path.basename(archive), bool(public), passphrase is not None)
     if encrypted:
         data = encrypt(data, locks, passphrase)
     attachment = Attachment(letter.attachment, data)

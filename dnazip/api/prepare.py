@@ -18,13 +18,13 @@ from dnazip.parallel.executor import thread_count
 
 
 @dataclass(frozen=True)
-class Prepared:
+class PrepareResult:
     folder: Path
     kernels: int
     compiled: int  # Of `kernels`. The folder had the others already.
 
 
-def prepare(*, portable: bool = False, threads: int | None = None) -> Prepared:
+def prepare(*, portable: bool = False, threads: int | None = None) -> PrepareResult:
     """Compile all of dnazip's loops now, so that no later call has to.
 
     The code is for this kind of CPU and goes to the user's cache. With `portable` it runs on any
@@ -46,7 +46,7 @@ def prepare(*, portable: bool = False, threads: int | None = None) -> Prepared:
         ]
         running = [pool.submit(worker.compile, waiting, stage) for worker in workers]
         compiled = sum(future.result() for future in as_completed(running))
-    return Prepared(folder, len(names), compiled)
+    return PrepareResult(folder, len(names), compiled)
 
 
 def _folder(portable: bool) -> Path:

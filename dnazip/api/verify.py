@@ -10,8 +10,8 @@ import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
-from dnazip.codecs.byte_exact import KINDS, Unpacking, load, restored
-from dnazip.codecs.fastq.summary import Summary
+from dnazip.codecs.byte_exact import KINDS, RestoreOptions, load, restored
+from dnazip.codecs.fastq.summary import ReadsSummary
 from dnazip.container.encryption import KeyFiles, Keys, Secret
 from dnazip.container.sections import Container, Kind
 from dnazip.errors import InputError, MismatchError, UsageError
@@ -26,10 +26,10 @@ from dnazip.pipeline.conversion.folder import MANIFEST, manifest_difference, rea
 from dnazip.pipeline.inputs import as_paths
 from dnazip.pipeline.opening import open_container
 from dnazip.refmap.store import RefMap
-from dnazip.verification.archive_set import Shelf
+from dnazip.verification.archive_set import ArchiveSet
 from dnazip.verification.compare import Comparison
 from dnazip.verification.content import read_text
-from dnazip.verification.expected_calls import Ledger, open_ledger
+from dnazip.verification.expected_calls import ExpectedCalls, open_expected_calls
 from dnazip.verification.reordered_reads import reads_difference
 from dnazip.verification.sequences import SequenceCheck, first_difference
 from dnazip.verification.sources import left_out
@@ -114,12 +114,12 @@ def _verify(
             return VerifyResult(True, None, ("checksums",), 1, container.size)
         genome = None if reference is None else stack.enter_context(Reference(reference))
         if container and container.kind in KINDS:
-            return _verify_bytes(container, paths, Unpacking(genome, threads))
+            return _verify_bytes(container, paths, RestoreOptions(genome, threads))
         found = [container] if container else _archives_in(archive, keys, stack)
         texts: list[VerifyResult] = []
         if not paths:  # Sources can stand for the genomes of a folder, but not for its texts.
-            texts, found = _check_texts(found, Unpacking(genome, threads))
-        shelf = stack.enter_context(contextlib.closing(Shelf(genome, map)))
+            texts, found = _check_texts(found, RestoreOptions(genome, threads))
+        shelf = stack.enter_context(contextlib.closing(ArchiveSet(genome, map)))
         shelf.fill(found)
         opener = functools.partial(open_archived, stack, genome, threads)
         result = _Genomes(shelf, genome, threads, container is not None, opener).verify(paths)
@@ -165,7 +165,7 @@ def _archives_in(
 
 
 def _check_texts(
-    archives: Iterable[Path | Container], how: Unpacking
+    archives: Iterable[Path | Container], options: RestoreOptions
 ) -> tuple[list[VerifyResult], list[Path | Container]]:
     """Decode the archives that `compress` made. Return their results, and the other archives."""
     results, others = [], []
@@ -175,7 +175,7 @@ def _check_texts(
         )
         with opened as container:
             if container.kind in KINDS:
-                results.append(_verify_bytes(container, [], how))
+                results.append(_verify_bytes(container, [], options))
             else:
                 others.append(archive)
     return results, others
@@ -194,26 +194,28 @@ def _with_texts(genomes: VerifyResult, texts: list[VerifyResult]) -> VerifyResul
 
 
 @contextlib.contextmanager
-def _text_of(source: StrPath, how: Unpacking) -> Iterator[Iterator[bytes]]:
+def _text_of(source: StrPath, options: RestoreOptions) -> Iterator[Iterator[bytes]]:
     name = display_name(source)
     with contextlib.ExitStack() as stack:
         file = stack.enter_context(open_raw(source))
-        if archived := open_archived(stack, how.reference, how.threads, file, name):
+        if archived := open_archived(stack, options.reference, options.threads, file, name):
             yield stack.enter_context(contextlib.closing(archived()))
         else:
-            yield stack.enter_context(contextlib.closing(read_text(file, name, how.threads)))
+            yield stack.enter_context(contextlib.closing(read_text(file, name, options.threads)))
 
 
-def _verify_bytes(container: Container, sources: list[StrPath], how: Unpacking) -> VerifyResult:
+def _verify_bytes(
+    container: Container, sources: list[StrPath], options: RestoreOptions
+) -> VerifyResult:
     files = load(container.kind).files(container)
     size = sum(files.values())
     result = VerifyResult(True, None, ("checksums",), 1, container.size, text_bytes=size)
-    summary = Summary.unpack(container.summary()) if container.kind is Kind.READS else None
+    summary = ReadsSummary.unpack(container.summary()) if container.kind is Kind.READS else None
     if summary and summary.trimmed:
         trimmed = omissions.counted(summary.trimmed, "base")
         result = _warned(result, f"{container.name} is lossy: trimming took off {trimmed}")
     if not sources:
-        collections.deque(restored(container, how, "Checking"), 0)
+        collections.deque(restored(container, options, "Checking"), 0)
         return result
     if len(sources) != len(files):
         raise UsageError(
@@ -221,15 +223,15 @@ def _verify_bytes(container: Container, sources: list[StrPath], how: Unpacking) 
             "Give a source for each, in the order that `dnazip info` lists."
         )
     if summary and not summary.exact:
-        difference = reads_difference(container, summary, sources, how)
+        difference = reads_difference(container, summary, sources, options)
         checks = ["pairs" if len(files) > 1 else "records"] * summary.reordered
         for check in checks + ["trimmed"] * bool(summary.threshold):
             result = _after(result, check, difference)
         return result
     for stored, source in zip(files, sources, strict=True):
         name = display_name(source)
-        pieces = restored(container, dataclasses.replace(how, file=stored), "Comparing")
-        with _text_of(source, how) as text, contextlib.closing(pieces):
+        pieces = restored(container, dataclasses.replace(options, file=stored), "Comparing")
+        with _text_of(source, options) as text, contextlib.closing(pieces):
             at = first_difference(pieces, text)
         if at is not None:
             difference = f"{container.name} differs from {name} at byte {at + 1:,} of its text."
@@ -241,7 +243,7 @@ def _verify_bytes(container: Container, sources: list[StrPath], how: Unpacking) 
 class _Genomes:
     """The checks on genome archives. `single` is false for a folder, which gets fewer."""
 
-    shelf: Shelf
+    shelf: ArchiveSet
     reference: Reference | None
     threads: int
     single: bool
@@ -255,7 +257,7 @@ class _Genomes:
         result = _warned(result, *omissions.describe(samples_without_calls=empty))
         if not sources:
             return self._check_reference(self._measure(result, self._restored()))
-        with open_ledger(list(dict.fromkeys(entry.sample for entry in entries))) as ledger:
+        with open_expected_calls(list(dict.fromkeys(entry.sample for entry in entries))) as ledger:
             with stage("Comparing", calls, "calls") as progress:
                 comparison = Comparison(self.shelf, ledger, self.threads, self.single, progress)
                 result = _after(result, "calls", comparison.run(sources, self.opener))
@@ -281,7 +283,7 @@ class _Genomes:
         for key in self.shelf.windows():
             yield from ordered_map(self.shelf.restorer(key), everyone, self.threads)
 
-    def _given(self, ledger: Ledger) -> Iterator[bytes]:
+    def _given(self, ledger: ExpectedCalls) -> Iterator[bytes]:
         """Yield the same text as `_restored`, once that is proven, without decoding again."""
         for key in self.shelf.windows():
             with ledger.window(key) as window:
@@ -310,7 +312,7 @@ class _Genomes:
                 return _after(result, "reference", difference)
         return _after(result, "reference", None)
 
-    def _check_sequences(self, result: VerifyResult, ledger: Ledger) -> VerifyResult:
+    def _check_sequences(self, result: VerifyResult, ledger: ExpectedCalls) -> VerifyResult:
         if self.reference is None:
             log.info("no reference was given (-f): the calls were checked, the consensus was not")
             return result

@@ -19,11 +19,11 @@ from dnazip.formats.fasta import is_fasta
 from dnazip.formats.reference import Reference
 from dnazip.parallel.progress import stage
 
-Piece = bytes | memoryview
+TextPiece = bytes | memoryview
 
 
 @dataclass(frozen=True)
-class Packing:
+class CompressOptions:
     """The options of `compress`. A kind refuses those that it has no use for."""
 
     reference: Reference | None
@@ -36,7 +36,7 @@ class Packing:
 
 
 @dataclass(frozen=True)
-class Unpacking:
+class RestoreOptions:
     """What to restore: everything, or the one `file` of that name, or a part."""
 
     reference: Reference | None
@@ -48,7 +48,7 @@ class Unpacking:
     memory: int | None = None
 
 
-class Source(NamedTuple):
+class CompressInput(NamedTuple):
     """An input of `compress`: its name in the archive, its name in messages, and its content."""
 
     name: str
@@ -56,7 +56,7 @@ class Source(NamedTuple):
     content: BinaryIO
 
 
-class Written(NamedTuple):
+class Compressed(NamedTuple):
     method: str
     original_bytes: int
     archive_bytes: int
@@ -67,11 +67,16 @@ class ByteExact(Protocol):
     """The functions of a kind's module."""
 
     def write(
-        self, out: Callable[[bytes], object], sources: Iterable[Source], how: Packing
-    ) -> Written:
+        self,
+        out: Callable[[bytes], object],
+        sources: Iterable[CompressInput],
+        options: CompressOptions,
+    ) -> Compressed:
         """Pass an archive to `out`. Each source is read to its end before the next is taken."""
 
-    def restore(self, container: Container, how: Unpacking) -> Generator[Piece, None, None]:
+    def restore(
+        self, container: Container, options: RestoreOptions
+    ) -> Generator[TextPiece, None, None]:
         """Yield the text in pieces, each of which has passed its checksum."""
 
     def files(self, container: Container) -> dict[str, int]:
@@ -81,7 +86,7 @@ class ByteExact(Protocol):
         """Return what `info` shows, with the bytes of each part under "sections"."""
 
 
-class Row(NamedTuple):
+class KindRow(NamedTuple):
     package: str
     starts: Callable[[bytes], bool]  # Tells the kind from the head of the content.
     first_line: str
@@ -100,9 +105,9 @@ def _is_fastq(head: bytes) -> bool:
 
 
 KINDS = {
-    Kind.FASTA: Row("fasta", is_fasta, ">"),
-    Kind.VCF: Row("vcf", _is_vcf, "##"),
-    Kind.READS: Row("fastq", _is_fastq, "@"),
+    Kind.FASTA: KindRow("fasta", is_fasta, ">"),
+    Kind.VCF: KindRow("vcf", _is_vcf, "##"),
+    Kind.READS: KindRow("fastq", _is_fastq, "@"),
 }
 
 _REFUSED = {
@@ -129,13 +134,17 @@ def load(kind: Kind) -> ByteExact:
     return cast(ByteExact, importlib.import_module(f"dnazip.codecs.{KINDS[kind].package}.kind"))
 
 
-def restored(container: Container, how: Unpacking, title: str) -> Generator[Piece, None, None]:
+def restored(
+    container: Container, options: RestoreOptions, title: str
+) -> Generator[TextPiece, None, None]:
     """Like the kind's `restore`, as a stage that shows its progress."""
     kind = load(container.kind)
-    total = sum(size for name, size in kind.files(container).items() if how.file in (None, name))
-    whole = how.regions is None and how.samples is None
+    total = sum(
+        size for name, size in kind.files(container).items() if options.file in (None, name)
+    )
+    whole = options.regions is None and options.samples is None
     with (
         stage(title, total if whole else None, "B") as progress,
-        contextlib.closing(kind.restore(container, how)) as pieces,
+        contextlib.closing(kind.restore(container, options)) as pieces,
     ):
         yield from progress.through(pieces, len)

@@ -16,9 +16,9 @@ import numpy as np
 
 from dnazip.entropy.logistic import LOGIT_ONE, squash
 from dnazip.entropy.rangecoder import (
-    CERTAIN,
-    CHANCE_BITS,
     CORRUPT,
+    PROBABILITY_BITS,
+    PROBABILITY_ONE,
     Coder,
     code_bit,
     set_fault,
@@ -28,8 +28,8 @@ from dnazip.jit.decorators import divide, helper, inlined
 
 _WEIGHT_SHIFT = 16  # A weight is a logit with 16 more bits.
 _WEIGHT_LIMIT = 1 << 29
-_DOUBT_SHIFT = 26
-_LEAST_DOUBT = 1 << 15  # Never quite sure, so that a model can follow a change.
+_VARIANCE_SHIFT = 26
+_LEAST_VARIANCE = 1 << 15  # Never quite sure, so that a model can follow a change.
 _LN2 = 177  # in 256ths
 _COUNT_LIMIT = 255
 
@@ -40,11 +40,11 @@ class Layout:
     def __init__(self, base: "Layout | None" = None) -> None:
         self._parts: list[I32] = list(base._parts) if base else []
 
-    def weights(self, count: int, doubt: int, logits: Sequence[int] = (0,)) -> int:
-        """Return the first of `count` weights. `doubt` is in 256ths; `logits` repeats."""
+    def weights(self, count: int, variance: int, logits: Sequence[int] = (0,)) -> int:
+        """Return the first of `count` weights. `variance` is in 256ths; `logits` repeats."""
         cells = np.empty((count, 2), np.int32)
         cells[:, 0] = np.resize(logits, count) << _WEIGHT_SHIFT
-        cells[:, 1] = doubt << (_DOUBT_SHIFT - 8)
+        cells[:, 1] = variance << (_VARIANCE_SHIFT - 8)
         self._parts.append(cells.ravel())
         return (sum(map(len, self._parts)) >> 1) - count
 
@@ -71,10 +71,10 @@ def flag_inline(coder: Coder, stream: int, cell: int, bit: int) -> int:
     """`code_flag`, for the few loops where a call would show."""
     table, at = coder.table, slot(cell)
     zeros, ones = int(table[at]), int(table[at + 1])
-    chance = divide((4 * ones + 1) << CHANCE_BITS, 4 * (zeros + ones) + 2)
-    bit = code_bit(coder, stream, max(chance, 1), bit)
+    probability = divide((4 * ones + 1) << PROBABILITY_BITS, 4 * (zeros + ones) + 2)
+    bit = code_bit(coder, stream, max(probability, 1), bit)
     zeros, ones = zeros + 1 - bit, ones + bit
-    halve = int(min(zeros, ones) > _COUNT_LIMIT or zeros + ones > CERTAIN)
+    halve = int(min(zeros, ones) > _COUNT_LIMIT or zeros + ones > PROBABILITY_ONE)
     table[at], table[at + 1] = zeros >> halve, ones >> halve
     return bit
 
@@ -86,32 +86,32 @@ def code_flag(coder: Coder, stream: int, cell: int, bit: int) -> int:
 
 
 @inlined
-def _step(chance: int, doubt: int) -> tuple[int, int]:
-    """Return the curvature at `chance`, and the factor that damps a step under `doubt`."""
-    curve = chance * (CERTAIN - chance) * _LN2 >> (CHANCE_BITS + 8)
-    return curve, divide(1 << 42, CERTAIN + (curve * doubt >> _DOUBT_SHIFT))
+def _step(probability: int, variance: int) -> tuple[int, int]:
+    """Return the curvature at `probability`, and the factor that damps a step under `variance`."""
+    curve = probability * (PROBABILITY_ONE - probability) * _LN2 >> (PROBABILITY_BITS + 8)
+    return curve, divide(1 << 42, PROBABILITY_ONE + (curve * variance >> _VARIANCE_SHIFT))
 
 
 @inlined
 def _learn(table: I32, at: int, value: int, miss: int, curve: int, damping: int) -> None:
     """Move the weight at `at`, whose input was the logit `value`, after a bit missed by `miss`."""
-    doubt = int(table[at + 1])
-    lever = doubt * value >> 8
+    variance = int(table[at + 1])
+    lever = variance * value >> 8
     gain = lever * damping >> 20
     weight = table[at] + (gain * miss >> 24)
     table[at] = min(max(weight, -_WEIGHT_LIMIT), _WEIGHT_LIMIT)
-    doubt -= gain * (lever * curve >> CHANCE_BITS) >> _DOUBT_SHIFT
-    table[at + 1] = max(doubt, _LEAST_DOUBT)
+    variance -= gain * (lever * curve >> PROBABILITY_BITS) >> _VARIANCE_SHIFT
+    table[at + 1] = max(variance, _LEAST_VARIANCE)
 
 
 @inlined
 def choice_inline(coder: Coder, stream: int, prior: int, a: int, b: int, c: int, bit: int) -> int:
     """`code_choice`, for the few loops where a call would show."""
     table, a, b, c = coder.table, slot(a), slot(b), slot(c)
-    chance = squash(prior + ((int(table[a]) + table[b] + table[c]) >> _WEIGHT_SHIFT))
-    curve, damping = _step(chance, int(table[a + 1]) + table[b + 1] + table[c + 1])
-    bit = code_bit(coder, stream, chance, bit)
-    miss = (bit << CHANCE_BITS) - chance
+    probability = squash(prior + ((int(table[a]) + table[b] + table[c]) >> _WEIGHT_SHIFT))
+    curve, damping = _step(probability, int(table[a + 1]) + table[b + 1] + table[c + 1])
+    bit = code_bit(coder, stream, probability, bit)
+    miss = (bit << PROBABILITY_BITS) - probability
     _learn(table, a, LOGIT_ONE, miss, curve, damping)
     _learn(table, b, LOGIT_ONE, miss, curve, damping)
     _learn(table, c, LOGIT_ONE, miss, curve, damping)
@@ -134,11 +134,11 @@ def code_mixed(
     """
     table, mix, a, b = coder.table, slot(mix), slot(a), slot(b)
     scaled = (table[mix] * x + table[mix + 2] * y) >> 8
-    chance = squash((scaled + table[a] + table[b]) >> _WEIGHT_SHIFT)
-    doubt = (table[mix + 1] * x * x + table[mix + 3] * y * y) >> 16
-    curve, damping = _step(chance, doubt + table[a + 1] + table[b + 1])
-    bit = code_bit(coder, stream, chance, bit)
-    miss = (bit << CHANCE_BITS) - chance
+    probability = squash((scaled + table[a] + table[b]) >> _WEIGHT_SHIFT)
+    variance = (table[mix + 1] * x * x + table[mix + 3] * y * y) >> 16
+    curve, damping = _step(probability, variance + table[a + 1] + table[b + 1])
+    bit = code_bit(coder, stream, probability, bit)
+    miss = (bit << PROBABILITY_BITS) - probability
     _learn(table, mix, x, miss, curve, damping)
     _learn(table, mix + 2, y, miss, curve, damping)
     _learn(table, a, LOGIT_ONE, miss, curve, damping)

@@ -69,7 +69,7 @@ def from_vints(data: bytes, source: Unpacker) -> I64:
     return values
 
 
-def squeeze(out: Packer, data: bytes, level: int | None = 19) -> None:
+def pack_column(out: Packer, data: bytes, level: int | None = 19) -> None:
     """Append `data` to `out`: its size, then a Zstandard frame, or itself if that is shorter."""
     if level is None:
         out.number(len(data) << 1)
@@ -86,11 +86,11 @@ def squeeze(out: Packer, data: bytes, level: int | None = 19) -> None:
         out.number(len(data) << 1 | 1)
         out.sized(frame)
     else:
-        squeeze(out, data, None)
+        pack_column(out, data, None)
 
 
-def unsqueeze(source: Unpacker, limit: int = limits.SECTION_BYTES) -> bytes:
-    """Read what `squeeze` wrote, if it declares at most `limit` bytes."""
+def unpack_column(source: Unpacker, limit: int = limits.SECTION_BYTES) -> bytes:
+    """Read what `pack_column` wrote, if it declares at most `limit` bytes."""
     size, packed = divmod(source.number(limit << 1 | 1), 2)
     if not packed:
         return source.raw(size)

@@ -2,25 +2,25 @@
 
 from dnazip.entropy.adaptive import _WEIGHT_SHIFT, _learn, _step, slot
 from dnazip.entropy.logistic import LOGIT_ONE, squash
-from dnazip.entropy.rangecoder import CERTAIN, CHANCE_BITS, Coder, code_bit
+from dnazip.entropy.rangecoder import PROBABILITY_BITS, PROBABILITY_ONE, Coder, code_bit
 from dnazip.jit.arrays import I64
 from dnazip.jit.decorators import inlined
 
-_SLIGHT = CERTAIN >> 9  # A smaller miss teaches too little to be worth the time.
+_SLIGHT = PROBABILITY_ONE >> 9  # A smaller miss teaches too little to be worth the time.
 
 
 @inlined
 def code_ensemble(coder: Coder, stream: int, cells: I64, bit: int) -> tuple[int, int]:
-    """Code a bit whose logit is the sum of the weights in `cells`. Return it and its chance."""
-    table, logit, doubt = coder.table, 0, 0
+    """Code a bit whose logit is the sum of the weights in `cells`. Return it and its probability."""
+    table, logit, variance = coder.table, 0, 0
     for cell in cells:
         logit += table[slot(cell)]
-        doubt += table[slot(cell) + 1]
-    chance = squash(logit >> _WEIGHT_SHIFT)
-    bit = code_bit(coder, stream, chance, bit)
-    miss = (bit << CHANCE_BITS) - chance
+        variance += table[slot(cell) + 1]
+    probability = squash(logit >> _WEIGHT_SHIFT)
+    bit = code_bit(coder, stream, probability, bit)
+    miss = (bit << PROBABILITY_BITS) - probability
     if max(miss, -miss) >= _SLIGHT:
-        curve, damping = _step(chance, doubt)
+        curve, damping = _step(probability, variance)
         for cell in cells:
             _learn(table, slot(cell), LOGIT_ONE, miss, curve, damping)
-    return bit, chance
+    return bit, probability

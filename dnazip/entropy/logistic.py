@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from dnazip.entropy.rangecoder import CERTAIN
+from dnazip.entropy.rangecoder import PROBABILITY_ONE
 from dnazip.jit.arrays import I64
 from dnazip.jit.decorators import bit_length, inlined
 
@@ -31,8 +31,8 @@ def _powers() -> list[int]:
 
 def _squash_table(powers: list[int]) -> I64:
     odds = (powers[z % LOGIT_ONE] << z // LOGIT_ONE for z in range(LOGIT_LIMIT + 1))
-    unlikely = np.array([CERTAIN * _ONE // (_ONE + value) for value in odds], np.int64)
-    return np.concatenate([unlikely[:0:-1], CERTAIN - unlikely])
+    unlikely = np.array([PROBABILITY_ONE * _ONE // (_ONE + value) for value in odds], np.int64)
+    return np.concatenate([unlikely[:0:-1], PROBABILITY_ONE - unlikely])
 
 
 _POWERS = _powers()
@@ -45,7 +45,7 @@ _MANTISSA = (
 
 @inlined
 def squash(logit: int) -> int:
-    """Return the chance, in CERTAIN, that has these odds. It is never 0 or CERTAIN."""
+    """Return the probability, in PROBABILITY_ONE, that has these odds. It is never 0 or PROBABILITY_ONE."""
     return int(_SQUASH[min(max(logit, -LOGIT_LIMIT), LOGIT_LIMIT) + LOGIT_LIMIT])
 
 

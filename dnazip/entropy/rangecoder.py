@@ -1,10 +1,10 @@
 """A binary range coder over several streams, in integers only.
 
-One call both encodes and decodes: `bit = code_bit(coder, stream, chance, bit)` writes the bit
+One call both encodes and decodes: `bit = code_bit(coder, stream, probability, bit)` writes the bit
 that it is given, or ignores it and returns the next one. A model is therefore written once, and
 its two directions cannot drift apart.
 
-The range has 40 bits and a chance 22. A zero takes the low end of the range and trailing zero
+The range has 40 bits and a probability 22. A zero takes the low end of the range and trailing zero
 bytes are left out, so a short stream of expected zeros takes no bytes. Kernels do not raise: a
 decoder that runs out of data sets the coder's fault, and an encoder that runs out of room goes on
 without writing, which `finish` reports.
@@ -18,11 +18,11 @@ import numpy as np
 from dnazip.jit.arrays import I32, I64, U8, as_array, offsets_of
 from dnazip.jit.decorators import divide, helper, inlined, kernel, outlined
 
-CHANCE_BITS = 22
-CERTAIN = 1 << CHANCE_BITS
+PROBABILITY_BITS = 22
+PROBABILITY_ONE = 1 << PROBABILITY_BITS
 
 # A decoder's fault: it needs a larger buffer for what it decodes, or the data makes no sense.
-NO_FAULT, NO_ROOM, CORRUPT = range(3)
+NO_FAULT, NO_CAPACITY, CORRUPT = range(3)
 
 _TOP = 1 << 40
 _BOTTOM = 1 << 32
@@ -48,9 +48,9 @@ def _coder(data: U8, bounds: I64, table: I32) -> Coder:
     return Coder(state, data, table)
 
 
-def encoder(streams: int, room: int, table: I32) -> Coder:
-    """Return an encoder with `room` bytes for each stream. It adapts `table` in place."""
-    return _coder(np.empty(streams * room, np.uint8), np.arange(streams + 1) * room, table)
+def encoder(streams: int, capacity: int, table: I32) -> Coder:
+    """Return an encoder with `capacity` bytes for each stream. It adapts `table` in place."""
+    return _coder(np.empty(streams * capacity, np.uint8), np.arange(streams + 1) * capacity, table)
 
 
 def decoder(streams: Sequence[bytes], table: I32) -> Coder:
@@ -133,12 +133,12 @@ def _flush(coder: Coder) -> None:
 
 
 @inlined
-def code_bit(coder: Coder, stream: int, chance: int, bit: int) -> int:
-    """Code a bit whose chance of being 1 is `chance` in CERTAIN, from 1 to CERTAIN - 1."""
+def code_bit(coder: Coder, stream: int, probability: int, bit: int) -> int:
+    """Code a bit whose probability of being 1 is `probability` in PROBABILITY_ONE, from 1 to PROBABILITY_ONE - 1."""
     state = coder.state
     base = (stream & 0xFF) * _STRIDE  # The mask tells LLVM that the index is not negative.
     width, low = state[base + _RANGE], state[base + _LOW]
-    split = width - (width * chance >> CHANCE_BITS)
+    split = width - (width * probability >> PROBABILITY_BITS)
     if state[_DECODING]:
         bit = int(low >= split)
         state[base + _LOW] = low - split * bit

@@ -33,7 +33,7 @@ def is_fasta(head: bytes) -> bool:
 
 
 @dataclass(frozen=True)
-class Layout:
+class LineLayout:
     """All of a chunk but its residues: `counts[i]` lines of `shapes[i]`, in order."""
 
     shapes: I64
@@ -71,11 +71,11 @@ class Layout:
 
 
 @dataclass(frozen=True)
-class Chunk:
+class FastaChunk:
     """A stretch of text. It opens `offset` residues into the record called `name`."""
 
     text: U8
-    layout: Layout
+    layout: LineLayout
     residues: U8
     name: str
     offset: int
@@ -141,19 +141,19 @@ def _move_lines(text: U8, shapes: I64, counts: I64, kind: int, part: U8, joining
             taken += length
 
 
-def _split(text: U8, open_kind: int) -> tuple[Layout, U8]:
+def _split(text: U8, open_kind: int) -> tuple[LineLayout, U8]:
     breaks = np.flatnonzero(text == _LF)
     shapes, counts = np.empty((2, len(breaks) + 1), np.int64)
     runs = _find_shapes(text, breaks, open_kind, shapes, counts)
     shapes, counts = shapes[:runs].copy(), counts[:runs].copy()
-    bare = Layout(shapes, counts, text[:0])
+    bare = LineLayout(shapes, counts, text[:0])
     titles, residues = np.empty(bare.size(TITLE), np.uint8), np.empty(bare.size(0), np.uint8)
     _move_lines(text, shapes, counts, TITLE, titles, False)
     _move_lines(text, shapes, counts, 0, residues, False)
-    return Layout(shapes, counts, titles), residues
+    return LineLayout(shapes, counts, titles), residues
 
 
-def join(layout: Layout, residues: U8) -> U8:
+def join(layout: LineLayout, residues: U8) -> U8:
     """Return the text. The caller has checked that the layout fits its titles and the residues."""
     text = np.empty(layout.text_size, np.uint8)
     _move_lines(text, layout.shapes, layout.counts, TITLE, layout.titles, True)
@@ -182,12 +182,12 @@ def _cut(file: BinaryIO, size: int) -> Iterator[U8]:
         yield text[:end]
 
 
-def read_chunks(file: BinaryIO, size: int = CHUNK_BYTES) -> Iterator[Chunk]:
+def read_chunks(file: BinaryIO, size: int = CHUNK_BYTES) -> Iterator[FastaChunk]:
     """Take the text apart, at most `size` bytes (2 or more) at a time."""
     name, offset, open_kind = "", 0, _NEW_LINE
     for text in _cut(file, size):
         layout, residues = _split(text, open_kind)
-        chunk = Chunk(text, layout, residues, name, offset)
+        chunk = FastaChunk(text, layout, residues, name, offset)
         name, offset = chunk.locate(len(residues))
         last = int(layout.shapes[-1])
         open_kind = _NEW_LINE if last & ENDING else last & TITLE

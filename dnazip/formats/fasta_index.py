@@ -22,7 +22,7 @@ _LINE_END = re.compile(rb"[\r\n]")
 _NOT_SEQUENCE = re.compile(rb"[^A-Za-z*.\- \t\r\n]")
 
 
-class Entry(NamedTuple):
+class IndexedContig(NamedTuple):
     """Base `i` is at `offset + i // width * stride + i % width`. A width of 0 is one long line."""
 
     title: str
@@ -41,7 +41,7 @@ class Entry(NamedTuple):
         return self.offset + base // self.width * self.stride + base % self.width
 
 
-def index_fasta(chunks: Iterable[bytes], name: str) -> list[Entry] | None:
+def index_fasta(chunks: Iterable[bytes], name: str) -> list[IndexedContig] | None:
     """Return the entries, or None if some contig's lines are not all of one width."""
     entries = []
     for title, pieces in _records(chunks, name):
@@ -52,7 +52,7 @@ def index_fasta(chunks: Iterable[bytes], name: str) -> list[Entry] | None:
     return entries
 
 
-def copy_bases(chunks: Iterable[bytes], name: str, out: BinaryIO) -> list[Entry]:
+def copy_bases(chunks: Iterable[bytes], name: str, out: BinaryIO) -> list[IndexedContig]:
     """Write the bases alone to `out`, and return the entries for that copy."""
     entries = []
     for title, pieces in _records(chunks, name):
@@ -63,12 +63,12 @@ def copy_bases(chunks: Iterable[bytes], name: str, out: BinaryIO) -> list[Entry]
                 bases = bases.translate(None, _SPACE)
                 _count_bases(bases, name, title, out.tell() - offset)
             out.write(bases)
-        entries.append(Entry(title, out.tell() - offset, offset, 0, 0))
+        entries.append(IndexedContig(title, out.tell() - offset, offset, 0, 0))
     out.flush()
     return entries
 
 
-def _measure(title: str, pieces: Iterable[tuple[int, bytes]], name: str) -> Entry | None:
+def _measure(title: str, pieces: Iterable[tuple[int, bytes]], name: str) -> IndexedContig | None:
     length = offset = width = stride = end = 0
     for at, text in pieces:
         count = _count_bases(text, name, title, length)
@@ -88,7 +88,7 @@ def _measure(title: str, pieces: Iterable[tuple[int, bytes]], name: str) -> Entr
             length += count
             end = at + len(text.rstrip(_SPACE))
     # No base stands where a line should end. So if the last is in its place, all are.
-    entry = Entry(title, length, offset, width, stride)
+    entry = IndexedContig(title, length, offset, width, stride)
     return entry if not length or entry.locate(length - 1) == end - 1 else None
 
 

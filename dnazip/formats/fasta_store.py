@@ -24,7 +24,7 @@ from dnazip.files.source import (
     stream_of,
     unwrap,
 )
-from dnazip.formats.fasta_index import Entry, copy_bases, index_fasta
+from dnazip.formats.fasta_index import IndexedContig, copy_bases, index_fasta
 from dnazip.jit.arrays import U8
 
 log = logging.getLogger("dnazip")
@@ -40,7 +40,7 @@ class FastaStore:
     def __init__(self, file: BinaryIO, name: str, cache: FileCache) -> None:
         self._file = file
         self._name = name
-        self._entries: list[Entry] = []
+        self._entries: list[IndexedContig] = []
         # For BGZF: where each block starts in the file and in the text, then where both end.
         self._stored_at: list[int] = []
         self._text_at: list[int] = []
@@ -99,7 +99,7 @@ class FastaStore:
     def _load(self, cache: FileCache) -> bool:
         try:
             rows, stored_at, text_at, copied = json.loads(cache.read("index"))
-            entries = [Entry(*row) for row in rows]
+            entries = [IndexedContig(*row) for row in rows]
         except (ValueError, TypeError):
             return False
         if copied:

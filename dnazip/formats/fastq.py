@@ -34,14 +34,14 @@ class Reads(NamedTuple):
     shapes: Strings
 
 
-class Chunk(NamedTuple):
+class ReadsChunk(NamedTuple):
     """`gaps` has a string before each record, and one after the last."""
 
     reads: Reads
     gaps: Strings
 
     @classmethod
-    def of(cls, reads: Reads) -> "Chunk":
+    def of(cls, reads: Reads) -> "ReadsChunk":
         return cls(reads, Strings(np.zeros(reads.names.size + 2, np.int64), np.empty(0, np.uint8)))
 
 
@@ -151,7 +151,7 @@ def _first(column: Strings, count: int) -> Strings:
     return Strings(column.bounds[: count + 1].copy(), column.text[: column.bounds[count]].copy())
 
 
-def read_chunks(file: BinaryIO, fasta: bool) -> Iterator[tuple[Chunk, bytes]]:
+def read_chunks(file: BinaryIO, fasta: bool) -> Iterator[tuple[ReadsChunk, bytes]]:
     """Yield the whole of a file in chunks, each with the text that it stands for."""
     names, bases, qualities, gaps = (
         Strings(np.zeros(CHUNK_READS + 2, np.int64), np.empty(CHUNK_BYTES, np.uint8))
@@ -168,7 +168,7 @@ def read_chunks(file: BinaryIO, fasta: bool) -> Iterator[tuple[Chunk, bytes]]:
         del text, ends
         columns = (_first(column, count) for column in (names, bases, qualities))
         reads = Reads._make([*columns, as_column(shapes[:count], 4)])
-        yield Chunk(reads, _first(gaps, count + 1)), data[:size]
+        yield ReadsChunk(reads, _first(gaps, count + 1)), data[:size]
         data = data[size:]
 
 
@@ -220,15 +220,15 @@ def _print(
     return at
 
 
-def text_of(chunk: Chunk, fasta: bool) -> bytes:
+def text_of(chunk: ReadsChunk, fasta: bool) -> bytes:
     """Invert `read_chunks`. Any shapes are safe; no read may have more qualities than bases."""
     (names, bases, qualities, column), gaps = chunk
     shapes = as_numbers(column, 4)
     widths = shapes >> WIDTH_SHIFT
     wrapped = widths > 0
     lines = 4 * len(shapes) + 2 * (np.diff(bases.bounds)[wrapped] // widths[wrapped]).sum()
-    room = 2 * (len(names.text) + len(bases.text) + lines + len(shapes)) + len(gaps.text)
-    out = np.empty(room, np.uint8)
+    capacity = 2 * (len(names.text) + len(bases.text) + lines + len(shapes)) + len(gaps.text)
+    out = np.empty(capacity, np.uint8)
     return out[: _print(names, bases, qualities, shapes, gaps, int(fasta), out)].tobytes()
 
 

@@ -17,7 +17,7 @@ _LISTED = 3
 _TELLING_RUN = 4
 
 
-class Letter(NamedTuple):
+class Body(NamedTuple):
     subject: str
     body: str
     attachment: str
@@ -70,7 +70,7 @@ def _needs(found: Mapping[str, Any], hidden: Sequence[str]) -> list[tuple[str, s
     return needs
 
 
-def write_letter(found: Mapping[str, Any], file_name: str, by_key: bool, by_phrase: bool) -> Letter:
+def write_body(found: Mapping[str, Any], file_name: str, by_key: bool, by_phrase: bool) -> Body:
     kind, names = found.get("holds", found["kind"]).lower(), private_names(found)
     ending = "/" if len(found.get("files", ())) > 1 else _ENDINGS.get(kind, "")
     title = f"{kind if kind == 'genome' else kind.upper()} archive"
@@ -104,4 +104,4 @@ def write_letter(found: Mapping[str, Any], file_name: str, by_key: bool, by_phra
     if by_phrase:
         paragraphs.append("It asks for a passphrase, which the sender gives you by another route.")
     paragraphs.append("This message, saved as a .eml file, works in place of the attachment.")
-    return Letter(subject, "\n\n".join(paragraphs) + "\n", attachment)
+    return Body(subject, "\n\n".join(paragraphs) + "\n", attachment)

@@ -7,7 +7,7 @@ import tempfile
 from collections.abc import Generator
 from typing import Any, BinaryIO, cast
 
-from dnazip.codecs.byte_exact import Unpacking, load
+from dnazip.codecs.byte_exact import RestoreOptions, load
 from dnazip.container.encryption import is_encrypted
 from dnazip.container.sections import MAGIC, Container, Kind
 from dnazip.errors import InputError
@@ -16,8 +16,8 @@ from dnazip.formats.reference import Reference
 from dnazip.formats.vcf.text import Unpacked
 
 
-def _text(container: Container, how: Unpacking) -> Generator[bytes, None, None]:
-    return cast(Generator[bytes, None, None], load(Kind.VCF).restore(container, how))
+def _text(container: Container, options: RestoreOptions) -> Generator[bytes, None, None]:
+    return cast(Generator[bytes, None, None], load(Kind.VCF).restore(container, options))
 
 
 def open_archived(
@@ -41,4 +41,4 @@ def open_archived(
                 copy.flush()
             file = copy
         container = stack.enter_context(Container(file, Kind.VCF, name))
-    return functools.partial(_text, container, Unpacking(reference, threads))
+    return functools.partial(_text, container, RestoreOptions(reference, threads))

@@ -5,7 +5,7 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from dnazip.codecs.byte_exact import Unpacking, load, restored
+from dnazip.codecs.byte_exact import RestoreOptions, load, restored
 from dnazip.container.sections import Container
 from dnazip.errors import OutputError, UsageError
 from dnazip.files.bulk import BulkFile
@@ -14,24 +14,24 @@ from dnazip.files.source import StrPath
 from dnazip.formats.names import file_stems
 
 
-def unpack(
+def restore_folder(
     container: Container,
-    how: Unpacking,
+    options: RestoreOptions,
     folder: StrPath,
     force: bool,
     inputs: Sequence[StrPath | None],
 ) -> None:
-    """Write each file, or the one that `how` names. None gets its name until all are whole."""
-    if how.regions is not None or how.samples is not None:
+    """Write each file, or the one that `options` names. None gets its name until all are whole."""
+    if options.regions is not None or options.samples is not None:
         raise UsageError(f"{folder} is a folder, which takes whole files. Name a file to write.")
     sizes = load(container.kind).files(container)
     # Stored names may come from a stranger. No other name is escaped as a lone %.
     paths = [Path(folder, stem or "%") for stem in file_stems(list(sizes))]
-    wanted = {p: sizes[n] for p, n in zip(paths, sizes, strict=True) if how.file in (None, n)}
+    wanted = {p: sizes[n] for p, n in zip(paths, sizes, strict=True) if options.file in (None, n)}
     for path in wanted:
         check_output(path, force, inputs)
     with contextlib.ExitStack() as stack:
-        pieces = stack.enter_context(contextlib.closing(restored(container, how, "Restoring")))
+        pieces = stack.enter_context(contextlib.closing(restored(container, options, "Restoring")))
         piece = next(pieces, None)  # Most errors show here, before the folder is made.
         try:
             os.makedirs(folder, exist_ok=True)

@@ -28,7 +28,7 @@ _WORTH_KEEPING = 1 << 28
 _LOCK = "lock"
 
 
-class Unit(Protocol):
+class StoredUnit(Protocol):
     """A piece of work whose result is a file."""
 
     @property
@@ -38,7 +38,7 @@ class Unit(Protocol):
     def size(self) -> int: ...
 
 
-U = TypeVar("U", bound=Unit)
+U = TypeVar("U", bound=StoredUnit)
 
 
 class Workspace:

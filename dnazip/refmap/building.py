@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dnazip import limits
-from dnazip.entropy.columns import squeeze, to_vints
+from dnazip.entropy.columns import pack_column, to_vints
 from dnazip.entropy.vint import Packer
 from dnazip.errors import InputError
 from dnazip.formats.alleles import allele_end
@@ -129,14 +129,14 @@ def build_window(contig: str, window: int, sources: Sources, min_af: float) -> B
     kept = np.flatnonzero(keep)
     if not len(kept):
         return None
-    grades, alts = grades_of(prior[np.repeat(keep, alts)]), alts[kept]
-    if len(grades) > limits.WINDOW_RECORDS:
+    frequency_bins, alts = grades_of(prior[np.repeat(keep, alts)]), alts[kept]
+    if len(frequency_bins) > limits.WINDOW_RECORDS:
         raise InputError(f"{where} has over {limits.WINDOW_RECORDS:,} alleles. Try --min-af.")
     records = sources.records.take(speaker[kept])
-    is_indel = np.empty(len(grades), np.uint8)
+    is_indel = np.empty(len(frequency_bins), np.uint8)
     _mark_indels(records, is_indel)
     gaps = np.diff(records.pos, prepend=window << WINDOW_BITS)
-    sections = [[to_vints(gaps), to_vints(alts), to_vints(grades), is_indel.tobytes()]]
+    sections = [[to_vints(gaps), to_vints(alts), to_vints(frequency_bins), is_indel.tobytes()]]
     if sources.samples:
         sections.append(_panel(sources, site, kept, alts, where))
     for start in range(0, len(kept), PAGE_SITES):
@@ -150,5 +150,5 @@ def build_window(contig: str, window: int, sources: Sources, min_af: float) -> B
 def _squeezed(columns: list[bytes]) -> bytes:
     out = Packer()
     for column in columns:
-        squeeze(out, column, _LEVEL)
+        pack_column(out, column, _LEVEL)
     return bytes(out.data)

@@ -44,13 +44,13 @@ def unpack_page(
 
     `alts` is how many ALT alleles each must have: the models index rows by allele number.
     """
-    room = np.empty(len(lines) + (_ID_BYTES + 1) * len(chosen), np.uint8)
+    capacity = np.empty(len(lines) + (_ID_BYTES + 1) * len(chosen), np.uint8)
     bounds = np.zeros(len(chosen) * FIELDS + 1, np.int64)
     if not _unpack(
-        as_array(lines), as_array(planes), chosen, alts, drop_ids, Strings(bounds, room)
+        as_array(lines), as_array(planes), chosen, alts, drop_ids, Strings(bounds, capacity)
     ):
         return None
-    text = room[: bounds[-1]]
+    text = capacity[: bounds[-1]]
     if first_control(text) is not None:
         return None
     # A view would keep the room for the whole page, however little of it was wanted.

@@ -9,7 +9,7 @@ from dnazip.container.sections import Container, ContainerWriter, Kind
 from dnazip.entropy.vint import Packer
 from dnazip.formats.calls import WINDOW_BITS
 from dnazip.formats.contigs import contig_key
-from dnazip.refmap.window import Entry, MapWindow
+from dnazip.refmap.window import MapWindow, WindowEntry
 
 DIGEST_BYTES = 8
 LABEL_BYTES = 16
@@ -32,14 +32,14 @@ def window_digest(columns: Iterable[bytes]) -> bytes:
     return digest.digest()
 
 
-def _describe(out: Packer, contig: str, entry: Entry) -> None:
+def _describe(out: Packer, contig: str, entry: WindowEntry) -> None:
     out.text(contig)
     out.number(entry.window)
     out.number(entry.sites)
     out.number(entry.haplotypes)
 
 
-def _map_digest(windows: Iterable[tuple[str, Entry, bytes]]) -> bytes:
+def _map_digest(windows: Iterable[tuple[str, WindowEntry, bytes]]) -> bytes:
     content = Packer()
     for contig, entry, digest in windows:
         _describe(content, contig, entry)
@@ -49,7 +49,7 @@ def _map_digest(windows: Iterable[tuple[str, Entry, bytes]]) -> bytes:
 
 def write_map(
     write: Callable[[bytes], object], label: str, built: Iterable[BuiltWindow]
-) -> tuple[str, bytes, list[Entry], int]:
+) -> tuple[str, bytes, list[WindowEntry], int]:
     """Write a map from its windows, which come sorted by contig and window.
 
     Return its label as stored, its digest, its windows and its size.
@@ -57,7 +57,7 @@ def write_map(
     container = ContainerWriter(write, Kind.MAP)
     windows = []
     for window in built:
-        entry = Entry(window.window, window.sites, window.haplotypes, 0)
+        entry = WindowEntry(window.window, window.sites, window.haplotypes, 0)
         for tag, section in zip(entry.tags, window.sections, strict=True):
             container.add(tag, section)
         windows.append((window.contig, entry, window.digest))
@@ -81,13 +81,13 @@ class RefMap:
         summary = container.summary()
         self.label = summary.text(LABEL_BYTES)
         self.digest = summary.raw(DIGEST_BYTES)
-        self.entries: dict[tuple[str, int], Entry] = {}
+        self.entries: dict[tuple[str, int], WindowEntry] = {}
         section = 0
         while summary.left:
             contig = summary.text(limits.NAME_BYTES)
             window = summary.number(limits.POSITION >> WINDOW_BITS)
             sites = summary.number(limits.WINDOW_RECORDS)
-            entry = Entry(window, sites, summary.number(2 * limits.PANEL_SAMPLES), section)
+            entry = WindowEntry(window, sites, summary.number(2 * limits.PANEL_SAMPLES), section)
             tags = entry.tags
             if not sites or tags != [
                 s.tag for s in container.sections[section : section + len(tags)]

@@ -13,11 +13,11 @@ from numpy.typing import NDArray
 
 from dnazip import limits
 from dnazip.container.sections import Container
-from dnazip.entropy.columns import from_vints, unsqueeze
+from dnazip.entropy.columns import from_vints, unpack_column
 from dnazip.entropy.pbwt import get_rows
 from dnazip.formats.calls import WINDOW_BITS, Records, Strings
 from dnazip.jit.arrays import I32, I64, U8, U16, as_array, offsets_of
-from dnazip.refmap.frequency import GRADES
+from dnazip.refmap.frequency import FREQUENCY_BINS
 from dnazip.refmap.pages import PAGE_SITES, unpack_page
 
 # Section tags.
@@ -28,7 +28,7 @@ _FEW_REQUESTS = 2
 _MOST_KEPT_SITES = 1 << 22
 
 
-class Entry(NamedTuple):
+class WindowEntry(NamedTuple):
     """What the map's summary says of a window. Its sections start at `section`."""
 
     window: int
@@ -54,15 +54,18 @@ class MapWindow:
     """The sites of a window. With no arguments, a window that has none."""
 
     def __init__(
-        self, container: Container | None = None, entry: Entry | None = None, drop_ids: bool = False
+        self,
+        container: Container | None = None,
+        entry: WindowEntry | None = None,
+        drop_ids: bool = False,
     ) -> None:
         self._container, self._drop_ids = container, drop_ids
-        self._entry = entry or Entry(0, 0, 0, 0)
+        self._entry = entry or WindowEntry(0, 0, 0, 0)
         self.haplotypes = self._entry.haplotypes
         self._requests = 0
         self.site_pos = self.pos = np.zeros(0, np.int64)
         self.first_row: I32 = np.zeros(1, np.int32)
-        self.grade: U16 = np.zeros(0, np.uint16)
+        self.frequency_bin: U16 = np.zeros(0, np.uint16)
         self.is_indel: U8 = np.zeros(0, np.uint8)
         if container and entry:
             self._read_outline(container, entry)
@@ -76,7 +79,7 @@ class MapWindow:
             PANEL: (3 * len(self.pos), limits.WINDOW_CARRIERS),
             PAGE: (limits.WINDOW_TEXT_BYTES + 4 * PAGE_SITES, 4 * PAGE_SITES),
         }
-        columns = [unsqueeze(source, size) for size in largest[self._entry.tags[index]]]
+        columns = [unpack_column(source, size) for size in largest[self._entry.tags[index]]]
         source.finish()
         return columns
 
@@ -85,25 +88,25 @@ class MapWindow:
         for index in range(len(self._entry.tags)):
             yield from self._columns(index)
 
-    def _read_outline(self, container: Container, entry: Entry) -> None:
+    def _read_outline(self, container: Container, entry: WindowEntry) -> None:
         *numbers, kinds = self._columns(0)
         malformed = container.damaged("the outline of a window is malformed")
         if max(map(len, numbers)) > 4 * len(kinds):
             raise malformed
-        gaps, alts, grades = (from_vints(column, container.summary()) for column in numbers)
+        gaps, alts, frequency_bins = (from_vints(column, container.summary()) for column in numbers)
         if not (
             len(gaps) == len(alts) == entry.sites
             and gaps.max() < 1 << WINDOW_BITS
             and gaps.sum() < 1 << WINDOW_BITS
             and 0 < alts.min() <= alts.max() <= len(kinds)
-            and alts.sum() == len(grades) == len(kinds)
-            and grades.max() < GRADES
+            and alts.sum() == len(frequency_bins) == len(kinds)
+            and frequency_bins.max() < FREQUENCY_BINS
         ):
             raise malformed
         self.site_pos = np.cumsum(gaps) + (entry.window << WINDOW_BITS)
         self.pos = np.repeat(self.site_pos, alts)
         self.first_row = offsets_of(alts).astype(np.int32)
-        self.grade = grades.astype(np.uint16)
+        self.frequency_bin = frequency_bins.astype(np.uint16)
         self.is_indel = as_array(kinds).clip(0, 1)
 
     def site_of(self, rows: NDArray[np.integer]) -> I64:
@@ -123,7 +126,7 @@ class MapWindow:
     def _read_records(self, sites: I64) -> Records:
         edges = np.searchsorted(sites, np.arange(0, self._entry.sites + PAGE_SITES, PAGE_SITES))
         parts: list[Strings] = []
-        room = limits.WINDOW_TEXT_BYTES
+        capacity = limits.WINDOW_TEXT_BYTES
         for page in np.flatnonzero(np.diff(edges)).tolist():
             assert self._container
             lines, planes = self._columns(1 + bool(self.haplotypes) + page)
@@ -131,7 +134,7 @@ class MapWindow:
             chosen, alts = some - page * PAGE_SITES, self.first_row[some + 1] - self.first_row[some]
             whole = len(planes) == 4 * min(PAGE_SITES, self._entry.sites - page * PAGE_SITES)
             fields = unpack_page(lines, planes, chosen, alts, self._drop_ids) if whole else None
-            if fields is None or (room := room - len(fields.text)) < 0:
+            if fields is None or (capacity := capacity - len(fields.text)) < 0:
                 raise self._container.damaged("a page of sites is malformed")
             parts.append(fields)
         return Records(self.site_pos[sites], Strings.join(parts))

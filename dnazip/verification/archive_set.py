@@ -25,7 +25,7 @@ _MOST_OPEN = 4096
 _SPARE_FILES = 128
 
 
-class Entry(NamedTuple):
+class ListedArchive(NamedTuple):
     """One archive. `contigs` has those with calls, in order, each with its place in the header."""
 
     name: str
@@ -49,7 +49,7 @@ def _open_at_once(count: int) -> int:
     return wanted - _SPARE_FILES
 
 
-class Shelf:
+class ArchiveSet:
     """Any number of genome archives. Those that cannot stay open are opened for each window.
 
     `digests` names an archive for each contig, its name in the reference and its recorded MD5.
@@ -62,15 +62,15 @@ class Shelf:
         self._stack = contextlib.ExitStack()
         self._archives: list[GenomeArchive | Path] = []
         self._counts: dict[bytes, dict[int, np.ndarray]] = {}
-        self.entries: list[Entry] = []
+        self.entries: list[ListedArchive] = []
         self.digests: dict[tuple[str, str | None, bytes], str] = {}
 
     def fill(self, archives: Sequence[Container | Path]) -> None:
-        room = _open_at_once(len(archives))
+        capacity = _open_at_once(len(archives))
         for index, archive in enumerate(archives):
             if isinstance(archive, Container):
                 self._archives.append(self._genome(archive))
-            elif index < room:
+            elif index < capacity:
                 self._archives.append(self._genome(self._stack.enter_context(Container(archive))))
             else:
                 self._archives.append(archive)
@@ -98,7 +98,9 @@ class Shelf:
                     windows[block.window] = np.zeros(total, np.int32)
                 windows[block.window][len(self.entries)] = block.calls
         self.entries.append(
-            Entry(genome.name, header.sample, header.drop_ids, genome.size, header.calls, contigs)
+            ListedArchive(
+                genome.name, header.sample, header.drop_ids, genome.size, header.calls, contigs
+            )
         )
 
     @contextlib.contextmanager
@@ -138,7 +140,7 @@ class Shelf:
                 alike = (header.model, header.drop_ids, header.map_digest, contig.md5)
                 with lock:
                     if alike not in codecs:
-                        codecs[alike] = genome.surroundings(contig, contig.blocks[at])
+                        codecs[alike] = genome.window_context(contig, contig.blocks[at])
                 calls = genome.decode(contig, contig.blocks[at], codecs[alike])
             return format_calls(contig.name, calls)
 

@@ -7,14 +7,14 @@ from pathlib import Path
 import cyvcf2
 
 from dnazip.errors import InputError
-from dnazip.verification.messages import Chunk
+from dnazip.verification.messages import RecordChunk
 
 _VERSION = re.compile(rb"##fileformat=VCFv(\d{1,4})\.(\d{1,4})")
 _TYPE_BYTES = {0: 0, 1: 1, 2: 2, 3: 4, 5: 4, 7: 1}
 _LONG_VECTOR = 15
 
 
-def bcf_lines(chunk: Chunk, scratch: Path) -> bytes:
+def bcf_lines(chunk: RecordChunk, scratch: Path) -> bytes:
     """Return a line for each record. `scratch` is a file to use."""
     scratch.write_bytes(chunk.bcf_header + chunk.data)
     target = scratch.with_suffix(".vcf")

@@ -17,7 +17,7 @@ from isal import isal_zlib
 from dnazip import limits
 from dnazip.errors import InputError
 from dnazip.files.source import content_of, stream_of
-from dnazip.verification.messages import Chunk
+from dnazip.verification.messages import RecordChunk
 
 CHUNK_BYTES = 1 << 23
 
@@ -66,7 +66,7 @@ class _Stream:
 
 def read_chunks(
     path: str | os.PathLike[str], opener: Opener | None = None
-) -> Generator[Chunk, None, None]:
+) -> Generator[RecordChunk, None, None]:
     """Yield the file's records. The first chunk is empty, so that the samples are always told."""
     piped = os.fspath(path) == "-"
     name = "standard input" if piped else os.fspath(path)
@@ -151,7 +151,7 @@ def _whole_lines(stream: _Stream, name: str) -> Iterator[bytes]:
         size = CHUNK_BYTES if end else 2 * len(held)
 
 
-def _text_chunks(stream: _Stream, name: str) -> Iterator[Chunk]:
+def _text_chunks(stream: _Stream, name: str) -> Iterator[RecordChunk]:
     samples: list[str] = []
     number = 1
     for data in _whole_lines(stream, name):
@@ -161,10 +161,10 @@ def _text_chunks(stream: _Stream, name: str) -> Iterator[Chunk]:
             line = data[at:end]
             if line.strip() and (line.startswith(b"#CHROM") or not line.startswith(b"#")):
                 samples = _samples(line, f"{name}, line {number}")
-                yield Chunk(name, samples, number + 1, b"")
+                yield RecordChunk(name, samples, number + 1, b"")
             at, number = end, number + 1
         if at < len(data):
-            yield Chunk(name, samples, number, data[at:])
+            yield RecordChunk(name, samples, number, data[at:])
             number += data.count(b"\n", at)
     if not samples:
         raise InputError(f"{name} is not a VCF or BCF: it has no #CHROM line.")
@@ -181,14 +181,16 @@ def _samples(line: bytes, where: str) -> list[str]:
     return [column.decode("utf-8", "surrogateescape") for column in columns[9:]]
 
 
-def peek_bcf(pieces: Iterator[bytes], name: str) -> tuple[Iterator[Chunk] | None, Iterator[bytes]]:
+def peek_bcf(
+    pieces: Iterator[bytes], name: str
+) -> tuple[Iterator[RecordChunk] | None, Iterator[bytes]]:
     """Return the chunks of a content if it is BCF, and its bytes. Use only one of the two."""
     stream = _Stream(pieces)
     is_bcf = stream.peek(len(_BCF)).startswith(_BCF)
     return _bcf_chunks(stream, name, need_samples=False) if is_bcf else None, stream.rest()
 
 
-def _bcf_chunks(stream: _Stream, name: str, need_samples: bool = True) -> Iterator[Chunk]:
+def _bcf_chunks(stream: _Stream, name: str, need_samples: bool = True) -> Iterator[RecordChunk]:
     cut = InputError(f"{name} is truncated or damaged: a BCF record stops short. Get it again.")
     size = 9 + int.from_bytes(stream.peek(9)[5:9], "little")
     if size > limits.HEADER_BYTES or len(header := stream.read(size)) < size:
@@ -196,7 +198,7 @@ def _bcf_chunks(stream: _Stream, name: str, need_samples: bool = True) -> Iterat
     line = header.rstrip(b"\0\n").rpartition(b"\n")[2]
     samples = _samples(line, f"{name}, header") if need_samples else []
     number = 1
-    yield Chunk(name, samples, number, b"", header)
+    yield RecordChunk(name, samples, number, b"", header)
     size = CHUNK_BYTES // 2  # As text, the records take about twice the room.
     while held := stream.peek(max(size, 8)):
         end = count = 0
@@ -206,7 +208,7 @@ def _bcf_chunks(stream: _Stream, name: str, need_samples: bool = True) -> Iterat
                 break
             end, count = end + length, count + 1
         if end:
-            yield Chunk(name, samples, number, stream.read(end), header)
+            yield RecordChunk(name, samples, number, stream.read(end), header)
         elif len(held) < max(size, 8) or len(held) > limits.LINE_BYTES:
             raise cut
         number += count

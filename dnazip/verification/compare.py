@@ -15,10 +15,10 @@ import numpy as np
 from dnazip.files.source import StrPath
 from dnazip.parallel.executor import ordered_map
 from dnazip.parallel.progress import Stage
-from dnazip.verification.archive_set import Shelf
+from dnazip.verification.archive_set import ArchiveSet
 from dnazip.verification.chunks import Opener, read_chunks
 from dnazip.verification.conflicts import first_conflict
-from dnazip.verification.expected_calls import Key, Ledger
+from dnazip.verification.expected_calls import ExpectedCalls, Key
 
 _COLUMNS = ("CHROM", "POS", "ID", "REF", "ALT", "QUAL", "FILTER", "INFO", "GT", "PS")
 _SHOWN = 40
@@ -28,7 +28,12 @@ class Comparison:
     """Checks the calls of every archive on a shelf. With `keep`, the ledger retains them all."""
 
     def __init__(
-        self, shelf: Shelf, ledger: Ledger, threads: int | None, keep: bool, progress: Stage
+        self,
+        shelf: ArchiveSet,
+        ledger: ExpectedCalls,
+        threads: int | None,
+        keep: bool,
+        progress: Stage,
     ) -> None:
         self._progress = progress
         self._shelf = shelf

@@ -10,8 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from dnazip.verification.archive_set import Shelf
-from dnazip.verification.expected_calls import Ledger
+from dnazip.verification.archive_set import ArchiveSet
+from dnazip.verification.expected_calls import ExpectedCalls
 from dnazip.verification.fields import DIGEST_BYTES, site_digest
 
 
@@ -60,7 +60,7 @@ def _genotypes_at(
             yield digest, (pos, ref, alt), genotypes
 
 
-def first_conflict(shelf: Shelf, ledger: Ledger) -> str | None:
+def first_conflict(shelf: ArchiveSet, ledger: ExpectedCalls) -> str | None:
     """Name the files, the sample and the site of the first conflict, if there is one."""
     for key, files in ledger.site_files.items():
         if len(files) < 2 or not (shared := _shared_sites(files)):

@@ -17,7 +17,7 @@ from dnazip.files.output import writing
 from dnazip.formats.calls import WINDOW_BITS
 from dnazip.parallel.executor import ordered_map
 from dnazip.verification.chunks import Opener, read_chunks
-from dnazip.verification.messages import Chunk, Parsed, Piece
+from dnazip.verification.messages import Parsed, ParsedWindow, RecordChunk
 from dnazip.verification.sources import Source
 from dnazip.verification.workers import Workers
 
@@ -83,7 +83,7 @@ def _without_id(site: bytes) -> bytes:
     return b"\t".join([contig, pos, b".", rest])
 
 
-class Ledger:
+class ExpectedCalls:
     """What the sources say of some samples. `counts` has each window's calls, by sample.
 
     If there are several sources, `site_files` has the digests of each window's sites, by source.
@@ -107,7 +107,7 @@ class Ledger:
     ) -> Generator[list[Key], None, None]:
         """Read the sources once. After each chunk, yield the windows that it added to."""
 
-        def parse(chunk: Chunk) -> tuple[Chunk, list[int], Parsed | None]:
+        def parse(chunk: RecordChunk) -> tuple[RecordChunk, list[int], Parsed | None]:
             columns = [at for at, name in enumerate(chunk.samples) if name in self.samples]
             found = workers.parse(chunk, columns) if columns and chunk.data else None
             return chunk._replace(data=b""), columns, found
@@ -147,7 +147,7 @@ class Ledger:
             with open(path, "ab") as file:
                 file.write(digests)
 
-    def _add(self, piece: Piece, samples: np.ndarray, shift: int) -> None:
+    def _add(self, piece: ParsedWindow, samples: np.ndarray, shift: int) -> None:
         key = (piece.contig, piece.window)
         counts = np.zeros(len(self.samples), np.int64)
         counts[samples] = np.diff(piece.bounds)
@@ -188,7 +188,7 @@ class Ledger:
 
 
 @contextlib.contextmanager
-def open_ledger(samples: Sequence[str]) -> Iterator[Ledger]:
+def open_expected_calls(samples: Sequence[str]) -> Iterator[ExpectedCalls]:
     """Yield an empty ledger for samples of distinct names. Its files go when the block ends."""
     with tempfile.TemporaryDirectory(prefix="dnazip-verify-") as folder:
-        yield Ledger(samples, Path(folder))
+        yield ExpectedCalls(samples, Path(folder))

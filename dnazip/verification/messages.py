@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 
-class Chunk(NamedTuple):
+class RecordChunk(NamedTuple):
     """Lines of text, or BCF records if there is a `bcf_header`. `first` numbers the first one.
 
     `source` is the file's place among the sources. `with_sites` asks for `Parsed.sites`.
@@ -22,7 +22,7 @@ class Chunk(NamedTuple):
     with_sites: bool = False
 
 
-class Piece(NamedTuple):
+class ParsedWindow(NamedTuple):
     """The calls that one chunk has in one window of one contig.
 
     A call is a row of `calls`: an index into `sites` and `pos`, and one into `words`. Site and
@@ -48,7 +48,7 @@ class Parsed(NamedTuple):
     record with GT, whether or not it has a call.
     """
 
-    pieces: list[Piece]
+    pieces: list[ParsedWindow]
     with_gt: int
     without_gt: int
     dropped_keys: collections.Counter[str]

@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 from dnazip.errors import InputError
 from dnazip.verification import fields
 from dnazip.verification.bcf import bcf_lines
-from dnazip.verification.messages import Chunk, Parsed, Piece
+from dnazip.verification.messages import Parsed, ParsedWindow, RecordChunk
 
 _HEADER = (
     b'##fileformat=VCFv4.2\n##contig=<ID=c>\n##FORMAT=<ID=GT,Number=1,Type=String,Description="">\n'
@@ -36,7 +36,7 @@ _SHAPES = bytes.maketrans(b"0123456789.|", b"00000000000/")
 _PADDING = -2
 
 
-def parse_chunk(chunk: Chunk, columns: list[int], window_bits: int, scratch: Path) -> Parsed:
+def parse_chunk(chunk: RecordChunk, columns: list[int], window_bits: int, scratch: Path) -> Parsed:
     """Return the calls of the samples at `columns`, which ascend. `scratch` is a file to use."""
     text = bcf_lines(chunk, scratch) if chunk.bcf_header else chunk.data
     table = _Table(chunk, columns, window_bits)
@@ -53,7 +53,7 @@ def parse_chunk(chunk: Chunk, columns: list[int], window_bits: int, scratch: Pat
 class _Table:
     """The records of a chunk that have GT, as rows, by the chosen samples."""
 
-    def __init__(self, chunk: Chunk, columns: list[int], window_bits: int) -> None:
+    def __init__(self, chunk: RecordChunk, columns: list[int], window_bits: int) -> None:
         self.with_gt = self.without_gt = 0
         self.dropped_keys: collections.Counter[str] = collections.Counter()
         self.sites: dict[tuple[bytes, int], bytearray] = collections.defaultdict(bytearray)
@@ -173,7 +173,7 @@ class _Table:
         site = (contig, digits, name or b".", ref.upper(), alt, b".", filters or b".", info, b"")
         return contig, position, b"\t".join(site), 0 if alt == b"." else alt.count(b",") + 1
 
-    def pieces(self) -> Iterator[Piece]:
+    def pieces(self) -> Iterator[ParsedWindow]:
         first, second = self._cells[:, :, 0], self._cells[:, :, 1]
         called = (first != 0) | ((second != 0) & (second != _PADDING))
         rows = np.flatnonzero(called.any(axis=1))
@@ -197,7 +197,7 @@ class _Table:
             if past.any():
                 cause = "GT has an allele number past the end of ALT."
                 raise self._error(number[members][site[past].min()], cause)
-            yield Piece(
+            yield ParsedWindow(
                 contig,
                 window,
                 pos[members],

@@ -4,8 +4,8 @@ import contextlib
 import dataclasses
 from collections.abc import Generator
 
-from dnazip.codecs.byte_exact import Unpacking, restored
-from dnazip.codecs.fastq.summary import Summary
+from dnazip.codecs.byte_exact import RestoreOptions, restored
+from dnazip.codecs.fastq.summary import ReadsSummary
 from dnazip.container.sections import Container
 from dnazip.files.source import StrPath, display_name, open_raw, stream_of
 from dnazip.verification.chunks import read_content
@@ -13,13 +13,13 @@ from dnazip.verification.reads import fingerprint, first_unequal, records
 
 
 def reads_difference(
-    container: Container, summary: Summary, sources: list[StrPath], how: Unpacking
+    container: Container, summary: ReadsSummary, sources: list[StrPath], options: RestoreOptions
 ) -> str | None:
     """Compare record by record; or, if the order was given up, as multisets of records or pairs."""
     level = summary.threshold and summary.threshold + summary.offset
 
     def stored(name: str) -> Generator[bytes, None, None]:
-        pieces = restored(container, dataclasses.replace(how, file=name), "Comparing")
+        pieces = restored(container, dataclasses.replace(options, file=name), "Comparing")
         with contextlib.closing(pieces):
             yield from records(stream_of(pieces), summary.fasta)
 

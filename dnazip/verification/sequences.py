@@ -12,7 +12,7 @@ import numpy as np
 
 from dnazip.codecs.calls.archive import GenomeArchive
 from dnazip.codecs.calls.consensus.sequence import haplotype_chunks
-from dnazip.codecs.calls.header import Block, Contig
+from dnazip.codecs.calls.header import CallsBlock, Contig
 from dnazip.codecs.fasta.archive import FastaArchive, Run, write_fasta_archive
 from dnazip.container.sections import Container
 from dnazip.errors import ArchiveError
@@ -21,7 +21,7 @@ from dnazip.formats import calls as columns
 from dnazip.formats.calls import Calls, Records, Strings
 from dnazip.formats.fasta_lines import fasta_record
 from dnazip.formats.reference import Reference
-from dnazip.verification.expected_calls import Ledger
+from dnazip.verification.expected_calls import ExpectedCalls
 
 _HAPLOTYPES = (1, 2)
 _PAIR = re.compile(rb"(\d+|\.)(?:([/|])(\d+|\.))?")
@@ -92,7 +92,7 @@ class SequenceCheck:
     """Checks both haplotypes of one archive, whose sample is the only one in `ledger`."""
 
     def __init__(
-        self, genome: GenomeArchive, reference: Reference, ledger: Ledger, run: Run
+        self, genome: GenomeArchive, reference: Reference, ledger: ExpectedCalls, run: Run
     ) -> None:
         self._genome = genome
         self._reference = reference
@@ -138,7 +138,7 @@ class SequenceCheck:
                 self._streams[title] = _Digesting(fasta_record(self._reference.title(name), bases))
                 yield title, io.BufferedReader(self._streams[title])
 
-    def _decode(self, contig: Contig, block: Block) -> Calls:
+    def _decode(self, contig: Contig, block: CallsBlock) -> Calls:
         """Decode a block, and let go of the map's sites that the sample has no call at."""
         calls = self._genome.decode(contig, block)
         rows = np.arange(len(calls.row), dtype=np.int32)

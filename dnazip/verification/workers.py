@@ -14,7 +14,7 @@ from typing import Any, cast
 
 import dnazip
 from dnazip.errors import DnazipError, InputError
-from dnazip.verification.messages import Chunk, Parsed
+from dnazip.verification.messages import Parsed, RecordChunk
 
 
 class Workers:
@@ -41,13 +41,13 @@ class Workers:
         self._children.append(child)
         return child
 
-    def parse(self, chunk: Chunk, columns: list[int]) -> Parsed:
+    def parse(self, chunk: RecordChunk, columns: list[int]) -> Parsed:
         return cast(Parsed, self._ask(chunk, columns))
 
-    def bcf_lines(self, chunk: Chunk) -> bytes:
+    def bcf_lines(self, chunk: RecordChunk) -> bytes:
         return cast(bytes, self._ask(chunk, None))
 
-    def _ask(self, chunk: Chunk, columns: list[int] | None) -> Any:
+    def _ask(self, chunk: RecordChunk, columns: list[int] | None) -> Any:
         child = self._child()
         assert child.stdin and child.stdout
         scratch = self._folder / f"chunk-{child.pid}"

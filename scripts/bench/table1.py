@@ -14,7 +14,7 @@ from dnazip.api.convert import convert
 from dnazip.codecs.calls.paper import listed
 from dnazip.codecs.calls.paper.bases import MAX_K
 from dnazip.codecs.calls.paper.bitmap import Bitmapper
-from dnazip.codecs.calls.window_context import Surroundings
+from dnazip.codecs.calls.window_context import WindowContext
 from dnazip.formats.calls import ALT, REF, WINDOW_BITS, Calls, Records
 from dnazip.jit.arrays import I64
 from dnazip.pipeline.opening import open_genome
@@ -30,7 +30,7 @@ def _line(contig: str, records: Records, row: int, kind: int) -> bytes:
     return b"%s\t%d\t%s\n" % (contig.encode(), records.pos[row], change)
 
 
-def _step_sizes(calls: Calls, around: Surroundings) -> list[list[int]]:
+def _step_sizes(calls: Calls, around: WindowContext) -> list[list[int]]:
     """Return, for each of `_STEPS`, the bytes of a window's four lists and of its bitmap."""
     records, kinds = calls.records, listed.classify(calls.records)
 
@@ -65,7 +65,7 @@ def _measure(path: Path, known: Path, reference: Path) -> I64:
     with open_genome(path, reference, known) as archive:
         for contig in archive.header.contigs:
             for block in contig.blocks:
-                codec = archive.surroundings(contig, block)
+                codec = archive.window_context(contig, block)
                 calls = archive.decode(contig, block, codec)
                 steps += _step_sizes(calls, codec.around)
                 kinds = listed.classify(calls.records)

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, Self
 from unittest import mock
 
 import dnazip
-from dnazip.codecs.calls.block_statistics import Survey
+from dnazip.codecs.calls.block_statistics import BlockStatistics
 from dnazip.container.sections import Container, Kind
 from dnazip.errors import DnazipError
 from dnazip.verification.parse import parse_chunk
@@ -75,8 +75,8 @@ def _content(data: bytes) -> bytes:
 
 def any_checksum() -> contextlib.AbstractContextManager[Any]:
     """Accept whatever a block decodes to, as if a forger had stored the checksum to match."""
-    true = Survey.checksum
-    return mock.patch.object(Survey, "checksum", lambda *given: true(*given) and mock.ANY)
+    true = BlockStatistics.checksum
+    return mock.patch.object(BlockStatistics, "checksum", lambda *given: true(*given) and mock.ANY)
 
 
 def _read(golden: Golden, archive: Path, needs: dict[str, Any], work: Path) -> bool:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Self
 
 from dnazip.container.sections import MAGIC, Container
-from dnazip.entropy.columns import squeeze
+from dnazip.entropy.columns import pack_column
 from dnazip.entropy.vint import Packer
 
 
@@ -24,7 +24,7 @@ def sized(data: bytes) -> bytes:
 def squeezed(*columns: bytes) -> bytes:
     out = Packer()
     for column in columns:
-        squeeze(out, column, 1)
+        pack_column(out, column, 1)
     return bytes(out.data)
 
 

@@ -15,7 +15,7 @@ from random import Random
 import zstandard
 
 from dnazip.container.sections import Kind
-from dnazip.entropy.columns import unsqueeze
+from dnazip.entropy.columns import unpack_column
 from dnazip.entropy.vint import Unpacker
 from dnazip.errors import ArchiveError
 from scripts.fuzz.forge import Forgery, sized, squeezed, vint
@@ -70,7 +70,7 @@ def _columns(data: bytes) -> Iterator[tuple[int, int, bytes]]:
         if data[start] & 1 or start == following:
             source = Unpacker(data[start:], "")
             with contextlib.suppress(ArchiveError):
-                content, end = unsqueeze(source, 1 << 20), len(data) - source.left
+                content, end = unpack_column(source, 1 << 20), len(data) - source.left
                 following = end if start == following else following
                 yield start, end, content
 

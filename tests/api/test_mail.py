@@ -15,7 +15,7 @@ import pytest
 
 import dnazip
 from dnazip.cli import main, secrets
-from dnazip.mailing.body import write_letter
+from dnazip.mailing.body import write_body
 from tests.support import ROOT, naive_calls, random_bases, read_text, write_fasta, write_vcf
 
 SAMPLE = "Patient-0417"
@@ -171,7 +171,7 @@ def test_the_command_in_the_body_restores(run, kind, lock):
 
 def test_a_sample_name_stays_text():
     name = "x\r\nBcc: eve@example.org\u2028=?utf-8?q?=0A?=\x1b[2J\udcff"
-    letter = write_letter({"kind": "later", "samples": [name]}, name, False, False)
+    letter = write_body({"kind": "later", "samples": [name]}, name, False, False)
     assert re.fullmatch(r"LATER archive of [\w.-]+", letter.subject)
     assert "dnazip decompress later.dnz -o restored\n" in letter.body
 

@@ -13,7 +13,7 @@ import dnazip
 from dnazip.cli import main
 from dnazip.codecs.fastq.block import CHUNK_READS
 from dnazip.formats import fastq
-from dnazip.mailing.body import write_letter
+from dnazip.mailing.body import write_body
 
 METHODS = ["bwt", "bwt-sap", "bwt-rlo"]
 
@@ -61,7 +61,7 @@ def test_mates_stay_paired_and_come_back_by_name(method, mates, tmp_path, monkey
     assert dnazip.verify(archive, mates).ok
     written(mates[1], reversed(records_of(mates[1])))
     assert not dnazip.verify(archive, mates).ok
-    assert "-o restored/" in write_letter(dnazip.info(archive), "x.dnz", False, False).body
+    assert "-o restored/" in write_body(dnazip.info(archive), "x.dnz", False, False).body
 
 
 @pytest.mark.parametrize("method", METHODS)

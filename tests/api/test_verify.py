@@ -201,9 +201,9 @@ def test_a_release(tmp_path, monkeypatch, caplog, line_by_line, open_at_once):
     convert(sources, tmp_path / "out", map=tmp_path / "map")
     convert(sources, tmp_path / "out" / "again.dnz", samples=["B"], drop_ids=True)
     monkeypatch.setattr(archive_set, "_open_at_once", lambda count: open_at_once)
-    waiting, honest = [], expected_calls.Ledger.drop
+    waiting, honest = [], expected_calls.ExpectedCalls.drop
     monkeypatch.setattr(
-        expected_calls.Ledger,
+        expected_calls.ExpectedCalls,
         "drop",
         lambda self, key: (waiting.append(len(self.counts)), honest(self, key)),
     )

@@ -19,8 +19,11 @@ def build(folder, records, samples=(), name="map", **options):
 
 def frequencies(path, contig="1"):
     with open_map(path) as known:
-        grades = known.window(contig, 0).grade.astype(int)
-    return [None if grade == 0 else 1 / (1 + 2 ** ((EVEN - grade) / 64)) for grade in grades]
+        frequency_bins = known.window(contig, 0).frequency_bin.astype(int)
+    return [
+        None if frequency_bin == 0 else 1 / (1 + 2 ** ((EVEN - frequency_bin) / 64))
+        for frequency_bin in frequency_bins
+    ]
 
 
 def test_the_panel_holds_the_cohorts_haplotypes(tmp_path):

@@ -32,8 +32,8 @@ class Stream:
         while self.width < 1 << 32:
             self.low, self.width = self.low << 8 | next(self.rest), self.width << 8
 
-    def bit(self, chance):
-        split = self.width - (self.width * chance >> 22)
+    def bit(self, probability):
+        split = self.width - (self.width * probability >> 22)
         b = int(self.low >= split)
         self.narrow(*((split, self.width) if b else (0, split)))
         return b
@@ -56,14 +56,14 @@ class Stream:
         self.contexts[context] = zeros >> halve, ones >> halve
         return b
 
-    def weight(self, doubt, *context, logit=0):
-        """Return a weight as [value, doubt]."""
-        return self.contexts.setdefault(context, [logit << 16, doubt << 18])
+    def weight(self, variance, *context, logit=0):
+        """Return a weight as [value, variance]."""
+        return self.contexts.setdefault(context, [logit << 16, variance << 18])
 
     def weigh(self, prior, *pairs):
-        chance = squash(prior + (sum(w[0] * x for w, x in pairs) >> 24))
-        b = self.bit(chance)
-        miss, curve = b * ONE - chance, chance * (ONE - chance) * 177 >> 30
+        probability = squash(prior + (sum(w[0] * x for w, x in pairs) >> 24))
+        b = self.bit(probability)
+        miss, curve = b * ONE - probability, probability * (ONE - probability) * 177 >> 30
         damping = 2**42 // (ONE + (curve * (sum(w[1] * x * x for w, x in pairs) >> 16) >> 26))
         for w, x in pairs:
             lever = w[1] * x >> 8

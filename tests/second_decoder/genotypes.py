@@ -144,13 +144,13 @@ class Alleles:
                 (32, fresh, "density", far >> 13, near >> 14),
             ]
             weights = [s.weight(*context) for context in contexts]
-            chance, saved = squash(sum(w[0] for w in weights) >> 16), [w[:] for w in weights]
+            probability, saved = squash(sum(w[0] for w in weights) >> 16), [w[:] for w in weights]
             b = s.choice(0, *contexts)
-            if abs(b * ONE - chance) < 2**13:
+            if abs(b * ONE - probability) < 2**13:
                 for w, old in zip(weights, saved, strict=True):
                     w[:] = old
             e += [place] * (b != recent & 1)
-            outcome[h], recent = 1 + 8 * b + (chance >> 19), (2 * recent + b) & 15
+            outcome[h], recent = 1 + 8 * b + (probability >> 19), (2 * recent + b) & 15
             near += (65535 * b - near) >> 2
             far += (65535 * b - far) >> 5
         return e + [size] * (recent & 1)

@@ -8,7 +8,7 @@ from tests.second_decoder.coding import ONE, bits, clamp, log, squash
 SCALES = [[(190, 60), (220, 35)], [(225, 0), (240, 0)], [(150, 0), (150, 0)]]
 
 
-def chance(row):
+def probability(row):
     return squash(4 * (row.grade - 1280))
 
 
@@ -28,7 +28,7 @@ class Track:
     def predict(self, row):
         self.share, self.total = sum(self.now[h] for h in row.carriers), sum(self.now)
         p = min((self.share << 22) // max(self.total, 1) + 128, ONE - 1024)
-        return chance(row) if not row.carriers else ONE - p if row.flipped else p
+        return probability(row) if not row.carriers else ONE - p if row.flipped else p
 
     def learn(self, row, has, penalty, size):
         if has == row.flipped:
@@ -71,7 +71,7 @@ class Marks:
             start += n + 1
 
     def rare(self, rare):
-        masses = (max(chance(self.rows[i]), 32) if self.rows[i].grade else 512 for i in rare)
+        masses = (max(probability(self.rows[i]), 32) if self.rows[i].grade else 512 for i in rare)
         m, start, size, before = [0, *itertools.accumulate(masses)], 0, 0, 0
         for node, logit in ((1, -1500), (2, 400), (5, -1000)):
             self.s.weight(200, "leap", node, logit=logit)
@@ -91,7 +91,7 @@ class Marks:
         for i in common:
             if not self.marks[i] & 48:
                 row = self.rows[i]
-                prior = [*odds(chance(row), chance(row)), 0]
+                prior = [*odds(probability(row), probability(row)), 0]
                 yield i, row, [4 * (row.grade - 1280), *prior[1:]] if self.haploid else prior
 
     def read_mark(self, i, ask):

@@ -147,9 +147,9 @@ class Frames:
 
 def decide(stream, sets, i, logits):
     x = [*logits, 64]
-    chance = squash(sum(sum(map(mul, w, x)) for w in sets) >> 20)
-    b = stream.bit(chance)
-    error = (b * ONE - chance) * (800 + (100 << 20) // (i + 32768)) >> 8
+    probability = squash(sum(sum(map(mul, w, x)) for w in sets) >> 20)
+    b = stream.bit(probability)
+    error = (b * ONE - probability) * (800 + (100 << 20) // (i + 32768)) >> 8
     for j, value in enumerate(x):
         if step := error * value + 2**21 >> 22:
             for w in sets:

@@ -5,7 +5,7 @@ import threading
 from hypothesis import strategies as st
 
 from dnazip.formats.calls import WINDOW_BITS
-from dnazip.verification.expected_calls import open_ledger
+from dnazip.verification.expected_calls import open_expected_calls
 from dnazip.verification.parse import parse_chunk
 from dnazip.verification.workers import Workers
 
@@ -28,7 +28,7 @@ def as_call(line):
 
 def witnessed(sources, samples, threads=1):
     calls = {sample: [] for sample in samples}
-    with open_ledger(list(samples)) as ledger:
+    with open_expected_calls(list(samples)) as ledger:
         for _ in ledger.read(sources, threads):
             pass
         by_window = {}

@@ -1,9 +1,9 @@
 """Reading a genome archive, a block at a time."""
 
 from dnazip.codecs.calls.blocks import WindowCodec
-from dnazip.codecs.calls.header import Block, Contig, GenomeHeader
+from dnazip.codecs.calls.header import CallsBlock, Contig, GenomeHeader
 from dnazip.codecs.calls.reference_check import first_mismatch
-from dnazip.codecs.calls.window_context import surroundings
+from dnazip.codecs.calls.window_context import window_context
 from dnazip.container.sections import Container, Kind
 from dnazip.errors import DnazipError, MismatchError
 from dnazip.formats.calls import WINDOW_BITS, Calls
@@ -47,7 +47,9 @@ class GenomeArchive:
             return None
         return self.reference.find(contig.name, contig.length or None, contig.md5 or None)
 
-    def overlapping(self, contig: Contig, start: int = 0, end: int | None = None) -> list[Block]:
+    def overlapping(
+        self, contig: Contig, start: int = 0, end: int | None = None
+    ) -> list[CallsBlock]:
         """Return the blocks that may have a call in this zero-based, half-open range."""
         return [
             block
@@ -57,19 +59,19 @@ class GenomeArchive:
             and (block.window + 1 << WINDOW_BITS) + block.overhang > start
         ]
 
-    def surroundings(self, contig: Contig, block: Block) -> WindowCodec:
+    def window_context(self, contig: Contig, block: CallsBlock) -> WindowCodec:
         """Read what a block is coded against. Archives that were made alike can share this."""
         name = self.in_reference(contig) if contig.md5 else None
         header = self.header
-        around = surroundings(
+        around = window_context(
             contig.name, block.window, self._known, self.reference, name, header.drop_ids
         )
         return WindowCodec(header.model, around)
 
-    def decode(self, contig: Contig, block: Block, codec: WindowCodec | None = None) -> Calls:
+    def decode(self, contig: Contig, block: CallsBlock, codec: WindowCodec | None = None) -> Calls:
         """Return a block's calls, checked against their checksum and any reference given."""
         source = self._container.unpack(block.section)
-        codec = codec or self.surroundings(contig, block)
+        codec = codec or self.window_context(contig, block)
         try:
             calls = codec.decode(source, block.calls)
         except DnazipError as error:

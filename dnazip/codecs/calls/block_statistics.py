@@ -82,7 +82,7 @@ def _info_types(text: U8, at: int, end: int) -> int:
 
 
 @kernel
-def _survey(records: Records, hashes: I64, filters: I64, symbolic: I64, info_types: U8) -> None:
+def _statistics(records: Records, hashes: I64, filters: I64, symbolic: I64, info_types: U8) -> None:
     """Write each record's hash, those of an unusual FILTER and a symbolic ALT, and its types."""
     text = records.fields.text
     for row in range(len(hashes)):
@@ -124,12 +124,12 @@ def _key_type(bits: int) -> KeyType:
     return KeyType.STRING if bits & _TEXT else KeyType(bits & _SEEN)
 
 
-class Survey:
+class BlockStatistics:
     def __init__(self, records: Records) -> None:
         self._records = records
         self._hashes, self._filters, self._symbolic = np.zeros((3, len(records.pos)), np.int64)
         self._info_types = np.zeros(len(records.pos), np.uint8)
-        _survey(records, self._hashes, self._filters, self._symbolic, self._info_types)
+        _statistics(records, self._hashes, self._filters, self._symbolic, self._info_types)
         self._unusual = (self._filters | self._symbolic | self._info_types) != 0
         self._any_unusual = self._unusual.any()
         self._overhangs: I64 | None = None

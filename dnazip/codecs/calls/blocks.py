@@ -6,19 +6,19 @@ from typing import NamedTuple
 import numpy as np
 
 from dnazip import limits
-from dnazip.codecs.calls.block_statistics import CHECKSUM_BYTES, Survey
+from dnazip.codecs.calls.block_statistics import CHECKSUM_BYTES, BlockStatistics
 from dnazip.codecs.calls.declarations import Declarations
 from dnazip.codecs.calls.header import Model
 from dnazip.codecs.calls.model import block as modelled
 from dnazip.codecs.calls.paper import block as paper
-from dnazip.codecs.calls.window_context import Surroundings
+from dnazip.codecs.calls.window_context import WindowContext
 from dnazip.entropy.vint import Unpacker
 from dnazip.errors import InputError
 from dnazip.formats.calls import FIELDS, NO_PS, Calls, Records
 from dnazip.formats.controls import first_control
 
 
-class Encoded(NamedTuple):
+class EncodedCalls(NamedTuple):
     data: bytes
     overhang: int
     declarations: Declarations
@@ -45,7 +45,7 @@ def _is_writable(calls: Calls) -> bool:
 class WindowCodec:
     """Codes the blocks of one window. Making it is the cost that samples can share."""
 
-    def __init__(self, model: Model, around: Surroundings) -> None:
+    def __init__(self, model: Model, around: WindowContext) -> None:
         self.model, self.around = model, around
 
     @functools.cached_property
@@ -62,14 +62,14 @@ class WindowCodec:
             calls = modelled.decode(source, count, self.around, self.sites)
         if calls is None or not _is_writable(calls):
             return None
-        return calls if Survey(calls.records).checksum(calls) == checksum else None
+        return calls if BlockStatistics(calls.records).checksum(calls) == checksum else None
 
 
 class BlockEncoder:
     """Encodes the samples whose calls are in `records`."""
 
     def __init__(self, codec: WindowCodec, records: Records) -> None:
-        self._survey = Survey(records)
+        self._statistics = BlockStatistics(records)
         self._encoder: paper.PaperEncoder | modelled.ModelEncoder
         if codec.model is Model.PAPER:
             self._encoder = paper.PaperEncoder(records, codec.around)
@@ -77,15 +77,15 @@ class BlockEncoder:
             self._encoder = modelled.ModelEncoder(records, codec.around, codec.sites)
         self.links = self._encoder.links
 
-    def encode(self, calls: Calls) -> Encoded:
+    def encode(self, calls: Calls) -> EncodedCalls:
         if _too_long(calls):
             raise InputError(
                 f"a sample has over {limits.WINDOW_TEXT_BYTES:,} bytes of alleles, IDs and phase "
                 f"sets from position {calls.records.pos[calls.row[0]]:,} to the end of its "
                 "window. Filter the input, or use compress."
             )
-        checksum, overhang, declarations = self._survey.describe(calls)
-        return Encoded(checksum + self._encoder.encode(calls), overhang, declarations)
+        checksum, overhang, declarations = self._statistics.describe(calls)
+        return EncodedCalls(checksum + self._encoder.encode(calls), overhang, declarations)
 
 
 def block_sizes(model: Model, source: Unpacker) -> dict[str, int]:

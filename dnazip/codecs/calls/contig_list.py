@@ -8,7 +8,7 @@ import itertools
 from dataclasses import dataclass
 
 from dnazip import limits
-from dnazip.entropy.columns import squeeze, unsqueeze
+from dnazip.entropy.columns import pack_column, unpack_column
 from dnazip.entropy.vint import Packer, Unpacker
 from dnazip.formats.assemblies import ASSEMBLIES, KNOWN_LISTS, Contigs, assembly_contigs
 from dnazip.formats.contigs import contig_key
@@ -87,7 +87,7 @@ class ContigList:
         out = Packer()
         out.number(self.origin)
         if self.origin == _STORED:
-            squeeze(out, self._runs())
+            pack_column(out, self._runs())
         return bytes(out.data)
 
     def _runs(self) -> bytes:
@@ -113,7 +113,9 @@ class ContigList:
     def unpack(cls, source: Unpacker) -> "ContigList":
         origin = source.number(_KNOWN + len(KNOWN_LISTS) - 1)
         stored: Contigs = []
-        runs = source.inner(unsqueeze(source, limits.HEADER_BYTES) if origin == _STORED else b"")
+        runs = source.inner(
+            unpack_column(source, limits.HEADER_BYTES) if origin == _STORED else b""
+        )
         while runs.left:
             if count := runs.number(len(_catalogue())):
                 first = runs.number(len(_catalogue()) - count)

@@ -27,7 +27,7 @@ class Model(enum.IntEnum):
     HAPLOTYPE = 2
 
 
-class Block(NamedTuple):
+class CallsBlock(NamedTuple):
     window: int
     calls: int
     overhang: int  # How far past the window its calls reach.
@@ -38,7 +38,7 @@ class Contig(NamedTuple):
     name: str
     length: int  # 0 if unknown.
     md5: bytes  # The start of the reference's digest; empty if no reference was used for it.
-    blocks: list[Block]
+    blocks: list[CallsBlock]
 
 
 @dataclass(frozen=True)
@@ -154,7 +154,7 @@ def _named_in_format_1(source: Unpacker) -> tuple[str, int, bytes]:
     return name, length, source.raw(MD5_BYTES * has_md5)
 
 
-def _blocks(source: Unpacker, name: str, section: int, sections: int) -> list[Block]:
+def _blocks(source: Unpacker, name: str, section: int, sections: int) -> list[CallsBlock]:
     blocks, window = [], -1
     for index in range(source.number(sections - section)):
         step, overhangs = divmod(source.number(), 2)
@@ -162,5 +162,7 @@ def _blocks(source: Unpacker, name: str, section: int, sections: int) -> list[Bl
         calls = source.number(_most_calls(name))
         if not calls or window << WINDOW_BITS > limits.POSITION or name.startswith("#"):
             raise source.damaged("it describes a block that cannot be")
-        blocks.append(Block(window, calls, source.number() if overhangs else 0, section + index))
+        blocks.append(
+            CallsBlock(window, calls, source.number() if overhangs else 0, section + index)
+        )
     return blocks

@@ -14,7 +14,7 @@ from dnazip.refmap.window import MapWindow
 _MARGIN = 1 << 16
 
 
-class Surroundings(NamedTuple):
+class WindowContext(NamedTuple):
     window: int
     sites: MapWindow  # Empty without a map.
     bases: U8  # In the reference's own case; empty without a reference.
@@ -22,18 +22,18 @@ class Surroundings(NamedTuple):
     drop_ids: bool
 
 
-def surroundings(
+def window_context(
     contig: str,
     window: int,
     known: RefMap | None,
     reference: Reference | None,
     in_reference: str | None,
     drop_ids: bool,
-) -> Surroundings:
+) -> WindowContext:
     """Read a window. `in_reference` is the reference's name for the contig, if it is to be used."""
     origin = max((window << WINDOW_BITS) - 1, 1)
     bases = np.zeros(0, np.uint8)
     if reference and in_reference:
         bases = reference.fetch(in_reference, origin - 1, (window + 1 << WINDOW_BITS) + _MARGIN)
     sites = known.window(contig, window, drop_ids) if known else MapWindow()
-    return Surroundings(window, sites, bases, origin, drop_ids)
+    return WindowContext(window, sites, bases, origin, drop_ids)

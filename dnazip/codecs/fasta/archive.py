@@ -23,7 +23,7 @@ from dnazip.codecs.fasta.methods import METHODS, choose_method, method_class
 from dnazip.container.sections import Container, ContainerWriter, Kind
 from dnazip.entropy.vint import Packer, Unpacker
 from dnazip.errors import ArchiveError, MismatchError, UsageError
-from dnazip.formats.fasta import CHUNK_BYTES, Chunk, join, read_chunks
+from dnazip.formats.fasta import CHUNK_BYTES, FastaChunk, join, read_chunks
 from dnazip.formats.reference import Reference
 from dnazip.jit.arrays import I64, U8
 
@@ -47,7 +47,7 @@ class StoredFile(NamedTuple):
     chunks: range
 
 
-class Summary(NamedTuple):
+class FastaSummary(NamedTuple):
     method: str
     settings: bytes
     files: list[StoredFile]
@@ -66,7 +66,7 @@ class Summary(NamedTuple):
         return bytes(out.data)
 
 
-def _read_summary(container: Container) -> Summary:
+def _read_summary(container: Container) -> FastaSummary:
     container.require(Kind.FASTA)
     source = container.summary()
     method, settings = source.text(limits.NAME_BYTES), source.sized()
@@ -82,7 +82,7 @@ def _read_summary(container: Container) -> Summary:
     tags = [section.tag for section in container.sections if section.tag != _SHARED]
     if len(tags) != end * len(Tag) or tags != [*Tag] * end:
         raise container.damaged("its sections are not those of its chunks")
-    return Summary(method, settings, files, needs)
+    return FastaSummary(method, settings, files, needs)
 
 
 class _Group(NamedTuple):
@@ -110,11 +110,13 @@ def _read_groups(container: Container, grouped: bool) -> list[_Group]:
     return groups
 
 
-def _gather(method: Method | GroupMethod, chunks: Iterable[Chunk]) -> Iterator[list[Chunk]]:
+def _gather(
+    method: Method | GroupMethod, chunks: Iterable[FastaChunk]
+) -> Iterator[list[FastaChunk]]:
     if not isinstance(method, GroupMethod):
         yield from ([chunk] for chunk in chunks)
         return
-    group: list[Chunk] = []
+    group: list[FastaChunk] = []
     size = 0
     for chunk in chunks:
         # Text, not residues, is counted, so that a group of long titles is bounded too.
@@ -128,7 +130,7 @@ def _gather(method: Method | GroupMethod, chunks: Iterable[Chunk]) -> Iterator[l
 
 
 def _encode(
-    method: Method | GroupMethod, chunks: list[Chunk]
+    method: Method | GroupMethod, chunks: list[FastaChunk]
 ) -> tuple[list[tuple[int, bytes]], set[int]]:
     """Return a group's sections with their tags, and the contigs that it uses."""
     folded = [fold(chunk.residues) for chunk in chunks]
@@ -153,7 +155,7 @@ def write_fasta_archive(
     block_size: int | None = None,
     chunk_bytes: int = CHUNK_BYTES,
     run: Run = map,
-) -> tuple[Summary, int]:
+) -> tuple[FastaSummary, int]:
     """Pass an archive of the named streams to `write`. Return its summary and its size.
 
     Each stream is read to its end before the next is asked for.
@@ -177,7 +179,7 @@ def write_fasta_archive(
     stored: list[StoredFile] = []
     used: set[int] = set()
 
-    def chunks() -> Iterator[Chunk]:
+    def chunks() -> Iterator[FastaChunk]:
         count = 0
         for name, file in files:
             first, size = count, 0
@@ -193,7 +195,7 @@ def write_fasta_archive(
             writer.add(tag, data)
         used |= numbers
     needs = Needs(reference.label if reference else "", list(run(contigs.need, sorted(used))))
-    summary = Summary(method, coder.settings(), stored, needs)
+    summary = FastaSummary(method, coder.settings(), stored, needs)
     writer.finish(summary.pack())
     return summary, writer.size
 
@@ -228,11 +230,11 @@ class FastaArchive:
         group = self._groups[self._places[numbers[0]][0]]
         wanted = [self._places[number][1] for number in numbers]
         method, unpack = self._method, self._container.unpack
-        room = method.group_bases if isinstance(method, GroupMethod) else CHUNK_BYTES
+        capacity = method.group_bases if isinstance(method, GroupMethod) else CHUNK_BYTES
         checksums, coded = [], []
         for first in group.chunks:
             checksum, layout, _ = read_layout(unpack(first + Tag.LAYOUT))
-            if (room := room - layout.text_size) < 0:
+            if (capacity := capacity - layout.text_size) < 0:
                 raise self._container.damaged("a group is too large")
             checksums.append(checksum)
             coded.append(Coded(unpack(first + Tag.BASES), layout))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dnazip.entropy.columns import from_vints, squeeze, to_vints, unsqueeze
+from dnazip.entropy.columns import from_vints, pack_column, to_vints, unpack_column
 from dnazip.entropy.vint import Packer, Unpacker
 from dnazip.jit.arrays import I64, U8, as_array
 
@@ -11,12 +11,12 @@ _THOROUGH_BYTES = 1 << 16
 
 def put_bytes(out: Packer, data: bytes) -> None:
     # Zstandard's top level runs at 2 MB/s, which only a small column can afford.
-    squeeze(out, data, 19 if len(data) <= _THOROUGH_BYTES else 5)
+    pack_column(out, data, 19 if len(data) <= _THOROUGH_BYTES else 5)
 
 
 def get_bytes(source: Unpacker, count: int) -> U8:
     """Read a column of exactly `count` bytes."""
-    data = unsqueeze(source, count)
+    data = unpack_column(source, count)
     if len(data) != count:
         raise source.damaged("a column has the wrong length")
     return as_array(data)
@@ -28,7 +28,7 @@ def put_numbers(out: Packer, values: I64) -> None:
 
 def get_numbers(source: Unpacker, count: int, largest: int) -> I64:
     """Read a column of exactly `count` numbers, none above `largest`."""
-    values = from_vints(unsqueeze(source, count * (largest.bit_length() // 7 + 1)), source)
+    values = from_vints(unpack_column(source, count * (largest.bit_length() // 7 + 1)), source)
     if len(values) != count or values.max(initial=0) > largest:
         raise source.damaged("a column of numbers is out of range")
     return values

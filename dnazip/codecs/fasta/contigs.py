@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from dnazip import limits
 from dnazip.codecs.fasta.columns import put_bytes
-from dnazip.entropy.columns import unsqueeze
+from dnazip.entropy.columns import unpack_column
 from dnazip.entropy.vint import Packer, Unpacker
 from dnazip.errors import MismatchError
 from dnazip.files.cache import FileCache
@@ -50,7 +50,7 @@ class Needs(NamedTuple):
         if not count:
             return cls("", [])
         label = source.text(limits.NAME_BYTES)
-        table = Unpacker(unsqueeze(source, limits.HEADER_BYTES), archive)
+        table = Unpacker(unpack_column(source, limits.HEADER_BYTES), archive)
         contigs, end = [], 0
         for _ in range(count):
             name = table.text()

@@ -7,16 +7,16 @@ from isal.isal_zlib import crc32
 
 from dnazip.codecs.fasta.columns import get_bytes, get_numbers, put_bytes, put_numbers
 from dnazip.entropy.vint import Packer, Unpacker
-from dnazip.formats.fasta import CHUNK_BYTES, ENDING, TITLE, Chunk, Layout
+from dnazip.formats.fasta import CHUNK_BYTES, ENDING, TITLE, FastaChunk, LineLayout
 
 
 class StoredLayout(NamedTuple):
     checksum: int  # Of the chunk's text.
-    lines: Layout
+    lines: LineLayout
     blanks: bool  # Some residues are spaces or not printable ASCII, so they are not positions.
 
 
-def pack_layout(chunk: Chunk) -> bytes:
+def pack_layout(chunk: FastaChunk) -> bytes:
     out = Packer()
     out.raw(crc32(chunk.text).to_bytes(4, "little"))
     blanks = chunk.residues.view(np.int8).min(initial=127) <= ord(" ")  # Or bytes past ASCII.
@@ -37,6 +37,6 @@ def read_layout(source: Unpacker) -> StoredLayout:
     wrong = (shapes & ENDING == ENDING) | (sizes < 1) | (sizes > CHUNK_BYTES)
     if wrong.any() or sizes.sum() > CHUNK_BYTES:
         raise source.damaged("a chunk's lines do not fit in it")
-    titles = get_bytes(source, Layout(shapes, counts, np.empty(0, np.uint8)).size(TITLE))
+    titles = get_bytes(source, LineLayout(shapes, counts, np.empty(0, np.uint8)).size(TITLE))
     source.finish()
-    return StoredLayout(checksum, Layout(shapes, counts, titles), bool(blanks))
+    return StoredLayout(checksum, LineLayout(shapes, counts, titles), bool(blanks))

@@ -7,7 +7,7 @@ from typing import ClassVar, NamedTuple, Protocol, Self
 from dnazip.codecs.fasta.case import NO_FLIPS
 from dnazip.codecs.fasta.contigs import Contigs
 from dnazip.entropy.vint import Unpacker
-from dnazip.formats.fasta import Chunk, Layout
+from dnazip.formats.fasta import FastaChunk, LineLayout
 from dnazip.jit.arrays import I64, U8
 
 # The most residues and chunks that any group may have.
@@ -15,7 +15,7 @@ GROUP_BASES = 1 << 26
 GROUP_CHUNKS = 1 << 14
 
 
-class Encoded(NamedTuple):
+class EncodedChunk(NamedTuple):
     """`case_guess` is the flips that the decoder can foresee; `used`, the contigs it will read."""
 
     data: bytes
@@ -41,7 +41,7 @@ class Method(Protocol):
     def settings(self) -> bytes:
         """Return what all chunks share. It is asked for after the last of them is encoded."""
 
-    def encode(self, bases: U8, chunk: Chunk) -> Encoded: ...
+    def encode(self, bases: U8, chunk: FastaChunk) -> EncodedChunk: ...
 
     def decode(self, source: Unpacker, size: int) -> tuple[U8, I64]:
         """Return exactly `size` bases, and the same case guess as `encode` gave."""
@@ -51,7 +51,7 @@ class Coded(NamedTuple):
     """A chunk as a group's decoder gets it: its bases section, and its lines."""
 
     source: Unpacker
-    layout: Layout
+    layout: LineLayout
 
     @property
     def size(self) -> int:
@@ -84,14 +84,14 @@ class GroupMethod(abc.ABC):
         """Return what all groups share. It is asked for after the last of them is encoded."""
         return b""
 
-    def cut(self, chunk: Chunk) -> Iterable[Chunk]:
+    def cut(self, chunk: FastaChunk) -> Iterable[FastaChunk]:
         """Return the chunk in the pieces that the method wants to be chunks of their own."""
         return [chunk]
 
     @abc.abstractmethod
     def encode_group(
-        self, bases: Sequence[U8], chunks: Sequence[Chunk]
-    ) -> tuple[bytes, list[Encoded]]:
+        self, bases: Sequence[U8], chunks: Sequence[FastaChunk]
+    ) -> tuple[bytes, list[EncodedChunk]]:
         """Return the shared section, and a section for each chunk. Any of them may be empty."""
 
     @abc.abstractmethod

@@ -48,10 +48,10 @@ def _by_input(files: Iterator[tuple[str, BinaryIO]]) -> tuple[str, Files]:
     ahead: collections.deque[tuple[str, BinaryIO]] = collections.deque()
     sample, size, small = bytearray(), 0, True
     for name, file in files:
-        room = (SMALL_COLLECTION if ahead else SMALL_FILE) - size
-        head = file.read(room + 1)
+        capacity = (SMALL_COLLECTION if ahead else SMALL_FILE) - size
+        head = file.read(capacity + 1)
         sample += head[: max(_SAMPLE_BYTES - len(sample), 0)] + b"\n"
-        size, small = size + len(head), len(head) <= room
+        size, small = size + len(head), len(head) <= capacity
         ahead.append((name, io.BytesIO(head) if small else io.BufferedReader(Rejoined(head, file))))
         if not small:
             break

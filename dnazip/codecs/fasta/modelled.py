@@ -8,11 +8,11 @@ import numpy as np
 
 from dnazip.codecs.fasta.case import NO_FLIPS, alternating
 from dnazip.codecs.fasta.columns import get_bytes, get_places, put_bytes, put_places
-from dnazip.codecs.fasta.method import Coded, Encoded, GroupMethod
+from dnazip.codecs.fasta.method import Coded, EncodedChunk, GroupMethod
 from dnazip.codecs.fasta.symbols import get_symbols, put_symbols
 from dnazip.entropy.rangecoder import Coder, decoder, encoder, fault, finish
 from dnazip.entropy.vint import Packer, Unpacker
-from dnazip.formats.fasta import Chunk
+from dnazip.formats.fasta import FastaChunk
 from dnazip.jit.arrays import I32, I64, U8, as_array, offsets_of
 
 _DNA, _RNA, _TEXT = range(3)
@@ -88,8 +88,8 @@ class ModelledMethod(GroupMethod):
         """Encode all `total` bases, or decode the first `len(bases)` of them into `bases`."""
 
     def encode_group(
-        self, bases: Sequence[U8], chunks: Sequence[Chunk]
-    ) -> tuple[bytes, list[Encoded]]:
+        self, bases: Sequence[U8], chunks: Sequence[FastaChunk]
+    ) -> tuple[bytes, list[EncodedChunk]]:
         sections, parts = zip(*map(_set_aside, bases), strict=True)
         codes = np.concatenate(parts)
         del parts
@@ -103,7 +103,7 @@ class ModelledMethod(GroupMethod):
         else:
             out.number(_PACKED)
             put_symbols(out, _translated(codes, _TO_LETTERS[_DNA]))
-        return bytes(out.data), [Encoded(section) for section in sections]
+        return bytes(out.data), [EncodedChunk(section) for section in sections]
 
     def decode_group(
         self, shared: Unpacker, chunks: Sequence[Coded], wanted: Sequence[int]

@@ -4,10 +4,10 @@ from typing import ClassVar, Self
 
 from dnazip.codecs.fasta.case import NO_FLIPS
 from dnazip.codecs.fasta.contigs import Contigs
-from dnazip.codecs.fasta.method import Encoded
+from dnazip.codecs.fasta.method import EncodedChunk
 from dnazip.codecs.fasta.symbols import get_symbols, put_symbols
 from dnazip.entropy.vint import Packer, Unpacker
-from dnazip.formats.fasta import Chunk
+from dnazip.formats.fasta import FastaChunk
 from dnazip.jit.arrays import I64, U8
 
 
@@ -25,10 +25,10 @@ class PackMethod:
     def settings(self) -> bytes:
         return b""
 
-    def encode(self, bases: U8, chunk: Chunk) -> Encoded:
+    def encode(self, bases: U8, chunk: FastaChunk) -> EncodedChunk:
         out = Packer()
         put_symbols(out, bases)
-        return Encoded(bytes(out.data))
+        return EncodedChunk(bytes(out.data))
 
     def decode(self, source: Unpacker, size: int) -> tuple[U8, I64]:
         return get_symbols(source, size), NO_FLIPS

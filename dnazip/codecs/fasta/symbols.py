@@ -4,7 +4,7 @@ import numpy as np
 
 from dnazip.codecs.fasta.case import alternating
 from dnazip.codecs.fasta.columns import get_bytes, get_places, put_bytes, put_places
-from dnazip.entropy.columns import squeeze
+from dnazip.entropy.columns import pack_column
 from dnazip.entropy.vint import Packer, Unpacker
 from dnazip.jit.arrays import U8, as_array
 
@@ -42,7 +42,7 @@ def put_symbols(out: Packer, bases: U8) -> None:
     out.number(alphabet)
     put_places(out, np.column_stack([starts, ends]).ravel())
     put_bytes(out, bases[starts].tobytes())
-    squeeze(out, _pack(codes[~other] if len(starts) else codes), level=1)
+    pack_column(out, _pack(codes[~other] if len(starts) else codes), level=1)
 
 
 def get_symbols(source: Unpacker, size: int) -> U8:

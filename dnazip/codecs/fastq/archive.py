@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 from isal.isal_zlib import crc32
 
-from dnazip.codecs.fastq.block import PARTS, Block
+from dnazip.codecs.fastq.block import PARTS, ReadsBlock
 from dnazip.codecs.fastq.bwt_model import PIECE, decode_bwt, encode_bwt
 from dnazip.codecs.fastq.inverse import Inverter
 from dnazip.codecs.fastq.rows import Queue, Rows
-from dnazip.codecs.fastq.summary import File, Summary, Tag
+from dnazip.codecs.fastq.summary import File, ReadsSummary, Tag
 from dnazip.container.sections import Container, ContainerWriter, Kind
 from dnazip.entropy.columns import from_vints, to_vints
 from dnazip.errors import ArchiveError
 from dnazip.formats.calls import Strings
-from dnazip.formats.fastq import CHUNK_BYTES, Chunk
+from dnazip.formats.fastq import CHUNK_BYTES, ReadsChunk
 from dnazip.jit.arrays import I64, U8
 
 Run = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
@@ -60,15 +60,17 @@ def _pieces(chunks: Iterable[U8]) -> Iterator[U8]:
 class ReadsWriter:
     """Takes each file, then the BWT, and fills in `summary` as it goes."""
 
-    def __init__(self, write: Callable[[bytes], object], summary: Summary, run: Run) -> None:
+    def __init__(self, write: Callable[[bytes], object], summary: ReadsSummary, run: Run) -> None:
         self._writer = ContainerWriter(write, Kind.READS)
         self._summary, self._run = summary, run
 
-    def add(self, name: str, chunks: Iterable[tuple[Chunk, bytes]], mates: Iterable[Rows]) -> None:
+    def add(
+        self, name: str, chunks: Iterable[tuple[ReadsChunk, bytes]], mates: Iterable[Rows]
+    ) -> None:
         """`mates` has the names of the first file if this is the second, and else nothing."""
         file, names, fasta = File(name), _Mates(mates), self._summary.fasta
         work = ((chunk, text, names.take(chunk.reads.names.size), fasta) for chunk, text in chunks)
-        for block in self._run(lambda given: Block.encode(*given), work):
+        for block in self._run(lambda given: ReadsBlock.encode(*given), work):
             self._writer.add(Tag.BLOCK, block.pack())
             file.size += block.size
             file.reads += block.reads
@@ -97,7 +99,7 @@ class ReadsArchive:
     def __init__(self, container: Container) -> None:
         container.require(Kind.READS)
         self._container, self.name = container, container.name
-        self.summary = summary = Summary.unpack(container.summary())
+        self.summary = summary = ReadsSummary.unpack(container.summary())
         self._starts = [0, *itertools.accumulate(file.blocks for file in summary.files)]
         self.size = summary.bases + summary.reads
         blocks, pieces = self._starts[-1], -(-self.size // PIECE)
@@ -123,10 +125,10 @@ class ReadsArchive:
             raise source.damaged("a piece of its bases fails its checksum")
         return piece
 
-    def _blocks(self, file: int) -> Iterator[Block]:
+    def _blocks(self, file: int) -> Iterator[ReadsBlock]:
         stored, reads, size = self.summary.files[file], 0, 0
         for number in range(self._starts[file], self._starts[file + 1]):
-            block = Block.unpack(self._container.unpack(number))
+            block = ReadsBlock.unpack(self._container.unpack(number))
             reads, size = reads + block.reads, size + block.size
             yield block
         if (reads, size) != (stored.reads, stored.size):
@@ -166,7 +168,7 @@ class ReadsArchive:
         """Yield the text of all files, or of the one named, given each `piece` in order."""
         symbols = Queue(self._symbols(bwt, memory, folder), 1)
 
-        def work() -> Iterator[tuple[Block, Strings, Strings | None]]:
+        def work() -> Iterator[tuple[ReadsBlock, Strings, Strings | None]]:
             for number, file in enumerate(self.summary.files):
                 first = self._blocks(0) if number == 1 else ()
                 mates = _Mates([block.names(None, self.name)] for block in first)

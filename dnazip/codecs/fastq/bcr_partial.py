@@ -51,8 +51,8 @@ class Dense:
     SAP intervals, which changes no rank outside of them.
     """
 
-    def __init__(self, size: int, room: int, folder: StrPath | None) -> None:
-        self._old, self._new = Tape(room, folder, 0, size), Tape(room, folder, 0, size)
+    def __init__(self, size: int, capacity: int, folder: StrPath | None) -> None:
+        self._old, self._new = Tape(capacity, folder, 0, size), Tape(capacity, folder, 0, size)
         self._used, self._counts = 0, np.zeros(6, np.int64)
 
     def insert(self, places: I64, own: U8, shown: U8) -> I64:
@@ -123,7 +123,7 @@ class Sparse:
     def insert(self, places: I64, own: U8, shown: U8) -> I64:
         if self._ranks is None:
             base = self._base.whole()
-            self._ranks = Ranks(base.size, base.room, base.folder)
+            self._ranks = Ranks(base.size, base.capacity, base.folder)
             for piece in base.pieces():
                 self._ranks.add(piece)
             self._ranks.close()

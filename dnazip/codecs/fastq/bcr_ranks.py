@@ -80,9 +80,9 @@ def rank(lines: I64, place: int, symbol: int) -> int:
 class Ranks:
     """For every 64 symbols, a line of their three bit planes and the five counts before them."""
 
-    def __init__(self, size: int, room: int, folder: StrPath | None) -> None:
-        self.lines = Tape(room, folder, 8, size // 64 + 1)
-        if size + 64 > room:
+    def __init__(self, size: int, capacity: int, folder: StrPath | None) -> None:
+        self.lines = Tape(capacity, folder, 8, size // 64 + 1)
+        if size + 64 > capacity:
             self.lines.spill()
         self.counts = np.zeros(6, np.int64)
         self._rest = np.empty(0, np.uint8)

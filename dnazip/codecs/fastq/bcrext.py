@@ -23,17 +23,17 @@ _FAN = 32
 
 
 class Tape:
-    """Symbols, or with `width` rows of that many int64. Past `room` bytes they go to `folder`.
+    """Symbols, or with `width` rows of that many int64. Past `capacity` bytes they go to `folder`.
 
     The file has no name, so nothing is left of it however the process ends.
     """
 
-    def __init__(self, room: int, folder: StrPath | None, width: int = 0, expected: int = 0):
-        self.size, self.room, self.folder = 0, room, folder
+    def __init__(self, capacity: int, folder: StrPath | None, width: int = 0, expected: int = 0):
+        self.size, self.capacity, self.folder = 0, capacity, folder
         self._shape: tuple[int, ...] = (width,) if width else ()
         self._item = 8 * width or 1
         self._type = np.int64 if width else np.uint8
-        self._held = self._empty(min(expected, room // self._item))
+        self._held = self._empty(min(expected, capacity // self._item))
         self._file: IO[bytes] | None = None
 
     def _empty(self, count: int) -> NDArray[Any]:
@@ -54,10 +54,13 @@ class Tape:
     def append(self, items: NDArray[Any]) -> None:
         end = self.size + len(items)
         if self._file is None and end > len(self._held):
-            if end * self._item > self.room:
+            if end * self._item > self.capacity:
                 self.spill()
             else:
-                held, self._held = self._held, self._empty(min(2 * end, self.room // self._item))
+                held, self._held = (
+                    self._held,
+                    self._empty(min(2 * end, self.capacity // self._item)),
+                )
                 self._held[: self.size] = held[: self.size]
         self.write(self.size, items)
         self.size = end
@@ -101,7 +104,7 @@ def by_key(pairs: Tape, low: int, high: int, most: int) -> Iterator[tuple[int, i
         return
     span = -(-(high - low) // min(_FAN, 2 * pairs.size // most))
     starts = range(low, high, span)
-    parts = [Tape(pairs.room // _FAN, pairs.folder, 2) for _ in starts]
+    parts = [Tape(pairs.capacity // _FAN, pairs.folder, 2) for _ in starts]
     for rows in pairs.pieces():
         which = ((rows[:, 0] - low) // span).astype(np.uint8)
         ends = np.cumsum(np.bincount(which, minlength=len(parts)))

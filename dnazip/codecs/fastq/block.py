@@ -7,10 +7,18 @@ from isal.isal_zlib import crc32
 
 from dnazip.codecs.fastq.names import decode_names, encode_names
 from dnazip.codecs.fastq.qualities import decode_qualities, encode_qualities
-from dnazip.entropy.columns import from_vints, squeeze, to_vints, unsqueeze
+from dnazip.entropy.columns import from_vints, pack_column, to_vints, unpack_column
 from dnazip.entropy.vint import Packer, Unpacker
 from dnazip.formats.calls import Strings
-from dnazip.formats.fastq import BARE, CHUNK_BYTES, CHUNK_READS, Chunk, Reads, as_column, text_of
+from dnazip.formats.fastq import (
+    BARE,
+    CHUNK_BYTES,
+    CHUNK_READS,
+    Reads,
+    ReadsChunk,
+    as_column,
+    text_of,
+)
 from dnazip.jit.arrays import I64, U8, as_array, offsets_of
 
 PARTS = ("names", "qualities", "other letters", "layout")
@@ -36,32 +44,34 @@ def _letters_of(symbols: U8) -> U8:
 
 def _put_runs(out: Packer, values: I64 | U8) -> None:
     starts = np.flatnonzero(np.concatenate([[len(values) > 0], values[1:] != values[:-1]]))
-    squeeze(out, to_vints(values[starts]), _LEVEL)
-    squeeze(out, to_vints(np.diff(starts, append=len(values))), _LEVEL)
+    pack_column(out, to_vints(values[starts]), _LEVEL)
+    pack_column(out, to_vints(np.diff(starts, append=len(values))), _LEVEL)
 
 
 def _get_runs(source: Unpacker, size: int, highest: int) -> I64:
-    values, lengths = (from_vints(unsqueeze(source, 4 * size), source) for _ in range(2))
+    values, lengths = (from_vints(unpack_column(source, 4 * size), source) for _ in range(2))
     bounded = values.max(initial=0) <= highest and lengths.max(initial=0) <= size
     if len(values) != len(lengths) or not bounded or lengths.sum() != size:
         raise source.damaged("a column of runs does not fit its reads")
     return np.repeat(values.astype(np.min_scalar_type(highest)), lengths)
 
 
-class Block(NamedTuple):
+class ReadsBlock(NamedTuple):
     reads: int
     size: int
     checksum: int
     parts: tuple[bytes, ...]  # As named by PARTS.
 
     @classmethod
-    def encode(cls, chunk: Chunk, text: bytes, mates: Strings | None, fasta: bool) -> "Block":
+    def encode(
+        cls, chunk: ReadsChunk, text: bytes, mates: Strings | None, fasta: bool
+    ) -> "ReadsBlock":
         (names, bases, qualities, shapes), gaps = chunk
         letters, layout = Packer(), Packer()
         _put_runs(letters, bases.text ^ _letters_of(symbols_of(bases.text)))
         _put_runs(layout, shapes.text.view("<u4"))
         _put_runs(layout, np.diff(gaps.bounds))
-        squeeze(layout, gaps.text.tobytes(), _LEVEL)
+        pack_column(layout, gaps.text.tobytes(), _LEVEL)
         coded = b"" if fasta else encode_qualities(qualities)
         parts = encode_names(names, mates), coded, bytes(letters.data), bytes(layout.data)
         return cls(names.size, len(text), crc32(text), parts)
@@ -76,7 +86,7 @@ class Block(NamedTuple):
         return bytes(out.data)
 
     @classmethod
-    def unpack(cls, source: Unpacker) -> "Block":
+    def unpack(cls, source: Unpacker) -> "ReadsBlock":
         reads, size = source.number(CHUNK_READS), source.number(_TEXT_BYTES)
         checksum = int.from_bytes(source.raw(4), "little")
         parts = tuple(source.sized() for _ in PARTS)
@@ -90,10 +100,10 @@ class Block(NamedTuple):
     def is_regular(self, archive: str) -> bool:
         """Tell that the lines of bases hold only bases, and that every title has such a line."""
         letters, layout = (Unpacker(part, archive) for part in self.parts[2:])
-        changes = from_vints(unsqueeze(letters, 4 * self.size), letters)
+        changes = from_vints(unpack_column(letters, 4 * self.size), letters)
         others = changes ^ ord("N")  # What is not a base is stored as N, and this change.
         stray = (others <= ord(" ")) | (others > ord("~")) | np.isin(others, list(b">;"))
-        shapes = from_vints(unsqueeze(layout, 4 * self.reads), layout)
+        shapes = from_vints(unpack_column(layout, 4 * self.reads), layout)
         return not stray.any() and not (shapes & BARE).any()
 
     def text(self, symbols: Strings, mates: Strings | None, fasta: bool, archive: str) -> bytes:
@@ -104,12 +114,12 @@ class Block(NamedTuple):
         bases = Strings(symbols.bounds, _letters_of(symbols.text) ^ changes.astype(np.uint8))
         shapes = as_column(_get_runs(layout, self.reads, 0xFFFFFF), 4)
         bounds = offsets_of(_get_runs(layout, self.reads + 1, self.size))
-        gaps = Strings(bounds, as_array(unsqueeze(layout, self.size)))
+        gaps = Strings(bounds, as_array(unpack_column(layout, self.size)))
         if bounds[-1] != len(gaps.text):
             raise layout.damaged("a block's literal text has the wrong size")
         qualities = bases if fasta else decode_qualities(coded, lengths)
         reads = Reads(self.names(mates, archive), bases, qualities, shapes)
-        text = text_of(Chunk(reads, gaps), fasta)
+        text = text_of(ReadsChunk(reads, gaps), fasta)
         if len(text) != self.size or crc32(text) != self.checksum:
             raise layout.damaged("a block of reads fails its checksum")
         return text

@@ -153,13 +153,13 @@ class Inverter:
                 pairs = np.empty((2 * len(pairs), 2), np.int64)
 
     def _external(self, starts: I64) -> Iterator[Strings]:
-        room = self._memory // 64
-        pairs, segments = Tape(room, self._folder, 2), [Tape(room, self._folder, 3)]
+        capacity = self._memory // 64
+        pairs, segments = Tape(capacity, self._folder, 2), [Tape(capacity, self._folder, 3)]
         for start in range(0, self._reads, ROWS):
             segments[0].append(_walks(start, min(start + ROWS, self._reads)))
         out = np.empty((6, ROWS, 3), np.int64)
         while segments := [tape for tape in segments if tape.size]:
-            following = [Tape(room, self._folder, 3) for _ in range(5)]
+            following = [Tape(capacity, self._folder, 3) for _ in range(5)]
             for rows in (rows for tape in segments for rows in tape.pieces()):
                 counts = np.zeros(6, np.int64)
                 for start, end, first, lines in self._ranks.windows(rows[:, _PLACE]):

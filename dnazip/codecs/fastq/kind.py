@@ -13,13 +13,13 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from dnazip.codecs.byte_exact import Packing, Source, Unpacking, Written
+from dnazip.codecs.byte_exact import Compressed, CompressInput, CompressOptions, RestoreOptions
 from dnazip.codecs.fastq.archive import ReadsArchive, ReadsWriter
 from dnazip.codecs.fastq.bcr import Builder, Built
 from dnazip.codecs.fastq.block import symbols_of
 from dnazip.codecs.fastq.order import Order
 from dnazip.codecs.fastq.rows import Queue, Spool, permuted, places_of
-from dnazip.codecs.fastq.summary import METHODS, Summary
+from dnazip.codecs.fastq.summary import METHODS, ReadsSummary
 from dnazip.codecs.fastq.trimming import HIGHEST_QUALITY, Trimming, quality_offset
 from dnazip.container.sections import Container
 from dnazip.errors import InputError, UsageError
@@ -27,7 +27,7 @@ from dnazip.files.output import writing
 from dnazip.formats import fastq
 from dnazip.formats.calls import Strings
 from dnazip.formats.fasta import is_fasta
-from dnazip.formats.fastq import Chunk, Reads
+from dnazip.formats.fastq import Reads, ReadsChunk
 from dnazip.jit.arrays import as_array
 from dnazip.parallel.executor import ordered_map
 from dnazip.parallel.progress import stage
@@ -67,24 +67,24 @@ def _shown(
         yield from progress.through(items, size)
 
 
-def _summary(how: Packing, first: Source) -> Summary:
-    method, fasta = how.method or METHODS[0], is_fasta(cast(Any, first.content).peek())
+def _summary(options: CompressOptions, first: CompressInput) -> ReadsSummary:
+    method, fasta = options.method or METHODS[0], is_fasta(cast(Any, first.content).peek())
     if method not in METHODS:
         raise UsageError(
             f"there is no method {method!r} for reads. Choose from: {', '.join(METHODS)}."
         )
-    if how.reference is not None:
+    if options.reference is not None:
         raise UsageError(f"{first.shown} holds reads, which need no reference. Leave out -f.")
-    if method != METHODS[0] and how.files > 2:
+    if method != METHODS[0] and options.files > 2:
         raise UsageError(f"{method} takes one file, or two of mates. Use --method bwt for more.")
-    if how.lossy_trim is not None and fasta:
+    if options.lossy_trim is not None and fasta:
         raise UsageError(f"{first.shown} is FASTA, with no qualities. Leave out --lossy-trim.")
-    if how.lossy_trim is not None and not 1 <= how.lossy_trim <= HIGHEST_QUALITY:
+    if options.lossy_trim is not None and not 1 <= options.lossy_trim <= HIGHEST_QUALITY:
         raise UsageError(f"--lossy-trim takes a quality from 1 to {HIGHEST_QUALITY}, such as 15.")
-    return Summary(method, fasta, how.lossy_trim or 0)
+    return ReadsSummary(method, fasta, options.lossy_trim or 0)
 
 
-def _exact_chunks(source: Source, fasta: bool) -> Iterator[tuple[Chunk, bytes]]:
+def _exact_chunks(source: CompressInput, fasta: bool) -> Iterator[tuple[ReadsChunk, bytes]]:
     """Yield all the text. A byte-order mark is set apart, so that the first read is a record."""
     marked = cast(Any, source.content).peek().startswith(codecs.BOM_UTF8)
     mark = source.content.read(len(codecs.BOM_UTF8) * marked)
@@ -92,11 +92,11 @@ def _exact_chunks(source: Source, fasta: bool) -> Iterator[tuple[Chunk, bytes]]:
         if mark:
             bounds = np.concatenate([[0], chunk.gaps.bounds[1:] + len(mark)])
             gaps = Strings(bounds, np.concatenate([as_array(mark), chunk.gaps.text]))
-            chunk, text, mark = Chunk(chunk.reads, gaps), mark + text, b""
+            chunk, text, mark = ReadsChunk(chunk.reads, gaps), mark + text, b""
         yield chunk, text
 
 
-def _outside_records(chunk: Chunk) -> int:
+def _outside_records(chunk: ReadsChunk) -> int:
     """Count the bytes that are in no record. A CR in a title ends it, and so counts as one."""
     between = chunk.gaps.text.tobytes().removeprefix(codecs.BOM_UTF8).translate(None, b"\r\n")
     return len(between) + int(np.count_nonzero(chunk.reads.names.text == ord("\r")))
@@ -115,7 +115,7 @@ def _why_no_record(text: bytes) -> str:
     return "it is malformed, unevenly wrapped or over 1 MiB"
 
 
-def _only_records(source: Source, summary: Summary) -> Iterator[Reads]:
+def _only_records(source: CompressInput, summary: ReadsSummary) -> Iterator[Reads]:
     """Yield the records, trimmed if need be, and fit to stand in any order."""
     done = 0
     for (reads, gaps), _ in fastq.read_chunks(source.content, summary.fasta):
@@ -158,16 +158,18 @@ class _Compression:
     def __init__(
         self,
         out: Callable[[bytes], object],
-        summary: Summary,
-        how: Packing,
+        summary: ReadsSummary,
+        options: CompressOptions,
         stack: contextlib.ExitStack,
     ) -> None:
-        self._summary, self._how, self._stack = summary, how, stack
+        self._summary, self._how, self._stack = summary, options, stack
         self._memory, self._folder = (
-            _memory(how.memory, how.threads),
+            _memory(options.memory, options.threads),
             stack.enter_context(_scratch()),
         )
-        self.writer = ReadsWriter(out, summary, functools.partial(ordered_map, threads=how.threads))
+        self.writer = ReadsWriter(
+            out, summary, functools.partial(ordered_map, threads=options.threads)
+        )
         self._names = self._spool(1)
         self._first_stems: list[bytes] = []
 
@@ -181,14 +183,16 @@ class _Compression:
         with stage("Sorting bases", builder.size, "bases") as progress:
             return builder.finish(progress.advance)
 
-    def _printed(self, batches: Iterable[Reads]) -> Iterator[tuple[Chunk, bytes]]:
-        for chunk in map(Chunk.of, batches):
+    def _printed(self, batches: Iterable[Reads]) -> Iterator[tuple[ReadsChunk, bytes]]:
+        for chunk in map(ReadsChunk.of, batches):
             yield chunk, fastq.text_of(chunk, self._summary.fasta)
 
-    def _add(self, name: str, chunks: Iterable[tuple[Chunk, bytes]], bwt: Builder | None) -> None:
+    def _add(
+        self, name: str, chunks: Iterable[tuple[ReadsChunk, bytes]], bwt: Builder | None
+    ) -> None:
         number = len(self._summary.files)
 
-        def noted() -> Iterator[tuple[Chunk, bytes]]:
+        def noted() -> Iterator[tuple[ReadsChunk, bytes]]:
             for chunk, text in chunks:
                 if bwt is not None and chunk.reads.bases.size:
                     bwt.add(_symbols(chunk.reads.bases))
@@ -199,7 +203,7 @@ class _Compression:
 
         self.writer.add(name, noted(), self._names if number == 1 else ())
 
-    def in_order(self, sources: Iterable[Source]) -> Built:
+    def in_order(self, sources: Iterable[CompressInput]) -> Built:
         builder, summary = self._builder(Order.KEEP), self._summary
         for source in sources:
             if summary.exact:
@@ -209,7 +213,7 @@ class _Compression:
             self._add(source.name, chunks, builder)
         return self._built(builder)
 
-    def _check_pairing(self, source: Source, stems: list[bytes]) -> None:
+    def _check_pairing(self, source: CompressInput, stems: list[bytes]) -> None:
         if self._how.files == 1 and _interleaved(stems):
             _log.warning(
                 f"{source.shown} seems to hold interleaved mates, which reordering parts. "
@@ -222,10 +226,10 @@ class _Compression:
             )
         self._first_stems = stems
 
-    def reordered(self, sources: Iterable[Source]) -> Built:
+    def reordered(self, sources: Iterable[CompressInput]) -> Built:
         """The first file sets the order. Its mates follow it, and then both are sorted as one."""
         builder = self._builder(_ORDERS[self._summary.method])
-        spools: list[tuple[Source, Spool]] = []
+        spools: list[tuple[CompressInput, Spool]] = []
         for source in sources:
             spool = self._spool(len(Reads._fields))
             for reads in _only_records(source, self._summary):
@@ -255,22 +259,24 @@ class _Compression:
         return built if both is None else self._built(both)
 
 
-def write(out: Callable[[bytes], object], sources: Iterable[Source], how: Packing) -> Written:
+def write(
+    out: Callable[[bytes], object], sources: Iterable[CompressInput], options: CompressOptions
+) -> Compressed:
     sources = iter(sources)
     first = next(sources)
-    summary = _summary(how, first)
+    summary = _summary(options, first)
     with (
         writing(f"the archive, or a file in {tempfile.gettempdir()}"),
         contextlib.ExitStack() as stack,
     ):
-        job = _Compression(out, summary, how, stack)
-        if how.memory is not None and how.memory < (least := _set_aside(how.threads)):
+        job = _Compression(out, summary, options, stack)
+        if options.memory is not None and options.memory < (least := _set_aside(options.threads)):
             _log.warning(f"--memory cannot be kept: the program alone may take {least >> 20}M")
         build = job.reordered if summary.reordered else job.in_order
         built = build(itertools.chain([first], sources))
         size = job.writer.finish(_shown("Coding bases", built.size, "bases", built.chunks(), len))
     if summary.reordered:
-        paired = "; mates stay paired" * (how.files > 1)
+        paired = "; mates stay paired" * (options.files > 1)
         _log.info(f"{summary.method} gives up the order of the reads; records stay whole{paired}")
     if summary.threshold:
         _log.warning(
@@ -279,24 +285,26 @@ def write(out: Callable[[bytes], object], sources: Iterable[Source], how: Packin
         )
     if summary.literal:
         _log.warning(f"{summary.literal:,} bytes fit no record, and are kept as plain text")
-    return Written(summary.method, sum(file.size for file in summary.files), size)
+    return Compressed(summary.method, sum(file.size for file in summary.files), size)
 
 
-def restore(container: Container, how: Unpacking) -> Generator[bytes, None, None]:
-    if how.regions is not None or how.samples is not None or how.as_bcf:
+def restore(container: Container, options: RestoreOptions) -> Generator[bytes, None, None]:
+    if options.regions is not None or options.samples is not None or options.as_bcf:
         raise UsageError(f"{container.name} holds reads: -r, -s and .bcf do not apply.")
     archive = ReadsArchive(container)
-    run = functools.partial(ordered_map, threads=how.threads)
+    run = functools.partial(ordered_map, threads=options.threads)
     with (
         _scratch() as folder,
         writing(f"a file in {folder.parent}"),
         contextlib.closing(run(archive.piece, range(len(archive.tallies)))) as bwt,
     ):
-        yield from archive.text(bwt, how.file, _memory(how.memory, how.threads), folder, run)
+        yield from archive.text(
+            bwt, options.file, _memory(options.memory, options.threads), folder, run
+        )
 
 
 def files(container: Container) -> dict[str, int]:
-    return {file.name: file.size for file in Summary.unpack(container.summary()).files}
+    return {file.name: file.size for file in ReadsSummary.unpack(container.summary()).files}
 
 
 def describe(container: Container) -> dict[str, Any]:

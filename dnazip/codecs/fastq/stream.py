@@ -7,16 +7,16 @@ from dnazip.entropy.vint import Packer, Unpacker
 from dnazip.jit.arrays import I32
 
 
-def write_stream(out: Packer, table: I32, room: int, model: Callable[[Coder], None]) -> None:
-    """Append what `model` codes, starting from a copy of `table`. `room` is a first guess."""
-    room += 64
+def write_stream(out: Packer, table: I32, capacity: int, model: Callable[[Coder], None]) -> None:
+    """Append what `model` codes, starting from a copy of `table`. `capacity` is a first guess."""
+    capacity += 64
     while True:
-        coder = encoder(1, room, table.copy())
+        coder = encoder(1, capacity, table.copy())
         model(coder)
         if (streams := finish(coder)) is not None:
             out.sized(streams[0])
             return
-        room *= 4
+        capacity *= 4
 
 
 def read_stream(source: Unpacker, table: I32, what: str, model: Callable[[Coder], None]) -> None:

@@ -24,7 +24,7 @@ class File:
 
 
 @dataclasses.dataclass
-class Summary:
+class ReadsSummary:
     method: str
     fasta: bool
     threshold: int = 0  # Of trimming; 0 for none.
@@ -59,7 +59,7 @@ class Summary:
         return bytes(out.data)
 
     @classmethod
-    def unpack(cls, source: Unpacker) -> "Summary":
+    def unpack(cls, source: Unpacker) -> "ReadsSummary":
         method, fasta = METHODS[source.number(len(METHODS) - 1)], bool(source.number(1))
         threshold, offset = source.number(0xFF), source.number(0xFF)
         trimmed, bases, literal = (source.number() for _ in range(3))

@@ -23,7 +23,7 @@ from dnazip.codecs.vcf.chunking import (
 from dnazip.codecs.vcf.header_text import PROSE_BYTES, decode_prose, encode_prose
 from dnazip.codecs.vcf.index import Records, Span
 from dnazip.container.sections import Container, ContainerWriter, Kind
-from dnazip.entropy.columns import squeeze, unsqueeze
+from dnazip.entropy.columns import pack_column, unpack_column
 from dnazip.entropy.vint import Packer, Unpacker
 from dnazip.errors import InputError, MismatchError
 from dnazip.files.source import Rejoined
@@ -47,7 +47,7 @@ class Tag(enum.IntEnum):
     INDEX = 3
 
 
-class Summary(NamedTuple):
+class VcfSummary(NamedTuple):
     name: str
     size: int
     samples: int
@@ -95,7 +95,7 @@ def _write_columns(
     rest: BinaryIO,
     reference: Reference | None,
     run: Run,
-) -> Summary:
+) -> VcfSummary:
     header = start[: header_size(start)]
     samples = min(len(column_names(header)[_FIXED_COLUMNS:]), limits.SAMPLES)
     size = _write_prose(writer, io.BytesIO(header), run)
@@ -103,7 +103,7 @@ def _write_columns(
 
     def encode(cut: Cut) -> tuple[block.EncodedBlock, list[Span], int, bool]:
         spans = Records(cut.text, cut.ends).spans()
-        encoded = block.encode_block(cut.text, samples, reference, cut.room)
+        encoded = block.encode_block(cut.text, samples, reference, cut.capacity)
         return encoded, spans, len(cut.text), cut.split
 
     body = io.BufferedReader(Rejoined(start[len(header) :], rest))
@@ -131,9 +131,9 @@ def _write_columns(
         table.number(cost)
     for tag, content in ((Tag.COSTS, table), (Tag.INDEX, index)):
         out = Packer()
-        squeeze(out, bytes(content.data), 19 if len(content.data) < SMALL_BYTES else 5)
+        pack_column(out, bytes(content.data), 19 if len(content.data) < SMALL_BYTES else 5)
         writer.add(tag, bytes(out.data))
-    summary = Summary(name, size, samples, opaque, _needs(reference, used))
+    summary = VcfSummary(name, size, samples, opaque, _needs(reference, used))
     writer.finish(summary.pack())
     return summary
 
@@ -144,18 +144,18 @@ def write_vcf_archive(
     stream: BinaryIO,
     reference: Reference | None,
     run: Run = map,
-) -> tuple[Summary, int]:
+) -> tuple[VcfSummary, int]:
     """Pass an archive of any text to `write`. Return its summary and its size."""
     start = read_start(stream, max(SMALL_BYTES + 1, 1 << 16), limits.HEADER_BYTES)
     opaque = _is_opaque(start)
 
-    def as_prose(writer: ContainerWriter) -> Summary:
+    def as_prose(writer: ContainerWriter) -> VcfSummary:
         size = _write_prose(writer, io.BufferedReader(Rejoined(start, stream)), run)
-        summary = Summary(name, size, 0, opaque, Needs("", []))
+        summary = VcfSummary(name, size, 0, opaque, Needs("", []))
         writer.finish(summary.pack())
         return summary
 
-    def as_columns(writer: ContainerWriter) -> Summary:
+    def as_columns(writer: ContainerWriter) -> VcfSummary:
         return _write_columns(writer, name, start, stream, reference, run)
 
     if opaque or len(start) > SMALL_BYTES:
@@ -179,7 +179,7 @@ class VcfArchive:
         source = container.summary()
         name, size = source.text(limits.NAME_BYTES), source.number()
         samples, opaque = divmod(source.number(limits.SAMPLES << 1 | 1), 2)
-        self.summary = Summary(name, size, samples, bool(opaque), Needs.get(source, self.name))
+        self.summary = VcfSummary(name, size, samples, bool(opaque), Needs.get(source, self.name))
         source.finish()
         tags = [section.tag for section in container.sections]
         self._prose = range(tags.count(Tag.PROSE))
@@ -279,7 +279,7 @@ class VcfArchive:
         source.finish()
 
     def _table(self, which: int) -> Unpacker:
-        return Unpacker(unsqueeze(self.container.unpack(self.blocks.stop + which)), self.name)
+        return Unpacker(unpack_column(self.container.unpack(self.blocks.stop + which)), self.name)
 
     def _costs(self) -> dict[str, int]:
         sizes: collections.Counter[int] = collections.Counter()

@@ -67,9 +67,11 @@ def _checksum(lines: U8, literals: U8, codes: U8) -> bytes:
     return value.to_bytes(4, "little")
 
 
-def _take_apart(text: U8, samples: int, unended: bool, room: U8 | None) -> tuple[U8, U8, U8]:
+def _take_apart(text: U8, samples: int, unended: bool, capacity: U8 | None) -> tuple[U8, U8, U8]:
     size = len(text) + unended
-    padded = np.pad(text, (0, PADDING + unended)) if room is None else room[: size + PADDING]
+    padded = (
+        np.pad(text, (0, PADDING + unended)) if capacity is None else capacity[: size + PADDING]
+    )
     padded[len(text) :] = ord("\n")
     codes = np.zeros((size // (samples + _SHORTEST_RECORD) + 1, 2 * samples), np.uint8)
     lines, literals = np.empty(2 * size + PADDING, np.uint8), np.empty(size, np.uint8)
@@ -110,14 +112,14 @@ def _encode_parts(
 
 
 def encode_block(
-    text: U8, samples: int, reference: Reference | None, room: U8 | None = None
+    text: U8, samples: int, reference: Reference | None, capacity: U8 | None = None
 ) -> EncodedBlock:
     """Code consecutive body lines: any bytes, at most BLOCK_BYTES of them.
 
-    The `room` of the text's `Cut` spares a copy.
+    The `capacity` of the text's `Cut` spares a copy.
     """
     unended = bool(len(text) and text[-1] != ord("\n"))
-    block = _encode_parts(text, unended, *_take_apart(text, samples, unended, room), reference)
+    block = _encode_parts(text, unended, *_take_apart(text, samples, unended, capacity), reference)
     doubtful = 0 < len(text) <= _SMALL or _UNMODELLED_COST in block.costs
     if doubtful and _may_beat(text, len(block.data)):
         # The models had little to learn from, or did not suit: try every line as a literal one.

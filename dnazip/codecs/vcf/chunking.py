@@ -22,7 +22,7 @@ class Cut(NamedTuple):
     text: U8
     ends: I64  # Where each line ends: at its newline, or where the text does.
     split: bool  # Whether its one line was too long for a block.
-    room: U8  # The text, and then more than PADDING bytes that are free for any use.
+    capacity: U8  # The text, and then more than PADDING bytes that are free for any use.
 
 
 def header_size(text: bytes) -> int:
@@ -79,14 +79,17 @@ def cut_blocks(stream: BinaryIO, most_bytes: int, most_lines: int) -> Iterator[C
     """Yield as many whole lines at a time as the limits allow."""
     left = np.empty(0, np.uint8)
     while True:
-        room, ends = np.empty(most_bytes + PADDING + 1, np.uint8), np.empty(most_lines, np.int64)
-        text = room[:most_bytes]
+        capacity, ends = (
+            np.empty(most_bytes + PADDING + 1, np.uint8),
+            np.empty(most_lines, np.int64),
+        )
+        text = capacity[:most_bytes]
         text[: len(left)] = left
         size, ended = len(left), False
-        lines = _find_newlines(room, 0, size, ends, 0)
+        lines = _find_newlines(capacity, 0, size, ends, 0)
         while size < most_bytes and lines < most_lines and not ended:
             count = stream.readinto(text[size : size + _STEP].data)  # type: ignore[attr-defined]
-            lines = _find_newlines(room, size, size + count, ends, lines)
+            lines = _find_newlines(capacity, size, size + count, ends, lines)
             size, ended = size + count, not count
         if not size:
             return
@@ -95,4 +98,4 @@ def cut_blocks(stream: BinaryIO, most_bytes: int, most_lines: int) -> Iterator[C
             ends = np.append(ends, size)
         end = min(int(ends[-1]) + 1, size)
         left = text[end:size].copy()
-        yield Cut(text[:end], ends, not lines and not ended, room)
+        yield Cut(text[:end], ends, not lines and not ended, capacity)

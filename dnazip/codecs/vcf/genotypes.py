@@ -92,16 +92,16 @@ def encode_genotypes(codes: U8) -> bytes:
         planes, used = _find_runs(alleles, tops, turned, counts, runs, order, order.copy(), bits)
         out.number((planes - rows) * 2 + shaped)
         out.number(used)
-    room, streams = flat.size // 4 + 1024, None
+    capacity, streams = flat.size // 4 + 1024, None
     while streams is None:
-        coder = encoder(1, room, _TABLE.copy())
+        coder = encoder(1, capacity, _TABLE.copy())
         if few:
             code_slots(coder, flat.copy(), size)
         else:
             code_runs(coder, new_matches(size), tops, turned, counts[:planes], runs[:used])
         if shaped:
             code_shapes(coder, alleles, flat, np.zeros(size // 2 * SAMPLE_STATE, np.uint8))
-        room, streams = room * 4, finish(coder)
+        capacity, streams = capacity * 4, finish(coder)
     out.sized(streams[0])
     return bytes(out.data)
 

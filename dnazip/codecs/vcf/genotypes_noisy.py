@@ -11,7 +11,7 @@ import numpy as np
 
 from dnazip.entropy.adaptive import Layout, slot
 from dnazip.entropy.ensemble import code_ensemble
-from dnazip.entropy.rangecoder import CHANCE_BITS, Coder, code_raw, decoding
+from dnazip.entropy.rangecoder import PROBABILITY_BITS, Coder, code_raw, decoding
 from dnazip.jit.arrays import I32, I64, U8
 from dnazip.jit.decorators import bit_length, divide, helper, inlined, move, outlined
 from dnazip.jit.popcount import count_ones
@@ -31,7 +31,7 @@ _BY_PARTNER = NOISY_LAYOUT.weights(17 * 16, 64)
 def _row_weights() -> list[int]:
     sizes = [(3 * 2 * 4, 128), (3 * 64, 64), (2 * 3 * 256, 64), (4 * 16, 64)]
     sizes += [(3 * 256, 128), (3 * 32, 64), (8 * 4, 32)]
-    return [NOISY_LAYOUT.weights(count, doubt) for count, doubt in sizes]
+    return [NOISY_LAYOUT.weights(count, variance) for count, variance in sizes]
 
 
 _FRESH = _row_weights()[0]  # A copy that is never used, to start each row from.
@@ -43,7 +43,7 @@ class Haplotypes(NamedTuple):
     past: I64  # _DEPTH rows, in turn, and then the current one: 64 haplotypes to a word.
     sums: I64  # For each of those rows: its set bits, then its covariance with what is unexplained.
     patterns: I32  # Each haplotype's bits in the guides, then in the latest rows.
-    outcomes: U8  # In this row: 0 if not yet coded, else 1 + 8 * bit + its chance in eighths.
+    outcomes: U8  # In this row: 0 if not yet coded, else 1 + 8 * bit + its probability in eighths.
     cells: I64
 
 
@@ -160,11 +160,11 @@ def code_noisy(
         cells[13] = _BY_OWN + 512 + (own >> (_GUIDES + 8) & 255)
         cells[14] = _BY_SAMPLE + divide(which * 32, size) * 3 + partner
         cells[15] = _BY_DENSITY + (far >> 13) * 4 + (near >> 14)
-        bit, chance = code_ensemble(coder, 0, cells, before ^ int(found[edges] == place))
+        bit, probability = code_ensemble(coder, 0, cells, before ^ int(found[edges] == place))
         if bit != before:
             found[edges] = place
             edges += 1
-        outcomes[which] = 1 + 8 * bit + (chance >> (CHANCE_BITS - 3))
+        outcomes[which] = 1 + 8 * bit + (probability >> (PROBABILITY_BITS - 3))
         recent = (recent * 2 + bit) & 15
         near += (bit * 65535 - near) >> 2
         far += (bit * 65535 - far) >> 5

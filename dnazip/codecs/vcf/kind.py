@@ -6,7 +6,7 @@ import logging
 from collections.abc import Callable, Generator, Iterable
 from typing import Any
 
-from dnazip.codecs.byte_exact import Packing, Source, Unpacking, Written
+from dnazip.codecs.byte_exact import Compressed, CompressInput, CompressOptions, RestoreOptions
 from dnazip.codecs.vcf.archive import VcfArchive, write_vcf_archive
 from dnazip.codecs.vcf.query import select
 from dnazip.container.sections import Container
@@ -18,33 +18,35 @@ from dnazip.parallel.executor import ordered_map
 _log = logging.getLogger("dnazip")
 
 
-def write(out: Callable[[bytes], object], sources: Iterable[Source], how: Packing) -> Written:
+def write(
+    out: Callable[[bytes], object], sources: Iterable[CompressInput], options: CompressOptions
+) -> Compressed:
     sources = iter(sources)
     name, shown, content = next(sources)
-    if how.method is not None:
+    if options.method is not None:
         raise UsageError(f"{shown} is a VCF, for which there is no --method. Leave it out.")
-    if how.files > 1:
+    if options.files > 1:
         raise UsageError(f"{shown} is a VCF, which needs an archive of its own. Name one file.")
     content, was_bcf = bcf_as_text(content, shown)
     if was_bcf:
         _log.info(f"{shown} is BCF: its VCF text is kept, not its bytes")
         name = name.removesuffix(".bcf") + ".vcf"
-    run = functools.partial(ordered_map, threads=how.threads)
+    run = functools.partial(ordered_map, threads=options.threads)
     watched = Rejoined(b"", content)
-    summary, size = write_vcf_archive(out, name, io.BufferedReader(watched), how.reference, run)
+    summary, size = write_vcf_archive(out, name, io.BufferedReader(watched), options.reference, run)
     if not watched.tail.rstrip(b"\0").endswith((b"\n", b"\r")):
         _log.warning(f"{shown} ends in the middle of a line, and is kept so. Is it truncated?")
-    return Written("vcf", summary.size, size, bool(summary.needs.contigs))
+    return Compressed("vcf", summary.size, size, bool(summary.needs.contigs))
 
 
-def restore(container: Container, how: Unpacking) -> Generator[bytes, None, None]:
+def restore(container: Container, options: RestoreOptions) -> Generator[bytes, None, None]:
     archive = VcfArchive(container)
-    archive.use(how.reference)
-    run = functools.partial(ordered_map, threads=how.threads)
-    if how.regions is None and how.samples is None and not how.as_bcf:
+    archive.use(options.reference)
+    run = functools.partial(ordered_map, threads=options.threads)
+    if options.regions is None and options.samples is None and not options.as_bcf:
         yield from archive.text(run)
         return
-    yield from select(archive, how.regions, how.samples, run)
+    yield from select(archive, options.regions, options.samples, run)
 
 
 def files(container: Container) -> dict[str, int]:

@@ -133,14 +133,14 @@ def join(
 
     `whole` says that `keep` is every sample in order. `out` has PADDING bytes to spare.
     """
-    at, to, kept, cell, room = 0, 0, 0, 0, len(out) - PADDING
+    at, to, kept, cell, capacity = 0, 0, 0, 0, len(out) - PADDING
     edges = keep[len(keep) - samples - 1 :]  # After the samples comes room for each cell's start.
     wanted = len(keep) - samples - 1
     while at < len(lines):
         mark, end = lines[at], find_byte(lines, at, len(lines), _NEWLINE)
         if mark == LITERAL:
             stop = find_byte(literals, kept, len(literals), _NEWLINE) + 1
-            if stop > len(literals) or to + stop - kept > room:
+            if stop > len(literals) or to + stop - kept > capacity:
                 return -1
             move(out, to, literals, kept, stop - kept)
             at, to, kept = end + 1, to + stop - kept, stop
@@ -148,7 +148,7 @@ def join(
         stop = at
         for _ in range(8 + int(wanted > 0)):
             stop = find_byte(lines, min(stop + 1, end), end, _TAB)
-        if end == at or to + stop - at > room + 1 or cell + 2 * samples > len(codes):
+        if end == at or to + stop - at > capacity + 1 or cell + 2 * samples > len(codes):
             return -1
         move(out, to, lines, at + 1, stop - at - 1)
         to += stop - at - 1
@@ -158,7 +158,7 @@ def join(
             for i in range(samples):
                 edges[i + 1] = find_byte(lines, min(edges[i] + 1, end), end, _TAB)
         column = 0
-        while column < wanted and to <= room:
+        while column < wanted and to <= capacity:
             if whole and not cells and column + 4 <= wanted:
                 word = load_word(codes, cell + 2 * column)
                 if word == 0 or word == _FOUR_UNPHASED:
@@ -166,7 +166,7 @@ def join(
                     to, column = to + 16, column + 4
                     continue
             stop_column = min(column + 4, wanted)
-            while column < stop_column and to <= room:
+            while column < stop_column and to <= capacity:
                 sample = keep[column]
                 first, second = codes[cell + 2 * sample], codes[cell + 2 * sample + 1]
                 out[to] = _TAB
@@ -176,7 +176,7 @@ def join(
                     to = _put_allele(second & 63, out, to + 1)
                 if cells:
                     size = max(edges[sample + 1] - edges[sample] - 1, 0)
-                    if to + size > room:
+                    if to + size > capacity:
                         return -1
                     move(out, to, lines, min(edges[sample] + 1, end), size)
                     to += size
@@ -185,6 +185,6 @@ def join(
         to += mark & _CRLF
         out[to] = _NEWLINE
         at, to, cell = end + 1, to + 1, cell + 2 * samples
-        if to > room:
+        if to > capacity:
             return -1
     return to

@@ -8,7 +8,7 @@ been used, and in that one context is made of the last two symbols that the firs
 import numpy as np
 
 from dnazip.entropy.logistic import LOGIT_LIMIT, log2, squash, squash_all
-from dnazip.entropy.rangecoder import CERTAIN, CHANCE_BITS, Coder, code_bit, code_raw
+from dnazip.entropy.rangecoder import PROBABILITY_BITS, PROBABILITY_ONE, Coder, code_bit, code_raw
 from dnazip.jit.arrays import I32, I64
 from dnazip.jit.decorators import bit_length, inlined, outlined, prefetch
 
@@ -21,12 +21,13 @@ _WEIGHTS = 2 * FLAGS
 _HASHED = _WEIGHTS + 64 * _MIXERS
 _FIRST_WEIGHT = 14_000  # of 65,536; the table holds the difference from this.
 _TRIAL = 300  # From then on, a mixer that saves nothing gives way to raw bits, 15 times in 16.
-_CLOSE = CERTAIN >> 10  # Weights learn nothing from a smaller miss.
+_CLOSE = PROBABILITY_ONE >> 10  # Weights learn nothing from a smaller miss.
 _LEVEL = np.array([0, 1, 2, 3, 4, 4] + [5] * 6 + [6] * 20 + [7] * 224, np.uint8)
 _RATE = np.array([(1 << 17) // (2 * count + 3) for count in range(256)], np.int32)
 _STRETCH = (
     np.searchsorted(
-        squash_all(np.arange(-LOGIT_LIMIT, LOGIT_LIMIT)), np.arange(512, 1 << CHANCE_BITS, 1024)
+        squash_all(np.arange(-LOGIT_LIMIT, LOGIT_LIMIT)),
+        np.arange(512, 1 << PROBABILITY_BITS, 1024),
     )
     - LOGIT_LIMIT
 ).astype(np.int16)
@@ -77,16 +78,16 @@ def code_nibble(coder: Coder, mind: I64, mixer: int, stage: int, bits: int, valu
     for shift in range(bits - 1, -1, -1):
         total = 0
         for i in range(used):
-            # A counter is its chance less a half, in 22 bits, then its count, in 8.
+            # A counter is its probability less a half, in 22 bits, then its count, in 8.
             cell = int(table[mind[_BUCKETS + i] + node])
             logit = _STRETCH[(cell >> 18) + 2048] * int(cell != 0)
             chosen = weights + 8 * i + _LEVEL[cell & 255]
             mind[_INPUTS + i], mind[_CHOSEN + i] = logit, chosen
             total += logit * (table[chosen] + _FIRST_WEIGHT)
-        chance = squash(total >> 16)
-        bit = code_bit(coder, 0, chance, value >> shift & 1)
-        miss = (bit << CHANCE_BITS) - chance
-        likelihood = likelihood * (CERTAIN - abs(miss)) >> CHANCE_BITS
+        probability = squash(total >> 16)
+        bit = code_bit(coder, 0, probability, value >> shift & 1)
+        miss = (bit << PROBABILITY_BITS) - probability
+        likelihood = likelihood * (PROBABILITY_ONE - abs(miss)) >> PROBABILITY_BITS
         for i in range(used if abs(miss) > _CLOSE else 0):
             chosen = mind[_CHOSEN + i]
             table[chosen] += miss * rate * mind[_INPUTS + i] + (1 << 24) >> 25

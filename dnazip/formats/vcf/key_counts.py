@@ -13,18 +13,18 @@ from dnazip.jit.decorators import helper, inlined, kernel
 _COMMA, _COLON, _SEMICOLON, _EQUALS, _LESS, _OPEN, _CLOSE, _DOT = b",:;=<[]."
 
 
-class Keys(NamedTuple):
+class KeyCounts(NamedTuple):
     names: Strings  # The FORMAT keys, then the INFO keys.
     first_info: int
     symbolic_only: U8  # 1 for a key that counts only beside a symbolic allele or a breakend.
     counts: I64
 
 
-def new_keys(format_keys: dict[str, bool], info_keys: dict[str, bool]) -> Keys:
+def new_keys(format_keys: dict[str, bool], info_keys: dict[str, bool]) -> KeyCounts:
     """Each dict says, of each of its keys, whether it counts only beside a symbolic allele."""
     names = [name.encode() for name in (*format_keys, *info_keys)]
     only = np.array([*format_keys.values(), *info_keys.values()], np.uint8)
-    return Keys(Strings.of(names), len(format_keys), only, np.zeros(len(names), np.int64))
+    return KeyCounts(Strings.of(names), len(format_keys), only, np.zeros(len(names), np.int64))
 
 
 @inlined
@@ -39,7 +39,7 @@ def _has_symbolic(text: U8, at: int, end: int) -> bool:
 
 
 @inlined
-def _find_key(text: U8, start: int, end: int, keys: Keys, first: int, last: int) -> int:
+def _find_key(text: U8, start: int, end: int, keys: KeyCounts, first: int, last: int) -> int:
     """Return which of the keys from `first` to `last` is `text[start:end]`, or -1."""
     bounds = keys.names.bounds
     for key in range(first, last):
@@ -64,7 +64,7 @@ def _any_value(text: U8, at: int, index: int, wanted: I32, called: I32) -> bool:
 
 
 @kernel
-def count_keys(text: U8, scanned: Columns, first: int, wanted: I32, keys: Keys) -> None:
+def count_keys(text: U8, scanned: Columns, first: int, wanted: I32, keys: KeyCounts) -> None:
     """Add to `keys.counts` the records from `first` on, where a call has a value for the key.
 
     The lines of those records are still in `text`. Every INFO key needs a symbolic allele.

@@ -12,7 +12,7 @@ from dnazip.formats.controls import first_control
 from dnazip.formats.vcf import scanner
 from dnazip.formats.vcf.frequencies import info_frequencies
 from dnazip.formats.vcf.header import decode_name
-from dnazip.formats.vcf.key_counts import Keys, count_keys
+from dnazip.formats.vcf.key_counts import KeyCounts, count_keys
 from dnazip.formats.vcf.scanner import AT, COLUMN, LINE, RECORDS, RUNS, WORDS
 from dnazip.formats.vcf.text import VcfFile, open_body
 from dnazip.jit.arrays import I32, I64, U8, as_array, offsets_of
@@ -105,7 +105,7 @@ class PartReader:
         drop_ids: bool = False,
         tick: Callable[[int], None] = lambda done: None,
         keep_reference: bool = False,
-        keys: Keys | None = None,
+        keys: KeyCounts | None = None,
     ) -> None:
         self._file, self._part, self._for_map = file, part, for_map
         self._samples, self._wanted = file.header.samples, np.array(wanted, np.int32)

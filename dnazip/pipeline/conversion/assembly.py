@@ -9,7 +9,7 @@ import numpy as np
 
 from dnazip.codecs.calls.archive import read_header
 from dnazip.codecs.calls.declarations import Declarations
-from dnazip.codecs.calls.header import Block, Contig, GenomeHeader
+from dnazip.codecs.calls.header import CallsBlock, Contig, GenomeHeader
 from dnazip.container.sections import VERSION, Container, ContainerWriter, Kind, Section
 from dnazip.jit.arrays import I64
 from dnazip.pipeline.conversion.encoding import CodedBlock, CodeUnit, Window
@@ -17,7 +17,7 @@ from dnazip.pipeline.workspace import read_result
 
 
 @dataclass(frozen=True)
-class Written:
+class WrittenArchive:
     """One sample's archive."""
 
     sample: str
@@ -36,7 +36,7 @@ def check_stored(container: Container) -> None:
         container.read(index)
 
 
-class Gatherer:
+class Assembler:
     """Writes archives like `template`, whose contigs are all those of the run, without blocks."""
 
     def __init__(
@@ -63,7 +63,7 @@ class Gatherer:
             source = read_result(self._paths[unit], Section(*section))
             yield piece.contig, piece.window, CodedBlock.unpack(source)
 
-    def write(self, number: int, sample: str, file: BinaryIO, path: str) -> Written:
+    def write(self, number: int, sample: str, file: BinaryIO, path: str) -> WrittenArchive:
         """Write the archive of the sample with this number. `path` is where it will end up."""
         by_contig: dict[str, list[tuple[int, CodedBlock]]] = {}
         for contig, window, block in self._blocks(number):
@@ -79,7 +79,7 @@ class Gatherer:
             blocks = []
             for window, block in sorted(by_contig[name], key=lambda pair: pair[0]):
                 data, overhang, declarations = block.encoded
-                blocks.append(Block(window, block.calls, overhang, out.add(0, data)))
+                blocks.append(CallsBlock(window, block.calls, overhang, out.add(0, data)))
                 needed.update(declarations)
             contigs.append(Contig(*self._contigs[name][:3], blocks))
         header = replace(
@@ -94,4 +94,6 @@ class Gatherer:
         self.near_map[number] = sum(block.near_map for block in coded)
         known, searches = sum(b.known for b in coded), {b.in_panel for b in coded}
         in_panel = 2 in searches and 1 not in searches
-        return Written(sample, path, header.calls, out.size, digest.hexdigest(), known, in_panel)
+        return WrittenArchive(
+            sample, path, header.calls, out.size, digest.hexdigest(), known, in_panel
+        )

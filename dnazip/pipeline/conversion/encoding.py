@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dnazip.codecs.calls.blocks import BlockEncoder, Encoded, WindowCodec
+from dnazip.codecs.calls.blocks import BlockEncoder, EncodedCalls, WindowCodec
 from dnazip.codecs.calls.declarations import Declarations
 from dnazip.codecs.calls.header import Model
 from dnazip.codecs.calls.panel_member import PanelSearch
 from dnazip.codecs.calls.reference_check import first_mismatch
-from dnazip.codecs.calls.window_context import surroundings
+from dnazip.codecs.calls.window_context import window_context
 from dnazip.entropy.vint import Packer, Unpacker
 from dnazip.errors import ArchiveError, InputError
 from dnazip.formats.calls import WINDOW_BITS, Calls, Records
@@ -23,7 +23,7 @@ from dnazip.jit.arrays import I64, offsets_of
 from dnazip.parallel.executor import checkpoint
 from dnazip.pipeline.conversion.conflicts import SharedSites
 from dnazip.pipeline.scan.packing import unpack_calls
-from dnazip.pipeline.scan.pieces import GROUP, Piece, read_records, read_strings
+from dnazip.pipeline.scan.pieces import GROUP, WindowPiece, read_records, read_strings
 from dnazip.pipeline.scan.scanning import wrong_build
 from dnazip.pipeline.workspace import Workspace, unit_file
 from dnazip.refmap.finding import open_map
@@ -50,7 +50,7 @@ class Settings:
 
 class Window(NamedTuple):
     number: int  # Among all the windows of the run.
-    pieces: list[Piece]
+    pieces: list[WindowPiece]
     in_reference: str | None
     search_panel: bool  # Whether to look here for the samples in the map's panel.
 
@@ -75,7 +75,7 @@ class CodedBlock(NamedTuple):
     known: int  # The calls that the map knew,
     near_map: int  # and those that lie between the first and last site of the map's window.
     in_panel: int  # 1 if the sample was looked for in the map's panel, and 2 if it was found.
-    encoded: Encoded
+    encoded: EncodedCalls
 
     def pack(self) -> bytes:
         out = Packer()
@@ -88,7 +88,7 @@ class CodedBlock(NamedTuple):
     def unpack(cls, source: Unpacker) -> "CodedBlock":
         first, calls, known, near_map, in_panel, overhang = (source.number() for _ in range(6))
         declarations = Declarations.unpack(source)
-        encoded = Encoded(source.raw(source.left), overhang, declarations)
+        encoded = EncodedCalls(source.raw(source.left), overhang, declarations)
         return cls(first, calls, known, near_map, in_panel, encoded)
 
 
@@ -156,7 +156,7 @@ def _code_window(
         return unit.files[file], line
 
     contig, number = pieces[0].contig, pieces[0].window
-    around = surroundings(contig, number, refmap, reference, name, settings.drop_ids)
+    around = window_context(contig, number, refmap, reference, name, settings.drop_ids)
     if reference and name:
         rows = np.flatnonzero(called)
         checked = records if called.all() else records.take(rows)
@@ -194,7 +194,7 @@ def _code_window(
         yield sample, CodedBlock(int(lines[first_row]), *counts, in_panel, encoded)
 
 
-def _comes_back(codec: WindowCodec, encoded: Encoded, calls: int) -> bool:
+def _comes_back(codec: WindowCodec, encoded: EncodedCalls, calls: int) -> bool:
     """Decode a block. Its checksum was taken from the source's calls, before they were coded."""
     try:
         return codec.decode(Unpacker(encoded.data, ""), calls) is not None
@@ -203,7 +203,7 @@ def _comes_back(codec: WindowCodec, encoded: Encoded, calls: int) -> bool:
 
 
 def _calls(
-    pieces: Sequence[Piece], records: Records, samples: range
+    pieces: Sequence[WindowPiece], records: Records, samples: range
 ) -> Iterator[tuple[int, int, Calls]]:
     """Yield each sample that has calls, with the record of its first in the input."""
     bases: I64 = offsets_of(np.array([piece.records for piece in pieces]))[:-1]

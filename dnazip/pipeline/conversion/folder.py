@@ -16,7 +16,7 @@ from dnazip.formats.names import as_cell
 from dnazip.parallel.executor import Executor
 from dnazip.parallel.progress import stage
 from dnazip.pipeline.checking import check_written
-from dnazip.pipeline.conversion.assembly import Gatherer, Written, check_stored
+from dnazip.pipeline.conversion.assembly import Assembler, WrittenArchive, check_stored
 from dnazip.pipeline.workspace import Workspace
 
 MANIFEST = "manifest.tsv"
@@ -43,19 +43,19 @@ def made_folder(path: Path) -> Iterator[None]:
 
 
 def fill_folder(
-    gatherer: Gatherer,
+    assembler: Assembler,
     samples: Sequence[str],
     targets: Sequence[str],
     work: Workspace,
     executor: Executor,
     verify: bool,
     force: bool,
-) -> list[Written]:
+) -> list[WrittenArchive]:
     """Write every archive in the workspace, and only then give each its name."""
 
-    def write(number: int) -> Written:
+    def write(number: int) -> WrittenArchive:
         with open(work.path(f"archive-{number}"), "wb") as file:
-            written = gatherer.write(number, samples[number], file, targets[number])
+            written = assembler.write(number, samples[number], file, targets[number])
             file.flush()
             os.fsync(file.fileno())
             if verify:
@@ -98,7 +98,7 @@ def check_manifest(folder: StrPath, force: bool) -> None:
     check_output(Path(folder, MANIFEST), force or read_manifest(folder) is not None)
 
 
-def _list_in_manifest(folder: Path, archives: Sequence[Written], force: bool) -> None:
+def _list_in_manifest(folder: Path, archives: Sequence[WrittenArchive], force: bool) -> None:
     with locked(folder / f".{MANIFEST}.lock"):  # Runs for other samples may share the folder.
         check_manifest(folder, force)
         present = set(os.listdir(folder))

@@ -8,7 +8,7 @@ from dnazip.codecs.calls.header import GenomeHeader
 from dnazip.files.source import StrPath
 from dnazip.formats.contigs import contig_key
 from dnazip.formats.vcf.text import VcfFile
-from dnazip.pipeline.conversion.assembly import Written
+from dnazip.pipeline.conversion.assembly import WrittenArchive
 from dnazip.pipeline.omissions import counted, describe, listed
 from dnazip.pipeline.scan.scanning import FileScan
 
@@ -19,7 +19,7 @@ _KNOWN_BY_CHANCE = 0.05
 
 
 def report_archives(
-    output: StrPath, archives: Sequence[Written], header: GenomeHeader, near_map: int
+    output: StrPath, archives: Sequence[WrittenArchive], header: GenomeHeader, near_map: int
 ) -> None:
     """`near_map` is the number of calls in the stretches that the map covers."""
     calls, size = sum(a.calls for a in archives), sum(a.bytes for a in archives)
@@ -49,7 +49,10 @@ def report_archives(
 
 
 def report_omissions(
-    archives: Sequence[Written], files: Sequence[VcfFile], scans: Sequence[FileScan], drop_ids: bool
+    archives: Sequence[WrittenArchive],
+    files: Sequence[VcfFile],
+    scans: Sequence[FileScan],
+    drop_ids: bool,
 ) -> list[str]:
     """Log all that is in the inputs and in no archive. Return the warnings."""
     by_name = {file.name: scan for file, scan in zip(files, scans, strict=True)}

@@ -21,8 +21,8 @@ def pack_calls(batch: Batch, rows: I64, samples: int | None) -> Strings:
     by_sample = samples is not None
     keys = len(rows) if samples is None else samples
     columns = (batch.first_call, batch.sample, batch.gt, batch.ps, batch.words, rows, by_sample)
-    sizes, room = np.zeros(keys, np.int64), np.empty(_MOST_BYTES, np.uint8)
-    _pack(*columns, sizes, np.zeros(keys, np.int64), room, False)
+    sizes, capacity = np.zeros(keys, np.int64), np.empty(_MOST_BYTES, np.uint8)
+    _pack(*columns, sizes, np.zeros(keys, np.int64), capacity, False)
     bounds = offsets_of(sizes)
     text = np.empty(bounds[-1], np.uint8)
     _pack(*columns, bounds[:-1].copy(), np.zeros(keys, np.int64), text, True)

@@ -11,7 +11,7 @@ import numpy as np
 
 from dnazip import limits
 from dnazip.container.sections import ContainerWriter, Section
-from dnazip.entropy.columns import from_vints, squeeze, to_vints, unsqueeze
+from dnazip.entropy.columns import from_vints, pack_column, to_vints, unpack_column
 from dnazip.entropy.vint import Packer, Unpacker
 from dnazip.errors import InputError
 from dnazip.formats.calls import WINDOW_BITS, Records, Strings
@@ -24,7 +24,7 @@ GROUP = 128
 _IN_WINDOW = (1 << WINDOW_BITS) - 1
 
 
-class Piece(NamedTuple):
+class WindowPiece(NamedTuple):
     contig: str
     window: int
     records: int
@@ -50,9 +50,9 @@ def write_records(
 ) -> None:
     """Add a section of records, with some columns of numbers that are not negative."""
     section = Packer()
-    squeeze(section, records.fields.text.tobytes(), level)
+    pack_column(section, records.fields.text.tobytes(), level)
     for column in (records.pos & _IN_WINDOW, np.diff(records.fields.bounds), *columns):
-        squeeze(section, to_vints(column), level)
+        pack_column(section, to_vints(column), level)
     out.add(0, bytes(section.data))
 
 
@@ -64,11 +64,11 @@ def write_strings(out: ContainerWriter, strings: Strings, group: int) -> None:
         out.add(1, bytes(sizes.data) + strings.text[bounds[0] : bounds[-1]].tobytes())
 
 
-def _sections(pieces: Sequence[Piece], index: int) -> Iterator[Unpacker]:
+def _sections(pieces: Sequence[WindowPiece], index: int) -> Iterator[Unpacker]:
     return (read_result(piece.path, Section(*piece.sections[index].tolist())) for piece in pieces)
 
 
-def read_records(pieces: Sequence[Piece]) -> tuple[Records, list[I64]]:
+def read_records(pieces: Sequence[WindowPiece]) -> tuple[Records, list[I64]]:
     """Return a window's records in input order, and the columns that were written with them."""
     contig, window = pieces[0].contig, pieces[0].window
     if (
@@ -82,17 +82,17 @@ def read_records(pieces: Sequence[Piece]) -> tuple[Records, list[I64]]:
         )
     texts, parts = [], []
     for source in _sections(pieces, 0):
-        texts.append(unsqueeze(source))
+        texts.append(unpack_column(source))
         columns = []
         while source.left:
-            columns.append(from_vints(unsqueeze(source), source))
+            columns.append(from_vints(unpack_column(source), source))
         parts.append(columns)
     pos, lengths, *rest = (np.concatenate(column) for column in zip(*parts, strict=True))
     fields = Strings(offsets_of(lengths), as_array(bytearray().join(texts)))
     return Records(pos + (window << WINDOW_BITS), fields), rest
 
 
-def read_strings(pieces: Sequence[Piece], group: int) -> Strings:
+def read_strings(pieces: Sequence[WindowPiece], group: int) -> Strings:
     """Return one section of packed calls from every piece, joined."""
     sizes, texts = [], []
     for source in _sections(pieces, 1 + group):

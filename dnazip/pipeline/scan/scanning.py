@@ -22,7 +22,7 @@ from dnazip.parallel.executor import Executor, checkpoint
 from dnazip.parallel.progress import stage
 from dnazip.pipeline.omissions import FORMAT_KEYS, INFO_KEYS
 from dnazip.pipeline.scan.packing import pack_calls
-from dnazip.pipeline.scan.pieces import GROUP, Piece, windows_of, write_records, write_strings
+from dnazip.pipeline.scan.pieces import GROUP, WindowPiece, windows_of, write_records, write_strings
 from dnazip.pipeline.workspace import Workspace, unfinished, unit_file
 from dnazip.refmap.panel import Genotypes, count_alleles
 
@@ -35,7 +35,7 @@ class Purpose(enum.Enum):
 
 
 @dataclass(frozen=True)
-class _Unit:
+class _ScanUnit:
     file: VcfFile
     part: tuple[int, int]
     wanted: I32
@@ -71,7 +71,7 @@ class FileScan:
 
 
 class Scanned(NamedTuple):
-    windows: dict[tuple[str, int], list[Piece]]  # Each window's pieces are in input order.
+    windows: dict[tuple[str, int], list[WindowPiece]]  # Each window's pieces are in input order.
     files: list[FileScan]
 
 
@@ -92,13 +92,13 @@ def scan_inputs(
     """
     for_calls = len(files) > 1 and purpose in (Purpose.CALLS, Purpose.CALLS_WITHOUT_IDS)
 
-    def plan(index: int, again: bool) -> list[_Unit]:
+    def plan(index: int, again: bool) -> list[_ScanUnit]:
         file, units = files[index], []
         whole = again or (for_calls and file.pipe is not None)
         for number, part in enumerate(file.parts()):
             path = work.path(f"scan-{index}-{number}{'-whole' * whole}")
             early = None if part[0] else reference
-            units.append(_Unit(file, part, wanted[index], samples, purpose, whole, early, path))
+            units.append(_ScanUnit(file, part, wanted[index], samples, purpose, whole, early, path))
         return units
 
     scans = _run({index: plan(index, False) for index in range(len(files))}, work, executor)
@@ -106,7 +106,7 @@ def scan_inputs(
         overlapping = _overlapping([scan for scan, _ in scans.values()], wanted)
         if again := {i: plan(i, True) for i in overlapping if not files[i].pipe}:
             scans |= _run(again, work, executor)
-    windows: dict[tuple[str, int], list[Piece]] = {}
+    windows: dict[tuple[str, int], list[WindowPiece]] = {}
     for _, pieces in scans.values():
         for piece in pieces:
             windows.setdefault((piece.contig, piece.window), []).append(piece)
@@ -133,11 +133,13 @@ def _overlapping(scans: Sequence[FileScan], wanted: Sequence[I32]) -> list[int]:
 
 
 def _run(
-    plans: dict[int, list[_Unit]], work: Workspace, executor: Executor
-) -> dict[int, tuple[FileScan, list[Piece]]]:
+    plans: dict[int, list[_ScanUnit]], work: Workspace, executor: Executor
+) -> dict[int, tuple[FileScan, list[WindowPiece]]]:
     """Scan the units of some inputs. Return what each input holds, and its pieces in order."""
     units = [unit for own in plans.values() for unit in own]
-    scans: dict[int, tuple[FileScan, list[Piece]]] = {index: (FileScan(), []) for index in plans}
+    scans: dict[int, tuple[FileScan, list[WindowPiece]]] = {
+        index: (FileScan(), []) for index in plans
+    }
     piped = any(unit.file.pipe for unit in units)
     with stage("Reading", None if piped else sum(unit.size for unit in units), "B") as progress:
         left = unfinished(units, progress, work)
@@ -158,13 +160,13 @@ def _run(
             sections = np.array(container.sections, np.int64)
             for contig, window, records, size, calls, first, end in found.pop("pieces"):
                 place = (unit.path, sections[first:end], index, scan.lines)
-                pieces.append(Piece(contig, window, records, size, calls, *place))
+                pieces.append(WindowPiece(contig, window, records, size, calls, *place))
             scan.add(FileScan(**found))
         next(results, None)
     return scans
 
 
-def _scan(unit: _Unit) -> None:
+def _scan(unit: _ScanUnit) -> None:
     for_map = unit.purpose in (Purpose.SITES, Purpose.PANEL)
     drop_ids = unit.purpose is Purpose.CALLS_WITHOUT_IDS
     keys = new_keys(
@@ -226,7 +228,7 @@ def wrong_build(file: VcfFile, line: int, found: Mismatch, reference: Reference)
     return MismatchError(f"{file.where(line)}: {found.explain(file.header.lengths, reference)}")
 
 
-def _check_early(unit: _Unit, contig: str, records: Records, lines: I64) -> None:
+def _check_early(unit: _ScanUnit, contig: str, records: Records, lines: I64) -> None:
     assert unit.reference
     with Reference(unit.reference) as reference:
         name = reference.find(contig, unit.file.header.lengths.get(contig))

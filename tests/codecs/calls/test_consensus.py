@@ -7,7 +7,7 @@ import pytest
 
 from dnazip.codecs.calls.consensus import sequence as consensus
 from dnazip.codecs.calls.consensus.chain import Chain
-from dnazip.codecs.calls.consensus.edits import Tally
+from dnazip.codecs.calls.consensus.edits import AlleleCounts
 from dnazip.errors import UsageError
 from dnazip.formats.calls import NO_PS, PHASED, Calls, Records, Strings, pack_gt
 from dnazip.formats.fasta_lines import fasta_record
@@ -38,9 +38,9 @@ def as_calls(variants):
 
 def ours(folder, bases, variants, haplotype=1, start=0, end=None, block=1000):
     blocks = [as_calls(variants[i : i + block]) for i in range(0, len(variants), block)]
-    tally, chain = Tally(), Chain("c", start, end or len(bases))
+    tally, chain = AlleleCounts(), Chain("c", start, end or len(bases))
     with Reference(write_fasta(folder / "ours.fa", {"c": bases})) as reference:
-        chunks = sequence.haplotype_chunks(
+        chunks = consensus.haplotype_chunks(
             reference, "c", [as_calls([]), *blocks], haplotype, start, end, tally=tally, chain=chain
         )
         return b"".join(map(bytes, chunks)).decode(), chain.text(1).decode(), tally
@@ -88,8 +88,8 @@ def test_other_symbolic_alleles_are_skipped_and_counted(tmp_path):
     alts = ["<INS:ME:ALU>", "<CN2>", "<INV>", "*", "G]c:5]", ".G", "<*>", "<DEL>"]
     variants = [f"1 G {alt} 1|1" for alt in alts]
     variants += ["2 A <CN2>,<CN0> 2|1 END=5", "4 T C 1|1", "12 C G 1|1"]
-    assert ours(tmp_path, BASES, variants)[::2] == ("GAGCAAGTG", Tally(2, 1, 8))
-    assert ours(tmp_path, BASES, variants, 2)[::2] == ("GACCTGCAAGTG", Tally(2, 0, 9))
+    assert ours(tmp_path, BASES, variants)[::2] == ("GAGCAAGTG", AlleleCounts(2, 1, 8))
+    assert ours(tmp_path, BASES, variants, 2)[::2] == ("GACCTGCAAGTG", AlleleCounts(2, 0, 9))
 
 
 def test_an_anchor_never_undoes_a_snp_in_lower_case(tmp_path):

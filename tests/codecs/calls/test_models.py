@@ -57,8 +57,8 @@ def size(tmp_path, population):
 
 def test_frequency_reaches_the_entropy_of_its_prior(size, population):
     panel, sample = population
-    chance = ((panel.sum(axis=1) + 0.25) / 200.5)[:, None]
-    entropy = -np.log2(np.where(sample, chance, 1 - chance)).sum() / 8
+    probability = ((panel.sum(axis=1) + 0.25) / 200.5)[:, None]
+    entropy = -np.log2(np.where(sample, probability, 1 - probability)).sum() / 8
     assert size(sites_only=True) == size(model="frequency") < 1.03 * entropy
     assert size() < entropy / 10
 

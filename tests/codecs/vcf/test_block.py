@@ -27,14 +27,14 @@ def round_trip(text: bytes, samples: int, reference: Reference | None = None) ->
 
 
 def cohort(records: int, samples: int = 9, ending: str = "\n", depths: bool = True) -> bytes:
-    chance, lines, pos = random.Random(records), [], 0
+    probability, lines, pos = random.Random(records), [], 0
     for _ in range(records):
-        pos += chance.randint(1, 60)
-        calls = [chance.choices("01", k=2) for _ in range(samples)]
+        pos += probability.randint(1, 60)
+        calls = [probability.choices("01", k=2) for _ in range(samples)]
         count = sum(call.count("1") for call in calls)
         cells = ["|".join(call) for call in calls]
         for i in range(samples * depths):
-            ref, alt = chance.randrange(200), chance.randrange(200)
+            ref, alt = probability.randrange(200), probability.randrange(200)
             cells[i] += f":{ref},{alt}:{ref + alt}"
         info = f"AC={count};AN={2 * samples};AF={count / (2 * samples):.4f};END={pos}"
         fixed = ["20", str(pos), ".", BASES[pos - 1], "<X>", ".", "PASS", info]
@@ -122,9 +122,9 @@ def test_crlf_stays_modelled() -> None:
 
 
 def test_more_keys_and_shapes_than_there_is_room_for() -> None:
-    chance = random.Random(2)
+    probability = random.Random(2)
     lines = (
-        f"1\t{i}\t{''.join(chance.choices('abcdefgh', k=4))}\tA\tC\t.\t.\tK{i % 700}x={i}\n"
+        f"1\t{i}\t{''.join(probability.choices('abcdefgh', k=4))}\tA\tC\t.\t.\tK{i % 700}x={i}\n"
         for i in range(9000)
     )
     assert "other keys" in round_trip("".join(lines).encode(), 0).costs
@@ -160,12 +160,14 @@ def test_reference_makes_ref_free_and_is_then_needed(tmp_path: Path) -> None:
 
 
 def test_damage_is_an_archive_error() -> None:
-    text, chance = cohort(60) + b"junk\n", random.Random(3)
+    text, probability = cohort(60) + b"junk\n", random.Random(3)
     data, refused = round_trip(text, 9).data, 0
     for trial in range(400):
-        forged = bytearray(data[: chance.randrange(len(data))] if trial % 8 == 0 else data)
+        forged = bytearray(data[: probability.randrange(len(data))] if trial % 8 == 0 else data)
         if trial % 8:
-            forged[chance.randrange(40 if trial % 2 else len(data))] ^= chance.randrange(1, 256)
+            forged[probability.randrange(40 if trial % 2 else len(data))] ^= probability.randrange(
+                1, 256
+            )
         try:
             assert decode_block(bytes(forged), "x.dnz", 9, None) == text
         except ArchiveError:
@@ -176,11 +178,11 @@ def test_damage_is_an_archive_error() -> None:
 
 
 def test_parts_that_disagree_stay_within_their_buffers() -> None:
-    chance = np.random.default_rng(4)
+    probability = np.random.default_rng(4)
     for _ in range(300):
-        codes = chance.integers(0, 128, (3, 4), np.uint8)
-        assert decode_records(chance.bytes(60), 5000, codes) is None
-        lines = chance.choice(as_array(b"\t\t\t\t\t\t\n@CL1"), 60)
+        codes = probability.integers(0, 128, (3, 4), np.uint8)
+        assert decode_records(probability.bytes(60), 5000, codes) is None
+        lines = probability.choice(as_array(b"\t\t\t\t\t\t\n@CL1"), 60)
         out = np.zeros(50 + PADDING, np.uint8)
         keep = np.array([1, 0, 0, 0, 0])
         assert join(lines, as_array(b"a\nb"), codes.ravel(), 2, keep, False, PLAIN_CELLS, out) <= 50

@@ -40,8 +40,12 @@ def untidy(rows, samples):
     return codes
 
 
-def entropy_bytes(count, chance):
-    return -count * (chance * np.log2(chance) + (1 - chance) * np.log2(1 - chance)) / 8
+def entropy_bytes(count, probability):
+    return (
+        -count
+        * (probability * np.log2(probability) + (1 - probability) * np.log2(1 - probability))
+        / 8
+    )
 
 
 @pytest.mark.parametrize("samples", [0, 1, 2, 3, 4, 5, 32, 64, 65, 300])

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 import dnazip
 from dnazip.codecs.vcf import archive, block
 from dnazip.errors import InputError, MismatchError, OutputError, UsageError
-from dnazip.mailing.body import write_letter
+from dnazip.mailing.body import write_body
 from tests.support import random_bases, vcf_text, write_fasta
 
 BASES = random_bases(9000)
@@ -218,7 +218,7 @@ def test_the_reference_is_demanded(tmp_path, in_blocks, monkeypatch):
     for reference in (None, other, write_fasta(tmp_path / "renamed.fa", {"one": BASES})):
         with pytest.raises(MismatchError, match="right"):
             restore(path, reference=reference)
-    letter = write_letter(dnazip.info(path), "ALICE.dnz", False, True)
+    letter = write_body(dnazip.info(path), "ALICE.dnz", False, True)
     assert "decompress vcf.dnz.age -f REFERENCE -o restored.vcf.gz" in letter.body
     assert "ALICE" not in "".join(letter)
 

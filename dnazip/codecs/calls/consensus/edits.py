@@ -33,7 +33,7 @@ _SVLEN = re.compile(rb"(?:^|;)SVLEN=([^;]*)")
 
 
 @dataclasses.dataclass
-class Tally:
+class AlleleCounts:
     """What became of the ALT alleles on a haplotype."""
 
     applied: int = 0
@@ -51,7 +51,7 @@ class Edits(NamedTuple):
 class Planner:
     """Turns the blocks of one contig, given in order, into edits within `start` to `end`."""
 
-    def __init__(self, haplotype: int, start: int, end: int, tally: Tally) -> None:
+    def __init__(self, haplotype: int, start: int, end: int, tally: AlleleCounts) -> None:
         self._haplotype = haplotype
         self._range = (int(start), int(end))
         self._tally = tally

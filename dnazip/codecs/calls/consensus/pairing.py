@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from dnazip.codecs.calls.archive import GenomeArchive
-from dnazip.codecs.calls.header import Block, Contig
+from dnazip.codecs.calls.header import CallsBlock, Contig
 from dnazip.codecs.calls.reference_check import first_mismatch
 from dnazip.errors import MismatchError
 from dnazip.formats.calls import NO_PS, Calls, Records, Strings
@@ -16,7 +16,7 @@ from dnazip.formats.reference import Reference
 _log = logging.getLogger("dnazip")
 
 # The blocks of one window. There are several where X and its pseudoautosomal parts have two names.
-WindowBlocks = list[tuple[Contig, Block]]
+WindowBlocks = list[tuple[Contig, CallsBlock]]
 
 
 class Pairing:

@@ -12,8 +12,8 @@ from dnazip.codecs.calls.consensus.edits import (
     START,
     TEXT_AT,
     TEXT_SIZE,
+    AlleleCounts,
     Planner,
-    Tally,
 )
 from dnazip.errors import UsageError
 from dnazip.formats.calls import Calls
@@ -39,7 +39,7 @@ def haplotype_chunks(
     start: int = 0,
     end: int | None = None,
     *,
-    tally: Tally | None = None,
+    tally: AlleleCounts | None = None,
     chain: Chain | None = None,
 ) -> Iterator[U8]:
     """Yield, in pieces of any size, what the calls make of the reference from `start` to `end`.
@@ -52,7 +52,7 @@ def haplotype_chunks(
     end = length if end is None else min(end, length)
     if start >= end:
         return
-    planner = Planner(haplotype, start, end, tally or Tally())
+    planner = Planner(haplotype, start, end, tally or AlleleCounts())
     at, case = start, 0
     for calls in blocks:
         edits = planner.plan(calls)

@@ -16,7 +16,7 @@ import numpy as np
 
 from dnazip.codecs.calls.model import text as spelling
 from dnazip.codecs.calls.model.streams import ALLELES
-from dnazip.codecs.calls.model.text import Site, code_text, has_room
+from dnazip.codecs.calls.model.text import Site, code_text, has_capacity
 from dnazip.entropy.adaptive import Layout, flag_inline, within
 from dnazip.entropy.counts import ROW, SMALL, code_counted, code_small, counted_inline
 from dnazip.entropy.rangecoder import Coder, decoding
@@ -259,11 +259,11 @@ def code_alleles(
         padding = code_small(coder, ALLELES, broad, close, 4, call.alt - ref - size - 1)
         size += 1 + within(coder, padding, ALLELE_BYTES)
     alt = end = ref + size
-    if has_room(coder, text, alt):
+    if has_capacity(coder, text, alt):
         _code_ref(coder, text, ref, alt, near, period)
     for k in range(count):
         kind, stop = plan[k, _KIND], end + (k > 0) + plan[k, _ALT_SIZE]
-        if not has_room(coder, text, stop + size):
+        if not has_capacity(coder, text, stop + size):
             break
         if k:
             text[end] = _COMMA

@@ -5,7 +5,7 @@ import numpy as np
 from dnazip.codecs.calls.model import genotypes
 from dnazip.codecs.calls.model.alleles import SNP, SYMBOLIC
 from dnazip.codecs.calls.model.streams import IDS, OTHER
-from dnazip.codecs.calls.model.text import PS, Site, code_text, has_room
+from dnazip.codecs.calls.model.text import PS, Site, code_text, has_capacity
 from dnazip.entropy.adaptive import Layout, code_flag, flag_inline, within
 from dnazip.entropy.counts import ROW, code_counted
 from dnazip.entropy.rangecoder import Coder, decoding
@@ -118,7 +118,7 @@ def code_fields(
                 after = _FILTER + ROW * (1 + last[LAST_FILTER])
                 now = code_counted(coder, OTHER, 2, _FILTER, after, 1, now)
                 last[LAST_FILTER] = within(coder, now, FAILED)
-            if last[LAST_FILTER] != FAILED and has_room(coder, text, at + 4):
+            if last[LAST_FILTER] != FAILED and has_capacity(coder, text, at + 4):
                 done = put_filter(text, at, last[LAST_FILTER])
         else:
             start, stop, same = 0, 1, end == at + 1 and text[at] == _DOT
@@ -127,7 +127,7 @@ def code_fields(
                 same = same_text(text, at, end, sites.text, start, stop)
             cell = _DIFFERS + 6 * (field == INFO) + 3 * (site >= 0)
             cell += (kind != SNP) + (kind == SYMBOLIC)
-            if not flag_inline(coder, stream, cell, int(not same)) and has_room(
+            if not flag_inline(coder, stream, cell, int(not same)) and has_capacity(
                 coder, text, at + stop - start
             ):
                 if site >= 0:

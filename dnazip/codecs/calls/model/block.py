@@ -9,7 +9,7 @@ from dnazip.codecs.calls.links import link
 from dnazip.codecs.calls.model import copying, details, frequency, sparse
 from dnazip.codecs.calls.model.site_genotypes import Hits, mark_calls, read_marks
 from dnazip.codecs.calls.model.streams import NAMES, SITES
-from dnazip.codecs.calls.window_context import Surroundings
+from dnazip.codecs.calls.window_context import WindowContext
 from dnazip.entropy import rangecoder
 from dnazip.entropy.rangecoder import Coder
 from dnazip.entropy.vint import Packer, Unpacker
@@ -25,12 +25,14 @@ class SiteModel:
     """The first layer, set up for one window of a map. Any number of samples may use it."""
 
     def __init__(self, sites: MapWindow, use_panel: bool) -> None:
-        dense = sites.grade >= frequency.COMMON
+        dense = sites.frequency_bin >= frequency.COMMON
         self._panel = sites.panel if use_panel and sites.haplotypes else None
         if self._panel:
             dense |= np.diff(self._panel.starts) > 0
         rows = np.flatnonzero(dense).astype(np.int32)
-        self._rows = copying.Rows(rows, sites.pos[rows], sites.grade[rows], sites.is_indel[rows])
+        self._rows = copying.Rows(
+            rows, sites.pos[rows], sites.frequency_bin[rows], sites.is_indel[rows]
+        )
         self._rare = sparse.rare_rows(sites, ~dense)
 
     def table(self) -> I32:
@@ -46,13 +48,15 @@ class SiteModel:
             copying.code_copied(coder, rows, self._panel, _prior_odds(), marks, style, tracks)
         else:
             odds, memory = _prior_odds(), frequency.new_memory()
-            frequency.code_common(coder, rows.row, rows.pos, rows.grade, odds, marks, style, memory)
+            frequency.code_common(
+                coder, rows.row, rows.pos, rows.frequency_bin, odds, marks, style, memory
+            )
 
 
 class ModelEncoder:
     """Encodes the samples whose calls are in `records`."""
 
-    def __init__(self, records: Records, around: Surroundings, model: SiteModel) -> None:
+    def __init__(self, records: Records, around: WindowContext, model: SiteModel) -> None:
         self._around, self._model = around, model
         self.links = link(records, around.sites)
         self._plain = np.zeros_like(self.links.whole)
@@ -68,15 +72,15 @@ class ModelEncoder:
         known = details.Known(
             hits, links.known, self._plain, around.window, around.bases, around.origin
         )
-        room, streams = 8 * len(calls.row) + 1024, None
+        capacity, streams = 8 * len(calls.row) + 1024, None
         while streams is None:
-            coder = rangecoder.encoder(len(NAMES), room, _TABLES[details].copy())
+            coder = rangecoder.encoder(len(NAMES), capacity, _TABLES[details].copy())
             if len(hits.site):
                 self._model.code(
                     coder._replace(table=self._model.table()), marks, marked.copy(), style
                 )
             details.code_details(coder, calls, known, details.new_work())
-            streams, room = rangecoder.finish(coder), 4 * room
+            streams, capacity = rangecoder.finish(coder), 4 * capacity
         # The first layer is there if, and only if, there are hits.
         present = [bool(len(hits.site)), *map(bool, streams[SITES + 1 :])]
         kept = [stream for stream, there in zip(streams, present, strict=True) if there]
@@ -101,7 +105,7 @@ def sizes(source: Unpacker) -> dict[str, int]:
     return {NAMES[i]: len(stream) for i, stream in _streams(source).items()}
 
 
-def decode(source: Unpacker, count: int, around: Surroundings, model: SiteModel) -> Calls | None:
+def decode(source: Unpacker, count: int, around: WindowContext, model: SiteModel) -> Calls | None:
     """Return the calls, or None if the streams make no sense with these surroundings."""
     stored = _streams(source)
     streams = [stored.get(i, b"") for i in range(len(NAMES))]
@@ -117,20 +121,23 @@ def decode(source: Unpacker, count: int, around: Surroundings, model: SiteModel)
     hits = Hits(np.zeros(0, np.int32), np.arange(len(sites), dtype=np.int32), gt)
     records = around.sites.records(sites)
     known = details.Known(hits, records, marks[:0], around.window, around.bases, around.origin)
-    room = min(len(records.fields.text) + 40 * count + 4096, limits.WINDOW_TEXT_BYTES)
+    capacity = min(len(records.fields.text) + 40 * count + 4096, limits.WINDOW_TEXT_BYTES)
     while True:
-        calls = _blank_calls(count, room + 64)
+        calls = _blank_calls(count, capacity + 64)
         coder = rangecoder.decoder(streams, _TABLES[details].copy())
         details.code_details(coder, calls, known, details.new_work())
-        if rangecoder.fault(coder) != rangecoder.NO_ROOM or room == limits.WINDOW_TEXT_BYTES:
+        if (
+            rangecoder.fault(coder) != rangecoder.NO_CAPACITY
+            or capacity == limits.WINDOW_TEXT_BYTES
+        ):
             return None if rangecoder.fault(coder) else _trimmed(calls)
         del calls  # Or both sets of buffers would be held at once.
-        room = min(8 * room, limits.WINDOW_TEXT_BYTES)
+        capacity = min(8 * capacity, limits.WINDOW_TEXT_BYTES)
 
 
-def _blank_calls(count: int, room: int) -> Calls:
-    fields = Strings(np.zeros(count * FIELDS + 1, np.int64), np.zeros(room, np.uint8))
-    words = Strings(np.zeros(2 * count + 2, np.int64), np.zeros(room, np.uint8))
+def _blank_calls(count: int, capacity: int) -> Calls:
+    fields = Strings(np.zeros(count * FIELDS + 1, np.int64), np.zeros(capacity, np.uint8))
+    words = Strings(np.zeros(2 * count + 2, np.int64), np.zeros(capacity, np.uint8))
     rows, gt = np.arange(count, dtype=np.int32), np.zeros(count, np.int32)
     ps = np.full(count, NO_PS, np.int32)
     return Calls(Records(np.zeros(count, np.int64), fields), words, rows, gt, ps)

@@ -1,6 +1,6 @@
 """The haplotype model: each of the sample's haplotypes copies the panel's (Li and Stephens 2003).
 
-A *track* holds a weight for every panel haplotype, and the chance of an allele is its carriers'
+A *track* holds a weight for every panel haplotype, and the probability of an allele is its carriers'
 share of the weight. After each row the haplotypes that disagree are scaled down; along the
 chromosome an even share is mixed in, for recombination. The two tracks predict the same three
 bits as the frequency model, and an adaptive mixer calibrates them against the frequency.
@@ -33,11 +33,11 @@ from dnazip.codecs.calls.model.site_genotypes import (
 from dnazip.codecs.calls.model.streams import SITES
 from dnazip.entropy.adaptive import Layout, code_mixed
 from dnazip.entropy.logistic import LOGIT_LIMIT, log2
-from dnazip.entropy.rangecoder import CERTAIN, CHANCE_BITS, Coder
+from dnazip.entropy.rangecoder import PROBABILITY_BITS, PROBABILITY_ONE, Coder
 from dnazip.formats.calls import HAPLOID
 from dnazip.jit.arrays import I32, I64, U8, U16, U32
 from dnazip.jit.decorators import bit_length, divide, helper, inlined, kernel
-from dnazip.refmap.frequency import CHANCES
+from dnazip.refmap.frequency import PROBABILITIES
 from dnazip.refmap.window import Panel
 
 # Fitted to samples of two panels, of 600 and 4,808 haplotypes; docs/reference/models.md says how.
@@ -47,8 +47,8 @@ _UNCALLED_PENALTY = 6  # The same, if a caller is silent; less by two at an inde
 _RECOMBINATION = 330  # The even share, in 2 ** 24 for each base travelled.
 _FADE_BITS = 14  # The past fades over 2 ** this bases,
 _RECALL_BITS = 15  # and is mixed back in over 2 ** this.
-_LEAST_CHANCE = CERTAIN >> 15
-_MOST_CHANCE = CERTAIN - (CERTAIN >> 12)
+_LEAST_PROBABILITY = PROBABILITY_ONE >> 15
+_MOST_PROBABILITY = PROBABILITY_ONE - (PROBABILITY_ONE >> 12)
 _TOTAL_BITS = 29
 
 LAYOUT = Layout(sparse.LAYOUT)
@@ -63,7 +63,7 @@ class Rows(NamedTuple):
 
     row: I32
     pos: I64
-    grade: U16
+    frequency_bin: U16
     is_indel: U8
 
 
@@ -128,10 +128,12 @@ def _disfavour(weights: U32, carriers: U16, share: int, total: int, penalty: int
 
 
 @inlined
-def _chance(share: int, total: int, flipped: int) -> int:
-    """Return a track's chance of ALT. It is never so sure that a mutation would be ruinous."""
-    chance = min(divide(share << CHANCE_BITS, max(total, 1)) + _LEAST_CHANCE, _MOST_CHANCE)
-    return CERTAIN - chance if flipped else chance
+def _probability(share: int, total: int, flipped: int) -> int:
+    """Return a track's probability of ALT. It is never so sure that a mutation would be ruinous."""
+    probability = min(
+        divide(share << PROBABILITY_BITS, max(total, 1)) + _LEAST_PROBABILITY, _MOST_PROBABILITY
+    )
+    return PROBABILITY_ONE - probability if flipped else probability
 
 
 @inlined
@@ -157,7 +159,7 @@ def code_copied(
     surprise = 0  # How wrong the tracks have been of late.
     mixed_at = rows.pos[0]
     for i in range(len(rows.row)):
-        row, grade = rows.row[i], int(rows.grade[i])
+        row, frequency_bin = rows.row[i], int(rows.frequency_bin[i])
         mark = int(marks[row])
         if mark & ANY_MISSING:
             continue
@@ -171,10 +173,10 @@ def code_copied(
         for haplotype in carriers:
             share_one += one[haplotype]
             share_two += two[haplotype]
-        first = second = CHANCES[grade]
+        first = second = PROBABILITIES[frequency_bin]
         if len(carriers):
-            first = _chance(share_one, total_one, flipped)
-            second = _chance(share_two, total_two, flipped)
+            first = _probability(share_one, total_one, flipped)
+            second = _probability(share_two, total_two, flipped)
         any_odds, both_odds = genotype_odds(first, second, haploid)
         size = min(bit_length(len(carriers)), 7)
         mix, by_count = _MIX + 2 * (size > 3), _BY_COUNT + 8 * size
@@ -182,7 +184,7 @@ def code_copied(
         b = by_surprise + (any_odds > 0)
         if style & PATCHY:
             b = _BY_SILENCE + 8 * min(silence, 7) + (_band(any_odds) & 6) + rows.is_indel[i]
-        a, prior = by_count + _band(any_odds), odds[grade, haploid]
+        a, prior = by_count + _band(any_odds), odds[frequency_bin, haploid]
         called = code_mixed(coder, SITES, _bounded(any_odds), prior, mix, a, b, int(mark != 0))
         surprise += max(-any_odds if called else any_odds, 0) - (surprise >> 5)
         sides, penalty = 0, _PENALTY
@@ -191,11 +193,13 @@ def code_copied(
             form, sides, marked = HAPLOID, BOTH, FIRST
             if not haploid:
                 a, b = by_count + 64 + _band(both_odds), by_surprise + 16 + (both_odds > 0)
-                both, prior, marked = int(mark & BOTH == BOTH), odds[grade, 2], BOTH
+                both, prior, marked = int(mark & BOTH == BOTH), odds[frequency_bin, 2], BOTH
                 both = code_mixed(coder, SITES, _bounded(both_odds), prior, mix + 4, a, b, both)
                 surprise += max(-both_odds if both else both_odds, 0)
                 form, phasing = code_phasing(coder, style, mark, both, phasing)
-                lean = log2(first * (CERTAIN - second)) - log2(second * (CERTAIN - first))
+                lean = log2(first * (PROBABILITY_ONE - second)) - log2(
+                    second * (PROBABILITY_ONE - first)
+                )
                 if not both and has_order(style, form):
                     a, b, lean = _BY_COUNT + 128, _BY_SURPRISE + 32, _bounded(lean)
                     sides = marked = SECOND - code_mixed(

@@ -38,7 +38,7 @@ from dnazip.codecs.calls.model.attributes import (
 from dnazip.codecs.calls.model.genotypes import code_gt, remember
 from dnazip.codecs.calls.model.site_genotypes import Hits
 from dnazip.codecs.calls.model.streams import ALLELES, GENOTYPES, OTHER, POSITIONS
-from dnazip.codecs.calls.model.text import GT, Site, has_room, new_memory
+from dnazip.codecs.calls.model.text import GT, Site, has_capacity, new_memory
 from dnazip.entropy.adaptive import Layout, code_flag, flag_inline, within
 from dnazip.entropy.counts import NUMBER, ROW, code_number
 from dnazip.entropy.rangecoder import Coder, decoding, fault
@@ -141,7 +141,7 @@ def _code_next_other(
 def _copy_site(coder: Coder, sites: Strings, site: int, out: Strings, edge: int, kind: int) -> None:
     """Give a decoder's record the fields of a site, and a FILTER of this kind."""
     start, at = sites.bounds[site], out.bounds[edge]
-    if has_room(coder, out.text, at + sites.bounds[site + FIELDS] - start + 4):
+    if has_capacity(coder, out.text, at + sites.bounds[site + FIELDS] - start + 4):
         for field in range(1, FILTER + 1):
             out.bounds[edge + field] = at + sites.bounds[site + field] - start
         at = copy_text(sites.text, start, sites.bounds[site + FILTER], out.text, at)
@@ -168,7 +168,7 @@ def _spell(coder: Coder, calls: Calls, call: int, known: Known, hit: int, work: 
     whole = not decoding(coder) and known.plain[row] > 0
     if hit >= 0 and not code_flag(coder, ALLELES, _NOT_WHOLE, int(not whole)):
         gt, alt, end = marked, ref + source.alt - source.ref, ref + source.end - source.ref
-        if has_room(coder, text, end):
+        if has_capacity(coder, text, end):
             copy_text(sites.text, source.ref, source.end, text, ref)
     else:
         form, first, second = unpack_gt(marked)

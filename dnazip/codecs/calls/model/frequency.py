@@ -24,11 +24,11 @@ from dnazip.codecs.calls.model.site_genotypes import (
 from dnazip.codecs.calls.model.streams import SITES
 from dnazip.entropy.adaptive import Layout, choice_inline
 from dnazip.entropy.logistic import log2
-from dnazip.entropy.rangecoder import CERTAIN, Coder
+from dnazip.entropy.rangecoder import PROBABILITY_ONE, Coder
 from dnazip.formats.calls import HAPLOID
 from dnazip.jit.arrays import I32, I64, U8, U16
 from dnazip.jit.decorators import bit_length, inlined, kernel
-from dnazip.refmap.frequency import CHANCES, EVEN
+from dnazip.refmap.frequency import EVEN, PROBABILITIES
 
 # The grade from which a row is common: a frequency of about 1%.
 COMMON = EVEN - 424
@@ -49,24 +49,26 @@ def new_memory() -> I64:
 
 @inlined
 def genotype_odds(first: int, second: int, haploid: int) -> tuple[int, int]:
-    """From each side's chance of ALT: the logit of any ALT, and of two given any."""
+    """From each side's probability of ALT: the logit of any ALT, and of two given any."""
     if haploid:
-        return log2(first) - log2(CERTAIN - first), 0
-    one = first * (CERTAIN - second) + second * (CERTAIN - first)
-    none, two = (CERTAIN - first) * (CERTAIN - second), first * second
+        return log2(first) - log2(PROBABILITY_ONE - first), 0
+    one = first * (PROBABILITY_ONE - second) + second * (PROBABILITY_ONE - first)
+    none, two = (PROBABILITY_ONE - first) * (PROBABILITY_ONE - second), first * second
     return log2(one + two) - log2(none), log2(two) - log2(one)
 
 
 @kernel
 def _tabulate(odds: I64) -> None:
-    for grade in range(len(CHANCES)):
-        odds[grade, 0], odds[grade, 2] = genotype_odds(CHANCES[grade], CHANCES[grade], 0)
-        odds[grade, 1] = 4 * (grade - EVEN)
+    for frequency_bin in range(len(PROBABILITIES)):
+        odds[frequency_bin, 0], odds[frequency_bin, 2] = genotype_odds(
+            PROBABILITIES[frequency_bin], PROBABILITIES[frequency_bin], 0
+        )
+        odds[frequency_bin, 1] = 4 * (frequency_bin - EVEN)
 
 
 def prior_odds() -> I64:
     """For each grade: the logit of any ALT in a diploid, in a haploid, and of two given any."""
-    odds = np.empty((len(CHANCES), 3), np.int64)
+    odds = np.empty((len(PROBABILITIES), 3), np.int64)
     _tabulate(odds)
     return odds
 
@@ -79,27 +81,36 @@ def _recall(entry: int, pos: int) -> int:
 
 @kernel
 def code_common(
-    coder: Coder, rows: I32, pos: I64, grades: U16, odds: I64, marks: U8, style: int, memory: I64
+    coder: Coder,
+    rows: I32,
+    pos: I64,
+    frequency_bins: U16,
+    odds: I64,
+    marks: U8,
+    style: int,
+    memory: I64,
 ) -> None:
-    """Code the marks of `rows`. `pos` and `grades` are theirs, and not the whole window's."""
+    """Code the marks of `rows`. `pos` and `frequency_bins` are theirs, and not the whole window's."""
     haploid, phasing, recent = int(style & FORM_MASK == HAPLOID), 0, 0
     for i in range(len(rows)):
         mark = int(marks[rows[i] & 0xFFFFFFF])
         if mark & ANY_MISSING:
             continue
-        grade = int(grades[i])
-        major, folded = int(grade > EVEN), abs(grade - EVEN) & 0xFFF
+        frequency_bin = int(frequency_bins[i])
+        major, folded = int(frequency_bin > EVEN), abs(frequency_bin - EVEN) & 0xFFF
         alike = EVEN + 1 + (folded >> _SIMILAR_SHIFT)
         a = _SAME + 32 * major + _recall(memory[folded], pos[i])
         b = _SIMILAR + 32 * major + _recall(memory[alike], pos[i])
         c = _RECENT + 128 * major + 8 * recent + min(folded >> 6, 7)
         sides = 0
-        if choice_inline(coder, SITES, odds[grade, haploid], a, b, c, int(mark != 0)):
+        if choice_inline(coder, SITES, odds[frequency_bin, haploid], a, b, c, int(mark != 0)):
             haploid = code_haploid(coder, style, mark, haploid)
             form, sides = HAPLOID, FIRST
             if not haploid:
                 both = int(mark & BOTH == BOTH)
-                both = choice_inline(coder, SITES, odds[grade, 2], a + 64, b + 64, c + 256, both)
+                both = choice_inline(
+                    coder, SITES, odds[frequency_bin, 2], a + 64, b + 64, c + 256, both
+                )
                 form, phasing = code_phasing(coder, style, mark, both, phasing)
                 if both:
                     sides = BOTH

@@ -14,9 +14,9 @@ from dnazip.codecs.calls.model.streams import SITES
 from dnazip.entropy.adaptive import Layout, code_flag, code_symbol, within
 from dnazip.entropy.counts import NUMBER, ROW, SMALL, code_number, code_small
 from dnazip.entropy.rangecoder import (
-    CERTAIN,
-    CHANCE_BITS,
     CORRUPT,
+    PROBABILITY_BITS,
+    PROBABILITY_ONE,
     Coder,
     code_bit,
     code_raw,
@@ -26,11 +26,11 @@ from dnazip.entropy.rangecoder import (
 )
 from dnazip.jit.arrays import I32, I64, U8, offsets_of
 from dnazip.jit.decorators import bit_length, divide, helper, kernel
-from dnazip.refmap.frequency import CHANCES, UNKNOWN
+from dnazip.refmap.frequency import PROBABILITIES, UNKNOWN
 from dnazip.refmap.window import MapWindow
 
-_UNKNOWN_MASS = CERTAIN >> 13
-_LEAST_MASS = CERTAIN >> 17
+_UNKNOWN_MASS = PROBABILITY_ONE >> 13
+_LEAST_MASS = PROBABILITY_ONE >> 17
 
 LAYOUT = Layout(marking.LAYOUT)
 _ANY = LAYOUT.counters(2)
@@ -54,11 +54,11 @@ class Rare(NamedTuple):
 
 def rare_rows(sites: MapWindow, is_rare: NDArray[np.bool_]) -> Rare:
     rows = np.flatnonzero(is_rare).astype(np.int32)
-    masses = np.maximum(CHANCES, _LEAST_MASS)
+    masses = np.maximum(PROBABILITIES, _LEAST_MASS)
     masses[UNKNOWN] = _UNKNOWN_MASS
     rank = np.full(len(is_rare), -1, np.int32)
     rank[rows] = np.arange(len(rows), dtype=np.int32)
-    return Rare(rows, offsets_of(masses[sites.grade[rows]]), rank)
+    return Rare(rows, offsets_of(masses[sites.frequency_bin[rows]]), rank)
 
 
 @helper
@@ -91,8 +91,12 @@ def _code_leap(coder: Coder, mass: I64, start: int, size: int, target: int) -> i
         middle = (low + high) >> 1
         whole = mass[high] - mass[low]
         spare = max(bit_length(whole) - 40, 0)
-        chance = divide((mass[high] - mass[middle]) >> spare << CHANCE_BITS, whole >> spare)
-        if code_bit(coder, SITES, min(max(chance, 1), CERTAIN - 1), int(target >= middle)):
+        probability = divide(
+            (mass[high] - mass[middle]) >> spare << PROBABILITY_BITS, whole >> spare
+        )
+        if code_bit(
+            coder, SITES, min(max(probability, 1), PROBABILITY_ONE - 1), int(target >= middle)
+        ):
             low = middle
         else:
             high = middle

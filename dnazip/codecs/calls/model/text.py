@@ -20,7 +20,15 @@ from dnazip.entropy.counts import (
     code_small,
     counted_inline,
 )
-from dnazip.entropy.rangecoder import CORRUPT, NO_ROOM, Coder, code_raw, decoding, fault, set_fault
+from dnazip.entropy.rangecoder import (
+    CORRUPT,
+    NO_CAPACITY,
+    Coder,
+    code_raw,
+    decoding,
+    fault,
+    set_fault,
+)
 from dnazip.formats.calls import FIELDS, ID, INFO, copy_text, same_text
 from dnazip.formats.text import put_decimal
 from dnazip.jit.arrays import I64, U8
@@ -67,10 +75,10 @@ def new_memory() -> I64:
 
 
 @inlined
-def has_room(coder: Coder, text: U8, end: int) -> bool:
+def has_capacity(coder: Coder, text: U8, end: int) -> bool:
     """Tell whether it is safe to go on, and for a decoder, to write up to `end`."""
     if end > len(text) and decoding(coder):
-        set_fault(coder, NO_ROOM)
+        set_fault(coder, NO_CAPACITY)
     return not fault(coder)
 
 
@@ -160,7 +168,7 @@ def code_text(
 ) -> int:
     """Code `text[at:end]`, which is not empty. A decoder writes from `at`. Return the end."""
     start, history = at, field << 24
-    while has_room(coder, text, at + 20):
+    while has_capacity(coder, text, at + 20):
         token, number, stop = _next_token(text, at, end, field, site, memory[-2])
         place = _hash(history) & _GUESSES - 1
         guess, sure = memory[place] & 0xFF, memory[place] >> 8
@@ -188,7 +196,7 @@ def code_text(
             at = put_decimal(within(coder, number, 1 << 58), text, at) if decoding(coder) else stop
         elif _REF <= token <= _ALT and site.ref < site.alt < site.end:
             first, last = (site.ref, site.alt) if token == _REF else (site.alt, site.end)
-            if has_room(coder, text, at + last - first):
+            if has_capacity(coder, text, at + last - first):
                 at = copy_text(site.text, first, last, text, at)
         elif token >= _FIRST_BYTE:
             text[at] = token

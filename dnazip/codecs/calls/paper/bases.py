@@ -4,7 +4,7 @@ import numpy as np
 
 from dnazip.codecs.calls.paper.text import Mask, interleave, lengths_of, marked, slices
 from dnazip.entropy import huffman
-from dnazip.entropy.columns import squeeze, unsqueeze
+from dnazip.entropy.columns import pack_column, unpack_column
 from dnazip.entropy.vint import Packer, Unpacker
 from dnazip.formats.calls import Strings
 from dnazip.jit.arrays import I64, U8, as_array, offsets_of
@@ -56,7 +56,7 @@ def pack_kmers(sequences: Strings, max_k: int = MAX_K) -> bytes:
             continue
         out = Packer()
         out.number(k)
-        squeeze(out, table.tobytes())
+        pack_column(out, table.tobytes())
         out.sized(huffman.encode(kmers, table))
         out.raw(pack_bases(slices(sequences.text, cuts, ends).text))
         best = min(best, bytes(out.data), key=len)
@@ -68,7 +68,7 @@ def get_kmers(source: Unpacker, lengths: I64) -> Strings:
     k = source.number(MAX_K)
     if not k:
         return get_bases(source, lengths)
-    table = as_array(unsqueeze(source, 4**k))
+    table = as_array(unpack_column(source, 4**k))
     kmers = huffman.decode(source.sized(), table, int((lengths // k).sum()), source)
     heads = Strings(offsets_of(lengths // k * k), _from_kmers(kmers, k))
     return Strings(offsets_of(lengths), interleave([heads, get_bases(source, lengths % k)]).text)

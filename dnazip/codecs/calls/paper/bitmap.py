@@ -13,7 +13,7 @@ from dnazip.codecs.calls.paper import text
 from dnazip.codecs.calls.paper.bases import only_acgt
 from dnazip.codecs.calls.paper.listed import reference_bases
 from dnazip.codecs.calls.paper.text import column, lengths_of, slices
-from dnazip.codecs.calls.window_context import Surroundings
+from dnazip.codecs.calls.window_context import WindowContext
 from dnazip.entropy.vint import Unpacker
 from dnazip.formats.calls import (
     ALT,
@@ -41,7 +41,7 @@ def unpack_gts(gt: I32 | I64) -> tuple[I64, I64, I64]:
 
 
 def _narrow(
-    known: Records, sites: I64, allele: I64, cut: I64, around: Surroundings
+    known: Records, sites: I64, allele: I64, cut: I64, around: WindowContext
 ) -> tuple[Strings, Strings]:
     """Return REF and ALT of sites narrowed to one allele. An anchor of N becomes the real base."""
     refs, alts = column(known, sites, REF), column(known, sites, ALT)
@@ -59,7 +59,7 @@ def _narrow(
 class Bitmapper:
     """Knows which of a window's records the map can give, for any sample."""
 
-    def __init__(self, records: Records, around: Surroundings) -> None:
+    def __init__(self, records: Records, around: WindowContext) -> None:
         self.links = links = link(records, around.sites)
         self.plane_bytes = (len(around.sites.pos) + 7) // 8
         self._shape = np.where(links.whole > 0, _WHOLE, _UNKNOWN)
@@ -100,7 +100,7 @@ class Mapped(NamedTuple):
     gt: I64
 
 
-def _get_alleles(source: Unpacker, most: int, around: Surroundings) -> tuple[I64, I64]:
+def _get_alleles(source: Unpacker, most: int, around: WindowContext) -> tuple[I64, I64]:
     """Return the sites that have a bit set, and the allele of each haplotype at each of them."""
     window, data = around.sites, as_array(source.raw(source.left))
     plane_bytes = (len(window.pos) + 7) // 8
@@ -122,7 +122,7 @@ def _get_alleles(source: Unpacker, most: int, around: Surroundings) -> tuple[I64
     return sites, alleles
 
 
-def get_mapped(bitmap: Unpacker, genotypes: Unpacker, most: int, around: Surroundings) -> Mapped:
+def get_mapped(bitmap: Unpacker, genotypes: Unpacker, most: int, around: WindowContext) -> Mapped:
     """Read the bitmap, and the first column of the genotypes."""
     sites, alleles = _get_alleles(bitmap, most, around)
     known = around.sites.records(sites)

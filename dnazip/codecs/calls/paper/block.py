@@ -9,7 +9,7 @@ from dnazip import limits
 from dnazip.codecs.calls.paper import listed, text
 from dnazip.codecs.calls.paper.bitmap import Bitmapper, get_mapped, unpack_gts
 from dnazip.codecs.calls.paper.text import Mask, Part, column, lengths_of
-from dnazip.codecs.calls.window_context import Surroundings
+from dnazip.codecs.calls.window_context import WindowContext
 from dnazip.entropy.vint import Packer, Unpacker
 from dnazip.formats.calls import FILTER, ID, INFO, NO_PS, WINDOW_BITS, Calls, Records, Strings
 from dnazip.jit.arrays import I32, I64
@@ -34,7 +34,7 @@ _AS_WORD = 0  # No packed genotype is 0.
 class PaperEncoder:
     """Codes the calls of any number of samples that share a window's table of records."""
 
-    def __init__(self, records: Records, around: Surroundings) -> None:
+    def __init__(self, records: Records, around: WindowContext) -> None:
         self._records, self._start = records, around.window << WINDOW_BITS
         self._kinds, self._ref_forms = listed.classify(records), listed.ref_forms(records, around)
         self._bitmapper = Bitmapper(records, around)
@@ -116,7 +116,7 @@ def _well_formed(gt: I64, alts: Strings) -> Mask:
     return (gt < 0) | ((form > 0) & (np.maximum(first, second) <= text.count_alleles(alts)))
 
 
-def decode(source: Unpacker, count: int, around: Surroundings) -> Calls:
+def decode(source: Unpacker, count: int, around: WindowContext) -> Calls:
     """Read a block of `count` calls, to the end of `source`."""
     if count > limits.WINDOW_RECORDS:
         raise source.damaged("a window has too many calls")

@@ -13,7 +13,7 @@ from dnazip.codecs.calls.paper.bases import (
     pack_kmers,
 )
 from dnazip.codecs.calls.paper.text import Part, column, lengths_of, slices
-from dnazip.codecs.calls.window_context import Surroundings
+from dnazip.codecs.calls.window_context import WindowContext
 from dnazip.entropy.columns import to_vints
 from dnazip.entropy.vint import Packer, Unpacker
 from dnazip.formats.calls import ALT, REF, WINDOW_BITS, Records, Strings
@@ -25,7 +25,7 @@ SNP, DELETION, INSERTION, OTHER = KINDS = range(4)
 _IN_REFERENCE, _AS_BASES, _AS_TEXT = range(3)
 
 
-def reference_bases(around: Surroundings, pos: I64, lengths: I64) -> Strings:
+def reference_bases(around: WindowContext, pos: I64, lengths: I64) -> Strings:
     """Return stretches of the reference in upper case. One that is not all there is empty."""
     starts = pos - around.origin
     inside = (starts >= 0) & (starts + lengths <= len(around.bases))
@@ -56,7 +56,7 @@ def classify(records: Records) -> U8:
     return kinds
 
 
-def ref_forms(records: Records, around: Surroundings) -> U8:
+def ref_forms(records: Records, around: WindowContext) -> U8:
     """Return how each record's REF is kept."""
     refs = column(records, np.arange(len(records.pos)), REF)
     same = text.equal(refs, reference_bases(around, records.pos, lengths_of(refs)))
@@ -115,7 +115,7 @@ def _get_list(kind: int, source: Part, most: int) -> tuple[I64, I64, Strings]:
     return offsets, ref_size, alts
 
 
-def _get_refs(source: Part, pos: I64, lengths: I64, around: Surroundings) -> Strings:
+def _get_refs(source: Part, pos: I64, lengths: I64, around: WindowContext) -> Strings:
     forms = text.get_numbers(source, len(pos), _AS_TEXT)
     packed, spelled = forms == _AS_BASES, forms == _AS_TEXT
     source.spend(int(lengths[~spelled].sum()))
@@ -127,7 +127,9 @@ def _get_refs(source: Part, pos: I64, lengths: I64, around: Surroundings) -> Str
     return text.overlay(refs, text.repeated(b"N", len(pos)))
 
 
-def get_lists(sources: list[Part], most: int, around: Surroundings) -> tuple[I64, Strings, Strings]:
+def get_lists(
+    sources: list[Part], most: int, around: WindowContext
+) -> tuple[I64, Strings, Strings]:
     """Read the four lists and then the REFs. Return POS, REF and ALT, list after list."""
     offsets, lengths, tails = zip(*(_get_list(k, sources[k], most) for k in KINDS), strict=True)
     pos = np.concatenate(offsets) + (around.window << WINDOW_BITS)

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dnazip import limits
-from dnazip.entropy.columns import from_vints, squeeze, to_vints, unsqueeze
+from dnazip.entropy.columns import from_vints, pack_column, to_vints, unpack_column
 from dnazip.entropy.vint import Packer, Unpacker
 from dnazip.errors import ArchiveError
 from dnazip.formats.calls import FIELDS, Records, Strings
@@ -112,11 +112,11 @@ def allele_spans(alts: Strings, numbers: I64) -> tuple[I64, I64]:
 
 
 def put_lines(out: Packer, strings: Strings) -> None:
-    squeeze(out, np.insert(strings.text, strings.bounds[1:], _NEWLINE).tobytes())
+    pack_column(out, np.insert(strings.text, strings.bounds[1:], _NEWLINE).tobytes())
 
 
 def get_lines(source: Part, count: int, may_be_empty: bool = True) -> Strings:
-    text = np.frombuffer(unsqueeze(source, source.allowance.left + count), np.uint8)
+    text = np.frombuffer(unpack_column(source, source.allowance.left + count), np.uint8)
     breaks = text <= _RETURN  # No field of a VCF holds any of these.
     malformed = source.damaged("a column of text is malformed")
     if np.count_nonzero(breaks) != count:
@@ -141,8 +141,8 @@ def checked_vints(data: bytes, count: int, most: int, source: Unpacker) -> I64:
 
 
 def put_numbers(out: Packer, values: NDArray[np.integer]) -> None:
-    squeeze(out, to_vints(values))
+    pack_column(out, to_vints(values))
 
 
 def get_numbers(source: Unpacker, count: int, most: int) -> I64:
-    return checked_vints(unsqueeze(source, _VINT_BYTES * count), count, most, source)
+    return checked_vints(unpack_column(source, _VINT_BYTES * count), count, most, source)

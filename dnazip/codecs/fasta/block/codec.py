@@ -13,11 +13,11 @@ from dnazip.codecs.fasta.block.strands import Matches, by_number, ramps, read_st
 from dnazip.codecs.fasta.block.substitutions import bridge
 from dnazip.codecs.fasta.case import NO_FLIPS, fold
 from dnazip.codecs.fasta.contigs import Contigs
-from dnazip.codecs.fasta.method import Encoded
+from dnazip.codecs.fasta.method import EncodedChunk
 from dnazip.codecs.fasta.symbols import get_symbols, put_symbols
 from dnazip.entropy.vint import Packer, Unpacker
 from dnazip.errors import UsageError
-from dnazip.formats.fasta import CHUNK_BYTES, Chunk
+from dnazip.formats.fasta import CHUNK_BYTES, FastaChunk
 from dnazip.jit.arrays import I64, U8, offsets_of
 
 BLOCK_BYTES = 1 << 22
@@ -85,7 +85,7 @@ class BlockMethod:
             start, end = int(positions.min()), int((positions + pieces.lengths[rows]).max())
             yield rows, positions - start, *fold(read_strand(self._contigs, start, end))
 
-    def encode(self, bases: U8, chunk: Chunk) -> Encoded:
+    def encode(self, bases: U8, chunk: FastaChunk) -> EncodedChunk:
         matches, substitutions = bridge(Search(self._store, bases, chunk).run(), bases, self._store)
         raw_starts, raw_lengths = matches.raw_spans(len(bases))
         offsets = offsets_of(raw_lengths)
@@ -99,7 +99,7 @@ class BlockMethod:
         if bases is not chunk.residues:  # Otherwise there is no lower case to foresee.
             for rows, positions, _, flips in self._pages(pieces):
                 guess.add(rows, positions, flips)
-        return Encoded(bytes(out.data), guess.flips(), self._contigs.under(*pieces.forward()))
+        return EncodedChunk(bytes(out.data), guess.flips(), self._contigs.under(*pieces.forward()))
 
     def decode(self, source: Unpacker, size: int) -> tuple[U8, I64]:
         matches, substitutions = get_entries(source, size)

@@ -8,7 +8,7 @@ import numpy as np
 from dnazip.codecs.fasta.block.kernels import REACH, SHORTEST_MATCH, follow
 from dnazip.codecs.fasta.block.store import BlockStore
 from dnazip.codecs.fasta.block.strands import Matches
-from dnazip.formats.fasta import Chunk
+from dnazip.formats.fasta import FastaChunk
 from dnazip.jit.arrays import I64, U8
 
 _PATIENCE = 512
@@ -31,7 +31,7 @@ class _Trial(NamedTuple):
 class Search:
     """Finds the exact matches of one chunk."""
 
-    def __init__(self, store: BlockStore, bases: U8, chunk: Chunk) -> None:
+    def __init__(self, store: BlockStore, bases: U8, chunk: FastaChunk) -> None:
         self._store = store
         self._bases = bases
         self._chunk = chunk
@@ -67,7 +67,7 @@ class Search:
                 if 2 * trial.matched < end - self._at:
                     self._at = end
         matches = np.concatenate(self._found)
-        # A few chance matches save nothing, and would make the archive need the reference.
+        # A few probability matches save nothing, and would make the archive need the reference.
         worthwhile = matches[:, 2].sum() * 1000 >= size
         return Matches(*(matches if worthwhile else matches[:0]).T.copy())
 

@@ -51,7 +51,7 @@ def _cached(cache: FileCache, name: str, slots: int, fill: Callable[[U32], None]
     return table
 
 
-class Block:
+class ReferenceBlock:
     """Upper-case `bases` from `origin` on, and an `index` that is empty until it is needed."""
 
     def __init__(self, contigs: Contigs, size: int, number: int) -> None:
@@ -77,7 +77,9 @@ class BlockStore:
         self.count = -(-contigs.size // size)
         self.everything = range(self.count)
         self.is_small = contigs.size <= _SMALL_REFERENCE
-        self.get = functools.lru_cache(_HELD_BLOCKS)(functools.partial(Block, contigs, size))
+        self.get = functools.lru_cache(_HELD_BLOCKS)(
+            functools.partial(ReferenceBlock, contigs, size)
+        )
         slots = min(max(_power_of_two(2 * size), _FEWEST_SLOTS), _MOST_SLOTS)
         self._whole = functools.cache(lambda: self._anchors(self.everything, slots))
         self._part = functools.lru_cache(1)(lambda part: self._anchors(part, _CHROMOSOME_SLOTS))
@@ -98,7 +100,7 @@ class BlockStore:
                 logging.getLogger("dnazip").info("indexing the whole reference")
             unused = np.empty(0, np.int64)
             for ordinal, number in enumerate(numbers[: 1 << BLOCK_NUMBER_BITS]):
-                block = Block(self.contigs, self.size, number)
+                block = ReferenceBlock(self.contigs, self.size, number)
                 visit_anchors(block.bases, sparsity, table, ordinal, unused)
 
         slots = min(_power_of_two(2 * bases // sparsity), most_slots)

@@ -16,10 +16,10 @@ from dnazip.codecs.fasta.comrad.phrases import (
     paste,
 )
 from dnazip.codecs.fasta.comrad.rules import ROUNDS, Strings, build_rules, substitute
-from dnazip.codecs.fasta.method import Coded, Encoded, GroupMethod
+from dnazip.codecs.fasta.method import Coded, EncodedChunk, GroupMethod
 from dnazip.codecs.fasta.symbols import get_symbols, put_symbols
 from dnazip.entropy.vint import Packer, Unpacker
-from dnazip.formats.fasta import CHUNK_BYTES, ENDING, TITLE, Chunk, Layout
+from dnazip.formats.fasta import CHUNK_BYTES, ENDING, TITLE, FastaChunk, LineLayout
 from dnazip.jit.arrays import I64, U8, offsets_of
 
 _ALONE_BYTES = 1 << 12  # A chunk costs some 50 bytes, so shorter records share one.
@@ -105,7 +105,7 @@ class _Dictionary:
 
 
 class ComradMethod(GroupMethod):
-    def cut(self, chunk: Chunk) -> Iterator[Chunk]:
+    def cut(self, chunk: FastaChunk) -> Iterator[FastaChunk]:
         """Give each record a chunk, so that it can be restored without its neighbours."""
         shapes, counts = chunk.layout.shapes, chunk.layout.counts
         is_title, sizes = shapes & TITLE != 0, (shapes >> 3) * counts
@@ -120,7 +120,7 @@ class ComradMethod(GroupMethod):
             piece = dataclasses.replace(
                 chunk,
                 text=chunk.text[text[first] : text[end]],
-                layout=Layout(shapes[first:end], counts[first:end], own_titles),
+                layout=LineLayout(shapes[first:end], counts[first:end], own_titles),
                 residues=chunk.residues[residues[first] : residues[end]],
                 name=name,
                 offset=offset,
@@ -129,8 +129,8 @@ class ComradMethod(GroupMethod):
             first, (name, offset) = end, piece.locate(len(piece.residues))
 
     def encode_group(
-        self, bases: Sequence[U8], chunks: Sequence[Chunk]
-    ) -> tuple[bytes, list[Encoded]]:
+        self, bases: Sequence[U8], chunks: Sequence[FastaChunk]
+    ) -> tuple[bytes, list[EncodedChunk]]:
         index = Index(frequent_text(bases))
         parsed = [index.parse(one) for one in bases]
         phrases, numbers = _number(np.concatenate(parsed))
@@ -147,7 +147,7 @@ class ComradMethod(GroupMethod):
             out = Packer()
             _put_string(out, symbols, phrases)
             put_symbols(out, loose_bases(one, own))
-            encoded.append(Encoded(bytes(out.data)))
+            encoded.append(EncodedChunk(bytes(out.data)))
         return bytes(shared.data), encoded
 
     def decode_group(

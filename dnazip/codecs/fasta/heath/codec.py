@@ -11,11 +11,11 @@ from dnazip.codecs.fasta.columns import get_bytes, get_numbers, put_bytes, put_n
 from dnazip.codecs.fasta.comrad.phrases import LENGTH, LOOSE, Index, loose_bases, loose_count, paste
 from dnazip.codecs.fasta.contigs import Contigs
 from dnazip.codecs.fasta.heath.edits import Operation, align, to_phrases
-from dnazip.codecs.fasta.method import Coded, Encoded, GroupMethod
+from dnazip.codecs.fasta.method import Coded, EncodedChunk, GroupMethod
 from dnazip.codecs.fasta.symbols import get_symbols, put_symbols
 from dnazip.entropy import huffman
 from dnazip.entropy.vint import Packer, Unpacker
-from dnazip.formats.fasta import CHUNK_BYTES, Chunk, Layout
+from dnazip.formats.fasta import CHUNK_BYTES, FastaChunk, LineLayout
 from dnazip.jit.arrays import I64, U8, offsets_of
 
 _SHORTEST = 128  # Shorter records are not aligned.
@@ -25,7 +25,7 @@ _REFERENCE_BASES = 2 * CHUNK_BYTES  # For all the references of a group together
 _NO_EDITS = np.empty((0, 4), np.int64)
 
 
-def _records(layout: Layout) -> list[tuple[int, int]]:
+def _records(layout: LineLayout) -> list[tuple[int, int]]:
     """Return the start and end of each record, or part of one, that is long enough to align."""
     edges = np.concatenate([[0], layout.record_starts, [layout.size(0)]])
     long = np.flatnonzero(np.diff(edges) >= _SHORTEST)
@@ -42,7 +42,7 @@ def _join(records: list[tuple[int, int, I64]]) -> I64:
     return np.concatenate(parts)
 
 
-def _first_record(bases: Sequence[U8], chunks: Sequence[Chunk]) -> U8:
+def _first_record(bases: Sequence[U8], chunks: Sequence[FastaChunk]) -> U8:
     """Return the first record that starts in the group and can be aligned, if there is one."""
     for one, chunk in zip(bases, chunks, strict=True):
         for start, end in _records(chunk.layout):
@@ -123,8 +123,8 @@ class HeathMethod(GroupMethod):
         return np.array(spans, np.int64).reshape(-1, 2)
 
     def encode_group(
-        self, bases: Sequence[U8], chunks: Sequence[Chunk]
-    ) -> tuple[bytes, list[Encoded]]:
+        self, bases: Sequence[U8], chunks: Sequence[FastaChunk]
+    ) -> tuple[bytes, list[EncodedChunk]]:
         own = np.empty(0, np.uint8) if self.contigs.size else _first_record(bases, chunks)
         aligner = _Aligner(self.contigs, self._spans, own)
         numbers, edits, encoded = [], [], []
@@ -138,7 +138,7 @@ class HeathMethod(GroupMethod):
                     aligned.append((start, end, phrases))
             out = Packer()
             put_symbols(out, loose_bases(one, _join(aligned)))
-            encoded.append(Encoded(bytes(out.data)))
+            encoded.append(EncodedChunk(bytes(out.data)))
         shared = Packer()
         shared.number(len(own))
         put_symbols(shared, own)

@@ -8,8 +8,8 @@ from dnazip.codecs.fasta.strands import MARGIN, differences, put_base
 from dnazip.entropy.adaptive import Layout, code_flag, code_symbol
 from dnazip.entropy.logistic import log2
 from dnazip.entropy.rangecoder import (
-    CHANCE_BITS,
     CORRUPT,
+    PROBABILITY_BITS,
     Coder,
     code_bit,
     code_raw,
@@ -27,7 +27,7 @@ BLOCK = 32
 REACH = 16
 
 _CONTEXTS = 256
-_PLAIN_ROW = 4 * _CONTEXTS  # Even chances, which are never updated.
+_PLAIN_ROW = 4 * _CONTEXTS  # Even probabilities, which are never updated.
 _SHARE_BITS = 15
 _PLAIN_COST = (2 * BLOCK + 6) * 256  # With about what it costs to say that a block is plain.
 
@@ -122,8 +122,8 @@ def _code_match(coder: Coder, strands: U8, at: int, place: int, kind: int, befor
         base, actual = int(strands[place + index]), int(strands[at + index])
         differs = int(left > 0)
         if 0 < left < BLOCK - index:
-            chance = divide(left << CHANCE_BITS, BLOCK - index)
-            differs = code_bit(coder, 0, chance, int(actual != base))
+            probability = divide(left << PROBABILITY_BITS, BLOCK - index)
+            differs = code_bit(coder, 0, probability, int(actual != base))
         if differs:
             left -= 1
             cell = _TRANSVERSION + 4 * strands[at + index - 1] + base

@@ -23,7 +23,7 @@ from dnazip.codecs.fasta.xm.copies import (
     recruit,
 )
 from dnazip.entropy.logistic import log2, squash
-from dnazip.entropy.rangecoder import CHANCE_BITS, Coder, code_bit, decoding, fault
+from dnazip.entropy.rangecoder import PROBABILITY_BITS, Coder, code_bit, decoding, fault
 from dnazip.jit.arrays import I32, I64, U8, U16, offsets_of
 from dnazip.jit.decorators import bit_length, divide, inlined, kernel, prefetch
 from dnazip.jit.popcount import count_ones
@@ -170,9 +170,9 @@ def _decide(coder: Coder, model: Model, node: int, rate: int, bit: int) -> int:
         row = model.rows[_TABLES + chosen] + node * _INPUTS
         for index in range(_INPUTS):
             total += int(weights[row + index]) * inputs[index]
-    chance = squash(total >> 20)
-    bit = code_bit(coder, 0, chance, bit)
-    error = ((bit << CHANCE_BITS) - chance) * rate >> 8
+    probability = squash(total >> 20)
+    bit = code_bit(coder, 0, probability, bit)
+    error = ((bit << PROBABILITY_BITS) - probability) * rate >> 8
     for chosen in range(_SETS):
         row = model.rows[_TABLES + chosen] + node * _INPUTS
         for index in range(_INPUTS):

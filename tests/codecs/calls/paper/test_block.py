@@ -6,7 +6,7 @@ import pytest
 
 from dnazip.codecs.calls.paper import PaperEncoder, decode, sizes
 from dnazip.codecs.calls.paper.bases import get_kmers, pack_kmers
-from dnazip.codecs.calls.window_context import Surroundings
+from dnazip.codecs.calls.window_context import WindowContext
 from dnazip.entropy.vint import Unpacker
 from dnazip.errors import ArchiveError
 from dnazip.formats.calls import HAPLOID, NO_PS, PHASED, UNPHASED, Calls, Records, Strings, pack_gt
@@ -38,7 +38,7 @@ class Sites(MapWindow):
 
 
 def around_of(sites=(), bases=""):
-    return Surroundings(0, Sites(sites), as_array(bases.encode()), 1, False)
+    return WindowContext(0, Sites(sites), as_array(bases.encode()), 1, False)
 
 
 def calls_of(rows, seed=0):
