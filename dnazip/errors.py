@@ -1,11 +1,66 @@
-"""The errors that dnazip raises on purpose. The message is for the user: cause, then remedy."""
+"""The errors that dnazip raises on purpose. Each says the cause, and then the remedy."""
+
+import os
+import re
+from collections.abc import Callable
+
+# Words an option, given its keyword in Python and perhaps a value.
+OptionWording = Callable[[str, str | None], str]
+
+_OPTION = re.compile("\0(\\w+)(?:=([^\0]*))?\0")
+_SWITCHES = {"force", "sites_only", "drop_ids", "portable"}
+
+
+def option(keyword: str, value: object = None) -> str:
+    """Return a mention of an option, for the text of an error.
+
+    Python words `option("model", "paper")` as `model='paper'`, and the command line as a flag.
+    """
+    return f"\0{keyword}\0" if value is None else f"\0{keyword}={value}\0"
+
+
+def _as_keyword(keyword: str, value: str | None) -> str:
+    if value is None:
+        return f"{keyword}=True" if keyword in _SWITCHES else f"`{keyword}`"
+    return f"{keyword}={value if value in ('True', 'False') or value.isdigit() else repr(value)}"
 
 
 class DnazipError(Exception):
-    """Base of every expected failure. The command line exits 1 unless it is a UsageError."""
+    """Base of every expected failure. The command line exits 1 unless it is a UsageError.
+
+    `path` is the file at fault, `line` its line or BCF record from 1, and `hint` the remedy. Each
+    is None where it does not apply. The text of the error includes all three.
+    """
+
+    def __init__(
+        self,
+        message: object = "",
+        *details: object,
+        path: str | os.PathLike[str] | None = None,
+        line: int | None = None,
+        hint: str | None = None,
+    ) -> None:
+        self._cause, self._hint = str(message), hint
+        self.path = None if path is None else os.fspath(path)
+        self.line = line
+        self.hint = None if hint is None else _worded(hint, _as_keyword)
+        super().__init__(self.worded(_as_keyword), *details)
+
+    @property
+    def cause(self) -> str:
+        """The text without the hint, to be quoted in another error."""
+        return self._cause
+
+    def worded(self, wording: OptionWording) -> str:
+        """Return the text, with each option that it mentions worded in another way."""
+        return _worded(" ".join(filter(None, (self._cause, self._hint))), wording)
 
 
-class UsageError(DnazipError):
+def _worded(text: str, wording: OptionWording) -> str:
+    return _OPTION.sub(lambda found: wording(found[1], found[2]), text)
+
+
+class UsageError(DnazipError, ValueError):
     """The arguments do not make sense together. The command line exits 2."""
 
 
