@@ -1,5 +1,6 @@
 """The errors that dnazip raises on purpose. Each says the cause, and then the remedy."""
 
+import logging
 import os
 import re
 from collections.abc import Callable
@@ -12,7 +13,7 @@ _SWITCHES = {"force", "sites_only", "drop_ids", "portable"}
 
 
 def option(keyword: str, value: object = None) -> str:
-    """Return a mention of an option, for the text of an error.
+    """Return a mention of an option, for the text of an error or of a line in the log.
 
     Python words `option("model", "paper")` as `model='paper'`, and the command line as a flag.
     """
@@ -58,6 +59,21 @@ class DnazipError(Exception):
 
 def _worded(text: str, wording: OptionWording) -> str:
     return _OPTION.sub(lambda found: wording(found[1], found[2]), text)
+
+
+def worded_record(record: logging.LogRecord, wording: OptionWording) -> str:
+    """Return a line of the log, with each option that it mentions worded in another way."""
+    return _worded(record.__dict__.get("unworded") or record.getMessage(), wording)
+
+
+def _word_as_keywords(record: logging.LogRecord) -> bool:
+    if _OPTION.search(text := record.getMessage()):
+        record.__dict__["unworded"] = text
+        record.msg, record.args = _worded(text, _as_keyword), ()
+    return True
+
+
+logging.getLogger("dnazip").addFilter(_word_as_keywords)
 
 
 class UsageError(DnazipError, ValueError):

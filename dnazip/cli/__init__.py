@@ -9,7 +9,10 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
+import typer
+
 from dnazip.cli.commands import app
+from dnazip.cli.flags import flag_wording
 from dnazip.cli.locales import escape_unprintable, use_utf8
 from dnazip.cli.messages import Messages, say
 from dnazip.cli.prepare import prepare
@@ -23,10 +26,12 @@ _INTERRUPTED = 130
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit code."""
-    log, handler = logging.getLogger("dnazip"), Messages()
+    parser = typer.main.get_command(app)
+    wording = flag_wording(parser, sys.argv[1:] if arguments is None else arguments)
+    log, handler = logging.getLogger("dnazip"), Messages(wording)
     log.addHandler(handler)
     try:
-        app(arguments, prog_name="dnazip")
+        parser(arguments, prog_name="dnazip")
     except SystemExit as exit:
         if isinstance(exit.__context__, BrokenPipeError):
             return _CLOSED_PIPE
@@ -34,7 +39,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return _INTERRUPTED
     except DnazipError as error:
-        say(f"error: {error}")
+        say(f"error: {error.worded(wording)}")
         return 2 if isinstance(error, UsageError) else 1
     except MemoryError:
         say("error: out of memory. Try fewer --threads.")

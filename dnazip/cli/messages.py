@@ -5,6 +5,7 @@ import logging
 import sys
 
 from dnazip.cli.progress import show
+from dnazip.errors import OptionWording, worded_record
 from dnazip.formats.names import printable
 from dnazip.parallel.progress import watcher
 
@@ -15,8 +16,12 @@ def say(text: str) -> None:
 
 
 class Messages(logging.Handler):
+    def __init__(self, wording: OptionWording) -> None:
+        super().__init__()
+        self._wording = wording
+
     def emit(self, record: logging.LogRecord) -> None:
-        say("warning: " * (record.levelno >= logging.WARNING) + record.getMessage())
+        say("warning: " * (record.levelno >= logging.WARNING) + worded_record(record, self._wording))
 
 
 def set_quiet(quiet: bool) -> None:
