@@ -61,7 +61,7 @@ def undeclared_signatures(_undeclared_calls):
     found = "\n".join(_undeclared_calls)
     _undeclared_calls.clear()
     if found:
-        pytest.fail(f"{found}\nChange the call, the annotation, or DIMENSIONS in signatures.py.")
+        pytest.fail(f"{found}\nChange the call or the annotation.")
 
 
 @pytest.fixture

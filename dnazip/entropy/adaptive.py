@@ -24,7 +24,8 @@ from dnazip.entropy.rangecoder import (
     set_fault,
 )
 from dnazip.jit.arrays import I32
-from dnazip.jit.decorators import divide, helper, inlined
+from dnazip.jit.decorators import helper, inlined
+from dnazip.jit.intrinsics import divide
 
 _WEIGHT_SHIFT = 16  # A weight is a logit with 16 more bits.
 _WEIGHT_LIMIT = 1 << 29

@@ -8,7 +8,8 @@ one. So a context that is rarely seen costs little to learn.
 from dnazip.entropy.adaptive import slot
 from dnazip.entropy.rangecoder import Coder, code_raw, decoding, narrow, registers
 from dnazip.jit.arrays import I32
-from dnazip.jit.decorators import add_from, bit_length, divide, helper, inlined, outlined
+from dnazip.jit.decorators import helper, inlined, outlined
+from dnazip.jit.intrinsics import add_from, bit_length, divide
 
 # The cells that a row takes, and the broad sides of `code_number` and `code_small`.
 ROW = 8

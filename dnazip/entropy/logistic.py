@@ -10,7 +10,8 @@ import numpy as np
 
 from dnazip.entropy.rangecoder import PROBABILITY_ONE
 from dnazip.jit.arrays import I64
-from dnazip.jit.decorators import bit_length, inlined
+from dnazip.jit.decorators import inlined
+from dnazip.jit.intrinsics import bit_length
 
 LOGIT_ONE = 256
 LOGIT_LIMIT = 20 * LOGIT_ONE

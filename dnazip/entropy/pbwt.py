@@ -7,7 +7,8 @@ and a row with few set bits leaves the order as it is, so that it costs only its
 
 from dnazip.entropy.columns import get_vint, put_vint
 from dnazip.jit.arrays import I32, I64, U8, U16
-from dnazip.jit.decorators import helper, inlined, kernel, move
+from dnazip.jit.decorators import helper, inlined, kernel
+from dnazip.jit.intrinsics import move
 
 Order = U16 | I32
 

@@ -6,17 +6,18 @@ its two directions cannot drift apart.
 
 The range has 40 bits and a probability 22. A zero takes the low end of the range and trailing zero
 bytes are left out, so a short stream of expected zeros takes no bytes. Kernels do not raise: a
-decoder that runs out of data sets the coder's fault, and an encoder that runs out of room goes on
-without writing, which `finish` reports.
+decoder that runs out of data sets the coder's fault, and an encoder that runs out of capacity goes
+on without writing, which `finish` reports.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from dnazip.jit.arrays import I32, I64, U8, as_array, offsets_of
-from dnazip.jit.decorators import divide, helper, inlined, kernel, outlined
+from dnazip.jit.decorators import helper, inlined, kernel, outlined
+from dnazip.jit.intrinsics import divide
 
 PROBABILITY_BITS = 22
 PROBABILITY_ONE = 1 << PROBABILITY_BITS
@@ -63,7 +64,7 @@ def decoder(streams: Sequence[bytes], table: I32) -> Coder:
 
 
 def finish(coder: Coder) -> list[bytes] | None:
-    """Return an encoder's streams, or None if one of them needed more room."""
+    """Return an encoder's streams, or None if one of them needed more capacity."""
     _flush(coder)
     if (coder.state[_AT::_STRIDE] > coder.state[_END::_STRIDE]).any():
         return None
@@ -73,13 +74,31 @@ def finish(coder: Coder) -> list[bytes] | None:
     return [coder.data[start:end].tobytes() for start, end in ends]
 
 
+def encode_streams(
+    streams: int, capacity: int, table: I32, model: Callable[[Coder], object]
+) -> list[bytes]:
+    """Return the streams that `model` codes, starting from a copy of `table`.
+
+    `capacity` is a first guess of the bytes in each, above zero. If it is too small, `model` is
+    called again with a larger encoder, so it must not change what it reads.
+    """
+    while True:
+        coder = encoder(streams, capacity, table.copy())
+        model(coder)
+        if (coded := finish(coder)) is not None:
+            return coded
+        capacity *= 4
+
+
 @inlined
 def decoding(coder: Coder) -> bool:
+    """Tell whether `coder` is a decoder."""
     return coder.state[_DECODING] != 0
 
 
 @inlined
 def fault(coder: Coder) -> int:
+    """Return the coder's first fault, or NO_FAULT."""
     return coder.state[_FAULT]
 
 
@@ -92,7 +111,7 @@ def set_fault(coder: Coder, cause: int) -> None:
 
 @outlined
 def _shift(state: I64, data: U8, base: int) -> None:
-    """Move one byte between the stream and the registers."""
+    """Move one byte between `data` and the stream's registers, which start at `state[base]`."""
     low, at = state[base + _LOW], state[base + _AT]
     if state[_DECODING]:
         low <<= 8
@@ -116,6 +135,7 @@ def _shift(state: I64, data: U8, base: int) -> None:
 
 @kernel
 def _flush(coder: Coder) -> None:
+    """Write the last bytes of each stream of an encoder, and leave out trailing zeros."""
     state = coder.state
     for base in range(0, len(state) - _STREAMS, _STRIDE):
         # The value in the final range that ends in the most zero bytes.
@@ -134,7 +154,10 @@ def _flush(coder: Coder) -> None:
 
 @inlined
 def code_bit(coder: Coder, stream: int, probability: int, bit: int) -> int:
-    """Code a bit whose probability of being 1 is `probability` in PROBABILITY_ONE, from 1 to PROBABILITY_ONE - 1."""
+    """Code `bit` in `stream`, and return it.
+
+    `probability` is that of a 1, from 1 to PROBABILITY_ONE - 1.
+    """
     state = coder.state
     base = (stream & 0xFF) * _STRIDE  # The mask tells LLVM that the index is not negative.
     width, low = state[base + _RANGE], state[base + _LOW]

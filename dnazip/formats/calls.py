@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dnazip.jit.arrays import I32, I64, U8, as_array, offsets_of
-from dnazip.jit.decorators import inlined, kernel, move
+from dnazip.jit.decorators import inlined, kernel
+from dnazip.jit.intrinsics import move
 
 # The text fields of a record, in their stored order. Each is spelled as in a VCF, "." if missing.
 # INFO holds only END, SVLEN and SVTYPE, in that order.

@@ -1,6 +1,6 @@
 """FASTA text, taken apart into titles, line layout and residues so that every byte comes back.
 
-Any bytes at all survive the trip: what a line is taken for only decides how well it compresses.
+Any bytes are restored. Whether a line is read as a title only decides how well it compresses.
 """
 
 import codecs
@@ -14,7 +14,8 @@ import numpy as np
 
 from dnazip import limits
 from dnazip.jit.arrays import I64, U8, offsets_of
-from dnazip.jit.decorators import kernel, move
+from dnazip.jit.decorators import kernel
+from dnazip.jit.intrinsics import move
 
 CHUNK_BYTES = 1 << 23
 
@@ -24,7 +25,7 @@ ENDING = 3
 _LF, _CR = 10, 13
 _RECORD, _COMMENT, _BOM = ord(">"), ord(";"), codecs.BOM_UTF8[0]
 _NEW_LINE = -1
-_WIDE = 96
+_WIDE = 96  # Lines up to this long are copied with a move of fixed size.
 
 
 def is_fasta(head: bytes) -> bool:
@@ -91,6 +92,11 @@ class FastaChunk:
 
 @kernel
 def _find_shapes(text: U8, breaks: I64, open_kind: int, shapes: I64, counts: I64) -> int:
+    """Write the runs of equal lines in `text` to `shapes` and `counts`, and return how many.
+
+    `breaks` has the position of each LF. `open_kind` is the kind of a line that the chunk before
+    left unfinished (TITLE or 0), or _NEW_LINE.
+    """
     runs = 0
     start = 0
     for i in range(len(breaks) + 1):
@@ -129,7 +135,7 @@ def _move_lines(text: U8, shapes: I64, counts: I64, kind: int, part: U8, joining
             if not joining:
                 move(part, taken, text, at, length)
             else:
-                # A copy of fixed size needs no call; the next line mends what it spills.
+                # A copy of fixed size needs no call; the next line overwrites the excess.
                 if length <= _WIDE <= (counts[run] - line) * length:
                     move(text, at, part, taken, _WIDE)
                 else:

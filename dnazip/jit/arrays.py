@@ -1,5 +1,7 @@
 """Names for the array types that kernels take."""
 
+from typing import Annotated
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -8,6 +10,11 @@ U16 = NDArray[np.uint16]
 U32 = NDArray[np.uint32]
 I32 = NDArray[np.int32]
 I64 = NDArray[np.int64]
+
+# The names above stand for one dimension. For more, `signatures` reads the number from here.
+U32_2D = Annotated[U32, 2]
+I64_2D = Annotated[I64, 2]
+I64_3D = Annotated[I64, 3]
 
 
 def as_array(data: bytes | bytearray | memoryview) -> U8:

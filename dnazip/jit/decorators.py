@@ -16,21 +16,7 @@ import numba
 from numba.core import event
 
 from dnazip.jit.compiler import KERNEL_OPTIONS, register_subroutine
-from dnazip.jit.intrinsics import add_from, bit_length, divide, load_word, move, prefetch
 from dnazip.jit.kernel_cache import KernelCache
-
-__all__ = [
-    "add_from",
-    "bit_length",
-    "divide",
-    "helper",
-    "inlined",
-    "kernel",
-    "load_word",
-    "move",
-    "outlined",
-    "prefetch",
-]
 
 F = TypeVar("F", bound=Callable[..., Any])
 

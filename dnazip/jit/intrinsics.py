@@ -1,4 +1,4 @@
-"""Machine instructions that kernels need and Python has no spelling for."""
+"""Machine instructions that kernels need and Python cannot express."""
 
 from collections.abc import Callable
 from typing import Any, cast
@@ -33,6 +33,15 @@ def _bit_length(context: Any, value: Any) -> Any:
 
 # `int.bit_length` for a value that is not negative.
 bit_length = cast(Callable[[int], int], _bit_length)
+
+
+@intrinsic
+def _count_ones(context: Any, value: Any) -> Any:
+    return types.int64(types.int64), lambda context, builder, _, args: builder.ctpop(args[0])
+
+
+# The number of set bits in an int64.
+count_ones = cast(Callable[[int], int], _count_ones)
 
 
 def _check_range(context: Any, builder: Any, start: Any, count: Any, size: Any) -> None:
@@ -122,6 +131,28 @@ def _prefetch(context: Any, data: Any, at: Any) -> Any:
 
 # Start to bring an item into the processor's cache. An index out of bounds does no harm.
 prefetch = cast(Callable[[Any, int], None], _prefetch)
+
+
+@intrinsic
+def _plane(context: Any, data: Any, at: Any, bit: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        start = context.make_array(signature.args[0])(context, builder, args[0]).data
+        lanes = ir.VectorType(ir.IntType(8), 64)
+        loaded = builder.load(
+            builder.bitcast(builder.gep(start, [args[1]]), lanes.as_pointer()), align=1
+        )
+        one = builder.insert_element(
+            lanes(None), builder.trunc(args[2], lanes.element), args[2].type(0)
+        )
+        mask = builder.shuffle_vector(one, one, ir.VectorType(ir.IntType(32), 64)(None))
+        chosen = builder.icmp_unsigned("!=", builder.and_(loaded, mask), lanes(None))
+        return builder.bitcast(chosen, args[1].type)
+
+    return types.int64(data, types.int64, types.int64), build
+
+
+# plane(data, at, bit): bit i says whether `data[at + i] & bit`, for 64 bytes.
+plane = cast(Callable[[Any, int, int], int], _plane)
 
 
 def _extreme(comparison: str) -> Any:

@@ -13,8 +13,8 @@ import pytest
 import dnazip
 from dnazip.cli import main
 from dnazip.jit import precompile
-from dnazip.jit.arrays import I32, I64, U8, U16
-from dnazip.jit.signatures import DIMENSIONS, declared
+from dnazip.jit.arrays import I32, I64_2D, U8, U16
+from dnazip.jit.signatures import declared
 from tests.support import ROOT
 
 SMALL = "dnazip.entropy.rangecoder:_flush"
@@ -50,7 +50,7 @@ def one_kernel(monkeypatch):
 
 
 class Work(NamedTuple):
-    plan: I64
+    plan: I64_2D
     size: int
 
 
@@ -61,7 +61,6 @@ def test_signatures_are_those_that_numba_sees_in_a_call():
         work, row, text = Work(np.zeros((2, 2), int), 1), np.zeros(1, kind), np.zeros(1, np.uint8)
         return tuple(map(numba.typeof, (work, row, row, (text, text), True)))
 
-    assert DIMENSIONS["Work.plan"] == 2
     assert declared(sample) == [call(np.uint16), call(np.int32)]
     with pytest.raises(TypeError, match="no annotation for size"):
         declared(lambda size: 0)

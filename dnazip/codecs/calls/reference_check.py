@@ -10,7 +10,8 @@ from dnazip.formats.contigs import contig_key, likely_build
 from dnazip.formats.reference import Reference
 from dnazip.formats.vcf.header import decode_name
 from dnazip.jit.arrays import U8
-from dnazip.jit.decorators import kernel, prefetch
+from dnazip.jit.decorators import kernel
+from dnazip.jit.intrinsics import prefetch
 
 # The bases that each IUPAC code stands for, as bits.
 _MEANS = np.zeros(256, np.uint8)

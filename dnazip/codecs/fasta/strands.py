@@ -7,7 +7,8 @@ zeros at each end let a kernel read a little way past any place that it copies f
 import numpy as np
 
 from dnazip.jit.arrays import U8
-from dnazip.jit.decorators import inlined, load_word
+from dnazip.jit.decorators import inlined
+from dnazip.jit.intrinsics import load_word
 
 MARGIN = 256
 
@@ -16,7 +17,8 @@ _GATHER = 0x8040201008040201 - (1 << 64)
 _GOLDEN = 0x9E3779B97F4A7C15 - (1 << 64)
 
 
-def blank(count: int) -> U8:
+def new_strands(count: int) -> U8:
+    """Return an array of zeros for both strands of `count` bases."""
     return np.zeros(2 * (count + MARGIN), np.uint8)
 
 
@@ -26,6 +28,7 @@ def forward(strands: U8) -> U8:
 
 @inlined
 def put_base(strands: U8, at: int, base: int) -> None:
+    """Write `base` to `strands[at]`, and its complement to the other strand."""
     strands[at] = base
     strands[len(strands) - 1 - at] = 3 - base
 

@@ -17,7 +17,7 @@ from dnazip.codecs.fastq.bcrext import ROWS, SYMBOLS, Tape, by_key
 from dnazip.codecs.fastq.order import PER_WORD, RANK, SLOT, STATE, TAG, WIDTH, WORD, Order, arrange
 from dnazip.files.source import StrPath
 from dnazip.formats.calls import Strings
-from dnazip.jit.arrays import I64, U8
+from dnazip.jit.arrays import I64, I64_2D, U8
 from dnazip.jit.decorators import kernel
 
 __all__ = ["Builder", "Built", "Order", "bwt_and_sap"]
@@ -42,7 +42,7 @@ def _pack(bounds: I64, text: U8, column: int, words: I64) -> None:
 
 
 @kernel
-def _refill(rows: I64, first: int, words: I64) -> None:
+def _refill(rows: I64_2D, first: int, words: I64) -> None:
     for i in range(len(rows)):
         number = (rows[i, TAG] >> 1) - first
         if 0 <= number < len(words):
@@ -50,13 +50,13 @@ def _refill(rows: I64, first: int, words: I64) -> None:
 
 
 @kernel
-def _peel(rows: I64, start: int, places: I64, own: U8) -> None:
+def _peel(rows: I64_2D, start: int, places: I64, own: U8) -> None:
     for i in range(len(rows)):
         places[i], own[i] = start + rows[i, RANK], rows[i, WORD] & 7
 
 
 @kernel
-def _deal(rows: I64, own: U8, ranks: I64, seen: I64, out: I64, ends: I64) -> None:
+def _deal(rows: I64_2D, own: U8, ranks: I64, seen: I64, out: I64_2D, ends: I64) -> None:
     """Sort the rows by their symbols into `out`, as they stand in the next column.
 
     `seen[6]` numbers the intervals, and `seen[s]` is the last that had an s: the paper's Z and A.

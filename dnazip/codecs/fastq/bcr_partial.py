@@ -8,11 +8,12 @@ import math
 
 import numpy as np
 
-from dnazip.codecs.fastq.bcr_ranks import Ranks, count_planes, plane, rank
+from dnazip.codecs.fastq.bcr_ranks import Ranks, count_planes, rank
 from dnazip.codecs.fastq.bcrext import SYMBOLS, Tape
 from dnazip.files.source import StrPath
 from dnazip.jit.arrays import I64, U8
-from dnazip.jit.decorators import kernel, move
+from dnazip.jit.decorators import kernel
+from dnazip.jit.intrinsics import move, plane
 
 
 @kernel

@@ -1,42 +1,16 @@
 """Counting symbols 64 at a time, and an index that gives any rank from one cache line."""
 
-from collections.abc import Callable, Iterator
-from typing import Any, cast
+from collections.abc import Iterator
 
 import numpy as np
-from llvmlite import ir
-from numba.core import types
-from numba.extending import intrinsic
 
 from dnazip.codecs.fastq.bcrext import Tape
 from dnazip.files.source import StrPath
 from dnazip.jit.arrays import I64, U8
 from dnazip.jit.decorators import inlined, kernel
-from dnazip.jit.popcount import count_ones
+from dnazip.jit.intrinsics import count_ones, plane
 
 _WINDOW = 1 << 12  # Lines read from a file at a time.
-
-
-@intrinsic
-def _plane(context: Any, data: Any, at: Any, bit: Any) -> Any:
-    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        start = context.make_array(signature.args[0])(context, builder, args[0]).data
-        lanes = ir.VectorType(ir.IntType(8), 64)
-        loaded = builder.load(
-            builder.bitcast(builder.gep(start, [args[1]]), lanes.as_pointer()), align=1
-        )
-        one = builder.insert_element(
-            lanes(None), builder.trunc(args[2], lanes.element), args[2].type(0)
-        )
-        mask = builder.shuffle_vector(one, one, ir.VectorType(ir.IntType(32), 64)(None))
-        chosen = builder.icmp_unsigned("!=", builder.and_(loaded, mask), lanes(None))
-        return builder.bitcast(chosen, args[1].type)
-
-    return types.int64(data, types.int64, types.int64), build
-
-
-# plane(data, at, bit): bit i says whether `data[at + i] & bit`, for 64 bytes.
-plane = cast(Callable[[Any, int, int], int], _plane)
 
 
 @inlined

@@ -18,8 +18,9 @@ from dnazip.codecs.fastq.order import PER_WORD
 from dnazip.errors import ArchiveError
 from dnazip.files.source import StrPath
 from dnazip.formats.calls import Strings
-from dnazip.jit.arrays import I64, U8, offsets_of
-from dnazip.jit.decorators import bit_length, kernel, prefetch
+from dnazip.jit.arrays import I64, I64_2D, I64_3D, U8, offsets_of
+from dnazip.jit.decorators import kernel
+from dnazip.jit.intrinsics import bit_length, prefetch
 
 # A walk is a row: its place, its read, and the symbols that it has met and not yet handed over.
 _PLACE, _READ, _WORD = range(3)
@@ -28,7 +29,7 @@ _ABREAST = 256
 
 
 @kernel
-def _walk(lines: I64, starts: I64, rows: I64, pairs: I64) -> int:
+def _walk(lines: I64, starts: I64, rows: I64_2D, pairs: I64_2D) -> int:
     """Walk `rows` to their ends. Return the number of (read, word) `pairs`, or -1 if too many."""
     made = 0
     for first in range(0, len(rows), _ABREAST):
@@ -56,7 +57,7 @@ def _walk(lines: I64, starts: I64, rows: I64, pairs: I64) -> int:
 
 
 @kernel
-def _step(lines: I64, first: int, starts: I64, rows: I64, out: I64, counts: I64) -> None:
+def _step(lines: I64, first: int, starts: I64, rows: I64_2D, out: I64_3D, counts: I64) -> None:
     """Move each walk on to `out[symbol]`. What is handed over goes to `out[0]`."""
     for i in range(len(rows)):
         place, read, word = rows[i, _PLACE] - first, rows[i, _READ], rows[i, _WORD]
@@ -73,13 +74,13 @@ def _step(lines: I64, first: int, starts: I64, rows: I64, out: I64, counts: I64)
 
 
 @kernel
-def _measure(pairs: I64, low: int, lengths: I64) -> None:
+def _measure(pairs: I64_2D, low: int, lengths: I64) -> None:
     for i in range(len(pairs)):
         lengths[pairs[i, 0] - low] += (bit_length(pairs[i, 1]) + 2) // 3
 
 
 @kernel
-def _spell(pairs: I64, low: int, ends: I64, text: U8) -> None:
+def _spell(pairs: I64_2D, low: int, ends: I64, text: U8) -> None:
     for i in range(len(pairs)):
         read, word = pairs[i, 0] - low, pairs[i, 1]
         length = (bit_length(word) + 2) // 3

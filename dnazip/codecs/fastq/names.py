@@ -14,7 +14,8 @@ from dnazip.entropy.rangecoder import CORRUPT, Coder, code_raw, decoding, fault,
 from dnazip.entropy.vint import Packer, Unpacker
 from dnazip.formats.calls import Strings
 from dnazip.jit.arrays import I64, U8
-from dnazip.jit.decorators import bit_length, helper, inlined, kernel, outlined
+from dnazip.jit.decorators import helper, inlined, kernel, outlined
+from dnazip.jit.intrinsics import bit_length
 
 MOST_TEXT = 1 << 30  # Bytes of names in one block.
 

@@ -8,7 +8,7 @@ have a range of slots, and each group of it takes its part of that range.
 
 import enum
 
-from dnazip.jit.arrays import I64, U8
+from dnazip.jit.arrays import I64, I64_2D, U8
 from dnazip.jit.decorators import helper, kernel
 
 # A read under way is a row: its rank among the suffixes that start like its own, its next
@@ -42,7 +42,7 @@ def _plan(state: I64, by_count: int) -> None:
 
 
 @kernel
-def arrange(rows: I64, own: U8, beyond: I64, by_count: int, state: I64, shown: U8) -> None:
+def arrange(rows: I64_2D, own: U8, beyond: I64, by_count: int, state: I64, shown: U8) -> None:
     """Group the symbols of each interval into `shown`, and narrow the slots of `rows`.
 
     `beyond` counts the symbols with which the last interval that starts here goes on.

@@ -16,7 +16,8 @@ from dnazip.entropy.rangecoder import CORRUPT, Coder, decoding, fault, set_fault
 from dnazip.entropy.vint import Packer, Unpacker
 from dnazip.formats.calls import Strings
 from dnazip.jit.arrays import I32, I64, U8, as_array, offsets_of
-from dnazip.jit.decorators import bit_length, kernel
+from dnazip.jit.decorators import kernel
+from dnazip.jit.intrinsics import bit_length
 
 # What a block's contexts rest on: the recent values, the machine's cycle, or the last value alone.
 _HISTORY, _CYCLE, _PLAIN = _SHAPES = range(3)

@@ -12,7 +12,7 @@ import numpy as np
 from dnazip.codecs.vcf.lines import LITERAL
 from dnazip.formats.reference import Reference
 from dnazip.formats.text import find_byte
-from dnazip.jit.arrays import I64, U8
+from dnazip.jit.arrays import I64, I64_2D, U8
 from dnazip.jit.decorators import helper, kernel
 
 _TAB, _NEWLINE, _COMMA, _SEMICOLON, _EQUALS, _ZERO, _A = b"\t\n,;=0A"
@@ -24,7 +24,7 @@ _WINDOW_BITS = 16
 
 
 @kernel
-def _locate(lines: U8, found: I64) -> int:
+def _locate(lines: U8, found: I64_2D) -> int:
     """Fill rows of: CHROM's start and end, whether it is new, POS, REF's start, the line's end."""
     at, count, last, size = 0, 0, 0, -1
     while at < len(lines) and count < len(found):
@@ -54,7 +54,7 @@ def _flip(lines: U8, at: int, base: int) -> None:
 
 
 @kernel
-def _respell(lines: U8, found: I64, bases: U8, first: int) -> None:
+def _respell(lines: U8, found: I64_2D, bases: U8, first: int) -> None:
     for i in range(len(found)):
         offset, start, end = found[i, 3] - first, found[i, 4], found[i, 5]
         if offset >= len(bases):

@@ -9,7 +9,8 @@ from dnazip.entropy.adaptive import Layout, choice_inline, code_flag, within
 from dnazip.entropy.counts import ROW, SMALL, code_counted, code_small
 from dnazip.entropy.rangecoder import Coder, decoding, fault
 from dnazip.jit.arrays import U8
-from dnazip.jit.decorators import bit_length, divide, inlined, kernel
+from dnazip.jit.decorators import inlined, kernel
+from dnazip.jit.intrinsics import bit_length, divide
 
 FEW_SAMPLES = 3
 _GROUP = 64

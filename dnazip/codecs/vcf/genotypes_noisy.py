@@ -13,8 +13,8 @@ from dnazip.entropy.adaptive import Layout, slot
 from dnazip.entropy.ensemble import code_ensemble
 from dnazip.entropy.rangecoder import PROBABILITY_BITS, Coder, code_raw, decoding
 from dnazip.jit.arrays import I32, I64, U8
-from dnazip.jit.decorators import bit_length, divide, helper, inlined, move, outlined
-from dnazip.jit.popcount import count_ones
+from dnazip.jit.decorators import helper, inlined, outlined
+from dnazip.jit.intrinsics import bit_length, count_ones, divide, move
 
 _DEPTH_BITS = 9
 _DEPTH = 1 << _DEPTH_BITS  # How many of the rows that are not rare are remembered.

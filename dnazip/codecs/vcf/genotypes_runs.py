@@ -23,7 +23,8 @@ from dnazip.entropy.counts import ROW, SMALL, code_small
 from dnazip.entropy.logistic import LOGIT_LIMIT, log2
 from dnazip.entropy.rangecoder import CORRUPT, Coder, decoding, fault, narrow, registers, set_fault
 from dnazip.jit.arrays import I32, I64, U8
-from dnazip.jit.decorators import bit_length, divide, helper, inlined, kernel, move
+from dnazip.jit.decorators import helper, inlined, kernel
+from dnazip.jit.intrinsics import bit_length, divide, move
 
 LAST_ALLELE = 61
 _OLDEST = 4095

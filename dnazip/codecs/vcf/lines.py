@@ -9,7 +9,8 @@ import numpy as np
 from dnazip.formats.text import find_byte, put_decimal
 from dnazip.formats.vcf.scanner import PADDING, TWO_PHASED, TWO_UNPHASED, field_end
 from dnazip.jit.arrays import I64, U8
-from dnazip.jit.decorators import helper, inlined, kernel, load_word, move
+from dnazip.jit.decorators import helper, inlined, kernel
+from dnazip.jit.intrinsics import load_word, move
 
 __all__ = ["ABSENT", "HAS_CELLS", "LITERAL", "NO_CALL", "PADDING", "PLAIN_CELLS", "join", "split"]
 

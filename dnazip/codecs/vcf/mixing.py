@@ -10,7 +10,8 @@ import numpy as np
 from dnazip.entropy.logistic import LOGIT_LIMIT, log2, squash, squash_all
 from dnazip.entropy.rangecoder import PROBABILITY_BITS, PROBABILITY_ONE, Coder, code_bit, code_raw
 from dnazip.jit.arrays import I32, I64
-from dnazip.jit.decorators import bit_length, inlined, outlined, prefetch
+from dnazip.jit.decorators import inlined, outlined
+from dnazip.jit.intrinsics import bit_length, prefetch
 
 # `mind` starts with the contexts. Callers set the first `mind[USED]`, at most seven.
 _BUCKETS, _INPUTS, _CHOSEN, USED, MIXING_END = 8, 16, 24, 32, 33

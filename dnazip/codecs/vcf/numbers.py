@@ -36,7 +36,8 @@ from dnazip.entropy.adaptive import within
 from dnazip.entropy.logistic import log2
 from dnazip.entropy.rangecoder import Coder
 from dnazip.jit.arrays import I64
-from dnazip.jit.decorators import bit_length, divide, helper, inlined, outlined
+from dnazip.jit.decorators import helper, inlined, outlined
+from dnazip.jit.intrinsics import bit_length, divide
 
 ONE = 10**8
 WHOLE_DIGITS, DIGITS = 10, 15

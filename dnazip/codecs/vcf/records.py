@@ -45,7 +45,8 @@ from dnazip.codecs.vcf.values import code_value, digest
 from dnazip.entropy.adaptive import code_flag, within
 from dnazip.entropy.rangecoder import Coder, decoder, decoding, encoder, fault, finish
 from dnazip.jit.arrays import I64, U8
-from dnazip.jit.decorators import bit_length, divide, helper, inlined, kernel, load_word, outlined
+from dnazip.jit.decorators import helper, inlined, kernel, outlined
+from dnazip.jit.intrinsics import bit_length, divide, load_word
 
 _TAB, _NEWLINE, _COLON, _SEMICOLON, _EQUALS = b"\t\n:;="
 _END_KEY = int.from_bytes(b"END=", "little")

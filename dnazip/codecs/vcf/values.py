@@ -35,7 +35,8 @@ from dnazip.entropy.adaptive import code_flag, within
 from dnazip.entropy.rangecoder import CORRUPT, Coder, decoding, fault, set_fault
 from dnazip.formats.text import put_decimal
 from dnazip.jit.arrays import I64, U8
-from dnazip.jit.decorators import divide, helper, inlined, move, outlined
+from dnazip.jit.decorators import helper, inlined, outlined
+from dnazip.jit.intrinsics import divide, move
 
 # Marks in a shape. Lines with such bytes are never modelled.
 _END, _WHOLE, _POINTED, _MORE = range(4)

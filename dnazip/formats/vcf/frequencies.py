@@ -9,7 +9,8 @@ import numpy as np
 
 from dnazip.formats.text import find_byte
 from dnazip.jit.arrays import I64, U8
-from dnazip.jit.decorators import divide, helper, kernel
+from dnazip.jit.decorators import helper, kernel
+from dnazip.jit.intrinsics import divide
 
 BILLION = 10**9
 UNKNOWN = -1

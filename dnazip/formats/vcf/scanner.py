@@ -21,7 +21,8 @@ from dnazip.formats.calls import (
 )
 from dnazip.formats.text import find_byte, put_decimal
 from dnazip.jit.arrays import I32, I64, U8
-from dnazip.jit.decorators import bit_length, helper, inlined, kernel, load_word, outlined
+from dnazip.jit.decorators import helper, inlined, kernel, outlined
+from dnazip.jit.intrinsics import bit_length, load_word
 from dnazip.limits import ALLELE_BYTES, NAME_BYTES, POSITION
 
 # The text must be followed by this many readable bytes.

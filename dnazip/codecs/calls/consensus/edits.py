@@ -11,7 +11,7 @@ import numpy as np
 
 from dnazip import limits
 from dnazip.formats.calls import ALT, INFO, MISSING, REF, Calls, Records, span
-from dnazip.jit.arrays import I32, I64, U8
+from dnazip.jit.arrays import I32, I64, I64_2D, U8
 from dnazip.jit.decorators import inlined, kernel
 
 # The columns of a table of alleles. REACH counts the reference bases that one stands for.
@@ -120,7 +120,7 @@ def _read_symbolic(records: Records, row: int, number: int, allele: I64) -> None
 
 
 @kernel
-def _find_alleles(records: Records, rows: I32, numbers: I32, alleles: I64) -> None:
+def _find_alleles(records: Records, rows: I32, numbers: I32, alleles: I64_2D) -> None:
     text = records.fields.text
     for i in range(len(rows)):
         ref_at, ref_end = span(records, rows[i], REF)
@@ -160,7 +160,7 @@ def _is_indel(text: U8, ref_at: int, ref_end: int, alt_at: int, alt_end: int) ->
 
 @kernel
 def _choose(
-    alleles: I64, text: U8, start: int, end: int, state: I64, edits: I64
+    alleles: I64_2D, text: U8, start: int, end: int, state: I64, edits: I64_2D
 ) -> tuple[int, int, int]:
     """Fill `edits`. Return the counts of applied, overlapping and symbolic alleles."""
     applied = overlapping = symbolic = 0

@@ -18,7 +18,7 @@ from dnazip.codecs.calls.consensus.edits import (
 from dnazip.errors import UsageError
 from dnazip.formats.calls import Calls
 from dnazip.formats.reference import Reference
-from dnazip.jit.arrays import I64, U8
+from dnazip.jit.arrays import I64_2D, U8
 from dnazip.jit.decorators import inlined, kernel
 
 # Small enough to stay in the processor's cache from reading to writing.
@@ -74,7 +74,7 @@ def haplotype_chunks(
 
 @kernel
 def _splice(
-    bases: U8, first: int, edits: I64, text: U8, case: int, out: U8
+    bases: U8, first: int, edits: I64_2D, text: U8, case: int, out: U8
 ) -> tuple[int, int, int]:
     """Edit the bases that start at `first`. Return the size, where to go on, and the last case."""
     size = used = 0

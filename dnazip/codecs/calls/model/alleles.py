@@ -23,7 +23,8 @@ from dnazip.entropy.rangecoder import Coder, decoding
 from dnazip.formats.alleles import allele_end, nth_allele, shared_tail
 from dnazip.formats.calls import ALT, REF, copy_text, same_text
 from dnazip.jit.arrays import I64, U8
-from dnazip.jit.decorators import bit_length, helper, inlined, load_word
+from dnazip.jit.decorators import helper, inlined
+from dnazip.jit.intrinsics import bit_length, load_word
 from dnazip.limits import ALLELE_BYTES
 
 CONTEXT = 24

@@ -35,8 +35,9 @@ from dnazip.entropy.adaptive import Layout, code_mixed
 from dnazip.entropy.logistic import LOGIT_LIMIT, log2
 from dnazip.entropy.rangecoder import PROBABILITY_BITS, PROBABILITY_ONE, Coder
 from dnazip.formats.calls import HAPLOID
-from dnazip.jit.arrays import I32, I64, U8, U16, U32
-from dnazip.jit.decorators import bit_length, divide, helper, inlined, kernel
+from dnazip.jit.arrays import I32, I64, I64_2D, U8, U16, U32, U32_2D
+from dnazip.jit.decorators import helper, inlined, kernel
+from dnazip.jit.intrinsics import bit_length, divide
 from dnazip.refmap.frequency import PROBABILITIES
 from dnazip.refmap.window import Panel
 
@@ -149,7 +150,7 @@ def _band(logit: int) -> int:
 
 @kernel
 def code_copied(
-    coder: Coder, rows: Rows, panel: Panel, odds: I64, marks: U8, style: int, tracks: U32
+    coder: Coder, rows: Rows, panel: Panel, odds: I64_2D, marks: U8, style: int, tracks: U32_2D
 ) -> None:
     """Code the marks of `rows`. `odds` are the frequency model's priors."""
     one, two, aside = tracks[0], tracks[1], tracks[4]

@@ -57,8 +57,9 @@ from dnazip.formats.calls import (
     unpack_gt,
 )
 from dnazip.formats.text import find_byte
-from dnazip.jit.arrays import I64, U8
-from dnazip.jit.decorators import bit_length, helper, inlined, kernel, outlined, prefetch
+from dnazip.jit.arrays import I64, I64_2D, U8
+from dnazip.jit.decorators import helper, inlined, kernel, outlined
+from dnazip.jit.intrinsics import bit_length, prefetch
 from dnazip.limits import POSITION
 
 # Context is worth a dependence on the bases around calls from this many indels in repeats.
@@ -88,7 +89,7 @@ class Known(NamedTuple):
 
 class Work(NamedTuple):
     state: I64
-    plan: I64
+    plan: I64_2D
     memory: I64
     last: I64
 

@@ -26,8 +26,9 @@ from dnazip.entropy.adaptive import Layout, choice_inline
 from dnazip.entropy.logistic import log2
 from dnazip.entropy.rangecoder import PROBABILITY_ONE, Coder
 from dnazip.formats.calls import HAPLOID
-from dnazip.jit.arrays import I32, I64, U8, U16
-from dnazip.jit.decorators import bit_length, inlined, kernel
+from dnazip.jit.arrays import I32, I64, I64_2D, U8, U16
+from dnazip.jit.decorators import inlined, kernel
+from dnazip.jit.intrinsics import bit_length
 from dnazip.refmap.frequency import EVEN, PROBABILITIES
 
 # The grade from which a row is common: a frequency of about 1%.
@@ -58,7 +59,7 @@ def genotype_odds(first: int, second: int, haploid: int) -> tuple[int, int]:
 
 
 @kernel
-def _tabulate(odds: I64) -> None:
+def _tabulate(odds: I64_2D) -> None:
     for frequency_bin in range(len(PROBABILITIES)):
         odds[frequency_bin, 0], odds[frequency_bin, 2] = genotype_odds(
             PROBABILITIES[frequency_bin], PROBABILITIES[frequency_bin], 0
@@ -85,7 +86,7 @@ def code_common(
     rows: I32,
     pos: I64,
     frequency_bins: U16,
-    odds: I64,
+    odds: I64_2D,
     marks: U8,
     style: int,
     memory: I64,

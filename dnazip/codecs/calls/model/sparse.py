@@ -25,7 +25,8 @@ from dnazip.entropy.rangecoder import (
     set_fault,
 )
 from dnazip.jit.arrays import I32, I64, U8, offsets_of
-from dnazip.jit.decorators import bit_length, divide, helper, kernel
+from dnazip.jit.decorators import helper, kernel
+from dnazip.jit.intrinsics import bit_length, divide
 from dnazip.refmap.frequency import PROBABILITIES, UNKNOWN
 from dnazip.refmap.window import MapWindow
 

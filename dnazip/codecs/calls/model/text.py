@@ -32,7 +32,8 @@ from dnazip.entropy.rangecoder import (
 from dnazip.formats.calls import FIELDS, ID, INFO, copy_text, same_text
 from dnazip.formats.text import put_decimal
 from dnazip.jit.arrays import I64, U8
-from dnazip.jit.decorators import bit_length, helper, inlined
+from dnazip.jit.decorators import helper, inlined
+from dnazip.jit.intrinsics import bit_length
 
 # What is being spelled: one of a record's fields, or one of these.
 GT, PS = FIELDS, FIELDS + 1

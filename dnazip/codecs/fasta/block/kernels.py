@@ -1,7 +1,8 @@
 """The hot loops of the block method: matching within one block, indexing, and copying."""
 
 from dnazip.jit.arrays import I64, U8, U32
-from dnazip.jit.decorators import helper, inlined, kernel, load_word, move
+from dnazip.jit.decorators import helper, inlined, kernel
+from dnazip.jit.intrinsics import load_word, move
 
 INDEX_STEP = 8
 SHORTEST_MATCH = 10  # On the diagonal of the last match, where its position costs nothing.
@@ -17,22 +18,25 @@ BLOCK_NUMBER_BITS = 16
 _BLOCK_NUMBER = (1 << BLOCK_NUMBER_BITS) - 1
 _MIX = 0x2545F4914F6CDD1D
 _LOW = 0xFFFFFFFF
+_SLOT_SHIFT = 36  # The bits of a hash from here up choose its slot.
 
 
 @inlined
 def _mix(state: int, word: int) -> int:
+    """Return the hash `state` with eight more bytes, `word`, mixed in."""
     state = (state ^ word) * _MIX
     return (state ^ (state >> 32 & _LOW)) * _MIX
 
 
 @inlined
 def _seed_hash(bases: U8, at: int) -> int:
+    """Return the hash of the 16 bases from `at`."""
     return _mix(load_word(bases, at) * _MIX >> 7, load_word(bases, at + 8))
 
 
 @helper
-def _agree(bases: U8, at: int, block: U8, position: int, most: int) -> int:
-    """Return for how many bases, up to `most`, the input and the block are equal."""
+def _match_length(bases: U8, at: int, block: U8, position: int, most: int) -> int:
+    """Return for how many bases, up to `most`, `bases[at:]` equals `block[position:]`."""
     if position < 0:
         return 0
     most = min(most, min(len(bases) - at, len(block) - position))
@@ -48,9 +52,10 @@ def _agree(bases: U8, at: int, block: U8, position: int, most: int) -> int:
 
 @helper
 def _nearest(bases: U8, at: int, block: U8, position: int) -> int:
-    """Return the closest place to `position` that has the next bases, or -1.
+    """Return the place in `block` closest to `position` that matches `bases[at:]`, or -1.
 
-    This scan spares an index after a longer indel, and where a chunk starts out of step.
+    This scan makes an index needless after a longer indel, and where a chunk starts at an offset
+    from the reference.
     """
     word = load_word(bases, at)
     for step in range(2 * _WIDE_REACH):
@@ -58,7 +63,7 @@ def _nearest(bases: U8, at: int, block: U8, position: int) -> int:
         if (
             0 <= near <= len(block) - 8
             and word == load_word(block, near)
-            and _agree(bases, at, block, near, REACH) >= _INDEXED_MATCH
+            and _match_length(bases, at, block, near, REACH) >= _INDEXED_MATCH
         ):
             return near
     return -1
@@ -66,75 +71,80 @@ def _nearest(bases: U8, at: int, block: U8, position: int) -> int:
 
 @kernel
 def fill_index(block: U8, index: U32) -> None:
-    """Enter every INDEX_STEP-th seed. A slot has its ordinal in the low bits and a check above."""
+    """Write every INDEX_STEP-th seed of `block` to the hash table `index`.
+
+    A slot has the seed's ordinal in its low bits, and check bits of the hash above them.
+    """
     mask = len(index) - 1
     # Backwards, so that the first copy wins: in a tandem repeat it has the most still to come.
     for ordinal in range((len(block) - _SEED) // INDEX_STEP, -1, -1):
         code = _seed_hash(block, ordinal * INDEX_STEP)
-        index[code >> 36 & mask] = code & ~mask | ordinal
+        index[code >> _SLOT_SHIFT & mask] = code & ~mask | ordinal
 
 
 @kernel
-def follow(
-    bases: U8, block: U8, index: U32, start: int, diagonal: int, patience: int, out: I64
+def find_matches(
+    bases: U8, block: U8, index: U32, start: int, diagonal: int, max_gap: int, out: I64
 ) -> tuple[int, bool]:
     """Match from `start` on, expecting `bases[i]` at `block[i + diagonal]`.
 
     Writes (start, position, length) triples to `out` until the input or the block ends, or
-    `patience` bases go by without a match. Returns how many, and whether it stopped early because
+    `max_gap` bases go by without a match. Returns how many, and whether it stopped early because
     the local search failed and `index` is empty.
     """
     used = 0
     mask = len(index) - 1
-    at = settled = start
-    while at + SHORTEST_MATCH <= len(bases) and at - settled < patience:
+    at = matched_to = start
+    while at + SHORTEST_MATCH <= len(bases) and at - matched_to < max_gap:
         word = load_word(bases, at)
         position = at + diagonal
         found = -1
         if (
             0 <= position <= len(block) - 8
             and word == load_word(block, position)
-            and _agree(bases, at, block, position, REACH) >= SHORTEST_MATCH
+            and _match_length(bases, at, block, position, REACH) >= SHORTEST_MATCH
         ):
             found = position
-        elif at - settled <= REACH:
+        elif at - matched_to <= REACH:
             # A substitution is the likeliest cause, and in a repeat a shift would match as well.
-            best = max(_LOCAL_MATCH - 1, _agree(bases, at + 1, block, position + 1, _LONG_ENOUGH))
+            best = max(
+                _LOCAL_MATCH - 1, _match_length(bases, at + 1, block, position + 1, _LONG_ENOUGH)
+            )
             if best < _LONG_ENOUGH:
                 for near in range(max(position - REACH, 0), position + REACH + 1):
                     if near + 8 <= len(block) and word == load_word(block, near):
-                        length = _agree(bases, at, block, near, _LONG_ENOUGH)
+                        length = _match_length(bases, at, block, near, _LONG_ENOUGH)
                         if length > best:
                             best, found = length, near
-        elif used and settled + diagonal + REACH >= len(block):
+        elif used and matched_to + diagonal + REACH >= len(block):
             break  # The next block goes on from here.
-        elif at - settled == REACH + 1 or at - settled == 2 * REACH:
+        elif at - matched_to == REACH + 1 or at - matched_to == 2 * REACH:
             found = _nearest(bases, at, block, position)
-        elif at - settled < 2 * REACH:
+        elif at - matched_to < 2 * REACH:
             found = -1
         elif mask < 0:
             return used // 3, True
         elif at + _SEED <= len(bases):
             code = _seed_hash(bases, at)
-            slot = int(index[code >> 36 & mask])
+            slot = int(index[code >> _SLOT_SHIFT & mask])
             if (slot ^ code) & ~mask & _LOW == 0:
                 found = (slot & mask) * INDEX_STEP
         if found < 0:
             at += 1
             continue
-        end = at + _agree(bases, at, block, found, len(bases))
+        end = at + _match_length(bases, at, block, found, len(bases))
         shift = found - at
         first = at
-        floor = max(max(start, -shift), at - _BACKTRACK) if shift != diagonal else settled
+        floor = max(max(start, -shift), at - _BACKTRACK) if shift != diagonal else matched_to
         while end > at and first > max(floor, -shift):
             if bases[first - 1] != block[first - 1 + shift]:
                 break
             first -= 1
-        needed = _INDEXED_MATCH if at - settled > REACH and shift != diagonal else SHORTEST_MATCH
-        if end == at or end - max(first, settled) < needed:
+        needed = _INDEXED_MATCH if at - matched_to > REACH and shift != diagonal else SHORTEST_MATCH
+        if end == at or end - max(first, matched_to) < needed:
             at += 1
             continue
-        # Matches that this one covers were to the wrong copy of a repeat.
+        # BlockMatches that this one covers were to the wrong copy of a repeat.
         while used and out[used - 3] >= first:
             used -= 3
         if used:
@@ -143,7 +153,7 @@ def follow(
         out[used + 1] = first + shift
         out[used + 2] = end - first
         used += 3
-        at = settled = end
+        at = matched_to = end
         diagonal = shift
         if end + shift == len(block):
             break
@@ -163,7 +173,7 @@ def visit_anchors(bases: U8, sparsity: int, table: U32, number: int, out: I64) -
         if word * _MIX >> 48 & (sparsity - 1) or word == load_word(bases, at + 8):
             continue
         code = _mix(_seed_hash(bases, at + 8), word)
-        slot = code >> 36 & (len(table) - 1)
+        slot = code >> _SLOT_SHIFT & (len(table) - 1)
         check = (code | 1 << BLOCK_NUMBER_BITS) & _LOW & ~_BLOCK_NUMBER
         if number >= 0:
             table[slot] = check | number
@@ -175,6 +185,9 @@ def visit_anchors(bases: U8, sparsity: int, table: U32, number: int, out: I64) -
 
 @kernel
 def copy_spans(source: U8, starts: I64, target: U8, places: I64, lengths: I64) -> None:
-    """Copy spans that the caller has checked."""
+    """Copy `lengths[i]` bytes from `source[starts[i]]` to `target[places[i]]`, for each `i`.
+
+    The caller has checked that the spans lie within both arrays.
+    """
     for span in range(len(lengths)):
         move(target, places[span], source, starts[span], lengths[span])

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from dnazip.codecs.fasta.strands import MARGIN, differences, seed_of
-from dnazip.codecs.fasta.tk.blocks import BLOCK, REACH, is_known
+from dnazip.codecs.fasta.tk.blocks import BLOCK, REACH, can_copy
 from dnazip.jit.arrays import I32, I64, U8
-from dnazip.jit.decorators import bit_length, helper, inlined, kernel, prefetch
-from dnazip.jit.popcount import count_ones
+from dnazip.jit.decorators import helper, inlined, kernel
+from dnazip.jit.intrinsics import bit_length, count_ones, prefetch
 
 _BATCH = 2048  # Seeds are gathered for this many bases at a time, so that their loads overlap.
 _AHEAD = 6
@@ -16,6 +16,12 @@ _AHEAD = 6
 _SAVED = np.array([58 - math.comb(BLOCK, n).bit_length() - 3 * n // 2 for n in range(BLOCK + 1)])
 _SAVED[BLOCK // 2 :] = -BLOCK
 _SHIFT_BITS = 6
+_GOOD_SAVING = 24  # A match that saves fewer bits than this may have passed an indel.
+# An entry of `seeds` is a position, then a tag: five check bits of the hash, and the strand.
+_TAG_BITS = 6
+_TAG, _CHECK, _STRAND = 0b111111, 0b111110, 0b000001
+_OFFSET_BITS = 12  # An entry of `batch` is a seed's hash, then where in the batch the seed ends.
+_OFFSET = (1 << _OFFSET_BITS) - 1
 
 
 def plan_matches(strands: U8) -> I32:
@@ -31,14 +37,15 @@ def plan_matches(strands: U8) -> I32:
 
 @inlined
 def _saved(strands: U8, at: int, place: int) -> int:
-    if not is_known(strands, at, place):
+    """Return the bits saved by copying the block at `at` from `place`. They may be negative."""
+    if not can_copy(strands, at, place):
         return -BLOCK
     return _SAVED[count_ones(differences(strands, at, place, BLOCK // 8))]
 
 
 @helper
-def _promise(strands: U8, at: int, place: int) -> int:
-    """Return the bits that a match would save over the next few blocks, until it stops saving."""
+def _saved_ahead(strands: U8, at: int, place: int) -> int:
+    """Like `_saved`, summed over the next few blocks until one saves nothing."""
     total = 0
     for step in range(0, _AHEAD * BLOCK, BLOCK):
         saved = _saved(strands, at + step, place + step)
@@ -50,7 +57,10 @@ def _promise(strands: U8, at: int, place: int) -> int:
 
 @kernel
 def _find(strands: U8, seeds: I32, batch: I64, places: I32, size: int) -> None:
-    """Give each block the most promising place that one of its seeds points to."""
+    """Write to `places` the best place that one of each block's seeds points to.
+
+    Seeds have `size` bases. `seeds` is an empty hash table for them, and `batch` is scratch space.
+    """
     end = len(strands) >> 1
     recent = mirrored = held = best = 0
     for start in range(MARGIN, end, _BATCH):
@@ -60,20 +70,21 @@ def _find(strands: U8, seeds: I32, batch: I64, places: I32, size: int) -> None:
             recent, mirrored = recent << 2 | base, mirrored >> 2 | (3 - base) << 60
             seed = seed_of(recent, mirrored, size)
             # One seed in four is used. Its content decides, so a copy picks the same ones.
-            batch[count] = seed << 12 | at + 1 - start
+            batch[count] = seed << _OFFSET_BITS | at + 1 - start
             count += int(seed >> 38 == 0)
         for index in range(count):
             prefetch(seeds, (batch[index] >> 20) * len(seeds) >> 30)
         found = 0
         for index in range(count):
-            slot, tag = (batch[index] >> 20) * len(seeds) >> 30, batch[index] >> 12 & 63
-            after, entry = start + (batch[index] & 0xFFF), int(seeds[slot])
-            seeds[slot] = after << 6 | tag
-            place = len(strands) - (entry >> 6) + size if (entry ^ tag) & 1 else entry >> 6
+            slot, tag = (batch[index] >> 20) * len(seeds) >> 30, batch[index] >> _OFFSET_BITS & _TAG
+            after, entry = start + (batch[index] & _OFFSET), int(seeds[slot])
+            seeds[slot] = after << _TAG_BITS | tag
+            earlier = entry >> _TAG_BITS
+            place = len(strands) - earlier + size if (entry ^ tag) & _STRAND else earlier
             at = (after - size) & -BLOCK
             place -= after - at
             batch[found] = max(place, 0) << 32 | at
-            usable = int(entry != 0) & int((entry ^ tag) & 62 == 0) & int(at >= MARGIN)
+            usable = int(entry != 0) & int((entry ^ tag) & _CHECK == 0) & int(at >= MARGIN)
             prefetch(strands, place * usable)
             found += usable
         for index in range(found):
@@ -82,29 +93,33 @@ def _find(strands: U8, seeds: I32, batch: I64, places: I32, size: int) -> None:
             if block != held:
                 held, best = block, 0
             if place != places[block]:
-                promise = _promise(strands, at, place)
-                if promise > best:
-                    places[block], best = place, promise
+                saving = _saved_ahead(strands, at, place)
+                if saving > best:
+                    places[block], best = place, saving
 
 
 @kernel
 def _choose(strands: U8, places: I32) -> None:
-    """Keep, of going on, shifting and each new place in sight, what saves most after its cost."""
+    """Replace each candidate in `places` with the place that its block will copy from, or 0.
+
+    The last match may go on, be shifted, or give way to the candidate of this block or of the next
+    two. The choice is what saves most bits after the cost of its address.
+    """
     last, idle = 0, _AHEAD
     for block in range(len(places) - 2):
         at = MARGIN + block * BLOCK
-        chosen, best = last, _promise(strands, at, last) if idle < _AHEAD else 0
-        if idle < 3 and _saved(strands, at, last) < 24:
+        chosen, best = last, _saved_ahead(strands, at, last) if idle < _AHEAD else 0
+        if idle < 3 and _saved(strands, at, last) < _GOOD_SAVING:
             for place in range(last - REACH, last + REACH):
                 if _saved(strands, at, place) > 0:
-                    promise = _promise(strands, at, place) - _SHIFT_BITS
-                    if promise > best:
-                        chosen, best = place, promise
+                    saving = _saved_ahead(strands, at, place) - _SHIFT_BITS
+                    if saving > best:
+                        chosen, best = place, saving
         for ahead in range(3):
             if places[block + ahead]:
                 place = places[block + ahead] - ahead * BLOCK
-                promise = _promise(strands, at, place) - bit_length(len(strands))
-                if promise > best:
-                    chosen, best = place, promise
+                saving = _saved_ahead(strands, at, place) - bit_length(len(strands))
+                if saving > best:
+                    chosen, best = place, saving
         places[block] = chosen if best else 0
         last, idle = (chosen + BLOCK, 0) if best else (last + BLOCK, idle + 1)
