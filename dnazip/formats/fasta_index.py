@@ -102,8 +102,10 @@ def _count_bases(text: bytes, name: str, title: str, before: int) -> int:
     if bad := _NOT_SEQUENCE.search(text):
         base = before + len(text[: bad.start()].translate(None, _SPACE)) + 1
         raise InputError(
-            f"{name}: contig {title.split()[0]!r} has {repr(bad[0])[1:]} in place of base {base:,}."
-            " Mend the file, or get it again."
+            f"{name}: contig {title.split()[0]!r} has {repr(bad[0])[1:]} "
+            f"in place of base {base:,}.",
+            path=name,
+            hint="Mend the file, or get it again.",
         )
     return len(text.translate(None, _SPACE))
 
@@ -115,13 +117,21 @@ def _records(
     seen = set()
     for (number, title), group in itertools.groupby(_pieces(chunks, name), lambda item: item[0]):
         if not title.split():
-            raise InputError(f"{name}: contig number {number} has no name after its '>'. Add one.")
+            raise InputError(
+                f"{name}: contig number {number} has no name after its '>'.",
+                path=name,
+                hint="Add one.",
+            )
         if (contig := title.split()[0]) in seen:
-            raise InputError(f"{name} has two contigs named {contig!r}. Rename or remove one.")
+            raise InputError(
+                f"{name} has two contigs named {contig!r}.", path=name, hint="Rename or remove one."
+            )
         seen.add(contig)
         yield title, (item[1:] for item in group)
     if not seen:
-        raise InputError(f"{name} is empty. Give a FASTA or 2bit file as the reference.")
+        raise InputError(
+            f"{name} is empty.", path=name, hint="Give a FASTA or 2bit file as the reference."
+        )
 
 
 def _pieces(chunks: Iterable[bytes], name: str) -> Iterator[tuple[tuple[int, str], int, bytes]]:
@@ -130,7 +140,9 @@ def _pieces(chunks: Iterable[bytes], name: str) -> Iterator[tuple[tuple[int, str
     base, previous = 0, b"\n"
     for chunk in itertools.chain(chunks, [b"\n"]):
         if not base and is_twobit(chunk[:4]):
-            raise InputError(f"{name} is a compressed 2bit file. Unpack it first.")
+            raise InputError(
+                f"{name} is a compressed 2bit file.", path=name, hint="Unpack it first."
+            )
         if not base and chunk.startswith(codecs.BOM_UTF8):
             base, chunk = 3, chunk[3:]
         at = 0
@@ -141,8 +153,9 @@ def _pieces(chunks: Iterable[bytes], name: str) -> Iterator[tuple[tuple[int, str
                     yield record, base + at, chunk[at:stop]
                 elif chunk[at:stop].strip(_SPACE):
                     raise InputError(
-                        f"{name} does not start with a '>' line. "
-                        "Give a FASTA or 2bit file as the reference."
+                        f"{name} does not start with a '>' line.",
+                        path=name,
+                        hint="Give a FASTA or 2bit file as the reference.",
                     )
                 title, at = b"" if stop < len(chunk) else None, stop + 1
                 continue
@@ -150,7 +163,9 @@ def _pieces(chunks: Iterable[bytes], name: str) -> Iterator[tuple[tuple[int, str
             stop = line_end.start() if line_end else len(chunk)
             title, at = title + chunk[at:stop], stop
             if len(title) > _TITLE_BYTES:
-                raise InputError(f"{name} has a '>' line of over 1 MiB. Shorten it.")
+                raise InputError(
+                    f"{name} has a '>' line of over 1 MiB.", path=name, hint="Shorten it."
+                )
             if line_end:
                 record, title = (record[0] + 1, title.decode("utf-8", "surrogateescape")), None
         base, previous = base + len(chunk), chunk[-1:] or previous

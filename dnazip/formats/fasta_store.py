@@ -64,7 +64,11 @@ class FastaStore:
         size -= first
         text = self._text(first, size)
         if len(text) != size:
-            raise InputError(f"{self._name} changed while it was being read. Run this again.")
+            raise InputError(
+                f"{self._name} changed while it was being read.",
+                path=self._name,
+                hint="Run this again.",
+            )
         codes = np.frombuffer(text, np.uint8)
         if size == len(out):
             out[:] = codes

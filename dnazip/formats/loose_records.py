@@ -27,7 +27,7 @@ class Title(NamedTuple):
     text: bytes
 
 
-class _Lines:
+class _NonBlankLines:
     """The lines that are not blank, less the blanks at their start, each with its first byte."""
 
     def __init__(self, content: BinaryIO, name: str) -> None:
@@ -49,8 +49,10 @@ class _Lines:
 
     def error(self, cause: str) -> InputError:
         return InputError(
-            f"{self._name}, line {self._number:,}: {cause}. "
-            "Restore the file, mend it, and compress it again."
+            f"{self._name}, line {self._number:,}: {cause}.",
+            path=self._name,
+            line=self._number,
+            hint="Restore the file, mend it, and compress it again.",
         )
 
     def title(self, line: bytes) -> Title:
@@ -69,7 +71,7 @@ class _Lines:
 
 def fasta_parts(content: BinaryIO, name: str) -> Iterator[Title | bytes]:
     """Yield each record's title, and then its bases in pieces."""
-    lines, opened = _Lines(content, name), False
+    lines, opened = _NonBlankLines(content, name), False
     for first, line in lines:
         if first == b">":
             opened = True
@@ -82,8 +84,8 @@ def fasta_parts(content: BinaryIO, name: str) -> Iterator[Title | bytes]:
 
 def fastq_parts(content: BinaryIO, name: str) -> Iterator[Title | bytes]:
     """Like `fasta_parts`. A record ends when it has as many qualities as bases."""
-    lines = _Lines(content, name)
-    in_bases, owed = False, 0  # `owed` counts the qualities that are still to come.
+    lines = _NonBlankLines(content, name)
+    in_bases, qualities_left = False, 0
     for first, line in lines:
         if in_bases and first == b"+":
             in_bases = False
@@ -91,16 +93,16 @@ def fastq_parts(content: BinaryIO, name: str) -> Iterator[Title | bytes]:
             if first == b"@":
                 raise lines.error("the record before this one has no '+' line")
             bases = lines.bases(line)
-            owed += len(bases)
+            qualities_left += len(bases)
             yield bases
-        elif owed:
-            owed -= len(line.translate(None, _BLANKS))
-            if owed < 0:
+        elif qualities_left:
+            qualities_left -= len(line.translate(None, _BLANKS))
+            if qualities_left < 0:
                 raise lines.error("a read does not have as many qualities as bases")
         elif first == b"@":
             in_bases = True
             yield lines.title(line)
         else:
             raise lines.error("a record should start here, with '@'")
-    if in_bases or owed:
+    if in_bases or qualities_left:
         raise lines.error("the last record is cut short")

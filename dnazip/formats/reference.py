@@ -70,7 +70,7 @@ class Reference:
     def find(self, name: str, length: int | None = None, md5: bytes | None = None) -> str | None:
         """Return the reference's name for a contig of a VCF or archive, or None.
 
-        `chrM` and `MT` stand for each other only if they agree: by `md5` (a prefix of the digest)
+        `chrM` and `MT` are taken as one only if they match: by `md5` (a prefix of the digest)
         or, without it, by `length`. An `MT` of unknown length has 16,569 bases.
         """
         if name in self.lengths:
@@ -94,7 +94,7 @@ class Reference:
         for at in range(0, len(bases), _PIECE):
             piece = bases[at : at + _PIECE]
             self._store.read(name, start + at, piece)
-            if upper:  # The signs for a gap or a stop come before the letters, and have no case.
+            if upper:  # The signs for a gap or a stop come before A in ASCII, and have no case.
                 piece &= 0xDF if piece.min() >= 64 else ~(piece >> 1 & 32)
         return bases
 

@@ -22,9 +22,9 @@ def is_twobit(head: bytes) -> bool:
     return head[:4] in _BYTE_ORDERS
 
 
-class _Record(NamedTuple):
+class _TwoBitRecord(NamedTuple):
     length: int
-    unknown: tuple[int, int]  # Where a list of runs is, and how many it has.
+    n_runs: tuple[int, int]  # Where a list of runs is, and how many it has.
     masked: tuple[int, int]
     bases_at: int
 
@@ -38,8 +38,12 @@ class TwoBitStore:
         self._runs = functools.lru_cache(16)(self._read_runs)
         version, count = self._number(4), self._number(8)
         if version > 1:
-            raise InputError(f"{name} is 2bit of unknown version {version}. Convert it to FASTA.")
-        self._records: dict[str, _Record] = {}
+            raise InputError(
+                f"{name} is 2bit of unknown version {version}.",
+                path=name,
+                hint="Convert it to FASTA.",
+            )
+        self._records: dict[str, _TwoBitRecord] = {}
         at = 16
         for _ in range(count):
             size = self._bytes(at, 1)[0]
@@ -64,7 +68,7 @@ class TwoBitStore:
         skip = start % 4
         packed = self._bytes(record.bases_at + start // 4, (skip + len(out) + 3) // 4)
         out[:] = _FOUR_BASES.take(np.frombuffer(packed, np.uint8)).view(np.uint8)[skip:][: len(out)]
-        for first, last in self._within(record.unknown, start, len(out)):
+        for first, last in self._within(record.n_runs, start, len(out)):
             out[first:last] = ord("N")
         for first, last in self._within(record.masked, start, len(out)):
             out[first:last] |= 32
@@ -82,14 +86,14 @@ class TwoBitStore:
             raise self._damaged()
         return edges
 
-    def _record(self, at: int) -> _Record:
-        length, unknown = self._number(at), self._number(at + 4)
-        masked_at = at + 12 + 8 * unknown
+    def _record(self, at: int) -> _TwoBitRecord:
+        length, n_runs = self._number(at), self._number(at + 4)
+        masked_at = at + 12 + 8 * n_runs
         masked = self._number(masked_at - 4)
         bases_at = masked_at + 8 * masked + 4
         if bases_at + (length + 3) // 4 > self._size:
             raise self._damaged()
-        return _Record(length, (at + 8, unknown), (masked_at, masked), bases_at)
+        return _TwoBitRecord(length, (at + 8, n_runs), (masked_at, masked), bases_at)
 
     def _number(self, at: int, kind: str = "I") -> int:
         form = self._order + kind
@@ -102,4 +106,8 @@ class TwoBitStore:
         return data
 
     def _damaged(self) -> InputError:
-        return InputError(f"{self._name} is a truncated or damaged 2bit file. Get it again.")
+        return InputError(
+            f"{self._name} is a truncated or damaged 2bit file.",
+            path=self._name,
+            hint="Get it again.",
+        )

@@ -32,8 +32,8 @@ class Fields(Reader):
         if alphabet == 2:
             return self.squeezed()
         edges, others = self.places(), self.squeezed()
-        letters = (b"ACGT", b"ACGU")[alphabet]
-        out = bytearray(letters[b >> s & 3] for b in self.squeezed() for s in (0, 2, 4, 6))
+        bases = (b"ACGT", b"ACGU")[alphabet]
+        out = bytearray(bases[b >> s & 3] for b in self.squeezed() for s in (0, 2, 4, 6))
         for start, end, byte in zip(edges[::2], edges[1::2], others, strict=True):
             out[start:start] = bytes([byte]) * (end - start)
         return bytes(out[:count])

@@ -7,7 +7,7 @@ from tests.second_decoder.coding import Stream, bits
 EVEN = (8192, 16384, 24576)
 
 
-def read_aside(chunk):
+def read_others(chunk):
     """Return a chunk's alphabet, the runs of other residues, and those residues."""
     alphabet = chunk.bases.vint()
     edges = [0, chunk.size] if alphabet == 2 else chunk.bases.places()
@@ -17,14 +17,14 @@ def read_aside(chunk):
 
 def modelled_group(shared, chunks, model):
     """Yield the residues of each chunk."""
-    asides = [read_aside(chunk) for chunk in chunks]
+    asides = [read_others(chunk) for chunk in chunks]
     n = sum(chunk.size for chunk in chunks) - sum(len(others) for *_, others in asides)
     if shared.vint():
         bases = model(Stream(shared.read(), {}), n)
     else:
         bases = map(b"ACGT".index, shared.symbols(n))
-    for chunk, (letters, runs, others) in zip(chunks, asides, strict=True):
-        out = bytearray(letters[b] for b in itertools.islice(bases, chunk.size - len(others)))
+    for chunk, (alphabet, runs, others) in zip(chunks, asides, strict=True):
+        out = bytearray(alphabet[b] for b in itertools.islice(bases, chunk.size - len(others)))
         for start, end in runs:
             out[start:start], others = others[: end - start], others[end - start :]
         yield bytes(out)
@@ -82,7 +82,7 @@ class Tk(Cells):
 
 
 def tk_bases(stream, n):
-    model, last, history, plain, wrong = Tk(stream, n), 0, 0, 0, 16
+    model, last, history, plain, mismatches = Tk(stream, n), 0, 0, 0, 16
     for b, at in enumerate(range(256, 256 + n, 32)):
         stop = min(at + 32, 256 + n)
         if matched := stream.flag("is_match", history):
@@ -92,15 +92,18 @@ def tk_bases(stream, n):
                 last += stream.symbol(5, (128, "shift_a"), (128, "shift_b"), (128, "shift_c")) - 16
             if kind == 2:
                 last = stream.raw(bits(model.end))
-            wrong = stream.symbol(
-                4, (128, "wrong_any"), (128, "wrong_by_kind", kind), (128, "wrong_by_last", wrong)
+            mismatches = stream.symbol(
+                4,
+                (128, "mismatches_any"),
+                (128, "mismatches_by_kind", kind),
+                (128, "mismatches_by_last", mismatches),
             )
-            model.copy(at, last, wrong)
+            model.copy(at, last, mismatches)
         else:
             plain = stream.flag("is_plain", plain)
             for place in range(at, stop):
                 model.single(place, plain)
-            wrong = 16
+            mismatches = 16
         model.refresh(b % 256)
         last, history = last + 32, (history << 1 | matched) & 7
         yield from model.cell[at:stop]

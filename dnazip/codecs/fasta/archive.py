@@ -16,24 +16,31 @@ from isal.isal_zlib import crc32
 
 from dnazip import limits
 from dnazip.codecs.fasta.case import decode_case, encode_case, fold, unfold
-from dnazip.codecs.fasta.contigs import Contigs, Needs
+from dnazip.codecs.fasta.contigs import Contigs, NeededReference
 from dnazip.codecs.fasta.layout import StoredLayout, pack_layout, read_layout
-from dnazip.codecs.fasta.method import GROUP_CHUNKS, Coded, GroupMethod, Method
+from dnazip.codecs.fasta.method import GROUP_CHUNKS, GroupMethod, Method, StoredChunk
 from dnazip.codecs.fasta.methods import METHODS, choose_method, method_class
 from dnazip.container.sections import Container, ContainerWriter, Kind
 from dnazip.entropy.vint import Packer, Unpacker
-from dnazip.errors import ArchiveError, MismatchError, UsageError
+from dnazip.errors import ArchiveError, MismatchError, UsageError, option
 from dnazip.formats.fasta import CHUNK_BYTES, FastaChunk, join, read_chunks
 from dnazip.formats.reference import Reference
 from dnazip.jit.arrays import I64, U8
+from dnazip.parallel.executor import ordered_map
 
-# Like `map`: results come in the order of the items.
+# Only for callers that do not pass a count of threads yet.
 Run = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 
 _SHARED = 3  # The tag of the section that opens a group.
 
 
-class Tag(enum.IntEnum):
+def _ordered_map(
+    function: Callable[[Any], Any], items: Iterable[Any], threads: int | Run
+) -> Iterable[Any]:
+    return threads(function, items) if callable(threads) else ordered_map(function, items, threads)
+
+
+class ChunkTag(enum.IntEnum):
     """The sections of a chunk, in their order."""
 
     LAYOUT = 0
@@ -51,7 +58,7 @@ class FastaSummary(NamedTuple):
     method: str
     settings: bytes
     files: list[StoredFile]
-    needs: Needs
+    needs: NeededReference
 
     def pack(self) -> bytes:
         out = Packer()
@@ -75,12 +82,12 @@ def _read_summary(container: Container) -> FastaSummary:
         name, size = source.text(limits.NAME_BYTES), source.number()
         start, end = end, end + source.number(len(container.sections))
         files.append(StoredFile(name, size, range(start, end)))
-    needs = Needs.get(source, container.name)
+    needs = NeededReference.get(source, container.name)
     source.finish()
     if len({file.name for file in files}) < len(files):
         raise container.damaged("two of its files have one name")
     tags = [section.tag for section in container.sections if section.tag != _SHARED]
-    if len(tags) != end * len(Tag) or tags != [*Tag] * end:
+    if len(tags) != end * len(ChunkTag) or tags != [*ChunkTag] * end:
         raise container.damaged("its sections are not those of its chunks")
     return FastaSummary(method, settings, files, needs)
 
@@ -92,13 +99,13 @@ class _Group(NamedTuple):
 
 def _read_groups(container: Container, grouped: bool) -> list[_Group]:
     groups: list[_Group] = []
-    previous: int = Tag.BASES
+    previous: int = ChunkTag.BASES
     for index, section in enumerate(container.sections):
         if section.tag == _SHARED:
-            if not grouped or previous != Tag.BASES:
+            if not grouped or previous != ChunkTag.BASES:
                 raise container.damaged("a shared section is out of place")
             groups.append(_Group(index, []))
-        elif section.tag == Tag.LAYOUT:
+        elif section.tag == ChunkTag.LAYOUT:
             if not grouped:
                 groups.append(_Group(None, []))
             if not groups or len(groups[-1].chunks) == GROUP_CHUNKS:
@@ -110,7 +117,7 @@ def _read_groups(container: Container, grouped: bool) -> list[_Group]:
     return groups
 
 
-def _gather(
+def _in_groups(
     method: Method | GroupMethod, chunks: Iterable[FastaChunk]
 ) -> Iterator[list[FastaChunk]]:
     if not isinstance(method, GroupMethod):
@@ -142,7 +149,7 @@ def _encode(
         encoded = [method.encode(folded[0][0], chunks[0])]
     for chunk, (_, flips), one in zip(chunks, folded, encoded, strict=True):
         parts = [pack_layout(chunk), encode_case(flips, one.case_guess), one.data]
-        sections += zip(Tag, parts, strict=True)
+        sections += zip(ChunkTag, parts, strict=True)
     return sections, set().union(*(one.used for one in encoded))
 
 
@@ -154,7 +161,8 @@ def write_fasta_archive(
     method: str | None = None,
     block_size: int | None = None,
     chunk_bytes: int = CHUNK_BYTES,
-    run: Run = map,
+    threads: int = 1,
+    run: Run | None = None,
 ) -> tuple[FastaSummary, int]:
     """Pass an archive of the named streams to `write`. Return its summary and its size.
 
@@ -174,7 +182,9 @@ def write_fasta_archive(
     elif block_size is None:
         coder = method_class(method).for_encoding(contigs)
     else:
-        raise UsageError(f"--block-size is for the block method, not {method}. Leave it out.")
+        raise UsageError(
+            f"{option('block_size')} is for the block method, not {method}.", hint="Leave it out."
+        )
     writer = ContainerWriter(write, Kind.FASTA)
     stored: list[StoredFile] = []
     used: set[int] = set()
@@ -190,11 +200,13 @@ def write_fasta_archive(
                     yield chunk
             stored.append(StoredFile(name, size, range(first, count)))
 
-    for sections, numbers in run(functools.partial(_encode, coder), _gather(coder, chunks())):
+    encode = functools.partial(_encode, coder)
+    for sections, numbers in _ordered_map(encode, _in_groups(coder, chunks()), run or threads):
         for tag, data in sections:
             writer.add(tag, data)
         used |= numbers
-    needs = Needs(reference.label if reference else "", list(run(contigs.need, sorted(used))))
+    needed = list(_ordered_map(contigs.need, sorted(used), run or threads))
+    needs = NeededReference(reference.label if reference else "", needed)
     summary = FastaSummary(method, coder.settings(), stored, needs)
     writer.finish(summary.pack())
     return summary, writer.size
@@ -208,12 +220,13 @@ class FastaArchive:
         summary = _read_summary(container)
         if summary.method not in METHODS:
             raise ArchiveError(
-                f"{container.name} uses the method {summary.method!r}, "
-                "which needs a newer dnazip. Upgrade."
+                f"{container.name} uses the method {summary.method!r}, which needs a newer dnazip.",
+                path=container.name,
+                hint="Upgrade.",
             )
         self.name, self.files = container.name, summary.files
         self._label = summary.needs.label
-        contigs = Contigs.meeting(summary.needs, reference, container.name)
+        contigs = Contigs.for_archive(summary.needs, reference, container.name)
         settings = Unpacker(summary.settings, container.name)
         self._method = method_class(summary.method).for_decoding(contigs, settings)
         settings.finish()
@@ -233,11 +246,11 @@ class FastaArchive:
         capacity = method.group_bases if isinstance(method, GroupMethod) else CHUNK_BYTES
         checksums, coded = [], []
         for first in group.chunks:
-            checksum, layout, _ = read_layout(unpack(first + Tag.LAYOUT))
+            checksum, layout, _ = read_layout(unpack(first + ChunkTag.LAYOUT))
             if (capacity := capacity - layout.text_size) < 0:
                 raise self._container.damaged("a group is too large")
             checksums.append(checksum)
-            coded.append(Coded(unpack(first + Tag.BASES), layout))
+            coded.append(StoredChunk(unpack(first + ChunkTag.BASES), layout))
         if isinstance(method, GroupMethod):
             assert group.shared is not None
             shared = unpack(group.shared)
@@ -248,25 +261,26 @@ class FastaArchive:
         texts = []
         for number, at, (bases, guess) in zip(numbers, wanted, decoded, strict=True):
             coded[at].source.finish()
-            case = unpack(group.chunks[at] + Tag.CASE)
-            residues = self._cased(case, bases, guess)
+            case = unpack(group.chunks[at] + ChunkTag.CASE)
+            residues = self._restore_case(case, bases, guess)
             text = join(coded[at].layout, residues)
             if crc32(text) != checksums[at]:
                 raise self._container.damaged(f"chunk {number} decodes to the wrong text")
             texts.append((text, residues))
         return texts
 
-    def _cased(self, case: Unpacker, bases: U8, guess: I64) -> U8:
+    def _restore_case(self, case: Unpacker, bases: U8, guess: I64) -> U8:
         flips = decode_case(case, guess, len(bases))
         if flips is None:
             raise MismatchError(
                 f"{self._container.name} takes its lower case from the reference {self._label}, "
-                f"and this one has the same bases but other soft-masking. "
-                f"Give {self._label} with -f."
+                "and this one has the same bases but other soft-masking.",
+                path=self.name,
+                hint=f"Give {self._label} with {option('reference')}.",
             )
         return unfold(bases, flips)
 
-    def _chunks(self, numbers: Iterable[int], run: Run) -> Iterator[tuple[U8, U8]]:
+    def _chunks(self, numbers: Iterable[int], threads: int | Run) -> Iterator[tuple[U8, U8]]:
         def batches() -> Iterator[list[int]]:
             batch: list[int] = []
             for number in numbers:
@@ -279,11 +293,11 @@ class FastaArchive:
             if batch:
                 yield batch
 
-        return itertools.chain.from_iterable(run(self._decode, batches()))
+        return itertools.chain.from_iterable(_ordered_map(self._decode, batches(), threads))
 
-    def residues(self, numbers: Iterable[int], run: Run = map) -> Iterator[U8]:
+    def residues(self, numbers: Iterable[int], threads: int = 1) -> Iterator[U8]:
         """Yield the checked residues of each chunk in `numbers`."""
-        return (residues for _, residues in self._chunks(numbers, run))
+        return (residues for _, residues in self._chunks(numbers, threads))
 
     def layout(self, number: int) -> StoredLayout:
         group, at = self._places[number]
@@ -293,13 +307,15 @@ class FastaArchive:
         """Return the file called `name`, or all of them."""
         files = [file for file in self.files if name in (None, file.name)]
         if name is not None and not files:
-            raise UsageError(f"{self.name} holds no {name}. See `dnazip info`.")
+            raise UsageError(
+                f"{self.name} holds no {name}.", path=self.name, hint="See `dnazip info`."
+            )
         return files
 
-    def text(self, run: Run = map, *, name: str | None = None) -> Iterator[memoryview]:
+    def text(self, threads: int | Run = 1, *, name: str | None = None) -> Iterator[memoryview]:
         """Yield the file called `name`, or all in order. Each piece has passed its checksum."""
         files = self.named(name)
-        texts = self._chunks((number for file in files for number in file.chunks), run)
+        texts = self._chunks((number for file in files for number in file.chunks), threads)
         for file in files:
             size = 0
             for text, _ in itertools.islice(texts, len(file.chunks)):
@@ -312,9 +328,9 @@ class FastaArchive:
 def describe(container: Container) -> dict[str, Any]:
     """Say what a FASTA archive holds and needs, in values that JSON can carry."""
     summary = _read_summary(container)
-    sections = {tag.name.lower(): 0 for tag in Tag}
+    sections = {tag.name.lower(): 0 for tag in ChunkTag}
     for section in container.sections:
-        tag = Tag.BASES if section.tag == _SHARED else Tag(section.tag)
+        tag = ChunkTag.BASES if section.tag == _SHARED else ChunkTag(section.tag)
         sections[tag.name.lower()] += section.size
     sections["container"] = container.size - sum(sections.values())
     contigs = [

@@ -42,11 +42,11 @@ def _digest(flips: I64) -> bytes:
 
 
 def encode_case(flips: I64, guess: I64) -> bytes:
-    """Store the flips, or where they depart from a method's guess if that is much less."""
+    """Store the flips, or where they depart from a method's guess if that is much smaller."""
     out = Packer()
     if len(flips):
         errors = np.setxor1d(flips, guess, assume_unique=True)
-        # Leaning on the guess ties the archive to the reference's masking, so it has to pay.
+        # With the guess, the archive needs this reference's masking, so it must save a tenth.
         guessed = len(errors) + 4 < 0.9 * len(flips)
         out.sized(_digest(guess) if guessed else b"")
         put_places(out, errors if guessed else flips)

@@ -9,7 +9,7 @@ from dnazip import limits
 from dnazip.codecs.fasta.columns import put_bytes
 from dnazip.entropy.columns import unpack_column
 from dnazip.entropy.vint import Packer, Unpacker
-from dnazip.errors import MismatchError
+from dnazip.errors import MismatchError, option
 from dnazip.files.cache import FileCache
 from dnazip.formats.reference import Reference
 from dnazip.jit.arrays import I64, U8, offsets_of
@@ -17,7 +17,7 @@ from dnazip.jit.arrays import I64, U8, offsets_of
 _MD5_BYTES = 16
 
 
-class Need(NamedTuple):
+class NeededContig(NamedTuple):
     """A contig that an archive copies from, and where it starts in the archive's coordinates."""
 
     name: str
@@ -26,9 +26,11 @@ class Need(NamedTuple):
     md5: bytes
 
 
-class Needs(NamedTuple):
+class NeededReference(NamedTuple):
+    """The label of an archive's reference, and the contigs of it that the archive uses."""
+
     label: str
-    contigs: list[Need]
+    contigs: list[NeededContig]
 
     def put(self, out: Packer) -> None:
         out.number(len(self.contigs))
@@ -56,15 +58,15 @@ class Needs(NamedTuple):
             name = table.text()
             start = end + table.number(limits.POSITION - end)
             end = start + table.number(limits.POSITION - start)
-            contigs.append(Need(name, start, end - start, source.raw(_MD5_BYTES)))
+            contigs.append(NeededContig(name, start, end - start, source.raw(_MD5_BYTES)))
         table.finish()
         return cls(label, contigs)
 
 
-def _match(reference: Reference, need: Need, by_length: dict[int, list[str]]) -> str | None:
-    """Return the contig that has the needed bases: its namesake, or failing that any other."""
-    namesake = reference.find(need.name, need.length, need.md5)
-    for names in ([] if namesake is None else [namesake], by_length.get(need.length, [])):
+def _match(reference: Reference, need: NeededContig, by_length: dict[int, list[str]]) -> str | None:
+    """Return the contig that has the needed bases: that of the same name, or else any other."""
+    same_name = reference.find(need.name, need.length, need.md5)
+    for names in ([] if same_name is None else [same_name], by_length.get(need.length, [])):
         for name in names:
             if reference.lengths[name] == need.length and reference.md5(name) == need.md5:
                 return name
@@ -90,7 +92,7 @@ class Contigs:
         return cls(reference, list(lengths), offsets_of(np.array([*lengths.values()], int))[:-1])
 
     @classmethod
-    def meeting(cls, needs: Needs, reference: Reference | None, archive: str) -> Self:
+    def for_archive(cls, needs: NeededReference, reference: Reference | None, archive: str) -> Self:
         """Find what an archive needs in `reference`, or raise MismatchError."""
         by_length: dict[int, list[str]] = {}
         for contig, length in reference.lengths.items() if reference else ():
@@ -100,12 +102,16 @@ class Contigs:
             wanted = f"contig {need.name} of {need.length:,} bases with MD5 {need.md5.hex()}"
             if reference is None:
                 raise MismatchError(
-                    f"{archive} needs the reference {needs.label} ({wanted}). Give it with -f."
+                    f"{archive} needs the reference {needs.label} ({wanted}).",
+                    path=archive,
+                    hint=f"Give it with {option('reference')}.",
                 )
             if (name := _match(reference, need, by_length)) is None:
                 raise MismatchError(
                     f"{reference.path} is not the reference that {archive} needs: "
-                    f"it has no {wanted}. Give the {needs.label} that it was made with."
+                    f"it has no {wanted}.",
+                    path=reference.path,
+                    hint=f"Give the {needs.label} that it was made with.",
                 )
             names.append(name)
         return cls(reference, names, np.array([need.start for need in needs.contigs], np.int64))
@@ -134,7 +140,7 @@ class Contigs:
             residues[max(origin - start, 0) :][: len(piece)] = piece
         return residues if len(residues) else np.zeros(end - start, np.uint8)
 
-    def around(self, start: int, end: int) -> tuple[int, int]:
+    def extent(self, start: int, end: int) -> tuple[int, int]:
         """Return where the contigs that a span touches start and end. It must touch one."""
         first, last = self._ends.searchsorted(start, "right"), self._starts.searchsorted(end) - 1
         return int(self._starts[first]), int(self._ends[last])
@@ -143,15 +149,15 @@ class Contigs:
         """Tell for each span whether it touches a contig."""
         return self._ends.searchsorted(starts, "right") < self._starts.searchsorted(ends)
 
-    def under(self, starts: I64, ends: I64) -> frozenset[int]:
+    def numbers_touched(self, starts: I64, ends: I64) -> frozenset[int]:
         """Return the numbers of the contigs that the spans touch."""
         bins = len(self._names) + 1
         opened = np.bincount(self._ends.searchsorted(starts, "right"), minlength=bins)
         closed = np.bincount(self._starts.searchsorted(ends), minlength=bins)
         return frozenset(np.flatnonzero(np.cumsum(opened - closed)).tolist())
 
-    def need(self, number: int) -> Need:
+    def need(self, number: int) -> NeededContig:
         assert self._reference is not None
         name = self._names[number]
         length = self._reference.lengths[name]
-        return Need(name, int(self._starts[number]), length, self._reference.md5(name))
+        return NeededContig(name, int(self._starts[number]), length, self._reference.md5(name))

@@ -1,6 +1,5 @@
-"""FASTA, as a byte-exact kind."""
+"""What `compress`, `decompress` and `info` call for FASTA. See `ByteExact` in byte_exact.py."""
 
-import functools
 from collections.abc import Callable, Generator, Iterable
 
 from dnazip.codecs.byte_exact import (
@@ -15,8 +14,7 @@ from dnazip.codecs.fasta.methods import METHODS
 from dnazip.codecs.fasta.regions import region_text
 from dnazip.codecs.fastq.summary import METHODS as READ_METHODS
 from dnazip.container.sections import Container
-from dnazip.errors import UsageError
-from dnazip.parallel.executor import ordered_map
+from dnazip.errors import UsageError, option
 
 __all__ = ["describe", "files", "restore", "write"]
 
@@ -26,13 +24,17 @@ def write(
 ) -> Compressed:
     if options.method is not None and options.method not in METHODS:
         raise UsageError(
-            f"there is no method {options.method!r}. Choose from: {', '.join(METHODS)}; "
-            f"or for reads, {', '.join(READ_METHODS)}."
+            f"there is no method {options.method!r}.",
+            hint=f"Choose from: {', '.join(METHODS)}; or for reads, {', '.join(READ_METHODS)}.",
         )
-    run = functools.partial(ordered_map, threads=options.threads)
     named = ((source.name, source.content) for source in sources)
     summary, size = write_fasta_archive(
-        out, named, options.reference, method=options.method, block_size=options.block_size, run=run
+        out,
+        named,
+        options.reference,
+        method=options.method,
+        block_size=options.block_size,
+        threads=options.threads,
     )
     text = sum(file.size for file in summary.files)
     return Compressed(summary.method, text, size, bool(summary.needs.contigs))
@@ -40,13 +42,15 @@ def write(
 
 def restore(container: Container, options: RestoreOptions) -> Generator[TextPiece, None, None]:
     if options.samples is not None or options.as_bcf:
-        raise UsageError(f"{container.name} holds FASTA: -s and .bcf do not apply.")
-    run = functools.partial(ordered_map, threads=options.threads)
+        raise UsageError(
+            f"{container.name} holds FASTA: {option('samples')} and .bcf do not apply.",
+            path=container.name,
+        )
     archive = FastaArchive(container, options.reference)
     if options.regions is None:
-        yield from archive.text(run, name=options.file)
+        yield from archive.text(options.threads, name=options.file)
     else:
-        yield from region_text(archive, options.regions, run, options.file)
+        yield from region_text(archive, options.regions, options.threads, options.file)
 
 
 def files(container: Container) -> dict[str, int]:

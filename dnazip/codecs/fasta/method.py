@@ -1,4 +1,4 @@
-"""What the archive asks of a method. `dnazip.codecs.fasta.methods` lists the ones that exist."""
+"""The interfaces of a FASTA method. methods.py lists the methods, and says how to add one."""
 
 import abc
 from collections.abc import Iterable, Sequence
@@ -16,7 +16,7 @@ GROUP_CHUNKS = 1 << 14
 
 
 class EncodedChunk(NamedTuple):
-    """`case_guess` is the flips that the decoder can foresee; `used`, the contigs it will read."""
+    """`case_guess` is the flips that the decoder can predict; `used`, the contigs it will read."""
 
     data: bytes
     case_guess: I64 = NO_FLIPS
@@ -24,7 +24,7 @@ class EncodedChunk(NamedTuple):
 
 
 class Method(Protocol):
-    """Codes the upper-case residues of one chunk; titles, lines and case are not its concern.
+    """Codes the upper-case residues of one chunk; the archive stores titles, lines and case.
 
     Several threads call `encode` and `decode` at once, in any order, so what they return must
     not depend on earlier calls.
@@ -33,21 +33,24 @@ class Method(Protocol):
     needs_reference: ClassVar[bool]
 
     @classmethod
-    def for_encoding(cls, contigs: Contigs) -> Self: ...
+    def for_encoding(cls, contigs: Contigs) -> Self:
+        """Return an encoder. `contigs` is the whole reference, or is empty without one."""
 
     @classmethod
-    def for_decoding(cls, contigs: Contigs, settings: Unpacker) -> Self: ...
+    def for_decoding(cls, contigs: Contigs, settings: Unpacker) -> Self:
+        """Return a decoder, given the contigs that were used and what `settings()` returned."""
 
     def settings(self) -> bytes:
         """Return what all chunks share. It is asked for after the last of them is encoded."""
 
-    def encode(self, bases: U8, chunk: FastaChunk) -> EncodedChunk: ...
+    def encode(self, bases: U8, chunk: FastaChunk) -> EncodedChunk:
+        """Encode `bases`, which are the residues of `chunk` in upper case."""
 
     def decode(self, source: Unpacker, size: int) -> tuple[U8, I64]:
         """Return exactly `size` bases, and the same case guess as `encode` gave."""
 
 
-class Coded(NamedTuple):
+class StoredChunk(NamedTuple):
     """A chunk as a group's decoder gets it: its bases section, and its lines."""
 
     source: Unpacker
@@ -63,7 +66,7 @@ class GroupMethod(abc.ABC):
 
     Groups decode alone, and several threads work on groups at once. A group has at most
     `group_bases` bytes of text, and so no more residues; the archive checks that when it reads.
-    It must be at least CHUNK_BYTES.
+    `group_bases` must be at least CHUNK_BYTES.
     """
 
     needs_reference: ClassVar[bool] = False
@@ -96,7 +99,7 @@ class GroupMethod(abc.ABC):
 
     @abc.abstractmethod
     def decode_group(
-        self, shared: Unpacker, chunks: Sequence[Coded], wanted: Sequence[int]
+        self, shared: Unpacker, chunks: Sequence[StoredChunk], wanted: Sequence[int]
     ) -> list[tuple[U8, I64]]:
         """Return the bases and case guess of the chunks at the ascending indices `wanted`.
 

@@ -1,4 +1,17 @@
-"""The methods by name, and the choice among them. Each is imported only when it is used."""
+"""The FASTA methods of `compress` by name, and the choice among them.
+
+To add a method:
+
+1. Write a class in a module beside this one. It implements `Method` of method.py if each chunk is
+   coded alone (pack.py is the shortest example), or extends `GroupMethod` if chunks learn from
+   each other. `ModelledMethod` of modelled.py needs only a model of A, C, G and T.
+2. Add it to METHODS below. The name is stored in archives, so it can never change.
+3. Add the name to the type of `method` in the API, and to the help of the command.
+4. Describe its bytes in docs/format/fasta.md, decode them in tests/second_decoder/fasta.py, and
+   add a row to scripts/make_golden.py. tests/test_golden.py fails until that row is there.
+
+The methods for reads are in dnazip/codecs/fastq.
+"""
 
 import collections
 import io
@@ -9,9 +22,10 @@ from collections.abc import Iterable, Iterator
 from typing import BinaryIO
 
 from dnazip.codecs.fasta.method import GroupMethod, Method
-from dnazip.errors import UsageError
+from dnazip.errors import UsageError, option
 from dnazip.files.source import Rejoined
 
+# Each class is named in a string, so that it is imported only when it is used.
 METHODS = {
     "block": "dnazip.codecs.fasta.block:BlockMethod",
     "comrad": "dnazip.codecs.fasta.comrad:ComradMethod",
@@ -21,7 +35,7 @@ METHODS = {
     "xm": "dnazip.codecs.fasta.xm:XmMethod",
 }
 
-# The most text that the slow method takes unasked. Related files gain more, so they may be larger.
+# The most text for which the slow `xm` is the default. Related files gain more from it.
 SMALL_FILE, SMALL_COLLECTION = 16 << 20, 32 << 20
 
 _SAMPLE_BYTES = 1 << 20
@@ -39,12 +53,14 @@ def choose_method(name: str | None, has_reference: bool, files: Files) -> tuple[
     if name is None:
         return ("block", files) if has_reference else _by_input(iter(files))
     if method_class(name).needs_reference and not has_reference:
-        raise UsageError(f"the {name} method needs a reference. Give one with -f.")
+        raise UsageError(
+            f"the {name} method needs a reference.", hint=f"Give one with {option('reference')}."
+        )
     return name, files
 
 
 def _by_input(files: Iterator[tuple[str, BinaryIO]]) -> tuple[str, Files]:
-    """Choose by reading ahead, so that a pipe, a gzip and a plain file of one text fare alike."""
+    """Choose by reading ahead, so that a pipe, gzip and plain file of one text get one method."""
     ahead: collections.deque[tuple[str, BinaryIO]] = collections.deque()
     sample, size, small = bytearray(), 0, True
     for name, file in files:
@@ -59,9 +75,10 @@ def _by_input(files: Iterator[tuple[str, BinaryIO]]) -> tuple[str, Files]:
     if not _is_nucleic(bytes(sample)):
         method, reason = "pack", "this does not look like DNA or RNA"
     elif small:
-        method, reason = "xm", "the input is small; --method tk is faster"
+        method, reason = "xm", f"the input is small; {option('method', 'tk')} is faster"
     else:
-        method, reason = "tk", "the input is large; --method xm is smaller and much slower"
+        method = "tk"
+        reason = f"the input is large; {option('method', 'xm')} is smaller and much slower"
     logging.getLogger("dnazip").info("using the %s method: %s", method, reason)
 
     def replayed() -> Files:

@@ -9,12 +9,12 @@ from dnazip.entropy.vint import Packer, Unpacker
 from dnazip.jit.arrays import U8, as_array
 
 _DNA, _RNA, _LITERAL = range(3)
-_LETTERS = (b"ACGT", b"ACGU")
+_ALPHABETS = (b"ACGT", b"ACGU")
 _OTHER = 4
-_CODES = [bytes(s.index(b) if b in s else _OTHER for b in range(256)) for s in _LETTERS]
+_CODES = [bytes(s.index(b) if b in s else _OTHER for b in range(256)) for s in _ALPHABETS]
 _SHIFTS = np.arange(0, 8, 2)
-# For each alphabet, the four letters that each byte stands for.
-_QUADS = [as_array(s)[np.arange(256)[:, None] >> _SHIFTS & 3].view(np.uint32) for s in _LETTERS]
+# For each alphabet, the four bases that each byte stands for.
+_QUADS = [as_array(s)[np.arange(256)[:, None] >> _SHIFTS & 3].view(np.uint32) for s in _ALPHABETS]
 
 
 def _pack(codes: U8) -> bytes:
@@ -58,11 +58,11 @@ def get_symbols(source: Unpacker, size: int) -> U8:
     lengths = edges[1::2] - edges[::2]
     count = size - int(lengths.sum())
     packed = get_bytes(source, (count + 3) // 4)
-    letters = _QUADS[alphabet].ravel().take(packed).view(np.uint8)[:count]
+    unpacked = _QUADS[alphabet].ravel().take(packed).view(np.uint8)[:count]
     if not len(edges):
-        return letters
+        return unpacked
     other = alternating(edges, size).view(bool)
     bases = np.empty(size, np.uint8)
     bases[other] = np.repeat(symbols, lengths)
-    bases[~other] = letters
+    bases[~other] = unpacked
     return bases

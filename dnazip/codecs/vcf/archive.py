@@ -10,7 +10,7 @@ from typing import Any, BinaryIO, NamedTuple
 
 from dnazip import limits
 from dnazip.codecs.fasta.archive import Run
-from dnazip.codecs.fasta.contigs import Contigs, Need, Needs
+from dnazip.codecs.fasta.contigs import Contigs, NeededContig, NeededReference
 from dnazip.codecs.vcf import block
 from dnazip.codecs.vcf.chunking import (
     Cut,
@@ -52,7 +52,7 @@ class VcfSummary(NamedTuple):
     size: int
     samples: int
     opaque: bool  # Whether its lines cannot be told apart, so that it is only restored whole.
-    needs: Needs
+    needs: NeededReference
 
     def pack(self) -> bytes:
         out = Packer()
@@ -69,14 +69,14 @@ def _is_opaque(start: bytes) -> bool:
     return b"\0" in head[:4] or (b"\r" in head[:-1] and b"\n" not in head)
 
 
-def _needs(reference: Reference | None, contigs: set[str]) -> Needs:
+def _needs(reference: Reference | None, contigs: set[str]) -> NeededReference:
     if reference is None:
-        return Needs("", [])
+        return NeededReference("", [])
     needs, start = [], 0
     for name in sorted(contigs):
-        needs.append(Need(name, start, reference.lengths[name], reference.md5(name)))
+        needs.append(NeededContig(name, start, reference.lengths[name], reference.md5(name)))
         start += reference.lengths[name]
-    return Needs(reference.label, needs)
+    return NeededReference(reference.label, needs)
 
 
 def _write_prose(writer: ContainerWriter, stream: BinaryIO, run: Run) -> int:
@@ -151,7 +151,7 @@ def write_vcf_archive(
 
     def as_prose(writer: ContainerWriter) -> VcfSummary:
         size = _write_prose(writer, io.BufferedReader(Rejoined(start, stream)), run)
-        summary = VcfSummary(name, size, 0, opaque, Needs("", []))
+        summary = VcfSummary(name, size, 0, opaque, NeededReference("", []))
         writer.finish(summary.pack())
         return summary
 
@@ -179,7 +179,7 @@ class VcfArchive:
         source = container.summary()
         name, size = source.text(limits.NAME_BYTES), source.number()
         samples, opaque = divmod(source.number(limits.SAMPLES << 1 | 1), 2)
-        self.summary = VcfSummary(name, size, samples, bool(opaque), Needs.get(source, self.name))
+        self.summary = VcfSummary(name, size, samples, bool(opaque), NeededReference.get(source, self.name))
         source.finish()
         tags = [section.tag for section in container.sections]
         self._prose = range(tags.count(Tag.PROSE))
@@ -195,7 +195,7 @@ class VcfArchive:
     def use(self, reference: Reference | None) -> None:
         """Take the reference that blocks are decoded with, if it is the one that they need."""
         needs = self.summary.needs
-        Contigs.meeting(needs, reference, self.name)
+        Contigs.for_archive(needs, reference, self.name)
         if reference is None or not needs.contigs:
             return
         for need in needs.contigs:

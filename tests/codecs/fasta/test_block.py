@@ -9,7 +9,7 @@ import dnazip
 from dnazip.cli import main
 from dnazip.codecs.fasta.block import codec, store
 from dnazip.codecs.fasta.block.entries import get_entries, put_entries
-from dnazip.codecs.fasta.block.strands import Matches
+from dnazip.codecs.fasta.block.strands import BlockMatches
 from dnazip.codecs.fasta.block.substitutions import Substitutions
 from dnazip.codecs.fasta.contigs import Contigs
 from dnazip.entropy.vint import Packer, Unpacker
@@ -47,8 +47,8 @@ def mutate(bases, edits, seed=2):
         piece = bases[start : start + step]
         cut = len(piece) // 4 + rng.randrange(len(piece) // 2 + 1)
         gone, new = rng.choice([(1, 1)] * 6 + [(rng.randint(1, 20), 0), (0, rng.randint(1, 20))])
-        letters = "acgt" if piece[cut].islower() else "ACGT"
-        pieces += [piece[:cut], *rng.choices(letters, k=new), piece[cut + gone :]]
+        alphabet = "acgt" if piece[cut].islower() else "ACGT"
+        pieces += [piece[:cut], *rng.choices(alphabet, k=new), piece[cut + gone :]]
     return "".join(pieces)
 
 
@@ -69,7 +69,7 @@ def flipped(bases):
 def entries(rows, places=(), changes=()):
     out = Packer()
     substitutions = Substitutions(np.array(places, np.int64), np.array(changes, np.int64))
-    put_entries(out, Matches(*np.array(rows).T), substitutions)
+    put_entries(out, BlockMatches(*np.array(rows).T), substitutions)
     return Unpacker(bytes(out.data), "x")
 
 

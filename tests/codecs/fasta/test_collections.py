@@ -9,11 +9,11 @@ import pytest
 import dnazip
 from dnazip.codecs.fasta.columns import put_numbers
 from dnazip.codecs.fasta.comrad import codec
-from dnazip.codecs.fasta.comrad.phrases import Index
-from dnazip.codecs.fasta.comrad.rules import Strings, build_rules
+from dnazip.codecs.fasta.comrad.phrases import PhraseIndex
+from dnazip.codecs.fasta.comrad.rules import SymbolStrings, build_rules
 from dnazip.codecs.fasta.contigs import Contigs
 from dnazip.codecs.fasta.heath.edits import Operation, align
-from dnazip.codecs.fasta.method import Coded
+from dnazip.codecs.fasta.method import StoredChunk
 from dnazip.codecs.fasta.methods import method_class
 from dnazip.container.sections import Container
 from dnazip.entropy.vint import Packer, Unpacker
@@ -88,7 +88,7 @@ def encoded_group(method, records):
 
     def decode(sections, wanted):
         pairs = zip(sections[1:], chunks, strict=True)
-        coded = [Coded(Unpacker(data, "x"), chunk.layout) for data, chunk in pairs]
+        coded = [StoredChunk(Unpacker(data, "x"), chunk.layout) for data, chunk in pairs]
         return [one for one, _ in coder.decode_group(Unpacker(sections[0], "x"), coded, wanted)]
 
     return [shared, *(one.data for one in encoded)], decode
@@ -111,7 +111,7 @@ def test_comrad_uses_both_strands(tmp_path):
 def test_rules_shorten_repeats_and_expand_to_what_they_replaced():
     strings = [[*range(30)], [], [7] * 200, [*range(30), 40], [41, *range(30)], [5]]
     sizes = np.array([len(string) for string in strings])
-    rules, short = build_rules(Strings(np.array([s for one in strings for s in one]), sizes))
+    rules, short = build_rules(SymbolStrings(np.array([s for one in strings for s in one]), sizes))
     bodies = np.split(rules.symbols, np.cumsum(rules.sizes)[:-1])
 
     def expand(symbols):
@@ -145,7 +145,7 @@ def test_a_rule_that_holds_itself_is_refused(body):
 )
 def test_the_five_operations(old, new, edit):
     left, right = bases(1, 199) + "G", "T" + bases(2, 199)
-    reference = Index(as_array((left + old + right).encode()))
+    reference = PhraseIndex(as_array((left + old + right).encode()))
     assert align(as_array((left + new + right).encode()), reference).tolist() == [[200, *edit]]
 
 

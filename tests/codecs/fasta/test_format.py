@@ -1,4 +1,4 @@
-"""The pages docs/format-fasta*.md are exact: a decoder that follows them gets back every byte."""
+"""The pages docs/format/fasta*.md are exact: a decoder that follows them gets back every byte."""
 
 import gzip
 import random
@@ -62,7 +62,7 @@ def test_block_with_edits_on_both_strands_in_several_chunks(tmp_path, monkeypatc
     assert read_fasta((tmp_path / "x.dnz").read_bytes(), contigs) == ("block", {"x.fa": text})
 
 
-def test_xm_with_reverse_copies_indels_a_full_panel_and_halved_counts(tmp_path):
+def test_xm_with_reverse_copies_indels_all_expert_slots_and_halved_counts(tmp_path):
     start, unit = random_bases(400), random_bases(19, 2)
     # The reverse copy of the very first bases takes its expert off the end of the cells.
     copies = flipped(start) + mutated(start, 1, indels=0.02) + mutated(flipped(start), 2, 0.2)

@@ -19,7 +19,7 @@ from tests.codecs.fasta.helpers import fasta, round_trip
 both = pytest.mark.parametrize("method", ["xm", "tk"])
 
 
-def letters(size, seed=0, alphabet="ACGT"):
+def random_residues(size, seed=0, alphabet="ACGT"):
     return "".join(random.Random(seed).choices(alphabet, k=size))
 
 
@@ -35,13 +35,13 @@ def cost(folder, method, bases):
 ODD = {
     "no bases": "",
     "one base": "G",
-    "a block and a bit": letters(33),
+    "a block and a bit": random_residues(33),
     "only N": "N" * 500,
     "one letter": "T" * 5000,
-    "palindrome": letters(700) + flipped(letters(700)),
-    "gaps and case": "NN" + letters(300).lower() + "RYK" + letters(300) + "N" * 70,
-    "RNA": letters(400, alphabet="ACGU") * 3 + "T",
-    "protein": letters(900, alphabet="ACDEFGHIKLMNPQRSTVWY"),
+    "palindrome": random_residues(700) + flipped(random_residues(700)),
+    "gaps and case": "NN" + random_residues(300).lower() + "RYK" + random_residues(300) + "N" * 70,
+    "RNA": random_residues(400, alphabet="ACGU") * 3 + "T",
+    "protein": random_residues(900, alphabet="ACDEFGHIKLMNPQRSTVWY"),
 }
 
 
@@ -55,20 +55,20 @@ def test_odd_sequences_come_back(tmp_path, method, name, chunk_bytes):
 
 @both
 def test_random_bases_cost_two_bits(tmp_path, method):
-    assert 40_000 <= cost(tmp_path, method, letters(20_000)) <= 40_000 + 80
+    assert 40_000 <= cost(tmp_path, method, random_residues(20_000)) <= 40_000 + 80
 
 
 @both
 def test_skewed_bases_cost_about_their_entropy(tmp_path, method):
     entropy = 1 / 2 + 2 / 4 + 3 / 8 + 3 / 8
-    bits = cost(tmp_path, method, letters(200_000, alphabet="AAAACCGT"))
+    bits = cost(tmp_path, method, random_residues(200_000, alphabet="AAAACCGT"))
     assert entropy < bits / 200_000 < 1.05 * entropy
 
 
 @both
 @pytest.mark.parametrize("strand", [str, flipped])
 def test_a_copy_with_substitutions_and_indels_is_cheap(tmp_path, method, strand):
-    rng, first = random.Random(1), letters(20_000)
+    rng, first = random.Random(1), random_residues(20_000)
     pieces = (first[at : at + rng.choice([97, 99, 99, 99, 100])] for at in range(0, 20_000, 100))
     copy = strand("".join(piece + rng.choice("ACGT") for piece in pieces))
     assert cost(tmp_path, method, first + copy) - 40_000 < 0.45 * len(copy)
@@ -76,7 +76,9 @@ def test_a_copy_with_substitutions_and_indels_is_cheap(tmp_path, method, strand)
 
 @both
 def test_files_learn_from_each_other_and_come_back_by_name(tmp_path, method):
-    texts = {name: fasta({name: letters(9001) + letters(50, name)}) for name in "abc"}
+    texts = {
+        name: fasta({name: random_residues(9001) + random_residues(50, name)}) for name in "abc"
+    }
     with open(tmp_path / "x.dnz", "wb") as out:
         files = [(name, io.BytesIO(text)) for name, text in texts.items()]
         _, size = write_fasta_archive(out.write, files, None, method=method)
@@ -101,11 +103,11 @@ def test_noise_decodes_to_bases_or_a_fault(method):
 @pytest.mark.parametrize(
     ("sequences", "expected"),
     [
-        ([letters(900)], "xm"),
-        ([letters(1100)], "tk"),
-        (["N" * 1100 + letters(50)], "tk"),
-        ([letters(900), letters(900)], "xm"),
-        ([letters(900)] * 4, "tk"),
+        ([random_residues(900)], "xm"),
+        ([random_residues(1100)], "tk"),
+        (["N" * 1100 + random_residues(50)], "tk"),
+        ([random_residues(900), random_residues(900)], "xm"),
+        ([random_residues(900)] * 4, "tk"),
         ([ODD["protein"]], "pack"),
     ],
 )

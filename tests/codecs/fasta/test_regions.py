@@ -23,7 +23,7 @@ TEXT = fasta({"chr1": BASES[:2000], "a:b": BASES[2000:2100], "last": BASES[2100:
 
 def part(archive, regions):
     with Container(archive) as container:
-        return b"".join(region_text(FastaArchive(container, None), regions, map))
+        return b"".join(region_text(FastaArchive(container, None), regions, 1))
 
 
 def named(path, files):

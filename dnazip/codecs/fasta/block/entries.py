@@ -10,7 +10,7 @@ from dnazip.codecs.fasta.block.strands import BlockMatches
 from dnazip.codecs.fasta.block.substitutions import Substitutions
 from dnazip.entropy.adaptive import Layout, within
 from dnazip.entropy.counts import NUMBER, ROW, code_counted, code_number
-from dnazip.entropy.rangecoder import Coder, decoder, encoder, fault, finish
+from dnazip.entropy.rangecoder import Coder, decoder, encode_streams, fault
 from dnazip.entropy.vint import Packer, Unpacker
 from dnazip.jit.arrays import I64
 from dnazip.jit.decorators import kernel
@@ -78,11 +78,8 @@ def put_entries(out: Packer, matches: BlockMatches, substitutions: Substitutions
     entries, places = entries[order], places[order]
     ends = np.append(places[1:] - entries[1:, _RAW], matches.starts[-1] + matches.lengths[-1])
     entries[:, _RUN] = ends - places - (entries[:, _CHANGE] > 0)
-    coder = encoder(1, _ENTRY_BYTES * (len(places) + 1), _TABLE.copy())
-    _code(coder, entries.ravel())
-    streams = finish(coder)
-    assert streams is not None
-    out.sized(streams[0])
+    capacity = _ENTRY_BYTES * (len(places) + 1)
+    out.sized(encode_streams(1, capacity, _TABLE, lambda coder: _code(coder, entries.ravel()))[0])
 
 
 def get_entries(source: Unpacker, size: int) -> tuple[BlockMatches, Substitutions]:

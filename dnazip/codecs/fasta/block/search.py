@@ -5,18 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dnazip.codecs.fasta.block.kernels import REACH, SHORTEST_MATCH, follow
+from dnazip.codecs.fasta.block.kernels import REACH, SHORTEST_MATCH, find_matches
 from dnazip.codecs.fasta.block.store import BlockStore
-from dnazip.codecs.fasta.block.strands import Matches
+from dnazip.codecs.fasta.block.strands import BlockMatches
 from dnazip.formats.fasta import FastaChunk
 from dnazip.jit.arrays import I64, U8
 
-_PATIENCE = 512
+_MAX_GAP = 512
 _WINDOW = 4096
 _WORTH_A_SEARCH = 64
 # Indexing a large reference takes seconds, which an insertion shorter than this is not worth.
 _INSERTION = 1 << 15
-# Reading a distant block takes a millisecond or two, so they are rationed by input length.
+# Reading a distant block takes a millisecond or two, so the input's length limits how many.
 _BASES_PER_JUMP = 1 << 13
 _FREE_JUMPS = 256
 _CANDIDATES = 3
@@ -28,7 +28,7 @@ class _Trial(NamedTuple):
     matched: int
 
 
-class Search:
+class MatchSearch:
     """Finds the exact matches of one chunk."""
 
     def __init__(self, store: BlockStore, bases: U8, chunk: FastaChunk) -> None:
@@ -41,23 +41,23 @@ class Search:
         self._diagonal = self._expected(0) or 0
         self._number = min(self._diagonal // store.size, store.count - 1)
         self._insertion_end = 0
-        self._adrift = False
+        self._searching_everywhere = False
         self._jumps = 0
 
-    def run(self) -> Matches:
+    def run(self) -> BlockMatches:
         size = len(self._bases)
-        on_track = True
+        in_expected_block = True
         while self._store.count and self._at + SHORTEST_MATCH <= size:
-            if on_track:
-                trial = self._try(self._number, self._at, size, _PATIENCE)
-                on_track = self._accept(trial)
+            if in_expected_block:
+                trial = self._try(self._number, self._at, size, _MAX_GAP)
+                in_expected_block = self._accept(trial)
                 if trial.matched > _WINDOW:
-                    self._adrift = False
+                    self._searching_everywhere = False
             else:
                 end = self._window_end()
                 trial = self._best_block(end)
-                on_track = trial.matched > 0
-                if trial.matched > _PATIENCE and trial.matches[0, 0] - self._at > _WORTH_A_SEARCH:
+                in_expected_block = trial.matched > 0
+                if trial.matched > _MAX_GAP and trial.matches[0, 0] - self._at > _WORTH_A_SEARCH:
                     # The window's first part may come from yet another block.
                     first = int(trial.matches[0, 0])
                     self._insertion_end = max(self._insertion_end, first)
@@ -67,22 +67,22 @@ class Search:
                 if 2 * trial.matched < end - self._at:
                     self._at = end
         matches = np.concatenate(self._found)
-        # A few probability matches save nothing, and would make the archive need the reference.
+        # A few chance matches save nothing, and would make the archive need the reference.
         worthwhile = matches[:, 2].sum() * 1000 >= size
-        return Matches(*(matches if worthwhile else matches[:0]).T.copy())
+        return BlockMatches(*(matches if worthwhile else matches[:0]).T.copy())
 
     def _expected(self, at: int) -> int | None:
         """Return where the base would be if its record equalled the contig of the same name."""
         return self._store.contigs.position(*self._chunk.locate(at))
 
-    def _try(self, number: int, start: int, end: int, patience: int) -> _Trial:
+    def _try(self, number: int, start: int, end: int, max_gap: int) -> _Trial:
         block = self._store.get(number)
         origin = block.origin
         bases = self._bases[:end]
-        rest = (start, self._diagonal - origin, patience, self._out)
-        count, needs_index = follow(bases, block.bases, block.index, *rest)
+        rest = (start, self._diagonal - origin, max_gap, self._out)
+        count, needs_index = find_matches(bases, block.bases, block.index, *rest)
         if needs_index:  # From the start again, so that it is as if the index had been there.
-            count, _ = follow(bases, block.bases, block.build_index(), *rest)
+            count, _ = find_matches(bases, block.bases, block.build_index(), *rest)
         matches = self._out[: 3 * count].reshape(-1, 3)
         if not count:
             return _Trial(number, matches, 0)
@@ -102,14 +102,14 @@ class Search:
     def _window_end(self) -> int:
         """Stop at the next record, if it is not too close: it may belong somewhere else."""
         starts = self._chunk.layout.record_starts
-        following = int(starts.searchsorted(self._at + _PATIENCE))
+        following = int(starts.searchsorted(self._at + _MAX_GAP))
         end = int(starts[following]) if following < len(starts) else len(self._bases)
         return min(end, self._at + _WINDOW)
 
     def _nearby(self) -> list[int]:
         numbers = [self._number, self._number + 1, self._number - 1]
         reverse = self._number < 0
-        expected = self._expected(min(self._at + _PATIENCE // 2, len(self._bases) - 1))
+        expected = self._expected(min(self._at + _MAX_GAP // 2, len(self._bases) - 1))
         if expected is not None:
             numbers.insert(1, expected // self._store.size)
         count = self._store.count
@@ -132,18 +132,22 @@ class Search:
     def _candidates(self, end: int) -> Iterator[int]:
         store = self._store
         # Once the neighbours have failed, the anchors name them as well as any other block.
-        tried = [self._number] if self._adrift else [*self._nearby(), -1 - self._number]
+        tried = (
+            [self._number] if self._searching_everywhere else [*self._nearby(), -1 - self._number]
+        )
         tried = list(dict.fromkeys(tried))
         yield from tried
         if len(tried) == 2 * store.count:
             return
-        if not (store.is_small or self._adrift) and self._resumes_nearby():
+        if not (store.is_small or self._searching_everywhere) and self._resumes_nearby():
             return
         # The chromosome's own table may spare a pass over the whole reference.
-        scopes = [] if self._adrift else [store.chromosome(self._number)]
-        for scope in dict.fromkeys([*scopes, store.everything]):
-            self._adrift = scope == store.everything
-            for number in store.sharing(self._bases[self._at : end], scope)[:_CANDIDATES]:
+        scopes = [] if self._searching_everywhere else [store.chromosome(self._number)]
+        for scope in dict.fromkeys([*scopes, store.all_blocks]):
+            self._searching_everywhere = scope == store.all_blocks
+            for number in store.blocks_sharing_anchors(self._bases[self._at : end], scope)[
+                :_CANDIDATES
+            ]:
                 allowed = self._jumps < _FREE_JUMPS + self._at // _BASES_PER_JUMP
                 if (store.is_small or allowed) and number not in tried:
                     self._jumps += 1

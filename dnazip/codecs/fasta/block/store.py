@@ -75,20 +75,20 @@ class BlockStore:
         self.contigs = contigs
         self.size = size
         self.count = -(-contigs.size // size)
-        self.everything = range(self.count)
+        self.all_blocks = range(self.count)
         self.is_small = contigs.size <= _SMALL_REFERENCE
         self.get = functools.lru_cache(_HELD_BLOCKS)(
             functools.partial(ReferenceBlock, contigs, size)
         )
         slots = min(max(_power_of_two(2 * size), _FEWEST_SLOTS), _MOST_SLOTS)
-        self._whole = functools.cache(lambda: self._anchors(self.everything, slots))
+        self._whole = functools.cache(lambda: self._anchors(self.all_blocks, slots))
         self._part = functools.lru_cache(1)(lambda part: self._anchors(part, _CHROMOSOME_SLOTS))
         self._lock = threading.Lock()
 
     def chromosome(self, number: int) -> range:
         """Return the forward blocks of the contigs that a block has a part of."""
         first = max(number, -1 - number) * self.size
-        start, end = self.contigs.around(first, first + self.size)
+        start, end = self.contigs.extent(first, first + self.size)
         return range(start // self.size, -(-end // self.size))
 
     def _anchors(self, numbers: range, most_slots: int) -> tuple[int, U32]:
@@ -96,7 +96,7 @@ class BlockStore:
         sparsity = min(max(_DENSEST_ANCHORS, _power_of_two(bases // most_slots)), 1 << 16)
 
         def fill(table: U32) -> None:
-            if numbers == self.everything and not self.is_small:
+            if numbers == self.all_blocks and not self.is_small:
                 logging.getLogger("dnazip").info("indexing the whole reference")
             unused = np.empty(0, np.int64)
             for ordinal, number in enumerate(numbers[: 1 << BLOCK_NUMBER_BITS]):
@@ -107,10 +107,10 @@ class BlockStore:
         name = f"anchors{self.size}_{numbers.start}_{numbers.stop}"
         return sparsity, _cached(self.contigs.cache, name, slots, fill)
 
-    def sharing(self, bases: U8, among: range) -> list[int]:
+    def blocks_sharing_anchors(self, bases: U8, among: range) -> list[int]:
         """Return the blocks, on either strand, that share anchors with `bases`, likeliest first."""
         with self._lock:
-            sparsity, table = self._whole() if among == self.everything else self._part(among)
+            sparsity, table = self._whole() if among == self.all_blocks else self._part(among)
         hits: I64 = np.empty(2 * len(bases), np.int64)
         forward = visit_anchors(bases, sparsity, table, -1, hits)
         count = visit_anchors(reverse_complement(bases), sparsity, table, -1, hits[forward:])

@@ -36,7 +36,7 @@ def by_number(numbers: I64) -> Iterator[tuple[int, I64]]:
         yield int(numbers[rows[0]]), rows
 
 
-class Matches(NamedTuple):
+class BlockMatches(NamedTuple):
     """`lengths[i]` bases at `starts[i]` of a chunk are copied from `positions[i]` on the axis."""
 
     starts: I64
@@ -48,14 +48,16 @@ class Matches(NamedTuple):
         starts = np.concatenate([[0], self.starts + self.lengths])
         return starts, np.append(self.starts, size) - starts
 
-    def cut(self, page: int) -> "Matches":
+    def cut(self, page: int) -> "BlockMatches":
         """Return the same bases as matches that cross no multiple of `page`."""
         ends = self.positions + self.lengths
         counts = (ends - 1) // page - self.positions // page + 1
         edges = (np.repeat(self.positions // page, counts) + ramps(counts)) * page
         firsts = np.maximum(edges, np.repeat(self.positions, counts))
         lengths = np.minimum(edges + page, np.repeat(ends, counts)) - firsts
-        return Matches(firsts + np.repeat(self.starts - self.positions, counts), firsts, lengths)
+        return BlockMatches(
+            firsts + np.repeat(self.starts - self.positions, counts), firsts, lengths
+        )
 
     def forward(self) -> tuple[I64, I64]:
         """Return where each starts and ends on the forward strand. None may cross position 0."""

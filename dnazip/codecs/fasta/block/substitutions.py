@@ -5,14 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from dnazip.codecs.fasta.block.store import BlockStore
-from dnazip.codecs.fasta.block.strands import Matches, by_number, ramps
+from dnazip.codecs.fasta.block.strands import BlockMatches, by_number, ramps
 from dnazip.jit.arrays import I64, U8
 
 _WIDEST_GAP = 256
-_LETTERS = np.frombuffer(b"ACGT", np.uint8)
+_ALPHABET = np.frombuffer(b"ACGT", np.uint8)
 _OTHER = 4
 _CODES = np.full(256, _OTHER, np.int64)
-_CODES[_LETTERS] = range(4)
+_CODES[_ALPHABET] = range(4)
 
 
 class Substitutions(NamedTuple):
@@ -22,10 +22,12 @@ class Substitutions(NamedTuple):
     changes: I64
 
     def apply(self, bases: U8) -> None:
-        bases[self.places] = _LETTERS[(_CODES[bases[self.places]] ^ self.changes) & 3]
+        bases[self.places] = _ALPHABET[(_CODES[bases[self.places]] ^ self.changes) & 3]
 
 
-def bridge(exact: Matches, bases: U8, store: BlockStore) -> tuple[Matches, Substitutions]:
+def join_matches(
+    exact: BlockMatches, bases: U8, store: BlockStore
+) -> tuple[BlockMatches, Substitutions]:
     """Join matches on one diagonal wherever substitutions cost less than the raw bases between."""
     starts, positions, lengths = exact
     if not len(starts):
@@ -48,5 +50,5 @@ def bridge(exact: Matches, bases: U8, store: BlockStore) -> tuple[Matches, Subst
     # A substitution among others takes about four bits, a raw base two, and a new match eight.
     joined &= 4 * np.bincount(owners, minlength=len(gaps)) <= 2 * gaps + 8
     opens, closes, kept = np.append(True, ~joined), np.append(~joined, True), joined[owners]
-    matches = Matches(starts[opens], positions[opens], ends[closes] - starts[opens])
+    matches = BlockMatches(starts[opens], positions[opens], ends[closes] - starts[opens])
     return matches, Substitutions(places[kept], (old ^ new)[kept])

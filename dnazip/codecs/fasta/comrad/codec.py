@@ -9,14 +9,14 @@ from dnazip.codecs.fasta.case import NO_FLIPS
 from dnazip.codecs.fasta.columns import get_numbers, put_numbers
 from dnazip.codecs.fasta.comrad.phrases import (
     SHORTEST,
-    Index,
+    PhraseIndex,
     frequent_text,
     loose_bases,
     loose_count,
     paste,
 )
-from dnazip.codecs.fasta.comrad.rules import ROUNDS, Strings, build_rules, substitute
-from dnazip.codecs.fasta.method import Coded, EncodedChunk, GroupMethod
+from dnazip.codecs.fasta.comrad.rules import ROUNDS, SymbolStrings, build_rules, substitute
+from dnazip.codecs.fasta.method import EncodedChunk, GroupMethod, StoredChunk
 from dnazip.codecs.fasta.symbols import get_symbols, put_symbols
 from dnazip.entropy.vint import Packer, Unpacker
 from dnazip.formats.fasta import CHUNK_BYTES, ENDING, TITLE, FastaChunk, LineLayout
@@ -84,22 +84,22 @@ class _Dictionary:
         symbols, self._phrases = _get_string(source, most, len(sizes), 0)
         if sizes.sum() != len(symbols):
             raise source.damaged("a dictionary's rules do not add up")
-        self._rules = Strings(symbols, sizes)
+        self._rules = SymbolStrings(symbols, sizes)
 
     def expand(self, source: Unpacker, size: int) -> U8:
-        most, known = size // SHORTEST, len(self._phrases)
-        symbols, own = _get_string(source, most, len(self._rules.sizes), known)
+        most, shared_count = size // SHORTEST, len(self._phrases)
+        symbols, own = _get_string(source, most, len(self._rules.sizes), shared_count)
         for depth in range(ROUNDS + 1):
             if not len(places := np.flatnonzero(symbols < 0)):
                 break
             grown = len(symbols) + (self._rules.sizes[~symbols[places]] - 1).sum()
             if depth == ROUNDS or grown > most:
                 raise source.damaged("a rule expands beyond its sequence")
-            string = Strings(symbols, np.array([len(symbols)]))
+            string = SymbolStrings(symbols, np.array([len(symbols)]))
             symbols = substitute(string, self._rules, places).symbols
         phrases = np.empty((len(symbols), 3), np.int64)
-        phrases[symbols < known] = self._phrases[symbols[symbols < known]]
-        phrases[symbols >= known] = own
+        phrases[symbols < shared_count] = self._phrases[symbols[symbols < shared_count]]
+        phrases[symbols >= shared_count] = own
         loose = get_symbols(source, loose_count(phrases, self._text, size, source))
         return paste(phrases, self._text, loose)
 
@@ -112,10 +112,10 @@ class ComradMethod(GroupMethod):
         text = offsets_of(sizes + (shapes & ENDING) * counts)
         titles, residues = offsets_of(sizes * is_title), offsets_of(sizes * ~is_title)
         edges = np.append(np.flatnonzero(is_title), len(shapes))
-        reach = text[edges]
+        text_at = text[edges]
         first, name, offset = 0, chunk.name, chunk.offset
         while first < len(shapes):
-            end = edges[min(int(reach.searchsorted(text[first] + _ALONE_BYTES)), len(edges) - 1)]
+            end = edges[min(int(text_at.searchsorted(text[first] + _ALONE_BYTES)), len(edges) - 1)]
             own_titles = chunk.layout.titles[titles[first] : titles[end]]
             piece = dataclasses.replace(
                 chunk,
@@ -131,10 +131,10 @@ class ComradMethod(GroupMethod):
     def encode_group(
         self, bases: Sequence[U8], chunks: Sequence[FastaChunk]
     ) -> tuple[bytes, list[EncodedChunk]]:
-        index = Index(frequent_text(bases))
+        index = PhraseIndex(frequent_text(bases))
         parsed = [index.parse(one) for one in bases]
         phrases, numbers = _number(np.concatenate(parsed))
-        rules, strings = build_rules(Strings(numbers, np.array([len(one) for one in parsed])))
+        rules, strings = build_rules(SymbolStrings(numbers, np.array([len(one) for one in parsed])))
         shared = Packer()
         shared.number(len(index.text))
         put_symbols(shared, index.text)
@@ -151,7 +151,7 @@ class ComradMethod(GroupMethod):
         return bytes(shared.data), encoded
 
     def decode_group(
-        self, shared: Unpacker, chunks: Sequence[Coded], wanted: Sequence[int]
+        self, shared: Unpacker, chunks: Sequence[StoredChunk], wanted: Sequence[int]
     ) -> list[tuple[U8, I64]]:
         dictionary = _Dictionary(shared, sum(chunk.size for chunk in chunks))
         return [(dictionary.expand(chunks[at].source, chunks[at].size), NO_FLIPS) for at in wanted]

@@ -17,7 +17,7 @@ LOOSE, START, LENGTH = range(3)
 
 _SEED = 20  # Chance gives a 20-mer about once in 30,000 look-ups of a full group.
 SHORTEST = 8  # A copy that goes on where the last one led needs no address, so less will do.
-_NEW = 32  # Fewer loose bases than this are a variant of known text, not new text.
+_MIN_NEW_TEXT = 32  # Fewer loose bases than this are a variant of earlier text, not new text.
 _BRIDGE = 64  # A hole in the frequent text is filled if two more phrases would cost about as much.
 _MASK = (1 << 2 * _SEED) - 1
 _COMPLEMENT = as_array(bytes(range(256)).translate(bytes.maketrans(b"ACGT", b"TGCA")))
@@ -25,20 +25,21 @@ _COMPLEMENT = as_array(bytes(range(256)).translate(bytes.maketrans(b"ACGT", b"TG
 
 @inlined
 def _roll(ahead: int, back: int, base: int) -> tuple[int, int]:
-    """Add a base to a seed and to its reverse complement."""
+    """Return a seed, `ahead`, and its reverse complement, `back`, with an ASCII `base` added."""
     code = base >> 1 & 3
     return (ahead << 2 | code) & _MASK, back >> 2 | (code ^ 2) << 2 * _SEED - 2
 
 
 @inlined
 def _slot(ahead: int, back: int, table: I32) -> int:
+    """Return the slot of `table` that a seed shares with its reverse complement."""
     # The product stays under 2 ** 63: LLVM takes it that one of positive numbers never overflows.
     mixed = min(ahead, back) * 0x5BD1E9
     return (mixed >> 16 ^ mixed >> 38) & (len(table) - 1)
 
 
 @helper
-def _shared(bases: U8, at: int, text: U8, size: int, start: int, complement: U8) -> int:
+def _match_length(bases: U8, at: int, text: U8, size: int, start: int, complement: U8) -> int:
     """Return how many bases from `at` can be copied from `start`, in a text of `size`."""
     length = 0
     if start >= 0:
@@ -54,6 +55,7 @@ def _shared(bases: U8, at: int, text: U8, size: int, start: int, complement: U8)
 
 @kernel
 def _index(text: U8, table: I32) -> None:
+    """Write the start of every seed of `text` to the hash `table`."""
     ahead = back = 0
     for at in range(len(text)):
         ahead, back = _roll(ahead, back, int(text[at]))
@@ -63,14 +65,18 @@ def _index(text: U8, table: I32) -> None:
 
 @kernel
 def _parse(bases: U8, text: U8, size: int, table: I32, complement: U8, out: I64) -> tuple[int, int]:
-    """Return the count of phrases and the new `size`. If `text` has room, new bases join it."""
+    """Write to `out` the phrases of `bases` over `text[:size]`. Return their count and new `size`.
+
+    `table` is the text's seeds. If `text` is longer than `size`, new bases are appended to it, and
+    their seeds are entered in `table`.
+    """
     grows = size < len(text)
     count = at = loose = expected = rolled = ahead = back = 0
     while at < len(bases):
-        known = size + loose if grows and loose >= _NEW else size
+        usable = size + loose if grows and loose >= _MIN_NEW_TEXT else size
         start, length = expected + loose, 0
-        if loose < 2 * _NEW:
-            length = _shared(bases, at, text, known, start, complement)
+        if loose < 2 * _MIN_NEW_TEXT:
+            length = _match_length(bases, at, text, usable, start, complement)
         if length < SHORTEST:
             length = 0
         if length < 2 * _SEED and at + _SEED <= len(bases):
@@ -80,7 +86,7 @@ def _parse(bases: U8, text: U8, size: int, table: I32, complement: U8, out: I64)
             slot = _slot(ahead, back, table)
             for strand in range(2):
                 there = -table[slot] - _SEED if strand else int(table[slot])
-                found = _shared(bases, at, text, known, there, complement)
+                found = _match_length(bases, at, text, usable, there, complement)
                 if found >= _SEED + length:
                     start, length = there, found
             if grows and not length:
@@ -89,17 +95,18 @@ def _parse(bases: U8, text: U8, size: int, table: I32, complement: U8, out: I64)
             out[3 * count], out[3 * count + 1], out[3 * count + 2] = loose, start, length
             count += 1
             at += length
-            size, loose, expected = known, 0, start + length
+            size, loose, expected = usable, 0, start + length
         else:
             if grows:
                 text[size + loose] = bases[at]
             loose += 1
             at += 1
-    return count, size + loose if grows and loose >= _NEW else size
+    return count, size + loose if grows and loose >= _MIN_NEW_TEXT else size
 
 
 @kernel
 def _paste(phrases: I64, text: U8, loose: U8, complement: U8, out: U8) -> None:
+    """Write to `out` the sequence that flattened `phrases` make from `text` and `loose` bases."""
     at = taken = 0
     for row in range(0, len(phrases), 3):
         for i in range(phrases[row]):
@@ -124,7 +131,7 @@ def _phrases(bases: U8, text: U8, size: int, table: I32) -> tuple[I64, int]:
     return out[: 3 * count].reshape(count, 3).copy(), size
 
 
-class Index:
+class PhraseIndex:
     """A text to copy from."""
 
     def __init__(self, text: U8) -> None:

@@ -14,8 +14,8 @@ ROUNDS = 48  # Also the depth to which rules nest. A round shortens a repeat by 
 
 
 @dataclass(frozen=True)
-class Strings:
-    """Strings of symbols, end to end."""
+class SymbolStrings:
+    """SymbolStrings of symbols, end to end."""
 
     symbols: I64
     sizes: I64
@@ -24,13 +24,13 @@ class Strings:
     def offsets(self) -> I64:
         return offsets_of(self.sizes)
 
-    def take(self, numbers: I64) -> "Strings":
+    def take(self, numbers: I64) -> "SymbolStrings":
         sizes = self.sizes[numbers]
         shifts = self.offsets[numbers] - offsets_of(sizes)[:-1]
-        return Strings(self.symbols[np.repeat(shifts, sizes) + np.arange(sizes.sum())], sizes)
+        return SymbolStrings(self.symbols[np.repeat(shifts, sizes) + np.arange(sizes.sum())], sizes)
 
 
-def substitute(strings: Strings, rules: Strings, chosen: I64) -> Strings:
+def substitute(strings: SymbolStrings, rules: SymbolStrings, chosen: I64) -> SymbolStrings:
     """Replace the symbols at the ascending places `chosen` with the bodies of their rules."""
     bodies = rules.take(~strings.symbols[chosen])
     widths = np.ones(len(strings.symbols), np.int64)
@@ -39,10 +39,10 @@ def substitute(strings: Strings, rules: Strings, chosen: I64) -> Strings:
     replaced[chosen] = True
     symbols = np.repeat(strings.symbols, widths)
     symbols[np.repeat(replaced, widths)] = bodies.symbols
-    return Strings(symbols, np.diff(offsets_of(widths)[strings.offsets]))
+    return SymbolStrings(symbols, np.diff(offsets_of(widths)[strings.offsets]))
 
 
-def _frequent_places(strings: Strings) -> tuple[I64, I64]:
+def _frequent_places(strings: SymbolStrings) -> tuple[I64, I64]:
     """Return where to replace pairs, none overlapping, and a number for the pair at each place."""
     symbols = strings.symbols
     _, pairs, counts = np.unique(
@@ -62,7 +62,7 @@ def _frequent_places(strings: Strings) -> tuple[I64, I64]:
     return places, pairs[places]
 
 
-def _pair_up(strings: Strings) -> tuple[Strings, list[I64]]:
+def _pair_up(strings: SymbolStrings) -> tuple[SymbolStrings, list[I64]]:
     """Return the strings once no pair is frequent, and the pairs that each round made rules of."""
     rounds: list[I64] = []
     count = 0
@@ -76,12 +76,12 @@ def _pair_up(strings: Strings) -> tuple[Strings, list[I64]]:
         symbols[places] = ~(count + numbers)
         count += len(first)
         lost = np.diff(places.searchsorted(strings.offsets))
-        strings = Strings(np.delete(symbols, places + 1), strings.sizes - lost)
+        strings = SymbolStrings(np.delete(symbols, places + 1), strings.sizes - lost)
     return strings, rounds
 
 
 def _worthwhile(symbols: I64, rounds: list[I64]) -> tuple[I64, I64]:
-    """Return 1 for each rule that pays, and the first phrase of each."""
+    """Return 1 for each rule that saves more than it costs, and the first phrase of each."""
     bounds = offsets_of(np.array([len(pairs) for pairs in rounds], np.int64))
     spans, leads, kept = np.zeros((3, bounds[-1]), np.int64)
     steps = list(zip(rounds, map(slice, bounds[:-1], bounds[1:]), strict=True))
@@ -98,19 +98,19 @@ def _worthwhile(symbols: I64, rounds: list[I64]) -> tuple[I64, I64]:
     return kept, leads
 
 
-def build_rules(strings: Strings) -> tuple[Strings, Strings]:
+def build_rules(strings: SymbolStrings) -> tuple[SymbolStrings, SymbolStrings]:
     """Return the rules, in the order of their first phrases, and the strings in their terms."""
     strings, rounds = _pair_up(strings)
     if not rounds:
-        return Strings(*np.empty((2, 0), np.int64)), strings
+        return SymbolStrings(*np.empty((2, 0), np.int64)), strings
     kept, leads = _worthwhile(strings.symbols, rounds)
-    pairs = Strings(np.concatenate(rounds).ravel(), np.full(len(kept), 2))
+    pairs = SymbolStrings(np.concatenate(rounds).ravel(), np.full(len(kept), 2))
     order = np.flatnonzero(kept)
     order = order[np.argsort(leads[order], kind="stable")]
     numbers = np.zeros(len(kept), np.int64)
     numbers[order] = np.arange(len(order))
 
-    def settle(some: Strings) -> Strings:
+    def inline_unused_rules(some: SymbolStrings) -> SymbolStrings:
         while True:
             places = np.flatnonzero(some.symbols < 0)
             if not len(undone := places[kept[~some.symbols[places]] == 0]):
@@ -118,4 +118,4 @@ def build_rules(strings: Strings) -> tuple[Strings, Strings]:
                 return some
             some = substitute(some, pairs, undone)
 
-    return settle(pairs.take(order)), settle(strings)
+    return inline_unused_rules(pairs.take(order)), inline_unused_rules(strings)

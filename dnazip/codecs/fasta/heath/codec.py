@@ -8,10 +8,17 @@ import numpy as np
 from dnazip import limits
 from dnazip.codecs.fasta.case import NO_FLIPS, fold
 from dnazip.codecs.fasta.columns import get_bytes, get_numbers, put_bytes, put_numbers
-from dnazip.codecs.fasta.comrad.phrases import LENGTH, LOOSE, Index, loose_bases, loose_count, paste
+from dnazip.codecs.fasta.comrad.phrases import (
+    LENGTH,
+    LOOSE,
+    PhraseIndex,
+    loose_bases,
+    loose_count,
+    paste,
+)
 from dnazip.codecs.fasta.contigs import Contigs
 from dnazip.codecs.fasta.heath.edits import Operation, align, to_phrases
-from dnazip.codecs.fasta.method import Coded, EncodedChunk, GroupMethod
+from dnazip.codecs.fasta.method import EncodedChunk, GroupMethod, StoredChunk
 from dnazip.codecs.fasta.symbols import get_symbols, put_symbols
 from dnazip.entropy import huffman
 from dnazip.entropy.vint import Packer, Unpacker
@@ -52,23 +59,25 @@ def _first_record(bases: Sequence[U8], chunks: Sequence[FastaChunk]) -> U8:
 
 
 class _Aligner:
-    """Finds each record of a group its reference. Number 1 is the group's own, if it has one."""
+    """Chooses a reference for each record. Number 1 is the group's own, if it has one."""
 
     def __init__(self, contigs: Contigs, spans: I64, own: U8) -> None:
-        self._contigs, self._spans, self._own = contigs, spans, Index(own)
-        self._indexes: dict[int, Index] = {}
-        self._room = _REFERENCE_BASES
+        self._contigs, self._spans, self._own = contigs, spans, PhraseIndex(own)
+        self._indexes: dict[int, PhraseIndex] = {}
+        self._capacity = _REFERENCE_BASES
         self.used: dict[int, int] = {}  # From a row of `spans` to its reference's number.
 
-    def _candidates(self, name: str, size: int) -> Iterator[tuple[int, Index]]:
+    def _candidates(self, name: str, size: int) -> Iterator[tuple[int, PhraseIndex]]:
         """Yield the contig of the same name, then those that are nearest in length."""
         starts, lengths = self._spans.T
         distance = abs(lengths - size)
         distance[starts == self._contigs.position(name, 0)] = -1
         for row in np.argsort(distance, kind="stable")[:_CANDIDATES].tolist():
-            if row not in self._indexes and lengths[row] <= self._room:
-                self._room -= lengths[row]
-                self._indexes[row] = Index(fold(self._contigs.read(*self._spans[row].tolist()))[0])
+            if row not in self._indexes and lengths[row] <= self._capacity:
+                self._capacity -= lengths[row]
+                self._indexes[row] = PhraseIndex(
+                    fold(self._contigs.read(*self._spans[row].tolist()))[0]
+                )
             if row in self._indexes:
                 yield row, self._indexes[row]
 
@@ -118,7 +127,7 @@ class HeathMethod(GroupMethod):
         """The start and length of every contig."""
         spans, at = [], 0
         while at < self.contigs.size:
-            start, at = self.contigs.around(at, at + 1)
+            start, at = self.contigs.extent(at, at + 1)
             spans.append((start, at - start))
         return np.array(spans, np.int64).reshape(-1, 2)
 
@@ -160,7 +169,7 @@ class HeathMethod(GroupMethod):
         return np.concatenate(texts), offsets_of(np.array([len(text) for text in texts]))
 
     def decode_group(
-        self, shared: Unpacker, chunks: Sequence[Coded], wanted: Sequence[int]
+        self, shared: Unpacker, chunks: Sequence[StoredChunk], wanted: Sequence[int]
     ) -> list[tuple[U8, I64]]:
         records = [_records(chunk.layout) for chunk in chunks]
         firsts = offsets_of(np.array([len(own) for own in records])).tolist()

@@ -8,7 +8,7 @@ import enum
 
 import numpy as np
 
-from dnazip.codecs.fasta.comrad.phrases import Index
+from dnazip.codecs.fasta.comrad.phrases import PhraseIndex
 from dnazip.jit.arrays import I64, U8
 from dnazip.jit.decorators import kernel
 
@@ -25,7 +25,10 @@ class Operation(enum.IntEnum):
 
 @kernel
 def _chain(ends: I64, lengths: I64, scores: I64, links: I64, kept: I64) -> None:
-    """Set `kept` to the bases that each match gives to the heaviest chain in reference order."""
+    """Set `kept` to the bases that each match gives to the heaviest chain in reference order.
+
+    The matches have `lengths`, and `ends` in the reference. `scores` and `links` are scratch space.
+    """
     best = 0
     for j in range(len(ends)):
         scores[j], links[j] = lengths[j], -1
@@ -41,7 +44,7 @@ def _chain(ends: I64, lengths: I64, scores: I64, links: I64, kept: I64) -> None:
         best = links[best]
 
 
-def align(bases: U8, reference: Index) -> I64:
+def align(bases: U8, reference: PhraseIndex) -> I64:
     """Return the edits that turn the reference into `bases`."""
     loose, starts, lengths = reference.parse(bases).T
     forward = starts >= 0

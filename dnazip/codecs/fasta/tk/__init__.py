@@ -5,7 +5,7 @@ open: blocks have 32 bases; the Markov model is adaptive, of order 4; a match ma
 earlier base of either strand, and is found by sampled seeds rather than by trying every place.
 The universal code for a mismatch mask is its number of ones, then the mask among all that have as
 many; the paper counts longer substrings of the mask. A match that goes on from the last one, or
-from within 16 bases of it, does not pay for its address again.
+from within 16 bases of it, does not store its full address.
 """
 
 from typing import ClassVar
@@ -13,7 +13,7 @@ from typing import ClassVar
 import numpy as np
 
 from dnazip.codecs.fasta.modelled import ModelledMethod
-from dnazip.codecs.fasta.strands import blank, forward
+from dnazip.codecs.fasta.strands import forward, new_strands
 from dnazip.codecs.fasta.tk.blocks import LAYOUT, code_blocks, new_markov
 from dnazip.codecs.fasta.tk.search import plan_matches
 from dnazip.entropy.rangecoder import Coder, decoding
@@ -27,7 +27,7 @@ class TkMethod(ModelledMethod):
         return LAYOUT.table()
 
     def code(self, coder: Coder, bases: U8, total: int) -> None:
-        strands = blank(total)
+        strands = new_strands(total)
         if decoding(coder):
             code_blocks(coder, new_markov(), strands, np.zeros(0, np.int32), len(bases))
             bases[:] = forward(strands)[: len(bases)]

@@ -1,7 +1,7 @@
 """The `xm` method: Markov, copy and reverse-copy experts, weighted by their recent accuracy.
 
 It follows the expert model of Cao and others as Snyder's survey (2012) describes it. The survey
-does not say which experts there are. Ours: Markov models of orders 1, 2, 4, 6, 9 and 11; six
+does not say which experts there are. Here: Markov models of orders 1, 2, 4, 6, 9 and 11; six
 reading frames of an order-4 codon model; and up to 24 copies from either strand, found by seeds
 and followed across indels. Copies and frames are weighted by recent accuracy, as in the paper.
 Unlike the paper, a logistic mixer then combines the kinds of expert, and all is in integers.

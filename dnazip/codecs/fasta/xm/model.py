@@ -170,7 +170,7 @@ def _predict_by_frames(model: XmModel, at: int, recent: int) -> None:
 
 @inlined
 def _learn_frames(model: XmModel, at: int, recent: int, base: int) -> None:
-    """Update `model.frames` by how well each predicted `base`, and `model.codons` by that weight."""
+    """Update `model.frames` by how well each predicted `base`, and `model.codons` to match."""
     scale = divide(1 << 56, model.predictions[4 * _BY_FRAMES + base])
     for frame in range(_FRAME_COUNT):
         row = _codon_row(frame, at, recent)
