@@ -62,7 +62,7 @@ def test_a_missing_or_wrong_reference_is_named(tmp_path):
     for contigs, message in [
         ({"1": "N" + MASKED[1:]}, hashlib.md5(BASES.encode()).hexdigest()),
         ({"2": "ACGT"}, "no contig 1 .* Give the ref that"),
-        ({"1": BASES}, "other soft-masking. Give ref with -f"),
+        ({"1": BASES}, "other soft-masking. Give ref with `reference`"),
     ]:
         path = write_fasta(tmp_path / "other.fa", contigs)
         with Reference(path) as other, pytest.raises(MismatchError, match=message):

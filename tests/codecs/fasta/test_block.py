@@ -110,9 +110,11 @@ def test_renamed_and_shuffled_pieces_are_found(tmp_path, monkeypatch, large):
 
 
 def test_the_chromosome_is_searched_before_the_rest(tmp_path, small_blocks, monkeypatch):
-    scopes, real = set(), store.BlockStore.sharing
+    scopes, real = set(), store.BlockStore.blocks_sharing_anchors
     monkeypatch.setattr(
-        store.BlockStore, "sharing", lambda s, b, among: (scopes.add(among), real(s, b, among))[1]
+        store.BlockStore,
+        "blocks_sharing_anchors",
+        lambda s, b, among: (scopes.add(among), real(s, b, among))[1],
     )
     reference = {"1": GENOME[:195_000], "2": GENOME[195_000:]}
     moved = GENOME[:20_000] + GENOME[120_000:170_000]
