@@ -10,12 +10,13 @@ FUZZ_SEED ?= 1
 BIN := $(VENV)/bin
 DEMO := build/demo
 OLDEST := build/oldest
+WHEEL := build/wheel
 SMOKE := tests/test_golden.py tests/entropy tests/jit tests/test_dependencies.py \
     tests/cli/test_main.py tests/files/test_bgzf.py \
     tests/formats/vcf/test_bcf.py tests/api/test_mail.py tests/pipeline/test_release.py
 KNOWN := -f examples/chr20.fa.gz -m $(DEMO)/example.dnzmap
 
-.PHONY: demo prepare test oldest lint fuzz data bench examples example-map golden
+.PHONY: demo prepare test wheel tutorial oldest lint docs fuzz data bench examples example-map golden
 
 demo: $(VENV)/.base
 	rm -rf $(DEMO) && mkdir -p $(DEMO)
@@ -31,6 +32,19 @@ prepare: $(VENV)/.base
 test: $(VENV)/.test prepare
 	DNAZIP_DATA="$(DNAZIP_DATA)" $(BIN)/pytest -n $(WORKERS) --dist worksteal $(ARGS)
 
+# Builds the wheel, installs it in a clean environment, and runs each command outside the checkout.
+# setuptools would pack whatever an earlier build left in build/lib.
+wheel:
+	rm -rf $(WHEEL) build/lib
+	$(MAKE) VENV=$(WHEEL) $(WHEEL)/bin/pip
+	$(WHEEL)/bin/pip wheel --quiet --disable-pip-version-check --no-deps --wheel-dir $(WHEEL) .
+	$(WHEEL)/bin/pip install --quiet --disable-pip-version-check --no-compile $(WHEEL)/dnazip-*.whl
+	scripts/check_install.sh $(WHEEL)
+
+# Runs the commands in docs/tutorial.md, and writes their output into the page.
+tutorial: $(VENV)/.base
+	$(BIN)/python -m scripts.tutorial
+
 # The golden files, and tests that use every dependency, at the lower bounds in pyproject.toml.
 # PYTHON must be 3.11: some of those releases have no wheels for later ones.
 oldest:
@@ -45,6 +59,10 @@ lint: $(VENV)/.test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# The pages of docs/reference that are generated from the code.
+docs: $(VENV)/.base
+	$(BIN)/python -m scripts.make_reference
 
 # Findings are saved in build/fuzz.
 fuzz: $(VENV)/.base

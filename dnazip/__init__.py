@@ -26,20 +26,35 @@ if TYPE_CHECKING:
     from dnazip.api.count import count
     from dnazip.api.decompress import decompress
     from dnazip.api.info import info
-    from dnazip.api.mail import mail
+    from dnazip.api.mail import MailResult, mail
     from dnazip.api.prepare import prepare
     from dnazip.api.verify import verify
+    from dnazip.pipeline.compiling import PrepareResult
+    from dnazip.pipeline.compressing import CompressResult
+    from dnazip.pipeline.consensus_fasta import ConsensusResult
+    from dnazip.pipeline.conversion.assembly import WrittenArchive
+    from dnazip.pipeline.conversion.run import ConvertResult
+    from dnazip.pipeline.map_building import MapResult
+    from dnazip.verification.checks import VerifyResult
 
 __version__ = "0.1.0"
 
 __all__ = [
     "ArchiveError",
     "ClusterError",
+    "CompressResult",
+    "ConsensusResult",
+    "ConvertResult",
     "DnazipError",
     "InputError",
+    "MailResult",
+    "MapResult",
     "MismatchError",
     "OutputError",
+    "PrepareResult",
     "UsageError",
+    "VerifyResult",
+    "WrittenArchive",
     "build_map",
     "compress",
     "consensus",
@@ -52,11 +67,24 @@ __all__ = [
     "verify",
 ]
 
+# Where each result type is defined. A function is in the module of `api` that has its name.
+_RESULT_MODULES = {
+    "CompressResult": "pipeline.compressing",
+    "ConsensusResult": "pipeline.consensus_fasta",
+    "ConvertResult": "pipeline.conversion.run",
+    "MailResult": "api.mail",
+    "MapResult": "pipeline.map_building",
+    "PrepareResult": "pipeline.compiling",
+    "VerifyResult": "verification.checks",
+    "WrittenArchive": "pipeline.conversion.assembly",
+}
+
 
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module 'dnazip' has no attribute {name!r}")
-    return getattr(importlib.import_module(f"dnazip.api.{name}"), name)
+    module = _RESULT_MODULES.get(name, f"api.{name}")
+    return getattr(importlib.import_module(f"dnazip.{module}"), name)
 
 
 def __dir__() -> list[str]:

@@ -1,19 +1,11 @@
-"""`dnazip info`."""
+"""`info`: what an archive or map holds and needs."""
 
-import collections
 from typing import Any
 
-from dnazip.codecs.byte_exact import KINDS, load
-from dnazip.codecs.calls.archive import read_header
-from dnazip.codecs.calls.blocks import block_sizes
 from dnazip.container.encryption import KeyFiles, Keys, Secret
-from dnazip.container.sections import Container, Kind
 from dnazip.files.source import StrPath
+from dnazip.pipeline.describing import describe
 from dnazip.pipeline.opening import open_container
-from dnazip.refmap.store import RefMap
-from dnazip.refmap.window import OUTLINE, PAGE, PANEL
-
-_MAP_SECTIONS = {OUTLINE: "positions and frequencies", PANEL: "haplotypes", PAGE: "alleles and IDs"}
 
 
 def info(
@@ -27,62 +19,3 @@ def info(
     """
     with open_container(path, Keys(identity, passphrase)) as container:
         return describe(container)
-
-
-def describe(container: Container) -> dict[str, Any]:
-    for index in range(len(container.sections)):
-        container.read(index)
-    if container.kind in KINDS:
-        found = load(container.kind).describe(container)
-    else:
-        found = _map(container) if container.kind is Kind.MAP else _genome(container)
-    sections = {name: size for name, size in found.pop("sections").items() if name != "container"}
-    sections["container"] = container.size - sum(sections.values())
-    kind = container.kind.name.lower()
-    return {
-        "kind": kind,
-        "format": container.version,
-        "bytes": container.size,
-        **found,
-        "sections": sections,
-    }
-
-
-def _genome(container: Container) -> dict[str, Any]:
-    header = read_header(container)
-    sections: collections.Counter[str] = collections.Counter()
-    for index in range(len(container.sections)):
-        sections.update(block_sizes(header.model, container.unpack(index)))
-    needed = [
-        {"name": c.name, "length": c.length, "md5": c.md5.hex()} for c in header.contigs if c.md5
-    ]
-    return {
-        "sample": header.sample,
-        "model": header.model.name.lower(),
-        "calls": header.calls,
-        "ids": not header.drop_ids,
-        "contigs": {c.name: sum(block.calls for block in c.blocks) for c in header.contigs},
-        "reference": {"label": header.reference, "contigs": needed} if needed else None,
-        "map": None
-        if header.map is None
-        else {"label": header.map, "digest": header.map_digest.hex()},
-        "sections": sections,
-    }
-
-
-def _map(container: Container) -> dict[str, Any]:
-    known = RefMap(container)
-    contigs: collections.Counter[str] = collections.Counter()
-    for (contig, _), entry in known.entries.items():
-        contigs[contig] += entry.sites
-    sections: collections.Counter[str] = collections.Counter()
-    for section in container.sections:
-        sections[_MAP_SECTIONS[section.tag]] += section.size
-    return {
-        "label": known.label,
-        "digest": known.digest.hex(),
-        "sites": contigs.total(),
-        "haplotypes": known.haplotypes,
-        "contigs": dict(contigs),
-        "sections": sections,
-    }

@@ -1,27 +1,7 @@
-"""Compiling every kernel ahead of its first use, in several processes."""
+"""`prepare`: compile every kernel ahead of its first use."""
 
-import contextlib
-import json
-import os
-import subprocess
-import sys
-import tempfile
-from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor, as_completed
-from dataclasses import dataclass
-from pathlib import Path
-
-from dnazip.errors import DnazipError, OutputError
-from dnazip.jit import kernel_store, precompile
-from dnazip.parallel import progress
 from dnazip.parallel.executor import thread_count
-
-
-@dataclass(frozen=True)
-class PrepareResult:
-    folder: Path
-    kernels: int
-    compiled: int  # Of `kernels`. The folder had the others already.
+from dnazip.pipeline.compiling import PrepareResult, compile_kernels
 
 
 def prepare(*, portable: bool = False, threads: int | None = None) -> PrepareResult:
@@ -31,84 +11,4 @@ def prepare(*, portable: bool = False, threads: int | None = None) -> PrepareRes
     CPU of this architecture, and goes into the installation, for all of its users, if that can be
     written to. NUMBA_CACHE_DIR names another folder for either.
     """
-    count, folder = thread_count(threads), _folder(portable)
-    names = list(precompile.all_kernels())
-    waiting = iter(names)
-    # Numba compiles one function at a time in a process, so each thread drives a process.
-    with (
-        progress.stage("compiling", len(names), "kernels") as stage,
-        ThreadPoolExecutor(count) as pool,
-        contextlib.ExitStack() as stack,
-    ):
-        workers = [
-            stack.enter_context(contextlib.closing(_Worker(folder, portable)))
-            for _ in range(min(count, len(names)))
-        ]
-        running = [pool.submit(worker.compile, waiting, stage) for worker in workers]
-        compiled = sum(future.result() for future in as_completed(running))
-    return PrepareResult(folder, len(names), compiled)
-
-
-def _folder(portable: bool) -> Path:
-    if portable and not kernel_store.chosen_folder():
-        installed = kernel_store.installed_folder()
-        with contextlib.suppress(OSError):
-            installed.mkdir(parents=True, exist_ok=True)
-            if os.access(installed, os.W_OK):
-                return installed
-    if folder := kernel_store.user_folder():
-        return folder
-    raise OutputError("there is no home folder for compiled code. Name one in NUMBA_CACHE_DIR.")
-
-
-class _Worker:
-    """A process that runs `precompile`."""
-
-    def __init__(self, folder: Path, portable: bool) -> None:
-        self._folder = folder
-        self._errors = tempfile.TemporaryFile()  # noqa: SIM115
-        # It must import this dnazip, and not one that happens to be in the current folder.
-        settings = {"PYTHONPATH": os.pathsep.join(sys.path), "OPENBLAS_NUM_THREADS": "1"}
-        if portable:
-            settings |= precompile.PORTABLE_SETTINGS
-        kind = "portable" if portable else "native"
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", precompile.__name__, folder, kind],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=self._errors,
-            env=os.environ | settings,
-            bufsize=0,
-        )
-
-    def compile(self, names: Iterator[str], stage: progress.Stage) -> int:
-        """Take kernels from `names` until none is left. Return how many had to be compiled."""
-        questions, answers = self._process.stdin, self._process.stdout
-        assert questions and answers
-        compiled = 0
-        for name in names:
-            with contextlib.suppress(BrokenPipeError):
-                questions.write(f"{name}\n".encode())
-            if not (line := answers.readline()):
-                raise DnazipError(f"cannot compile {name}: {self._cause()}")
-            answer = json.loads(line)
-            if "unwritable" in answer:
-                raise OutputError(
-                    f"cannot keep compiled code in {self._folder}: {answer['unwritable']}. "
-                    "Name another folder in NUMBA_CACHE_DIR."
-                )
-            compiled += answer["compiled"]
-            stage.advance(1)
-        return compiled
-
-    def _cause(self) -> str:
-        if (code := self._process.wait()) < 0:
-            return f"the compiler was ended by signal {-code}. If memory ran out, lower --threads."
-        self._errors.seek(0)
-        lines = self._errors.read().decode(errors="replace").splitlines()
-        # Leave out the traceback's frames, which are indented.
-        return " ".join(line for line in lines[1:] if line[:1].strip())
-
-    def close(self) -> None:
-        with self._errors, self._process:
-            self._process.kill()
+    return compile_kernels(portable, thread_count(threads))

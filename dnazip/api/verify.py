@@ -1,66 +1,20 @@
 """`verify`: show that an archive, or a folder of them, gives back what went into it."""
 
-import collections
-import contextlib
-import dataclasses
-import functools
 import logging
 import os
-import zlib
-from collections.abc import Iterable, Iterator, Sequence
-from pathlib import Path
+from collections.abc import Sequence
 
-from dnazip.codecs.byte_exact import KINDS, RestoreOptions, load, restored
-from dnazip.codecs.fastq.summary import ReadsSummary
 from dnazip.container.encryption import KeyFiles, Keys, Secret
-from dnazip.container.sections import Container, Kind
-from dnazip.errors import InputError, MismatchError, UsageError
-from dnazip.files.source import StrPath, display_name, open_raw
-from dnazip.formats.reference import Reference
-from dnazip.formats.vcf.text import Opener
-from dnazip.parallel.executor import ordered_map, thread_count
-from dnazip.parallel.progress import stage
-from dnazip.pipeline import omissions
-from dnazip.pipeline.archived import open_archived
-from dnazip.pipeline.conversion.folder import MANIFEST, manifest_difference, read_manifest
+from dnazip.errors import InputError, UsageError
+from dnazip.files.source import StrPath
+from dnazip.parallel.executor import thread_count
 from dnazip.pipeline.inputs import as_paths
-from dnazip.pipeline.opening import open_container
-from dnazip.refmap.store import RefMap
-from dnazip.verification.archive_set import ArchiveSet
-from dnazip.verification.compare import Comparison
-from dnazip.verification.content import read_text
-from dnazip.verification.expected_calls import ExpectedCalls, open_expected_calls
-from dnazip.verification.reordered_reads import reads_difference
-from dnazip.verification.sequences import SequenceCheck, first_difference
-from dnazip.verification.sources import left_out
+from dnazip.verification.checks import (
+    VerifyResult,
+    check_archive,
+)
 
 log = logging.getLogger("dnazip")
-
-
-@dataclasses.dataclass(frozen=True)
-class VerifyResult:
-    """The verdict, and sizes in bytes; what was not measured is None. See docs/guides/verify.md.
-
-    `checks` names those that ran, out of checksums, calls, reference, consensus, block, bytes,
-    records, pairs, trimmed and manifest. If there is a `difference`, the last of them found it.
-    `warnings` count and name what the sources have and the archives do not. A result is true if
-    it is `ok`.
-    """
-
-    ok: bool
-    difference: str | None
-    checks: tuple[str, ...]
-    archives: int
-    archive_bytes: int
-    calls: int | None = None
-    vcf_bytes: int | None = None
-    gzip_bytes: int | None = None
-    block_bytes: int | None = None
-    text_bytes: int | None = None
-    warnings: tuple[str, ...] = ()
-
-    def __bool__(self) -> bool:
-        return self.ok
 
 
 def verify(
@@ -83,257 +37,19 @@ def verify(
         sum(path is not None and os.fspath(path) == "-" for path in (archive, reference, *paths))
         > 1
     ):
-        raise UsageError("only one input can come from standard input. Name a file for the others.")
+        raise UsageError(
+            "only one input can come from standard input.", hint="Name a file for the others."
+        )
     for path in paths:  # A mistyped name should not wait for hours of the files before it.
         if os.fspath(path) != "-" and not os.path.exists(path):
-            raise InputError(f"cannot read {path}: No such file or directory.")
+            raise InputError(f"cannot read {path}: No such file or directory.", path=path)
         if os.path.isfile(path) and os.path.isfile(archive) and os.path.samefile(path, archive):
-            raise UsageError(f"{path} is the archive itself. Give what it was made from.")
+            raise UsageError(
+                f"{path} is the archive itself.", path=path, hint="Give what it was made from."
+            )
     keys = Keys(identity, passphrase)
-    result = _verify(archive, paths, reference, map, keys, thread_count(threads))
+    result = check_archive(archive, paths, reference, map, keys, thread_count(threads))
+    log.debug("checks that ran: %s", ", ".join(result.checks))
     for warning in result.warnings:
         log.warning(warning)
     return result
-
-
-def _verify(
-    archive: StrPath,
-    paths: list[StrPath],
-    reference: StrPath | None,
-    map: StrPath | None,
-    keys: Keys,
-    threads: int,
-) -> VerifyResult:
-    with contextlib.ExitStack() as stack:
-        folder = os.path.isdir(archive)
-        container = None if folder else stack.enter_context(open_container(archive, keys))
-        if container and container.kind is Kind.MAP:
-            if paths:
-                raise UsageError(f"{container.name} is a map, which is verified without sources.")
-            RefMap(container).check()
-            return VerifyResult(True, None, ("checksums",), 1, container.size)
-        genome = None if reference is None else stack.enter_context(Reference(reference))
-        if container and container.kind in KINDS:
-            return _verify_bytes(container, paths, RestoreOptions(genome, threads))
-        found = [container] if container else _archives_in(archive, keys, stack)
-        texts: list[VerifyResult] = []
-        if not paths:  # Sources can stand for the genomes of a folder, but not for its texts.
-            texts, found = _check_texts(found, RestoreOptions(genome, threads))
-        shelf = stack.enter_context(contextlib.closing(ArchiveSet(genome, map)))
-        shelf.fill(found)
-        opener = functools.partial(open_archived, stack, genome, threads)
-        result = _Genomes(shelf, genome, threads, container is not None, opener).verify(paths)
-        if texts:
-            result = _with_texts(result, texts)
-        return _check_folder(result, Path(archive)) if folder and result.ok else result
-
-
-def _warned(result: VerifyResult, *warnings: str) -> VerifyResult:
-    return dataclasses.replace(result, warnings=(*result.warnings, *warnings))
-
-
-def _check_folder(result: VerifyResult, folder: Path) -> VerifyResult:
-    """Look for archives that are missing from a folder, or that were passed over."""
-    below = sorted(str(path) for end in ("dnz", "dnz.age") for path in folder.glob(f"*/*.{end}"))
-    if below:
-        count = omissions.counted(len(below), "archive")
-        result = _warned(result, f"passed over {count} in subfolders: {omissions.listed(below)}")
-    if read_manifest(folder) is not None:
-        return _after(result, "manifest", manifest_difference(folder))
-    if os.path.lexists(path := folder / MANIFEST):
-        unread = f"{path} is damaged or is not dnazip's, so a missing archive may go unnoticed"
-        return _warned(result, unread)
-    return result
-
-
-def _after(result: VerifyResult, check: str, difference: str | None) -> VerifyResult:
-    """Add a check's outcome to the result."""
-    checks = (*result.checks, check)
-    return dataclasses.replace(result, ok=not difference, difference=difference, checks=checks)
-
-
-def _archives_in(
-    folder: StrPath, keys: Keys, stack: contextlib.ExitStack
-) -> list[Path | Container]:
-    paths: list[Path | Container] = [*sorted(Path(folder).glob("*.dnz"))]
-    # These stay open, so that each is decrypted once.
-    encrypted = sorted(Path(folder).glob("*.dnz.age"))
-    paths += [stack.enter_context(open_container(path, keys)) for path in encrypted]
-    if not paths:
-        raise InputError(f"{folder} has no archives (*.dnz). Name an archive, or a folder of them.")
-    return paths
-
-
-def _check_texts(
-    archives: Iterable[Path | Container], options: RestoreOptions
-) -> tuple[list[VerifyResult], list[Path | Container]]:
-    """Decode the archives that `compress` made. Return their results, and the other archives."""
-    results, others = [], []
-    for archive in archives:
-        opened = (
-            Container(archive) if isinstance(archive, Path) else contextlib.nullcontext(archive)
-        )
-        with opened as container:
-            if container.kind in KINDS:
-                results.append(_verify_bytes(container, [], options))
-            else:
-                others.append(archive)
-    return results, others
-
-
-def _with_texts(genomes: VerifyResult, texts: list[VerifyResult]) -> VerifyResult:
-    return dataclasses.replace(
-        genomes,
-        archives=genomes.archives + len(texts),
-        archive_bytes=genomes.archive_bytes + sum(text.archive_bytes for text in texts),
-        calls=genomes.calls if genomes.archives else None,
-        vcf_bytes=genomes.vcf_bytes if genomes.archives else None,
-        text_bytes=sum(text.text_bytes or 0 for text in texts),
-        warnings=(*genomes.warnings, *(line for text in texts for line in text.warnings)),
-    )
-
-
-@contextlib.contextmanager
-def _text_of(source: StrPath, options: RestoreOptions) -> Iterator[Iterator[bytes]]:
-    name = display_name(source)
-    with contextlib.ExitStack() as stack:
-        file = stack.enter_context(open_raw(source))
-        if archived := open_archived(stack, options.reference, options.threads, file, name):
-            yield stack.enter_context(contextlib.closing(archived()))
-        else:
-            yield stack.enter_context(contextlib.closing(read_text(file, name, options.threads)))
-
-
-def _verify_bytes(
-    container: Container, sources: list[StrPath], options: RestoreOptions
-) -> VerifyResult:
-    files = load(container.kind).files(container)
-    size = sum(files.values())
-    result = VerifyResult(True, None, ("checksums",), 1, container.size, text_bytes=size)
-    summary = ReadsSummary.unpack(container.summary()) if container.kind is Kind.READS else None
-    if summary and summary.trimmed:
-        trimmed = omissions.counted(summary.trimmed, "base")
-        result = _warned(result, f"{container.name} is lossy: trimming took off {trimmed}")
-    if not sources:
-        collections.deque(restored(container, options, "Checking"), 0)
-        return result
-    if len(sources) != len(files):
-        raise UsageError(
-            f"{container.name} holds {len(files)} file(s), not {len(sources)}. "
-            "Give a source for each, in the order that `dnazip info` lists."
-        )
-    if summary and not summary.exact:
-        difference = reads_difference(container, summary, sources, options)
-        checks = ["pairs" if len(files) > 1 else "records"] * summary.reordered
-        for check in checks + ["trimmed"] * bool(summary.threshold):
-            result = _after(result, check, difference)
-        return result
-    for stored, source in zip(files, sources, strict=True):
-        name = display_name(source)
-        pieces = restored(container, dataclasses.replace(options, file=stored), "Comparing")
-        with _text_of(source, options) as text, contextlib.closing(pieces):
-            at = first_difference(pieces, text)
-        if at is not None:
-            difference = f"{container.name} differs from {name} at byte {at + 1:,} of its text."
-            return _after(result, "bytes", difference)
-    return _after(result, "bytes", None)
-
-
-@dataclasses.dataclass
-class _Genomes:
-    """The checks on genome archives. `single` is false for a folder, which gets fewer."""
-
-    shelf: ArchiveSet
-    reference: Reference | None
-    threads: int
-    single: bool
-    opener: Opener
-
-    def verify(self, sources: list[StrPath]) -> VerifyResult:
-        entries = self.shelf.entries
-        size, calls = sum(entry.size for entry in entries), sum(entry.calls for entry in entries)
-        result = VerifyResult(True, None, ("checksums",), len(entries), size, calls)
-        empty = [entry.sample for entry in entries if not entry.calls]
-        result = _warned(result, *omissions.describe(samples_without_calls=empty))
-        if not sources:
-            return self._check_reference(self._measure(result, self._restored()))
-        with open_expected_calls(list(dict.fromkeys(entry.sample for entry in entries))) as ledger:
-            with stage("Comparing", calls, "calls") as progress:
-                comparison = Comparison(self.shelf, ledger, self.threads, self.single, progress)
-                result = _after(result, "calls", comparison.run(sources, self.opener))
-            if not result.ok:
-                return result
-            result = _warned(result, *left_out(ledger.sources, list(ledger.samples)))
-            if comparison.dropped_ids:
-                named = omissions.counted(comparison.dropped_ids, "call")
-                result = _warned(result, f"the IDs of {named} are not kept (--drop-ids)")
-            if not self.single:
-                log.info("for a folder, the consensus is not checked; verify one archive for that")
-                result = dataclasses.replace(result, vcf_bytes=comparison.text_bytes)
-                return self._check_reference(result)
-            result = self._check_reference(self._measure(result, self._given(ledger)))
-            return self._check_sequences(result, ledger) if result.ok else result
-
-    def _restored(self) -> Iterator[bytes]:
-        everyone = range(len(self.shelf.entries))
-        if self.single:
-            windows = self.shelf.windows()
-            yield from ordered_map(lambda key: self.shelf.restorer(key)(0), windows, self.threads)
-            return
-        for key in self.shelf.windows():
-            yield from ordered_map(self.shelf.restorer(key), everyone, self.threads)
-
-    def _given(self, ledger: ExpectedCalls) -> Iterator[bytes]:
-        """Yield the same text as `_restored`, once that is proven, without decoding again."""
-        for key in self.shelf.windows():
-            with ledger.window(key) as window:
-                yield window.text(0, self.shelf.entries[0].drop_ids)
-
-    def _measure(self, result: VerifyResult, texts: Iterable[bytes]) -> VerifyResult:
-        if not self.single:
-            return dataclasses.replace(result, vcf_bytes=sum(map(len, texts)))
-        gzip = zlib.compressobj(6, wbits=31)
-        plain = packed = 0
-        for text in texts:
-            plain += len(text)
-            packed += len(gzip.compress(text))
-        return dataclasses.replace(result, vcf_bytes=plain, gzip_bytes=packed + len(gzip.flush()))
-
-    def _check_reference(self, result: VerifyResult) -> VerifyResult:
-        if self.reference is None or not self.shelf.digests:
-            return result
-        for (contig, name, md5), archive in self.shelf.digests.items():
-            if name is None or not self.reference.md5(name).startswith(md5):
-                difference = (
-                    f"The calls of {archive} restore, but the consensus would differ: contig "
-                    f"{contig} in {self.reference.path} is not the sequence that the archive was "
-                    f"made with (MD5 {md5.hex()}...)."
-                )
-                return _after(result, "reference", difference)
-        return _after(result, "reference", None)
-
-    def _check_sequences(self, result: VerifyResult, ledger: ExpectedCalls) -> VerifyResult:
-        if self.reference is None:
-            log.info("no reference was given (-f): the calls were checked, the consensus was not")
-            return result
-        run = functools.partial(ordered_map, threads=self.threads)
-        with self.shelf.open(0) as genome:
-            contigs = [contig for contig in genome.header.contigs if contig.blocks]
-            absent = [contig.name for contig in contigs if genome.in_reference(contig) is None]
-            if absent and len(absent) == len(contigs):
-                raise MismatchError(
-                    f"{self.reference.path} has none of the contigs of {genome.name}, such as "
-                    f"{absent[0]!r}. Give the reference that the calls were made against."
-                )
-            if absent:
-                log.warning(
-                    f"{self.reference.path} lacks {len(absent):,} contig(s) with calls, such as "
-                    f"{absent[0]!r}: the consensus is not checked there"
-                )
-            check = SequenceCheck(genome, self.reference, ledger, run)
-            check.run()
-        result = _after(result, "consensus", check.consensus_difference)
-        if not result.ok:
-            return result
-        result = dataclasses.replace(result, block_bytes=check.block_bytes)
-        return _after(result, "block", check.block_difference)

@@ -15,10 +15,7 @@ from dnazip.cli.commands import app
 from dnazip.cli.flags import flag_wording
 from dnazip.cli.locales import escape_unprintable, use_utf8
 from dnazip.cli.messages import Messages, say
-from dnazip.cli.prepare import prepare
 from dnazip.errors import DnazipError, UsageError
-
-app.command()(prepare)
 
 _CLOSED_PIPE = 128 + signal.SIGPIPE
 _INTERRUPTED = 130

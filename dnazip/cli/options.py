@@ -6,11 +6,10 @@ from typing import Annotated
 
 import typer
 
-from dnazip.cli.messages import set_quiet
 from dnazip.errors import UsageError
 
 
-def option(*flags: str, metavar: str | None = None, help: str) -> object:
+def flag(*flags: str, metavar: str | None = None, help: str) -> object:
     return typer.Option(*flags, metavar=metavar, help=help, show_default=False)
 
 
@@ -23,31 +22,31 @@ Archive = Annotated[
 ]
 Identity = Annotated[
     list[str] | None,
-    option("-i", "--identity", metavar="FILE", help="Private key, for an encrypted archive."),
+    flag("-i", "--identity", metavar="FILE", help="Private key, for an encrypted archive."),
 ]
 Reference = Annotated[
-    str | None, option("-f", "--fasta-ref", metavar="REF", help="Reference: FASTA or 2bit.")
+    str | None, flag("-f", "--fasta-ref", metavar="REF", help="Reference: FASTA or 2bit.")
 ]
-Map = Annotated[str | None, option("-m", "--map", metavar="MAP", help="Map of known variants.")]
+Map = Annotated[str | None, flag("-m", "--map", metavar="MAP", help="Map of known variants.")]
 Regions = Annotated[
-    list[str] | None, option("-r", "--regions", metavar="REGIONS", help="Such as 20,X:100-200.")
+    list[str] | None, flag("-r", "--regions", metavar="REGIONS", help="Such as 20,X:100-200.")
 ]
 Samples = Annotated[
-    list[str] | None, option("-s", "--samples", metavar="A,B", help="Samples, by name.")
+    list[str] | None, flag("-s", "--samples", metavar="A,B", help="Samples, by name.")
 ]
 Threads = Annotated[
-    int | None, option("--threads", metavar="N", help="Threads. Default: the cores, up to 4.")
+    int | None, flag("--threads", metavar="N", help="Threads. Default: the cores, up to 4.")
 ]
 Memory = Annotated[
     str | None,
-    option("--memory", metavar="SIZE", help="For reads: work on disk past this. Default: 1G."),
+    flag("--memory", metavar="SIZE", help="For reads: work on disk past this. Default: 1G."),
 ]
-Force = Annotated[bool, option("--force", help="Replace an output that exists.")]
-NoVerify = Annotated[bool, option("--no-verify", help="Do not decode the output as a check.")]
-Json = Annotated[bool, option("--json", help="Print JSON.")]
-Quiet = Annotated[
-    bool, typer.Option("-q", "--quiet", callback=set_quiet, help="Print only warnings and errors.")
-]
+Force = Annotated[bool, flag("--force", help="Replace an output that exists.")]
+NoVerify = Annotated[bool, flag("--no-verify", help="Do not decode the output as a check.")]
+Json = Annotated[bool, flag("--json", help="Print JSON.")]
+# These two take effect in `Command.invoke`.
+Quiet = Annotated[bool, flag("-q", "--quiet", help="Print only warnings and errors.")]
+Verbose = Annotated[bool, flag("-v", "--verbose", help="Also print stages, times and choices.")]
 
 
 def sample_choice(listed: list[str] | None, file: str | None) -> tuple[list[str] | None, list[str]]:
@@ -66,7 +65,9 @@ def sample_choice(listed: list[str] | None, file: str | None) -> tuple[list[str]
 def sample_names(listed: str) -> list[str]:
     """Split the value of -s."""
     if not listed.replace(",", "").strip():
-        raise UsageError("the list of samples after -s is empty. Name a sample, or leave out -s.")
+        raise UsageError(
+            "the list of samples after -s is empty.", hint="Name a sample, or leave out -s."
+        )
     return listed.split(",")
 
 
@@ -74,19 +75,23 @@ def _names_in(path: str, needed: bool) -> list[str]:
     from dnazip.files.encodings import read_names  # Here, so that --help does not load it.
 
     if not path:
-        raise UsageError("the file name after -S is empty. Name a file, or leave out -S.")
+        raise UsageError("the file name after -S is empty.", hint="Name a file, or leave out -S.")
     if not (names := read_names(path)):
         shown = "on standard input" if path == "-" else path
         if needed:
-            raise UsageError(f"the list of samples {shown} is empty. Write one name on each line.")
+            raise UsageError(
+                f"the list of samples {shown} is empty.",
+                path=path,
+                hint="Write one name on each line.",
+            )
         logging.getLogger("dnazip").warning(f"the list {shown} is empty, so no sample is left out")
     return names
 
 
-def only(flag: str, values: list[str] | None) -> str | None:
+def only(name: str, values: list[str] | None) -> str | None:
     """Refuse a repeat of an option that a user might expect to add up."""
     if values and len(values) > 1:
-        raise UsageError(f"{flag} is given {len(values)} times, and takes one value.")
+        raise UsageError(f"{name} is given {len(values)} times, and takes one value.")
     return values[0] if values else None
 
 
@@ -94,5 +99,7 @@ def size_of(text: str) -> int:
     """Read a size such as 65536, 256K or 4M, in powers of two."""
     found = re.fullmatch(r"([0-9]{1,12})(?:([KMG])(?:I?B)?)?", text.strip().upper())
     if not found:
-        raise UsageError(f"bad size {text!r}. Write a whole number, as in 65536, 256K or 4M.")
+        raise UsageError(
+            f"bad size {text!r}.", hint="Write a whole number, as in 65536, 256K or 4M."
+        )
     return int(found[1]) << {None: 0, "K": 10, "M": 20, "G": 30}[found[2]]

@@ -8,7 +8,7 @@ from dnazip.formats.names import printable
 from dnazip.pipeline.omissions import counted
 
 if TYPE_CHECKING:
-    from dnazip.api.verify import VerifyResult
+    from dnazip import VerifyResult
 
 _LISTED = 30
 _CHECKS = {

@@ -26,7 +26,8 @@ def passphrase() -> str:
     found = os.environ.get(_PASSPHRASE) or _ask("Passphrase of the archive: ")
     if found is None:
         raise MismatchError(
-            f"the archive has a passphrase, and there is no terminal to ask at. Set ${_PASSPHRASE}."
+            "the archive has a passphrase, and there is no terminal to ask at.",
+            hint=f"Set ${_PASSPHRASE}.",
         )
     return found
 
@@ -36,14 +37,18 @@ def new_passphrase() -> str:
         return found
     found = _ask("New passphrase: ")
     if found is None:
-        raise UsageError(f"there is no terminal to ask for a passphrase at. Set ${_PASSPHRASE}.")
+        raise UsageError(
+            "there is no terminal to ask for a passphrase at.", hint=f"Set ${_PASSPHRASE}."
+        )
     if found and found != _ask("The same again: "):
-        raise UsageError("the two passphrases differ. Try again.")
+        raise UsageError("the two passphrases differ.", hint="Try again.")
     return found
 
 
 def smtp_password() -> str:
     found = os.environ.get(_PASSWORD) or _ask("SMTP password: ")
     if found is None:
-        raise UsageError(f"there is no terminal to ask for the password at. Set ${_PASSWORD}.")
+        raise UsageError(
+            "there is no terminal to ask for the password at.", hint=f"Set ${_PASSWORD}."
+        )
     return found

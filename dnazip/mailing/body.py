@@ -14,12 +14,12 @@ _ENDINGS = {"genome": ".vcf.gz", "vcf": ".vcf.gz", "fasta": ".fa", "fastq": ".fa
 _PLAIN_FILE = re.compile(r"[A-Za-z0-9][A-Za-z0-9._-]{0,40}\.dnz")
 _LISTED = 3
 # Labels are cut short when they are stored, so a part of a name gives it away too.
-_TELLING_RUN = 4
+_IDENTIFYING_LENGTH = 4
 
 
 class Body(NamedTuple):
     subject: str
-    body: str
+    text: str
     attachment: str
 
 
@@ -40,9 +40,9 @@ def _folded(text: str) -> str:
 def _gives_away(text: str, names: Sequence[str]) -> bool:
     folded = _folded(text)
     return any(name in text for name in names) or any(
-        name[at : at + _TELLING_RUN] in folded
+        name[at : at + _IDENTIFYING_LENGTH] in folded
         for name in map(_folded, names)
-        for at in range(max(len(name) - _TELLING_RUN, 0) + 1)
+        for at in range(max(len(name) - _IDENTIFYING_LENGTH, 0) + 1)
     )
 
 
@@ -64,9 +64,9 @@ def _needs(found: Mapping[str, Any], hidden: Sequence[str]) -> list[tuple[str, s
         if len(contigs) > _LISTED:
             lines.append(f"and {len(contigs) - _LISTED:,} more, which dnazip info lists")
         needs.append(("-f REFERENCE", f"\n{'':15}".join(lines)))
-    if known := found.get("map"):
-        label = _shown(known["label"], hidden)
-        needs.append(("-m MAP", f"the map {label}, digest {known['digest']}"))
+    if refmap := found.get("map"):
+        label = _shown(refmap["label"], hidden)
+        needs.append(("-m MAP", f"the map {label}, digest {refmap['digest']}"))
     return needs
 
 

@@ -12,7 +12,7 @@ from typing import BinaryIO, NamedTuple
 
 import idna
 
-from dnazip.errors import InputError, UsageError
+from dnazip.errors import InputError, UsageError, option
 
 # A message is held in memory, several times over.
 MESSAGE_BYTES = 150_000_000
@@ -40,7 +40,7 @@ class Attachment(NamedTuple):
 
 
 def ascii_domain(domain: str) -> str:
-    """Spell a domain as DNS does, by IDNA 2008. Raise UnicodeError if it has no such spelling.
+    """Encode a domain as DNS does, by IDNA 2008. Raise UnicodeError if it has no such form.
 
     Python's own codec follows IDNA 2003, which turns `straße` into `strasse`: another domain.
     """
@@ -60,16 +60,17 @@ def parse_address(text: str) -> Address:
     except UnicodeError:
         if local and text.isprintable() and not domain.isascii():
             raise UsageError(
-                f"{text[:80]!r} is not one mail address: IDNA 2008 does not allow its domain. "
-                "Check the spelling, or give the domain's xn-- form."
+                f"{text[:80]!r} is not one mail address: IDNA 2008 does not allow its domain.",
+                hint="Check the spelling, or give the domain's xn-- form.",
             ) from None
         mailbox = ""
     # =? starts an encoded word, which a mail client would turn into any text at all.
     plain = text.isprintable() and "=?" not in text
     if not (plain and len(text) <= _ADDRESS_CHARACTERS and _MAILBOX.fullmatch(mailbox)):
         raise UsageError(
-            f"{text[:80]!r} is not one mail address. Write a@example.org or "
-            "'Name <a@example.org>', and repeat --to for several."
+            f"{text[:80]!r} is not one mail address.",
+            hint="Write a@example.org or 'Name <a@example.org>', "
+            f"and repeat {option('to')} for several.",
         )
     return Address(name.strip(), mailbox)
 
@@ -114,11 +115,15 @@ def read_parts(file: BinaryIO, name: str) -> list[Attachment]:
     """Return every part of a message or an mbox, and of the messages forwarded in it."""
     remedy = "Save the attachment from a mail client, and give that."
     if os.fstat(file.fileno()).st_size > MESSAGE_BYTES:
-        raise InputError(f"{name} is a message of over {MESSAGE_BYTES:,} bytes. {remedy}")
+        raise InputError(
+            f"{name} is a message of over {MESSAGE_BYTES:,} bytes.", path=name, hint=remedy
+        )
     try:
         return list(_parts(file.read(), _MOST_NESTED))
     except (RecursionError, ValueError, LookupError, TypeError):
-        raise InputError(f"{name} is a malformed or too intricate message. {remedy}") from None
+        raise InputError(
+            f"{name} is a malformed or too intricate message.", path=name, hint=remedy
+        ) from None
 
 
 def _parts(data: bytes, depth: int) -> Iterator[Attachment]:

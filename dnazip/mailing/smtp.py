@@ -9,7 +9,7 @@ import ssl
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from dnazip.errors import OutputError, UsageError
+from dnazip.errors import OutputError, UsageError, option
 from dnazip.mailing.mime import ascii_domain
 
 _TLS_PORT = 465
@@ -32,12 +32,12 @@ def parse_server(text: str) -> Server:
     found = _SERVER.fullmatch(text)
     if not found or not 0 < (port := int(found[3] or _SUBMISSION_PORT)) < 1 << 16:
         # Not quoted: a URL could hold a password.
-        raise UsageError("--smtp takes HOST:PORT, such as smtp.example.org:587.")
+        raise UsageError(f"{option('smtp')} takes HOST:PORT, such as smtp.example.org:587.")
     try:  # Here, because `socket` and `ssl` would follow IDNA 2003.
         return Server(found[1] or ascii_domain(found[2]), port)
     except UnicodeError:
         raise UsageError(
-            f"--smtp takes HOST:PORT, and {found[2][:80]!r} is not a valid host name."
+            f"{option('smtp')} takes HOST:PORT, and {found[2][:80]!r} is not a valid host name."
         ) from None
 
 
@@ -61,13 +61,17 @@ def _connect(server: Server, stack: contextlib.ExitStack) -> smtplib.SMTP:
     )
     stack.callback(client.close)
     if local and not (client.sock and is_loopback(client.sock.getpeername()[0])):
-        raise OutputError(f"{server.host} leads to another machine. Name that one, or 127.0.0.1.")
+        raise OutputError(
+            f"{server.host} leads to another machine.", hint="Name that one, or 127.0.0.1."
+        )
     client.ehlo_or_helo_if_needed()
     if not wrapped and client.has_extn("starttls"):
         client.starttls(context=context)
         client.ehlo_or_helo_if_needed()
     elif not (wrapped or local):
-        raise OutputError(f"{server} does not offer TLS, so nothing was sent. Try port 587 or 465.")
+        raise OutputError(
+            f"{server} does not offer TLS, so nothing was sent.", hint="Try port 587 or 465."
+        )
     return client
 
 
@@ -91,21 +95,31 @@ def _refusals(refused: Mapping[str, tuple[int, bytes]]) -> str:
     return ", ".join(f"{address} ({_reply(*reply)})" for address, reply in refused.items())
 
 
-def _explain(error: Exception, server: Server) -> str:
+def _explain(error: Exception, server: Server) -> OutputError:
     if isinstance(error, ssl.SSLCertVerificationError):
-        return (
+        return OutputError(
             f"the certificate of {server} is not trusted ({error.verify_message}), so nothing was "
-            "sent. Check the host's name, or put your own authority's file in $SSL_CERT_FILE."
+            "sent.",
+            hint="Check the host's name, or put your own authority's file in $SSL_CERT_FILE.",
         )
     if isinstance(error, smtplib.SMTPRecipientsRefused):
-        return f"{server} refused {_refusals(error.recipients)}. Nothing was sent."
+        return OutputError(f"{server} refused {_refusals(error.recipients)}. Nothing was sent.")
     if isinstance(error, smtplib.SMTPResponseException):
         reply = _reply(error.smtp_code, error.smtp_error)
         if isinstance(error, smtplib.SMTPAuthenticationError) or error.smtp_code == 530:
-            return f"{server} needs a valid login ({reply}). Check --user and the password."
-        return f"{server} refused the message ({reply}). Write a draft with -o instead."
+            return OutputError(
+                f"{server} needs a valid login ({reply}).",
+                hint=f"Check {option('user')} and the password.",
+            )
+        return OutputError(
+            f"{server} refused the message ({reply}).",
+            hint=f"Write a draft with {option('output')} instead.",
+        )
     cause = str(getattr(error, "strerror", None) or error).rstrip(".")
-    return f"cannot send through {server}: {cause}. Check --smtp, or write a draft with -o."
+    return OutputError(
+        f"cannot send through {server}: {cause}.",
+        hint=f"Check {option('smtp')}, or write a draft with {option('output')}.",
+    )
 
 
 def send(
@@ -120,7 +134,7 @@ def send(
             with contextlib.suppress(OSError):  # The message has been accepted.
                 client.quit()
     except (OSError, UnicodeError) as error:
-        raise OutputError(_explain(error, server)) from None
+        raise _explain(error, server) from None
     if refused:
         taken = ", ".join(address for address in to if address not in refused)
         raise OutputError(f"{server} refused {_refusals(refused)}. It was sent only to {taken}.")

@@ -29,7 +29,12 @@ def bcf_lines(chunk: RecordChunk, scratch: Path) -> bytes:
         writer.close()
         reader.close()
     except Exception:  # cyvcf2 raises nothing narrower.
-        raise InputError(f"{chunk.file}, record {number}: damaged BCF. Get it again.") from None
+        raise InputError(
+            f"{chunk.file}, record {number}: damaged BCF.",
+            path=chunk.file,
+            line=number,
+            hint="Get it again.",
+        ) from None
     text = target.read_bytes().partition(b"\n#CHROM")[2].partition(b"\n")[2]
     version = _VERSION.search(chunk.bcf_header)
     if not version or (int(version[1]), int(version[2])) < (4, 4):
@@ -42,7 +47,10 @@ def bcf_lines(chunk: RecordChunk, scratch: Path) -> bytes:
             lines[index] = _with_leading_phase(lines[index], chunk.data[at - individual : at])
     except (LookupError, struct.error):
         raise InputError(
-            f"{chunk.file}, record {chunk.first + index}: damaged BCF. Get it again."
+            f"{chunk.file}, record {chunk.first + index}: damaged BCF.",
+            path=chunk.file,
+            line=chunk.first + index,
+            hint="Get it again.",
         ) from None
     return b"\n".join(lines)
 

@@ -79,7 +79,7 @@ def read_chunks(
             else:
                 yield from _text_chunks(_with_newlines(_Stream(_as_utf8(stream, name))), name)
     except OSError as error:
-        raise InputError(f"cannot read {name}: {error.strerror}.") from None
+        raise InputError(f"cannot read {name}: {error.strerror}.", path=name) from None
 
 
 def read_content(file: BinaryIO, name: str) -> Iterator[bytes]:
@@ -106,20 +106,26 @@ def _gunzipped(file: BinaryIO, name: str) -> Iterator[bytes]:
             try:
                 yield member.decompress(data)
             except isal_zlib.error as error:  # type: ignore[misc]
-                raise InputError(f"{name} is damaged: {error}. Get it again.") from None
+                raise InputError(
+                    f"{name} is damaged: {error}.", path=name, hint="Get it again."
+                ) from None
             data, member = (member.unused_data, None) if member.eof else (b"", member)
         data = file.read(_STORED_BYTES)
     if member:
-        raise InputError(f"{name} is truncated: its gzip data stops short. Get it again.")
+        raise InputError(
+            f"{name} is truncated: its gzip data stops short.", path=name, hint="Get it again."
+        )
     if blocked and tail != _BGZF_END:
-        raise InputError(f"{name} is truncated: the BGZF end marker is missing. Get it again.")
+        raise InputError(
+            f"{name} is truncated: the BGZF end marker is missing.", path=name, hint="Get it again."
+        )
 
 
 def _as_utf8(stream: _Stream, name: str) -> Iterator[bytes]:
     head = stream.peek(_STORED_BYTES)
     if head.startswith(codecs.BOM_UTF8):
         stream.read(3)
-    encoding = next((known for mark, known in _ENCODINGS.items() if head.startswith(mark)), None)
+    encoding = next((codec for mark, codec in _ENCODINGS.items() if head.startswith(mark)), None)
     if encoding is None:
         yield from stream.rest()
         return
@@ -128,7 +134,9 @@ def _as_utf8(stream: _Stream, name: str) -> Iterator[bytes]:
             yield text.encode()
     except UnicodeDecodeError:
         raise InputError(
-            f"{name} is truncated or damaged {encoding.upper()}. Save it as UTF-8."
+            f"{name} is truncated or damaged {encoding.upper()}.",
+            path=name,
+            hint="Save it as UTF-8.",
         ) from None
 
 
@@ -147,7 +155,7 @@ def _whole_lines(stream: _Stream, name: str) -> Iterator[bytes]:
         if end:
             yield stream.read(end)
         elif len(held) > limits.LINE_BYTES:
-            raise InputError(f"{name} has a line of over {limits.LINE_BYTES:,} bytes.")
+            raise InputError(f"{name} has a line of over {limits.LINE_BYTES:,} bytes.", path=name)
         size = CHUNK_BYTES if end else 2 * len(held)
 
 
@@ -160,24 +168,30 @@ def _text_chunks(stream: _Stream, name: str) -> Iterator[RecordChunk]:
             end = data.find(b"\n", at) + 1 or len(data)
             line = data[at:end]
             if line.strip() and (line.startswith(b"#CHROM") or not line.startswith(b"#")):
-                samples = _samples(line, f"{name}, line {number}")
+                samples = _samples(line, name, number)
                 yield RecordChunk(name, samples, number + 1, b"")
             at, number = end, number + 1
         if at < len(data):
             yield RecordChunk(name, samples, number, data[at:])
             number += data.count(b"\n", at)
     if not samples:
-        raise InputError(f"{name} is not a VCF or BCF: it has no #CHROM line.")
+        raise InputError(f"{name} is not a VCF or BCF: it has no #CHROM line.", path=name)
 
 
-def _samples(line: bytes, where: str) -> list[str]:
+def _samples(line: bytes, name: str, number: int | None) -> list[str]:
+    """Return the samples of a #CHROM line. Its `number` is None in a BCF."""
+
+    def error(cause: str, hint: str | None = None) -> InputError:
+        where = "header" if number is None else f"line {number}"
+        return InputError(f"{name}, {where}: {cause}", path=name, line=number, hint=hint)
+
     if not line.startswith(b"#CHROM"):
-        raise InputError(f"{where}: expected the #CHROM line. Is this a VCF or BCF?")
+        raise error("expected the #CHROM line. Is this a VCF or BCF?")
     columns = line.rstrip(b" \t\r\n").split(b"\t")
     if len(columns) < 8:
-        raise InputError(f"{where}: too few columns. Separate them with tabs, not spaces.")
+        raise error("too few columns.", "Separate them with tabs, not spaces.")
     if len(columns) < 10:
-        raise InputError(f"{where}: there are no samples. Give the VCF that has the genotypes.")
+        raise error("there are no samples.", "Give the VCF that has the genotypes.")
     return [column.decode("utf-8", "surrogateescape") for column in columns[9:]]
 
 
@@ -191,15 +205,19 @@ def peek_bcf(
 
 
 def _bcf_chunks(stream: _Stream, name: str, need_samples: bool = True) -> Iterator[RecordChunk]:
-    cut = InputError(f"{name} is truncated or damaged: a BCF record stops short. Get it again.")
+    cut = InputError(
+        f"{name} is truncated or damaged: a BCF record stops short.",
+        path=name,
+        hint="Get it again.",
+    )
     size = 9 + int.from_bytes(stream.peek(9)[5:9], "little")
     if size > limits.HEADER_BYTES or len(header := stream.read(size)) < size:
         raise cut
     line = header.rstrip(b"\0\n").rpartition(b"\n")[2]
-    samples = _samples(line, f"{name}, header") if need_samples else []
+    samples = _samples(line, name, None) if need_samples else []
     number = 1
     yield RecordChunk(name, samples, number, b"", header)
-    size = CHUNK_BYTES // 2  # As text, the records take about twice the room.
+    size = CHUNK_BYTES // 2  # As text, the records take about twice the space.
     while held := stream.peek(max(size, 8)):
         end = count = 0
         while end + 8 <= len(held):

@@ -25,22 +25,24 @@ _SHOWN = 40
 
 
 class Comparison:
-    """Checks the calls of every archive on a shelf. With `keep`, the ledger retains them all."""
+    """Checks the calls of every archive in a set. With `keep`, no expected call is dropped."""
 
     def __init__(
         self,
-        shelf: ArchiveSet,
-        ledger: ExpectedCalls,
+        archive_set: ArchiveSet,
+        expected_calls: ExpectedCalls,
         threads: int | None,
         keep: bool,
         progress: Stage,
     ) -> None:
         self._progress = progress
-        self._shelf = shelf
-        self._ledger = ledger
+        self._archive_set = archive_set
+        self._expected_calls = expected_calls
         self._threads = threads
         self._keep = keep
-        self._sample = np.array([ledger.samples[entry.sample] for entry in shelf.entries])
+        self._sample = np.array(
+            [expected_calls.samples[entry.sample] for entry in archive_set.entries]
+        )
         self._equal: dict[Key, int] = {}  # The bytes of text in each window that compared equal.
         self._unequal: set[Key] = set()
         self._unread: set[Key] = set()
@@ -59,32 +61,36 @@ class Comparison:
         """Return the first difference, or None."""
         # With a sample missing, no window would ever be full, and all would wait on disk.
         rereadable = all(os.fspath(path) != "-" and os.path.isfile(path) for path in sources)
-        if rereadable and (stranger := self._stranger(_samples_of(sources, opener))):
+        if rereadable and (stranger := self._absent_sample(_samples_of(sources, opener))):
             return stranger
         wanted: set[Key] | None = None
-        with contextlib.closing(self._ledger.read(sources, self._threads, opener)) as reading:
+        with contextlib.closing(
+            self._expected_calls.read(sources, self._threads, opener)
+        ) as reading:
             for keys in reading:
                 for key in keys:
                     if wanted is not None and key not in wanted:
                         self._unread.add(key)
-                        self._ledger.drop(key)
+                        self._expected_calls.drop(key)
                     elif key not in self._unequal and (key in self._equal or self._is_full(key)):
                         self._try(key)
                 if wanted is None and self._unequal:
                     # Failure is certain. The rest is read only to name the right record.
-                    wanted = set(self._ledger.counts)
+                    wanted = set(self._expected_calls.counts)
         return (
-            self._stranger({name for source in self._ledger.sources for name in source.samples})
+            self._absent_sample(
+                {name for source in self._expected_calls.sources for name in source.samples}
+            )
             or self._without_genotypes()
             or next(self._differences(), None)
-            or first_conflict(self._shelf, self._ledger)
+            or first_conflict(self._archive_set, self._expected_calls)
         )
 
     def _without_genotypes(self) -> str | None:
-        sources = self._ledger.sources
+        sources = self._expected_calls.sources
         lost = {name for source in sources if source.without_gt for name in source.samples}
         lost -= {name for source in sources if source.with_gt for name in source.samples}
-        for entry in self._shelf.entries:
+        for entry in self._archive_set.entries:
             if entry.sample in lost:
                 return (
                     f"No record of the sources has a GT for sample {entry.sample}, so {entry.name} "
@@ -92,29 +98,31 @@ class Comparison:
                 )
         return None
 
-    def _stranger(self, samples: set[str]) -> str | None:
-        for entry in self._shelf.entries:
+    def _absent_sample(self, samples: set[str]) -> str | None:
+        for entry in self._archive_set.entries:
             if entry.sample not in samples:
                 return f"{entry.name} is of sample {entry.sample}, which is in none of the sources."
         return None
 
     def _is_full(self, key: Key) -> bool:
-        return bool((self._ledger.counts[key][self._sample] >= self._shelf.counts(key)).all())
+        return bool(
+            (self._expected_calls.counts[key][self._sample] >= self._archive_set.counts(key)).all()
+        )
 
     def _try(self, key: Key) -> None:
         if key in self._equal or self._compare(key):
             self._unequal.add(key)
         elif not self._keep:
-            self._ledger.drop(key)
+            self._expected_calls.drop(key)
 
     def _compare(self, key: Key) -> str | None:
         # A dropped window's calls were all matched, so any that came later are in no archive.
         matched = key in self._equal and not self._keep
-        restore = self._shelf.restorer(key)
-        with self._ledger.window(key) as window:
+        restore = self._archive_set.restorer(key)
+        with self._expected_calls.window(key) as window:
 
             def compare(index: int) -> tuple[int, str | None]:
-                entry = self._shelf.entries[index]
+                entry = self._archive_set.entries[index]
                 given = window.text(self._sample[index], entry.drop_ids)
                 restored = b"" if matched else restore(index)
                 if given == restored:
@@ -126,22 +134,24 @@ class Comparison:
                 if difference:
                     return difference
                 total += size
-            entries = zip(self._shelf.entries, self._sample, strict=True)
+            entries = zip(self._archive_set.entries, self._sample, strict=True)
             self._dropped_ids[key] = sum(window.ids(at) for entry, at in entries if entry.drop_ids)
-        self._progress.advance(int(self._shelf.counts(key).sum()) * (key not in self._equal))
+        self._progress.advance(int(self._archive_set.counts(key).sum()) * (key not in self._equal))
         self._equal[key] = total
         return None
 
     def _differences(self) -> Iterator[str]:
-        entries = self._shelf.entries
-        keys = dict.fromkeys([*self._shelf.windows(), *self._ledger.counts])
+        entries = self._archive_set.entries
+        keys = dict.fromkeys([*self._archive_set.windows(), *self._expected_calls.counts])
         rank = {contig: at for at, contig in enumerate(dict.fromkeys(key[0] for key in keys))}
         for key in sorted(keys, key=lambda key: (rank[key[0]], key[1])):
             settled = key in self._unread or key in self._equal
             if (key in self._unequal or not settled) and (difference := self._compare(key)):
                 yield difference
         for entry, sample in zip(entries, self._sample, strict=True):
-            for ours, theirs in zip(entry.contigs, self._ledger.contigs(sample), strict=True):
+            for ours, theirs in zip(
+                entry.contigs, self._expected_calls.contigs(sample), strict=True
+            ):
                 if ours != theirs:
                     yield (
                         f"{entry.name} (sample {entry.sample}) has contig {_show(ours)} before "

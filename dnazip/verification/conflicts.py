@@ -60,14 +60,14 @@ def _genotypes_at(
             yield digest, (pos, ref, alt), genotypes
 
 
-def first_conflict(shelf: ArchiveSet, ledger: ExpectedCalls) -> str | None:
+def first_conflict(archive_set: ArchiveSet, expected_calls: ExpectedCalls) -> str | None:
     """Name the files, the sample and the site of the first conflict, if there is one."""
-    for key, files in ledger.site_files.items():
+    for key, files in expected_calls.site_files.items():
         if len(files) < 2 or not (shared := _shared_sites(files)):
             continue
-        restore = shelf.restorer(key)
-        for index, entry in enumerate(shelf.entries):
-            its_files = {n for n in files if entry.sample in ledger.sources[n].samples}
+        restore = archive_set.restorer(key)
+        for index, entry in enumerate(archive_set.entries):
+            its_files = {n for n in files if entry.sample in expected_calls.sources[n].samples}
             if len(its_files) < 2:
                 continue
             for digest, site, genotypes in _genotypes_at(restore(index), shared):
@@ -76,7 +76,9 @@ def first_conflict(shelf: ArchiveSet, ledger: ExpectedCalls) -> str | None:
                 if not _agree(records, alleles, has_alt=site[2] != b"."):
                     shown = [*dict(zip(alleles, map(_text, genotypes), strict=True)).values()]
                     shown += ["homozygous reference"] * (len(genotypes) < len(records))
-                    names = " and ".join(ledger.sources[n].name for n in dict.fromkeys(records))
+                    names = " and ".join(
+                        expected_calls.sources[n].name for n in dict.fromkeys(records)
+                    )
                     pos, ref, alt = map(_text, site)
                     return (
                         f"{names} give sample {entry.sample} different genotypes at "

@@ -1,4 +1,4 @@
-"""The calls of the sources, gathered by window in temporary files and spelled as VCF lines."""
+"""The calls of the sources, gathered by window in temporary files and formatted as VCF lines."""
 
 import contextlib
 import functools
@@ -27,7 +27,7 @@ _CALL_BYTES = 8
 _NEVER = np.iinfo(np.int64).max
 
 
-class Window:
+class ExpectedWindow:
     """One window's sites, in memory, and each sample's calls, read when asked for."""
 
     def __init__(self, file: BinaryIO, samples: int) -> None:
@@ -127,7 +127,11 @@ class ExpectedCalls:
                 names = [chunk.samples[at] for at in columns]
                 if len(set(names)) < len(names):
                     twice = next(name for name in names if names.count(name) > 1)
-                    raise InputError(f"{chunk.file} has two samples named {twice}. Rename one.")
+                    raise InputError(
+                        f"{chunk.file} has two samples named {twice}.",
+                        path=chunk.file,
+                        hint="Rename one.",
+                    )
                 if chunk.source == len(self.sources):
                     self.sources.append(Source(chunk.file, dict.fromkeys(chunk.samples)))
                 pieces = found.pieces if found else []
@@ -171,10 +175,10 @@ class ExpectedCalls:
             file.write(calls.tobytes())
 
     @contextlib.contextmanager
-    def window(self, key: Key) -> Iterator[Window]:
+    def window(self, key: Key) -> Iterator[ExpectedWindow]:
         """Open the calls that were added to a window since it was last dropped."""
         with open(self._paths.get(key, os.devnull), "rb") as file:
-            yield Window(file, len(self.samples))
+            yield ExpectedWindow(file, len(self.samples))
 
     def drop(self, key: Key) -> None:
         if key in self._paths:
@@ -189,6 +193,6 @@ class ExpectedCalls:
 
 @contextlib.contextmanager
 def open_expected_calls(samples: Sequence[str]) -> Iterator[ExpectedCalls]:
-    """Yield an empty ledger for samples of distinct names. Its files go when the block ends."""
+    """Yield empty expected calls for samples of distinct names, and then delete their files."""
     with tempfile.TemporaryDirectory(prefix="dnazip-verify-") as folder:
         yield ExpectedCalls(samples, Path(folder))

@@ -67,11 +67,16 @@ class _Table:
         # Rows point at texts by their place in `_texts`.
         self._texts = {b".": 0}
         self._phase_sets: dict[int, list[int]] = {}
-        self._spelled: dict[int, list[int]] = {}
+        self._verbatim: dict[int, list[int]] = {}
 
-    def _error(self, number: int, cause: str) -> InputError:
+    def _error(self, number: int, cause: str, hint: str | None = None) -> InputError:
         unit = "record" if self._chunk.bcf_header else "line"
-        return InputError(f"{self._chunk.file}, {unit} {number}: {cause}")
+        return InputError(
+            f"{self._chunk.file}, {unit} {number}: {cause}",
+            path=self._chunk.file,
+            line=int(number),
+            hint=hint,
+        )
 
     def _places(self, texts: list[bytes]) -> list[int]:
         return [self._texts.setdefault(text, len(self._texts)) for text in texts]
@@ -84,7 +89,9 @@ class _Table:
             if not line or line.isspace():
                 continue
             if line.startswith(b"#CHROM\t"):
-                raise self._error(number, "a second #CHROM line. Join VCFs with bcftools concat.")
+                raise self._error(
+                    number, "a second #CHROM line.", "Join VCFs with bcftools concat."
+                )
             extra = line.count(b"\t") - 8 - count
             if extra > 0 and line.endswith(b"\t" * extra):
                 line = line[:-extra]
@@ -141,9 +148,9 @@ class _Table:
             if not _GENOTYPE.fullmatch(genotype):
                 shown = genotype[:40].decode(errors="replace")
                 raise self._error(number, f"{shown!r} is not a genotype. Is the file cut short?")
-        # Up to two alleles come back as numbers; any other genotype comes back as it was spelled.
+        # Up to two alleles come back as numbers; any other genotype comes back as it was written.
         genotypes = [_LEADING_ZEROS.sub(b"", g) if _DIPLOID.fullmatch(g) else g for g in genotypes]
-        self._spelled[len(self.heads)] = self._places(genotypes)
+        self._verbatim[len(self.heads)] = self._places(genotypes)
         return b"\t".join(b"." if genotype.strip(b"0/|") else b"0" for genotype in genotypes)
 
     def read_genotypes(self, path: Path) -> None:
@@ -185,14 +192,14 @@ class _Table:
         window_of = (pos >> self._window_bits).tolist()
         for index, key in enumerate(zip(contigs, window_of, strict=True)):
             windows.setdefault(key, []).append(index)
-        spelled, phase_sets = self._matrix(self._spelled), self._matrix(self._phase_sets)
+        verbatim, phase_sets = self._matrix(self._verbatim), self._matrix(self._phase_sets)
         texts, allowed = list(self._texts), np.array(alts)
         for (contig, window), members in windows.items():
             site, sample = np.divmod(np.flatnonzero(called[rows[members]]), len(self._columns))
             order = np.argsort(sample.astype(np.min_scalar_type(len(self._columns))), kind="stable")
             site, sample = site[order], sample[order]
             at = (rows[members][site], sample)
-            word, words, highest = _words(self._cells[at], spelled[at], phase_sets[at], texts)
+            word, words, highest = _words(self._cells[at], verbatim[at], phase_sets[at], texts)
             past = highest[word] > allowed[members][site]
             if past.any():
                 cause = "GT has an allele number past the end of ALT."
@@ -217,13 +224,13 @@ class _Table:
 
 def _words(
     cells: NDArray[np.int16],
-    spelled: NDArray[np.int32],
+    verbatim: NDArray[np.int32],
     phase_sets: NDArray[np.int32],
     texts: list[bytes],
 ) -> tuple[NDArray[np.intp], list[bytes], NDArray[np.int64]]:
     """Return each call's word, then the words (FORMAT and the cell) and their highest alleles."""
     _, key = np.unique(cells.view(np.int64).ravel(), return_inverse=True)
-    for places in (spelled, phase_sets):
+    for places in (verbatim, phase_sets):
         if places.any():
             _, key = np.unique(key * len(texts) + places, return_inverse=True)
     examples = np.zeros(key.max() + 1, np.intp)
@@ -232,7 +239,7 @@ def _words(
     for call in examples.tolist():
         first, second, phased, _ = cells[call].tolist()
         alleles = [b"." if n < 0 else b"%d" % n for n in (first, second) if n != _PADDING]
-        gt = texts[spelled[call]] if spelled[call] else (b"|" if phased else b"/").join(alleles)
+        gt = texts[verbatim[call]] if verbatim[call] else (b"|" if phased else b"/").join(alleles)
         ps = texts[phase_sets[call]]
         words.append(b"GT\t%b\n" % gt if ps == b"." else b"GT:PS\t%b:%b\n" % (gt, ps))
         highest.append(max((int(n[:18]) for n in re.findall(rb"\d+", gt)), default=0))

@@ -1,4 +1,4 @@
-"""The checks on sequence: a consensus from each side, and its trip through the block compressor."""
+"""The checks on sequence: the consensus of each side, and a round trip through the block method."""
 
 import functools
 import hashlib
@@ -46,7 +46,7 @@ def first_difference(left: Iterable[Any], right: Iterable[Any]) -> int | None:
 
 
 def calls_of(text: bytes) -> Calls:
-    """Turn the ledger's lines into columns, less PS, which no consensus depends on."""
+    """Turn the expected lines into columns, less PS, which no consensus depends on."""
     cells = text.replace(b"\n", b"\t").split(b"\t")[:-1]
     fields = zip(*(cells[column::10] for column in (3, 4, 2, 6, 7)), strict=True)
     records = Records(
@@ -89,14 +89,14 @@ class _Digesting(io.RawIOBase):
 
 
 class SequenceCheck:
-    """Checks both haplotypes of one archive, whose sample is the only one in `ledger`."""
+    """Checks both haplotypes of one archive, whose sample is the only one in `expected_calls`."""
 
     def __init__(
-        self, genome: GenomeArchive, reference: Reference, ledger: ExpectedCalls, run: Run
+        self, genome: GenomeArchive, reference: Reference, expected_calls: ExpectedCalls, run: Run
     ) -> None:
         self._genome = genome
         self._reference = reference
-        self._ledger = ledger
+        self._expected_calls = expected_calls
         self._run = run
         self._streams: dict[str, _Digesting] = {}
         self.consensus_difference: str | None = None
@@ -145,8 +145,8 @@ class SequenceCheck:
         return calls._replace(records=calls.records.take(calls.row), row=rows)
 
     def _given(self, contig: bytes) -> Iterator[Calls]:
-        for key in sorted(key for key in self._ledger.counts if key[0] == contig):
-            with self._ledger.window(key) as window:
+        for key in sorted(key for key in self._expected_calls.counts if key[0] == contig):
+            with self._expected_calls.window(key) as window:
                 yield calls_of(window.text(0))
 
     def _restore(self, archive: FastaArchive) -> str | None:

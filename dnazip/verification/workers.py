@@ -60,7 +60,8 @@ class Workers:
             unit = "record" if chunk.bcf_header else "line"
             raise InputError(
                 f"{chunk.file}, at or after {unit} {chunk.first}: the process that reads it with "
-                f"cyvcf2 died (status {child.wait()}). The file is damaged, or memory ran out."
+                f"cyvcf2 died (status {child.wait()}). The file is damaged, or memory ran out.",
+                path=chunk.file,
             ) from None
         self._idle.put(child)
         if isinstance(answer, Exception):

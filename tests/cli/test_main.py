@@ -89,3 +89,12 @@ def test_help_loads_nothing_heavy():
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert "typer" in loaded
     assert not {"numpy", "numba", "cyvcf2", "rich"} & set(loaded)
+
+
+def test_verbose_adds_debug_lines_for_that_run_only(run):
+    out, err = run("convert in.vcf -s A -o A.dnz -v")
+    assert not out
+    for line in ("opened in.vcf", "samples: 1; model: frequency", "Coding: ended after"):
+        assert f"dnazip: debug: {line}" in err
+    assert "debug" not in run("info A.dnz").err
+    assert json.loads(run("info A.dnz --json -v").out)["sample"] == "A"

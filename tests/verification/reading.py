@@ -28,15 +28,15 @@ def as_call(line):
 
 def witnessed(sources, samples, threads=1):
     calls = {sample: [] for sample in samples}
-    with open_expected_calls(list(samples)) as ledger:
-        for _ in ledger.read(sources, threads):
+    with open_expected_calls(list(samples)) as expected_calls:
+        for _ in expected_calls.read(sources, threads):
             pass
         by_window = {}
-        for key in sorted(ledger.counts):
-            with ledger.window(key) as window:
+        for key in sorted(expected_calls.counts):
+            with expected_calls.window(key) as window:
                 by_window[key] = [window.text(index) for index in range(len(samples))]
         for index, sample in enumerate(samples):
-            for contig in ledger.contigs(index):
+            for contig in expected_calls.contigs(index):
                 text = b"".join(by_window[key][index] for key in by_window if key[0] == contig)
                 lines = text.decode("utf-8", "surrogateescape").split("\n")[:-1]
                 calls[sample] += map(as_call, lines)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import dnazip
 from dnazip.cli import secrets
-from dnazip.cli.options import Archive, Force, Identity, Quiet, option
+from dnazip.cli.options import Archive, Force, Identity, Quiet, Verbose, flag
 from dnazip.errors import UsageError
 
 
@@ -18,35 +18,38 @@ def _size(text: str) -> int:
 
 def mail(
     archive: Archive,
-    to: Annotated[list[str], option("--to", metavar="ADDRESS", help="A receiver. Repeatable.")],
+    to: Annotated[list[str], flag("--to", metavar="ADDRESS", help="A receiver. Repeatable.")],
     output: Annotated[
-        str | None, option("-o", "--output", metavar="MSG.eml", help="Write a draft.")
+        str | None, flag("-o", "--output", metavar="MSG.eml", help="Write a draft.")
     ] = None,
     smtp: Annotated[
-        str | None, option("--smtp", metavar="HOST:PORT", help="Send through this server.")
+        str | None, flag("--smtp", metavar="HOST:PORT", help="Send through this server.")
     ] = None,
-    sender: Annotated[str | None, option("--from", metavar="ADDRESS", help="Your address.")] = None,
+    sender: Annotated[str | None, flag("--from", metavar="ADDRESS", help="Your address.")] = None,
     user: Annotated[
         str | None,
-        option("--user", metavar="NAME", help="Log in. Asks, or reads $DNAZIP_SMTP_PASSWORD."),
+        flag("--user", metavar="NAME", help="Log in. Asks, or reads $DNAZIP_SMTP_PASSWORD."),
     ] = None,
     recipients: Annotated[
         list[str] | None,
-        option(
-            "--recipient", metavar="KEY", help="Encrypt to an age or SSH key, or a file of them."
-        ),
+        flag("--recipient", metavar="KEY", help="Encrypt to an age or SSH key, or a file of them."),
     ] = None,
     passphrase: Annotated[
-        bool, option("--passphrase", help="Encrypt with one. Asks, or reads $DNAZIP_PASSPHRASE.")
+        bool, flag("--passphrase", help="Encrypt with one. Asks, or reads $DNAZIP_PASSPHRASE.")
     ] = False,
     max_size: Annotated[
-        str, option("--max-size", metavar="SIZE", help="Of the encoded message. Default: 25MB.")
+        str, flag("--max-size", metavar="SIZE", help="Of the encoded message. Default: 25MB.")
     ] = "25MB",
     identity: Identity = None,
     force: Force = False,
     quiet: Quiet = False,
+    verbose: Verbose = False,
 ) -> None:
-    """Put an archive in a mail message: a draft, or sent."""
+    """Put an archive in a mail message: a draft, or sent.
+
+    Examples:
+        dnazip mail person.dnz --to ana@example.org --passphrase -o draft.eml
+    """
     dnazip.mail(
         archive,
         output,

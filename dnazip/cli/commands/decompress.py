@@ -1,0 +1,65 @@
+"""The `decompress` command."""
+
+from typing import Annotated
+
+import dnazip
+from dnazip.cli import secrets
+from dnazip.cli.options import (
+    Archive,
+    Force,
+    Identity,
+    Map,
+    Memory,
+    Quiet,
+    Reference,
+    Regions,
+    Samples,
+    Threads,
+    Verbose,
+    flag,
+    only,
+    sample_names,
+    size_of,
+)
+
+
+def decompress(
+    archive: Archive,
+    output: Annotated[
+        str | None,
+        flag("-o", "--output", metavar="OUT", help="Text, .gz (BGZF), .bcf, or a FOLDER/."),
+    ] = None,
+    reference: Reference = None,
+    map: Map = None,
+    regions: Regions = None,
+    samples: Samples = None,
+    file: Annotated[
+        list[str] | None, flag("--file", metavar="NAME", help="Restore only this stored file.")
+    ] = None,
+    memory: Memory = None,
+    identity: Identity = None,
+    threads: Threads = None,
+    force: Force = False,
+    quiet: Quiet = False,
+    verbose: Verbose = False,
+) -> None:
+    """Restore an archive, to standard output without -o.
+
+    Examples:
+        dnazip decompress person.dnz -f hg19.fa -m panel.dnzmap -o person.vcf.gz
+        dnazip decompress cohort.vcf.dnz -r 20:1000000-1010000 -s NA06989
+    """
+    dnazip.decompress(
+        archive,
+        output,
+        reference=reference,
+        map=map,
+        regions=regions or None,
+        samples=sample_names(",".join(samples)) if samples else None,
+        file=only("--file", file),
+        memory=None if memory is None else size_of(memory),
+        identity=identity or (),
+        passphrase=secrets.passphrase,
+        threads=threads,
+        force=force,
+    )

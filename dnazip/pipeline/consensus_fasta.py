@@ -1,0 +1,183 @@
+"""Writing one haplotype of an archived genome as FASTA, and its chain file."""
+
+import contextlib
+import dataclasses
+import logging
+from collections.abc import Iterable, Iterator, Sequence
+from typing import BinaryIO
+
+from dnazip.codecs.calls.archive import GenomeArchive
+from dnazip.codecs.calls.consensus.caveats import Caveats
+from dnazip.codecs.calls.consensus.chain import Chain
+from dnazip.codecs.calls.consensus.edits import AlleleCounts
+from dnazip.codecs.calls.consensus.pairing import Pairing
+from dnazip.codecs.calls.consensus.sequence import haplotype_chunks
+from dnazip.container.encryption import Keys
+from dnazip.errors import UsageError, option
+from dnazip.files.bgzf import deflate, named_as_bgzf
+from dnazip.files.output import open_output
+from dnazip.files.source import BGZF_END, StrPath
+from dnazip.formats.calls import Calls
+from dnazip.formats.contigs import find_contig
+from dnazip.formats.fasta_lines import fasta_record
+from dnazip.formats.reference import Reference
+from dnazip.formats.regions import Region, parse_regions
+from dnazip.parallel.executor import ordered_map
+from dnazip.parallel.progress import Stage, stage
+from dnazip.pipeline.opening import open_genome
+
+log = logging.getLogger("dnazip")
+
+
+@dataclasses.dataclass(frozen=True)
+class ConsensusResult:
+    """How many ALT alleles of the haplotype were applied, and why the others were not."""
+
+    applied: int
+    overlapping: int
+    symbolic: int
+
+    @property
+    def skipped(self) -> int:
+        return self.overlapping + self.symbolic
+
+
+def write_consensus(
+    archive: StrPath,
+    output: StrPath | None,
+    keys: Keys,
+    inputs: Sequence[StrPath | None],
+    *,
+    reference: StrPath,
+    map: StrPath | None,
+    haplotype: int,
+    regions: str | Iterable[str] | None,
+    chain: StrPath | None,
+    threads: int,
+    force: bool,
+) -> ConsensusResult:
+    """Do the work of `dnazip.consensus`. The outputs may replace none of `inputs`."""
+    counts = AlleleCounts()
+    with open_genome(archive, reference, map, keys) as genome:
+        if genome.reference is None:
+            raise UsageError(
+                "consensus needs a reference.", hint=f"Give one with {option('reference')}."
+            )
+        builder = _FastaBuilder(genome, genome.reference, haplotype, threads, counts)
+        records = builder.records(regions)
+        log.debug("sequences to write: %d; threads: %d", len(records), threads)
+        with contextlib.ExitStack() as stack:
+            chains = stack.enter_context(open_output(chain, force, inputs)) if chain else None
+            fasta = stack.enter_context(open_output(output, force, inputs))
+            progress = stack.enter_context(stage("Building", builder.bases(records), "bases"))
+            _write(fasta, output, builder.text(records, chains, progress), threads)
+            if chains is not None:  # A full disk must be noticed before the FASTA is saved.
+                chains.flush()
+    result = ConsensusResult(counts.applied, counts.overlapping, counts.symbolic)
+    log.info(
+        f"haplotype {haplotype}: applied {result.applied:,} variants; "
+        f"skipped {result.overlapping:,} overlapping and {result.symbolic:,} symbolic"
+    )
+    for warning in builder.caveats.warnings():
+        log.warning(warning)
+    return result
+
+
+def _write(
+    file: BinaryIO, path: StrPath | None, text: Iterable[bytes | memoryview], threads: int
+) -> None:
+    if named_as_bgzf(path):
+        file.writelines(ordered_map(deflate, text, threads))
+        file.write(BGZF_END)
+    else:
+        file.writelines(text)
+
+
+class _FastaBuilder:
+    def __init__(
+        self,
+        genome: GenomeArchive,
+        reference: Reference,
+        haplotype: int,
+        threads: int,
+        counts: AlleleCounts,
+    ) -> None:
+        self._genome = genome
+        self._reference = reference
+        self._haplotype = haplotype
+        self._threads = threads
+        self._counts = counts
+        self._pairing = Pairing(genome, reference)
+        self.caveats = Caveats(haplotype)
+
+    def records(self, regions: str | Iterable[str] | None) -> list[tuple[str, Region]]:
+        """Return the title and range of each FASTA record."""
+        lengths = self._reference.lengths
+        if regions is None:
+            records = [(self._reference.title(name), Region(name, 0, None)) for name in lengths]
+        else:
+            records = [self._record(region) for region in parse_regions(regions, lengths)]
+        for name in dict.fromkeys(region.contig for _, region in records):
+            made_with = [c.md5 for c in self._pairing.contigs.get(name, ()) if c.md5]
+            if made_with and not self._reference.md5(name).startswith(made_with[0]):
+                log.warning(
+                    f"{name!r} in {self._reference.path} has another MD5 than the contig that "
+                    f"{self._genome.name} was made with: bases between the calls may differ"
+                )
+        return records
+
+    def _record(self, region: Region) -> tuple[str, Region]:
+        lengths = self._reference.lengths
+        name = region.contig
+        if name not in lengths:  # The archive's MT may be the reference's chrM.
+            paired = self._pairing.contigs
+            renamed = {contig.name: other for other in paired for contig in paired[other]}
+            name = renamed.get(find_contig(name, renamed) or "", name)
+        if name not in lengths:
+            raise UsageError(
+                f"{self._reference.path} has no contig {name!r}.",
+                path=self._reference.path,
+                hint="Check the region.",
+            )
+        if not region.start and region.end is None:
+            return name, Region(name, 0, None)
+        if region.start >= lengths[name]:
+            raise UsageError(
+                f"{name!r} has {lengths[name]:,} bases, and a region starts at "
+                f"{region.start + 1:,}.",
+                hint="Check the region.",
+            )
+        title = f"{name}:{region.start + 1}-{region.end or lengths[name]}"
+        return title, region._replace(contig=name)
+
+    def bases(self, records: list[tuple[str, Region]]) -> int:
+        """Return the bases of the reference that the records span, which is about their size."""
+        spans = ((start, end, self._reference.lengths[name]) for _, (name, start, end) in records)
+        return sum(min(end or length, length) - start for start, end, length in spans)
+
+    def text(
+        self, records: list[tuple[str, Region]], chains: BinaryIO | None, progress: Stage
+    ) -> Iterator[bytes | memoryview]:
+        """Yield the FASTA, and write each record's chain to `chains` when the record ends."""
+        for number, (title, (name, start, end)) in enumerate(records, 1):
+            length = self._reference.lengths[name]
+            chain = None if chains is None else Chain(name, start, min(end or length, length))
+            chunks = haplotype_chunks(
+                self._reference,
+                name,
+                self._blocks(name, start, end),
+                self._haplotype,
+                start,
+                end,
+                counts=self._counts,
+                chain=chain,
+            )
+            yield from fasta_record(title, progress.through(chunks, len))
+            if chains is not None and chain is not None:
+                chains.write(chain.text(number))
+
+    def _blocks(self, name: str, start: int, end: int | None) -> Iterator[Calls]:
+        length, windows = self._reference.lengths[name], self._pairing.windows(name, start, end)
+        for calls in ordered_map(self._pairing.decode, windows, self._threads):
+            self.caveats.add(calls, name, length, start, end or length)
+            yield calls

@@ -1,0 +1,74 @@
+"""What an archive or map is, what it needs, and the size of each of its parts."""
+
+import collections
+import logging
+from typing import Any
+
+from dnazip.codecs.byte_exact import KINDS, load
+from dnazip.codecs.calls.archive import read_header
+from dnazip.codecs.calls.blocks import block_sizes
+from dnazip.container.sections import Container, Kind
+from dnazip.refmap.store import RefMap
+from dnazip.refmap.window import OUTLINE, PAGE, PANEL
+
+_MAP_SECTIONS = {OUTLINE: "positions and frequencies", PANEL: "haplotypes", PAGE: "alleles and IDs"}
+
+
+def describe(container: Container) -> dict[str, Any]:
+    logging.getLogger("dnazip").debug("checking every checksum of %s", container.name)
+    for index in range(len(container.sections)):
+        container.read(index)
+    if container.kind in KINDS:
+        found = load(container.kind).describe(container)
+    else:
+        found = _map(container) if container.kind is Kind.MAP else _genome(container)
+    sections = {name: size for name, size in found.pop("sections").items() if name != "container"}
+    sections["container"] = container.size - sum(sections.values())
+    kind = container.kind.name.lower()
+    return {
+        "kind": kind,
+        "format": container.version,
+        "bytes": container.size,
+        **found,
+        "sections": sections,
+    }
+
+
+def _genome(container: Container) -> dict[str, Any]:
+    header = read_header(container)
+    sections: collections.Counter[str] = collections.Counter()
+    for index in range(len(container.sections)):
+        sections.update(block_sizes(header.model, container.unpack(index)))
+    needed = [
+        {"name": c.name, "length": c.length, "md5": c.md5.hex()} for c in header.contigs if c.md5
+    ]
+    return {
+        "sample": header.sample,
+        "model": header.model.name.lower(),
+        "calls": header.calls,
+        "ids": not header.drop_ids,
+        "contigs": {c.name: sum(block.calls for block in c.blocks) for c in header.contigs},
+        "reference": {"label": header.reference, "contigs": needed} if needed else None,
+        "map": None
+        if header.map is None
+        else {"label": header.map, "digest": header.map_digest.hex()},
+        "sections": sections,
+    }
+
+
+def _map(container: Container) -> dict[str, Any]:
+    refmap = RefMap(container)
+    contigs: collections.Counter[str] = collections.Counter()
+    for (contig, _), entry in refmap.entries.items():
+        contigs[contig] += entry.sites
+    sections: collections.Counter[str] = collections.Counter()
+    for section in container.sections:
+        sections[_MAP_SECTIONS[section.tag]] += section.size
+    return {
+        "label": refmap.label,
+        "digest": refmap.digest.hex(),
+        "sites": contigs.total(),
+        "haplotypes": refmap.haplotypes,
+        "contigs": dict(contigs),
+        "sections": sections,
+    }
