@@ -14,7 +14,7 @@ from typing import Any, BinaryIO
 
 import pyrage
 
-from dnazip.errors import ArchiveError, DnazipError, InputError, MismatchError, UsageError
+from dnazip.errors import ArchiveError, DnazipError, InputError, MismatchError, UsageError, option
 from dnazip.files.source import StrPath, display_name, open_raw
 
 # A passphrase or password, or a function that is called for it when it is needed.
@@ -37,7 +37,9 @@ _PUBLIC = re.compile(r"age1|ssh-|ecdsa-|sk-")
 def reveal(secret: Secret) -> str:
     text = secret if isinstance(secret, str) else secret()
     if not text or re.search("[\ud800-\udfff]", text):
-        raise UsageError("the passphrase or password is empty, or is not UTF-8 text. Give another.")
+        raise UsageError(
+            "the passphrase or password is empty, or is not UTF-8 text.", hint="Give another."
+        )
     return text
 
 
@@ -54,11 +56,13 @@ def _key_text(path: StrPath) -> str:
     with open_raw(path) as file:
         data = file.read(_KEY_FILE_BYTES + 1)
     if len(data) > _KEY_FILE_BYTES:
-        raise InputError(f"{display_name(path)} is too large to be a file of keys.")
+        raise InputError(f"{display_name(path)} is too large to be a file of keys.", path=path)
     if is_encrypted(data):
-        raise InputError(f"{path} is itself encrypted. Give it as <(age -d FILE).")
+        raise InputError(
+            f"{path} is itself encrypted.", path=path, hint="Give it as <(age -d FILE)."
+        )
     if not data.strip():
-        raise InputError(f"{display_name(path)} is empty, so it holds no key.")
+        raise InputError(f"{display_name(path)} is empty, so it holds no key.", path=path)
     wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     return data.decode("utf-16" if wide else "utf-8-sig", "replace")
 
@@ -71,14 +75,16 @@ def _key_lines(text: str) -> Iterator[tuple[int, str]]:
 def _recipient(key: str, where: str) -> Any:
     if _PRIVATE.search(key):
         raise InputError(
-            f"{where} is a private key. Give the public one: age-keygen -y FILE prints it, "
-            "and for SSH it is the .pub file."
+            f"{where} is a private key.",
+            hint="Give the public one: age-keygen -y FILE prints it, and for SSH it is the .pub "
+            "file.",
         )
     try:
         return (pyrage.x25519 if key.startswith("age1") else pyrage.ssh).Recipient.from_str(key)
     except (pyrage.RecipientError, UnicodeError):
         raise InputError(
-            f"{where} is not a valid public key (age1..., ssh-ed25519 or ssh-rsa). Copy it again."
+            f"{where} is not a valid public key (age1..., ssh-ed25519 or ssh-rsa).",
+            hint="Copy it again.",
         ) from None
 
 
@@ -88,18 +94,23 @@ def read_recipients(given: Sequence[StrPath]) -> list[Any]:
     for number, item in enumerate(given, 1):
         text = os.fspath(item).strip()
         if not os.path.exists(item) and (not text or _PUBLIC.match(text) or _PRIVATE.search(text)):
-            lines = [(f"--recipient number {number}", line) for line in text.splitlines() or [""]]
+            lines = [
+                (f"{option('recipients')} number {number}", line)
+                for line in text.splitlines() or [""]
+            ]
         else:
             lines = [(f"{item}, line {n},", line) for n, line in _key_lines(_key_text(item))]
         if not lines:
-            raise InputError(f"{item} holds no public key. Ask the receiver for one.")
+            raise InputError(
+                f"{item} holds no public key.", path=item, hint="Ask the receiver for one."
+            )
         keys += [_recipient(line, where) for where, line in lines]
     return keys
 
 
 def _identities(path: StrPath) -> list[Any]:
     if _PRIVATE.search(os.fspath(path)) and not os.path.exists(path):
-        raise UsageError("--identity takes the name of a key's file, not the key.")
+        raise UsageError(f"{option('identity')} takes the name of a key's file, not the key.")
     text = _key_text(path)
     lines = [line for _, line in _key_lines(text)]
     try:
@@ -110,11 +121,14 @@ def _identities(path: StrPath) -> list[Any]:
     except pyrage.IdentityError as error:
         if "decrypted first" in str(error):
             raise InputError(
-                f"{path} is an SSH key with a passphrase, which dnazip cannot unlock. Save the "
-                "attachment, and pipe it in: age -d -i KEY FILE | dnazip COMMAND -"
+                f"{path} is an SSH key with a passphrase, which dnazip cannot unlock.",
+                path=path,
+                hint="Save the attachment, and pipe it in: age -d -i KEY FILE | dnazip COMMAND -",
             ) from None
     kind = "a public key" if lines and _PUBLIC.match(lines[0]) else "not a private key"
-    raise InputError(f"{path} is {kind}. Give the private age, ssh-ed25519 or ssh-rsa key.")
+    raise InputError(
+        f"{path} is {kind}.", path=path, hint="Give the private age, ssh-ed25519 or ssh-rsa key."
+    )
 
 
 def encrypt(data: bytes, recipients: Sequence[Any], passphrase: Secret | None) -> bytes:
@@ -155,7 +169,9 @@ class Keys:
                 pyrage.decrypt_io(source, target, self._private_keys(name))
             else:
                 _check_cost(source, work, name)
-                target.write(pyrage.passphrase.decrypt(source.read(), self._phrase(name)))
+                target.write(
+                    pyrage.passphrase.decrypt(source.read(), self._revealed_passphrase(name))
+                )
         except (pyrage.DecryptError, OSError) as error:
             if getattr(error, "errno", None):  # The disk's failure, not the file's.
                 raise
@@ -165,42 +181,59 @@ class Keys:
     def _private_keys(self, name: str) -> list[Any]:
         if not self.files:
             raise MismatchError(
-                f"{name} is encrypted to a key. Give the private key with --identity FILE."
+                f"{name} is encrypted to a key.",
+                path=name,
+                hint=f"Give the private key with {option('identity')} FILE.",
             )
         self._identities = self._identities or [k for f in self.files for k in _identities(f)]
         return self._identities
 
-    def _phrase(self, name: str) -> str:
+    def _revealed_passphrase(self, name: str) -> str:
         if self._passphrase is None:
-            raise MismatchError(f"{name} is encrypted with a passphrase. Give it.")
+            raise MismatchError(
+                f"{name} is encrypted with a passphrase.", path=name, hint="Give it."
+            )
         self._passphrase = reveal(self._passphrase)
         return self._passphrase
 
     def _failure(self, cause: str, by_passphrase: bool, name: str) -> DnazipError:
         if cause.startswith("Excessive work"):
-            return ArchiveError(f"{name} is too slow to unlock on this machine. Try age -d.")
+            return ArchiveError(
+                f"{name} is too slow to unlock on this machine.", path=name, hint="Try age -d."
+            )
         if by_passphrase and cause == "Decryption failed":
-            return MismatchError(f"wrong passphrase for {name}, or its header is damaged.")
+            return MismatchError(
+                f"wrong passphrase for {name}, or its header is damaged.", path=name
+            )
         if cause in ("No matching keys found", "Decryption failed"):
             return MismatchError(
-                f"wrong key: {name} is not encrypted to {', '.join(map(str, self.files))}, "
-                "or its header is damaged. Ask the sender which public key was used."
+                f"wrong key: {name} is not encrypted to {', '.join(map(str, self.files))}, or its "
+                "header is damaged.",
+                path=name,
+                hint="Ask the sender which public key was used.",
             )
         cause = cause.partition("\n")[0].rstrip(".")
-        return ArchiveError(f"{name} is damaged or cut short ({cause}). Get a fresh copy.")
+        return ArchiveError(
+            f"{name} is damaged or cut short ({cause}).", path=name, hint="Get a fresh copy."
+        )
 
 
 def _check_cost(source: BinaryIO, work: int, name: str) -> None:
     size = os.fstat(source.fileno()).st_size
     if size > _PASSPHRASE_FILE_BYTES:
         raise InputError(
-            f"{name} has a passphrase and over {_PASSPHRASE_FILE_BYTES:,} bytes. "
-            "Pipe it in: age -d FILE | dnazip COMMAND -"
+            f"{name} has a passphrase and over {_PASSPHRASE_FILE_BYTES:,} bytes.",
+            path=name,
+            hint="Pipe it in: age -d FILE | dnazip COMMAND -",
         )
     if work > _MOST_WORK:
-        raise ArchiveError(f"{name} has a work factor of {work}; the limit is {_MOST_WORK}.")
+        raise ArchiveError(
+            f"{name} has a work factor of {work}; the limit is {_MOST_WORK}.", path=name
+        )
     needed = (1024 << work) + 4 * size
     try:  # pyrage would abort the process if it could not have the memory.
         mmap.mmap(-1, needed).close()
     except OSError:
-        raise InputError(f"{name} needs {needed >> 20:,} MB of memory to unlock.") from None
+        raise InputError(
+            f"{name} needs {needed >> 20:,} MB of memory to unlock.", path=name
+        ) from None

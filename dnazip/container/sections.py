@@ -35,7 +35,7 @@ class Kind(enum.IntEnum):
 
     @property
     def format(self) -> str:
-        """The input that makes this kind unasked."""
+        """The format of the input from which `compress` makes this kind."""
         return "FASTQ" if self is Kind.READS else self.name
 
     @property
@@ -80,7 +80,8 @@ class ContainerWriter:
         """Refuse to write what no reader would open."""
         if size > limit and self._kind is not Kind.SCRATCH:
             raise InputError(
-                f"{self._kind.description} cannot have over {limit:,} {what}. Split the input."
+                f"{self._kind.description} cannot have over {limit:,} {what}.",
+                hint="Split the input.",
             )
 
     def add(self, tag: int, data: bytes) -> int:
@@ -131,7 +132,9 @@ class Container:
 
     def require(self, kind: Kind) -> None:
         if kind != self.kind:
-            raise ArchiveError(f"{self.name} is {self.kind.description}, not {kind.description}.")
+            raise ArchiveError(
+                f"{self.name} is {self.kind.description}, not {kind.description}.", path=self.name
+            )
 
     def _bytes(self, offset: int, size: int) -> bytes:
         return os.pread(self._file.fileno(), size, offset)
@@ -139,7 +142,7 @@ class Container:
     def _read_directory(self, most_sections: int) -> None:
         header = self._bytes(0, _HEADER_BYTES)
         if not header.startswith(MAGIC):
-            raise ArchiveError(f"{self.name} is not a dnazip archive or map.")
+            raise ArchiveError(f"{self.name} is not a dnazip archive or map.", path=self.name)
         end = self.size - _CRC_BYTES
         broken = self.damaged("it is cut short, or its directory fails its checksum")
         if end <= _HEADER_BYTES:
@@ -159,7 +162,11 @@ class Container:
         if crc32(header + tail[:-_CRC_BYTES]) != int.from_bytes(tail[-_CRC_BYTES:], "little"):
             raise broken
         if header[-1] not in list(Kind):
-            raise ArchiveError(f"{self.name} is of a kind that needs a newer dnazip. Upgrade.")
+            raise ArchiveError(
+                f"{self.name} is of a kind that needs a newer dnazip.",
+                path=self.name,
+                hint="Upgrade.",
+            )
         self.kind = Kind(header[-1])
         directory = Unpacker(tail[:size], self.name)
         self.sections: list[Section] = []
@@ -176,13 +183,16 @@ class Container:
     def _check_version(self) -> None:
         if self.version > VERSION:
             raise ArchiveError(
-                f"{self.name} has format version {self.version}, too new for this dnazip, "
-                f"which reads up to {VERSION}. Upgrade dnazip."
+                f"{self.name} has format version {self.version}, too new for this dnazip, which "
+                f"reads up to {VERSION}.",
+                path=self.name,
+                hint="Upgrade dnazip.",
             )
         if self.version < _OLDEST_VERSION:
             raise ArchiveError(
-                f"{self.name} has format version {self.version}, older than any release wrote. "
-                "Get a fresh copy."
+                f"{self.name} has format version {self.version}, older than any release wrote.",
+                path=self.name,
+                hint="Get a fresh copy.",
             )
 
     def summary(self) -> Unpacker:

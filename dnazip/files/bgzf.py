@@ -38,6 +38,17 @@ def deflate(text: bytes | memoryview) -> bytes:
     return b"".join(parts)
 
 
+def deflate_file(
+    pieces: Iterable[bytes | memoryview], run: Callable[..., Iterable[bytes]] = map
+) -> Iterator[bytes]:
+    """Yield a whole BGZF file: the blocks of each piece of text, and then the end marker.
+
+    `run` stands for `map`, to deflate on several threads.
+    """
+    yield from run(deflate, pieces)
+    yield BGZF_END
+
+
 @contextlib.contextmanager
 def open_text_output(
     path: StrPath | None, force: bool, inputs: Iterable[StrPath | None] = ()

@@ -8,7 +8,6 @@ folder can be written to, the work is done again on each run.
 import contextlib
 import hashlib
 import os
-import stat
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -20,6 +19,7 @@ from dnazip.errors import OutputError
 from dnazip.files.lock import locked
 from dnazip.files.output import staged
 from dnazip.files.source import StrPath
+from dnazip.jit.kernel_store import private_temporary_folder
 
 _VERSION = 1
 
@@ -52,7 +52,7 @@ class FileCache:
             return file.read()
 
     def write(self, name: str, data: bytes | memoryview) -> None:
-        """Keep an entry if there is room for it."""
+        """Keep an entry if the disk has space for it."""
         if self.folder is not None:
             with contextlib.suppress(OSError, OutputError), self.creating(name) as file, file:
                 file.write(data)
@@ -71,16 +71,16 @@ class FileCache:
 
     @contextlib.contextmanager
     def locked(self) -> Iterator[None]:
-        """Make other processes wait, so that one does the work. The lock dies with its holder."""
+        """Make other processes wait, so that one does the work. The lock ends with its process."""
         with contextlib.ExitStack() as stack:
             if self.folder is not None:
                 # Without locks, as on some network disks, work is repeated but still right.
                 with contextlib.suppress(OSError):
                     stack.enter_context(locked(self.folder / "lock"))
-                    self._sweep(self.folder)
+                    self._remove_stale(self.folder)
             yield
 
-    def _sweep(self, folder: Path) -> None:
+    def _remove_stale(self, folder: Path) -> None:
         """Remove what belongs to the file's earlier states, and what a killed run left."""
         for entry in folder.iterdir():
             if entry.name != "lock" and not entry.name.startswith(self._state):
@@ -95,10 +95,7 @@ def _folder(name: str) -> Path | None:
     with contextlib.suppress(OSError):
         return _writable(platformdirs.user_cache_path("dnazip") / "references" / name)
     with contextlib.suppress(OSError):
-        private = Path(tempfile.gettempdir()) / f"dnazip-{os.getuid()}"
-        private.mkdir(mode=0o700, exist_ok=True)
-        status = private.lstat()  # Anyone could have made it first.
-        if status.st_uid == os.getuid() and status.st_mode == stat.S_IFDIR | 0o700:
+        if private := private_temporary_folder(create=True):
             return _writable(private / name)
     return None
 

@@ -40,7 +40,9 @@ def as_utf8(stream: BinaryIO, encoding: str, name: str) -> Iterator[bytes]:
         while chunk := text.read(1 << 18):
             yield chunk.encode("utf-8", "surrogateescape")
     except UnicodeError as error:
-        raise InputError(f"{name} is truncated, or is not valid {encoding}: {error}.") from None
+        raise InputError(
+            f"{name} is truncated, or is not valid {encoding}: {error}.", path=name
+        ) from None
 
 
 def clean_text(content: BinaryIO, name: str) -> BinaryIO:
@@ -56,6 +58,8 @@ def read_names(path: StrPath) -> list[str]:
     with open_content(path) as content:
         data = clean_text(content, name).read(LIST_BYTES + 1)
     if len(data) > LIST_BYTES or b"\0" in data:
-        raise InputError(f"{name} is binary or over {LIST_BYTES >> 20} MiB: it is not a list.")
+        raise InputError(
+            f"{name} is binary or over {LIST_BYTES >> 20} MiB: it is not a list.", path=name
+        )
     lines = data.replace(codecs.BOM_UTF8, b"").decode("utf-8", "surrogateescape").split("\n")
     return [first for line in lines if (first := line.strip().split("\t")[0].strip())]

@@ -46,4 +46,6 @@ def refuse_foreign(head: bytes, name: str) -> None:
     """Raise InputError if the first HEAD_BYTES of a file are of a known format that is not read."""
     for pattern, what, remedy in _FORMATS:
         if re.match(pattern, head, re.DOTALL):
-            raise InputError(f"{name} is {what}, which dnazip does not read. {remedy}")
+            raise InputError(
+                f"{name} is {what}, which dnazip does not read.", path=name, hint=remedy
+            )

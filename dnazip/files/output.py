@@ -11,7 +11,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import BinaryIO, cast
 
-from dnazip.errors import OutputError
+from dnazip.errors import OutputError, option
 from dnazip.files.bulk import BulkFile
 from dnazip.files.source import StrPath
 
@@ -49,15 +49,15 @@ def check_output(path: StrPath | None, force: bool, inputs: Iterable[StrPath | N
     if path is None or is_stream(path):
         return
     if is_folder(path):
-        raise OutputError(f"{path} is a folder. Name a file to write.")
+        raise OutputError(f"{path} is a folder.", path=path, hint="Name a file to write.")
     if same_file(path, inputs):
-        raise OutputError(f"{path} is also an input. Name another output.")
+        raise OutputError(f"{path} is also an input.", path=path, hint="Name another output.")
     if not force and os.path.lexists(path):
         raise _exists(path)
 
 
 def _exists(path: StrPath) -> OutputError:
-    return OutputError(f"{path} exists. Add --force to replace it.")
+    return OutputError(f"{path} exists.", path=path, hint=f"Add {option('force')} to replace it.")
 
 
 @contextlib.contextmanager
@@ -68,11 +68,13 @@ def writing(name: StrPath) -> Iterator[None]:
     except OSError as error:
         if error.errno not in _NO_SPACE:
             raise
-        raise OutputError(f"cannot write {name}: {error.strerror}. Free some space.") from None
+        raise OutputError(
+            f"cannot write {name}: {error.strerror}.", path=name, hint="Free some space."
+        ) from None
 
 
 def publish(temporary: StrPath, path: StrPath, force: bool) -> None:
-    """Give a finished file its name. Without `force`, a file that got there first is kept."""
+    """Rename a finished file to `path`. Without `force`, a file that got there first is kept."""
     if not force:
         try:
             os.link(temporary, path)
@@ -87,13 +89,13 @@ def publish(temporary: StrPath, path: StrPath, force: bool) -> None:
 
 @contextlib.contextmanager
 def staged(path: StrPath, force: bool, inputs: Iterable[StrPath | None] = ()) -> Iterator[Path]:
-    """Yield an empty file beside `path`, which is flushed and takes its name if all goes well."""
+    """Yield an empty file beside `path`, which is flushed and renamed to it if all goes well."""
     check_output(path, force, inputs)
     temporary = Path(path).parent / f".{Path(path).name[:40]}.{secrets.token_hex(4)}.tmp"
     try:
         temporary.touch(exist_ok=False)
     except OSError as error:
-        raise OutputError(f"cannot write {path}: {error.strerror}.") from None
+        raise OutputError(f"cannot write {path}: {error.strerror}.", path=path) from None
     try:
         with writing(path):
             if os.path.isfile(path):  # A private file stays private when it is replaced.

@@ -58,7 +58,9 @@ def open_raw(path: StrPath) -> BinaryIO:
             return open(sys.stdin.fileno(), "rb", closefd=False)
         return open(path, "rb")
     except OSError as error:
-        raise InputError(f"cannot read {display_name(path)}: {error.strerror}.") from None
+        raise InputError(
+            f"cannot read {display_name(path)}: {error.strerror}.", path=path
+        ) from None
 
 
 def open_seekable(path: StrPath) -> BinaryIO:
@@ -100,7 +102,7 @@ class Rejoined(io.RawIOBase):
             size = min(len(view), len(self._head))
             view[:size], self._head = self._head[:size], self._head[size:]
         else:
-            # One read at a time: Python heeds Ctrl-C only between them.
+            # One read at a time: Python handles Ctrl-C only between them.
             read = getattr(self._rest, "readinto1", None) or cast(Any, self._rest).readinto
             size = read(view)
         keep = len(BGZF_END)
@@ -140,14 +142,27 @@ def inflating(name: str) -> Iterator[None]:
     try:
         yield
     except EOFError:
-        raise InputError(f"{name} is truncated: its gzip data stops short. Get it again.") from None
+        raise InputError(
+            f"{name} is truncated: its gzip data stops short.", path=name, hint="Get it again."
+        ) from None
     except (igzip.BadGzipFile, isal_zlib.error) as error:  # type: ignore[misc]
-        raise InputError(f"{name} is damaged: bad gzip data ({error}). Get it again.") from None
+        raise InputError(
+            f"{name} is damaged: bad gzip data ({error}).", path=name, hint="Get it again."
+        ) from None
 
 
-def check_bgzf_end(tail: bytes, name: str) -> None:
-    if tail != BGZF_END:
-        raise InputError(f"{name} is truncated: the BGZF end marker is missing. Get it again.")
+def has_bgzf_end(file: BinaryIO) -> bool:
+    """Tell whether a regular file ends in BGZF's end marker. Its position does not move."""
+    start = max(os.fstat(file.fileno()).st_size - len(BGZF_END), 0)
+    return os.pread(file.fileno(), len(BGZF_END), start) == BGZF_END
+
+
+def check_bgzf_end(end: bytes | BinaryIO, name: str) -> None:
+    """Refuse BGZF without its end marker, given a regular file or the last bytes of a stream."""
+    if not (end == BGZF_END if isinstance(end, bytes) else has_bgzf_end(end)):
+        raise InputError(
+            f"{name} is truncated: the BGZF end marker is missing.", path=name, hint="Get it again."
+        )
 
 
 class _Inflated(io.RawIOBase):
@@ -183,7 +198,7 @@ def content_of(file: BinaryIO, name: str) -> BinaryIO:
 def unwrap(file: BinaryIO, name: str, end_marker: bool = True) -> tuple[BinaryIO, list[Wrapper]]:
     """Return the content of an open file, and its layers of compression from the outside in.
 
-    Without `end_marker`, the caller sees to it that an outermost BGZF layer is whole.
+    Without `end_marker`, the caller must check that an outermost BGZF layer is whole.
     """
     layers: list[Wrapper] = []
     while True:
@@ -195,7 +210,9 @@ def unwrap(file: BinaryIO, name: str, end_marker: bool = True) -> tuple[BinaryIO
             return io.BufferedReader(stored), layers
         if len(layers) == _MOST_LAYERS:
             raise InputError(
-                f"{name} is compressed more than {_MOST_LAYERS} times over. Unpack it first."
+                f"{name} is compressed more than {_MOST_LAYERS} times over.",
+                path=name,
+                hint="Unpack it first.",
             )
         layers.append(wrapper)
         if wrapper in (Wrapper.GZIP, Wrapper.BGZF):

@@ -60,7 +60,11 @@ def unpacked(stored: BinaryIO, tool: str, name: str) -> Iterator[bytes]:
         decoder = _DECODERS[tool]()
         while not decoder.eof:
             if decoder.needs_input and not (data := data or stored.read(_STORED_BYTES)):
-                raise InputError(f"{name} is truncated: its {tool} data stops short. Get it again.")
+                raise InputError(
+                    f"{name} is truncated: its {tool} data stops short.",
+                    path=name,
+                    hint="Get it again.",
+                )
             try:
                 text = decoder.decompress(data, _TEXT_BYTES)
             except (OSError, lzma.LZMAError, zstandard.ZstdError) as error:
@@ -73,8 +77,11 @@ def unpacked(stored: BinaryIO, tool: str, name: str) -> Iterator[bytes]:
 def _failure(error: Exception, tool: str, name: str, streams: int) -> InputError:
     if "memory" in str(error).lower():
         return InputError(
-            f"{name} needs over {WINDOW_BYTES >> 20} MiB of memory to unpack. "
-            f"Unpack it with {tool}, and pipe the text in."
+            f"{name} needs over {WINDOW_BYTES >> 20} MiB of memory to unpack.",
+            path=name,
+            hint=f"Unpack it with {tool}, and pipe the text in.",
         )
     where = f" after {streams:,} good stream{'s' * (streams > 1)}" if streams else ""
-    return InputError(f"{name} is damaged: bad {tool} data{where} ({error}). Get it again.")
+    return InputError(
+        f"{name} is damaged: bad {tool} data{where} ({error}).", path=name, hint="Get it again."
+    )

@@ -14,7 +14,7 @@ from dnazip.jit.arrays import I32, I64, U8, as_array, offsets_of
 from dnazip.jit.decorators import inlined, kernel
 from dnazip.jit.intrinsics import move
 
-# The text fields of a record, in their stored order. Each is spelled as in a VCF, "." if missing.
+# The text fields of a record, in their stored order. Each is written as in a VCF, "." if missing.
 # INFO holds only END, SVLEN and SVTYPE, in that order.
 REF, ALT, ID, FILTER, INFO = range(5)
 FIELDS = 5
@@ -103,6 +103,7 @@ class Calls(NamedTuple):
 
 @kernel
 def _take(source: Strings, chosen: I64, group: int, out: Strings) -> None:
+    """Copy to `out` the runs of `group` strings whose numbers are `chosen`."""
     at = 0
     for i in range(len(chosen)):
         first = chosen[i] * group
@@ -124,6 +125,7 @@ def copy_text(text: U8, start: int, end: int, out: U8, at: int) -> int:
 
 @inlined
 def same_text(left: U8, start: int, end: int, right: U8, other: int, other_end: int) -> bool:
+    """Tell whether `left[start:end]` equals `right[other:other_end]`."""
     if end - start != other_end - other:
         return False
     while start < end and left[start] == right[other]:

@@ -1,4 +1,4 @@
-"""Contig names: which spellings mean the same sequence, and which human build has these lengths."""
+"""Contig names: which of them mean the same sequence, and which human build has these lengths."""
 
 import collections
 import re

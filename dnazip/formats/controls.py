@@ -1,4 +1,4 @@
-"""Control characters, which no field may hold: they end lines and steer terminals."""
+"""Control characters, which no field may hold: they end lines, or are terminal commands."""
 
 import re
 

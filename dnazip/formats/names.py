@@ -40,7 +40,7 @@ def file_stems(names: Sequence[str]) -> list[str]:
     return [
         stem
         if uses[key] == 1 and len(_raw(stem)) <= _STEM_BYTES
-        # No escape is spelled %%, so this cannot be the stem of another name.
+        # No escape is written %%, so this cannot be the stem of another name.
         else f"{_raw(stem)[:_STEM_BYTES].decode(errors='ignore')}%%"
         + hashlib.sha256(_raw(name)).hexdigest()[:12]
         for name, stem, key in zip(names, stems, keys, strict=True)
@@ -53,5 +53,5 @@ def as_cell(name: str) -> str:
 
 
 def printable(text: str) -> str:
-    """Return text that cannot steer a terminal: what is not printable is spelled as an escape."""
+    """Return text that is safe to show on a terminal: what is not printable is escaped."""
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)

@@ -1,4 +1,4 @@
-"""Regions as bcftools and samtools spell them, and as people paste them from a genome browser."""
+"""Regions as bcftools and samtools write them, and as people paste them from a genome browser."""
 
 import re
 import unicodedata
@@ -7,7 +7,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from dnazip import limits
-from dnazip.errors import UsageError
+from dnazip.errors import UsageError, option
 from dnazip.formats.contigs import find_contig
 
 _DIGITS = r"[0-9]{1,3}(?:,[0-9]{3}){1,9}|[0-9]{1,3}(?: [0-9]{3}){1,9}|[0-9]{1,30}"
@@ -38,14 +38,14 @@ class Region(NamedTuple):
 
 
 def parse_regions(text: str | Iterable[str], names: Iterable[str]) -> list[Region]:
-    """Return the regions in the order given, each contig spelled as in `names` if it is there."""
+    """Return the regions in the order given, each contig named as in `names` if it is there."""
     names = list(names)
     regions = []
     for listed in [text] if isinstance(text, str) else text:
         if not _plain(listed).strip(", "):
             raise UsageError(
-                f"bad region {listed!r}: the list of regions is empty. "
-                "Name a region, or leave out -r."
+                f"bad region {listed!r}: the list of regions is empty.",
+                hint=f"Name a region, or leave out {option('regions')}.",
             )
         for line in filter(str.strip, listed.splitlines()):
             regions += [_parse(item.strip(), names) for item in _items(line, names)]
@@ -91,8 +91,8 @@ def _continues(item: str, after: str, names: list[str]) -> bool:
         return True
     if "," in before.rpartition(":")[2]:
         raise UsageError(
-            f"bad region {item + ',' + after!r}: {digits} may be a contig or the end of a number. "
-            f"Write the number without commas, or the contig as {{{digits}}}."
+            f"bad region {item + ',' + after!r}: {digits} may be a contig or the end of a number.",
+            hint=f"Write the number without commas, or the contig as {{{digits}}}.",
         )
     return False
 
@@ -103,7 +103,10 @@ def _parse(given: str, names: list[str]) -> Region:
     if whole := find_contig(given, names) or find_contig(text, names):
         return Region(whole, 0, None)
     if _BED.search(text):
-        raise UsageError(f"bad region {given!r}: -r takes regions, not a file of them. {_FORMS}")
+        raise UsageError(
+            f"bad region {given!r}: {option('regions')} takes regions, not a file of them.",
+            hint=_FORMS,
+        )
     if braced := _BRACED.fullmatch(text):
         name, positions = braced.groups()
     elif ":" in text:
@@ -113,7 +116,7 @@ def _parse(given: str, names: list[str]) -> Region:
     name = name.strip()
     contig = find_contig(given.rpartition(":")[0], names) or find_contig(name, names)
     if not contig and (not name or re.search("[ {}]", name)):
-        raise UsageError(f"bad region {given!r}. {_FORMS}")
+        raise UsageError(f"bad region {given!r}.", hint=_FORMS)
     if positions is None:
         return Region(contig or name, 0, None)
     return Region(contig or name, *_span(positions.strip(), given))
@@ -122,13 +125,13 @@ def _parse(given: str, names: list[str]) -> Region:
 def _span(positions: str, given: str) -> tuple[int, int | None]:
     found = _RANGE.fullmatch(positions)
     if not found or not (found[1] or found[3]):
-        raise UsageError(f"bad region {given!r}. {_FORMS}")
+        raise UsageError(f"bad region {given!r}.", hint=_FORMS)
     first = _position(found[1] or "1", given)
     last = _position(found[3], given) if found[3] else None if found[2] else first
     if first < 1:
-        raise UsageError(f"bad region {given!r}. {_FORMS}")
+        raise UsageError(f"bad region {given!r}.", hint=_FORMS)
     if last is not None and last < first:
-        raise UsageError(f"bad region {given!r}: it ends before it starts. {_FORMS}")
+        raise UsageError(f"bad region {given!r}: it ends before it starts.", hint=_FORMS)
     return min(first - 1, limits.POSITION), None if last is None else min(last, limits.POSITION + 1)
 
 

@@ -1,6 +1,6 @@
 """UCSC's snpNNN tables, read as the body of a sites-only VCF.
 
-A table gives no anchor base for an indel, so `N` stands for it. Alleles that are not spelled out
+A table gives no anchor base for an indel, so `N` stands for it. Alleles that are not written out
 in bases, such as `(CA)19` or `lengthTooLong`, are left out.
 """
 
@@ -13,7 +13,7 @@ import numpy as np
 
 from dnazip.errors import InputError
 from dnazip.formats.calls import copy_text, same_text
-from dnazip.formats.text import find_byte, put_decimal
+from dnazip.formats.text import find_byte, parse_decimal, put_decimal
 from dnazip.jit.arrays import I64, U8, as_array
 from dnazip.jit.decorators import helper, kernel
 from dnazip.limits import POSITION
@@ -34,16 +34,22 @@ _MAX_ALTS = 255
 _FREQUENCY_BYTES = 24
 _GROWTH = 16  # The most by which a row can grow: every second byte an ALT, with a frequency.
 
-# What a row may turn out to be, and the entries of `_Work.tally`.
+# What a row may turn out to be, and the entries of `_RowState.counts`.
 _SHORT, _BAD_RANGE, _BAD_STRAND = -1, -2, -3
 _LINES, _SKIPPED, _WIDTH = range(3)
-_CAUSES = {
-    _SHORT: "the row has too few tab-separated columns for this UCSC snp table. Is it truncated?",
-    _BAD_RANGE: "chromStart and chromEnd must be whole numbers, with the end not before the start.",
-    _BAD_STRAND: "strand must be + or -. Is this a UCSC snp table?",
+_CAUSES_AND_HINTS = {
+    _SHORT: (
+        "the row has too few tab-separated columns for this UCSC snp table.",
+        "Is it truncated?",
+    ),
+    _BAD_RANGE: (
+        "chromStart and chromEnd must be whole numbers, with the end not before the start.",
+        None,
+    ),
+    _BAD_STRAND: ("strand must be + or -.", "Is this a UCSC snp table?"),
 }
 
-_TAB, _NEWLINE, _RETURN, _SPACE, _HASH, _COMMA, _DOT, _SLASH, _ZERO = b"\t\n\r #,./0"
+_TAB, _NEWLINE, _RETURN, _SPACE, _HASH, _COMMA, _DOT, _SLASH = b"\t\n\r #,./"
 _PLUS, _MINUS, _EQUALS, _A, _F, _N = b"+-=AFN"
 
 # Each base in upper case, then from 256 on its complement; 0 for any other byte.
@@ -52,8 +58,8 @@ _BASES[list(b"ACGTNacgtn")] = list(b"ACGTNACGTN")
 _BASES[256:][list(b"ACGTNacgtn")] = list(b"TGCANTGCAN")
 
 
-class _Work(NamedTuple):
-    tally: I64
+class _RowState(NamedTuple):
+    counts: I64
     edge: I64  # Where each column starts.
     bases: U8  # REF, then each ALT, on the forward strand.
     bounds: I64
@@ -66,33 +72,26 @@ def is_ucsc(head: bytes) -> bool:
 
 
 @helper
-def _number(text: U8, start: int, end: int) -> int:
-    value = 0 if start < end else -1
-    for i in range(start, end):
-        value = value * 10 + text[i] - _ZERO
-        if not (_ZERO <= text[i] <= _ZERO + 9 and value <= POSITION):
-            return -1
-    return value
+def _put_allele(text: U8, start: int, end: int, flip: bool, state: _RowState, index: int) -> bool:
+    """Store `text[start:end]` as allele `index` of `state`, reverse complemented if `flip`.
 
-
-@helper
-def _spell(text: U8, start: int, end: int, flip: bool, work: _Work, index: int) -> bool:
-    """Make an allele the `index`th of `work`. Tell whether it is bases, or a dash for none."""
-    at = work.bounds[index + 1] = work.bounds[index]
+    Tell whether it is bases, or a dash for none.
+    """
+    at = state.bounds[index + 1] = state.bounds[index]
     if end == start + 1 and text[start] == _MINUS:
         return True
     for i in range(end - start):
-        work.bases[at + i] = _BASES[256 + text[end - 1 - i] if flip else np.int64(text[start + i])]
-        if not work.bases[at + i]:
+        state.bases[at + i] = _BASES[256 + text[end - 1 - i] if flip else np.int64(text[start + i])]
+        if not state.bases[at + i]:
             return False
-    work.bounds[index + 1] = at + end - start
+    state.bounds[index + 1] = at + end - start
     return start < end
 
 
 @helper
-def _earlier(work: _Work, index: int) -> int:
+def _first_equal(state: _RowState, index: int) -> int:
     """Return the first allele that is the same as allele `index`."""
-    bases, bounds = work.bases, work.bounds
+    bases, bounds = state.bases, state.bounds
     for i in range(index):
         if same_text(bases, bounds[i], bounds[i + 1], bases, bounds[index], bounds[index + 1]):
             return i
@@ -100,14 +99,14 @@ def _earlier(work: _Work, index: int) -> int:
 
 
 @helper
-def _read_alleles(text: U8, edge: I64, width: int, work: _Work) -> int:
+def _read_alleles(text: U8, edge: I64, width: int, state: _RowState) -> int:
     """Collect REF, the other alleles and their frequencies. Return how many there are."""
     count, flip = 0, False
     at, end = edge[_REF], edge[_REF + 1] - 1
     while at < end and count <= _MAX_ALTS:
         stop = find_byte(text, at, end, _SLASH)
-        if _spell(text, at, stop, flip, work, count) and _earlier(work, count) == count:
-            work.frequency[2 * count] = work.frequency[2 * count + 1] = 0
+        if _put_allele(text, at, stop, flip, state, count) and _first_equal(state, count) == count:
+            state.frequency[2 * count] = state.frequency[2 * count + 1] = 0
             count += 1
         at = stop + 1
         if count and stop < edge[_OBSERVED]:  # That was refUCSC, always on the forward strand.
@@ -117,42 +116,46 @@ def _read_alleles(text: U8, edge: I64, width: int, work: _Work) -> int:
     while width >= _COLUMNS and at < edge[_ALLELES + 1] - 1 and other < edge[_COLUMNS] - 1:
         stop = find_byte(text, at, edge[_ALLELES + 1] - 1, _COMMA)
         last = find_byte(text, other, edge[_COLUMNS] - 1, _COMMA)
-        if _spell(text, at, stop, flip, work, count) and last - other <= _FREQUENCY_BYTES:
-            allele = _earlier(work, count)
-            work.frequency[2 * allele], work.frequency[2 * allele + 1] = other, last
+        if _put_allele(text, at, stop, flip, state, count) and last - other <= _FREQUENCY_BYTES:
+            allele = _first_equal(state, count)
+            state.frequency[2 * allele], state.frequency[2 * allele + 1] = other, last
         at, other = stop + 1, last + 1
     return count
 
 
 @helper
 def _put(text: U8, start: int, end: int, after: int, out: U8, at: int) -> int:
+    """Write `text[start:end]` and the byte `after` to `out` at `at`. Return where they end."""
     at = copy_text(text, start, end, out, at)
     out[at] = after
     return at + 1
 
 
 @helper
-def _convert_row(text: U8, width: int, work: _Work, out: U8, at: int) -> int:
-    """Write the row that `work.edge` marks out. Return where it ends, or what is wrong."""
-    edge, bounds = work.edge, work.bounds
-    if width > _STRAND + 1 and _number(text, edge[_STRAND], edge[_STRAND + 1] - 1) >= 0:
+def _convert_row(text: U8, width: int, state: _RowState, out: U8, at: int) -> int:
+    """Write the row that `state.edge` delimits. Return where it ends, or what is wrong."""
+    edge, bounds = state.edge, state.bounds
+    if (
+        width > _STRAND + 1
+        and parse_decimal(text, edge[_STRAND], edge[_STRAND + 1] - 1, POSITION) >= 0
+    ):
         edge, width = edge[1:], width - 1  # That was the score, so there is a `bin`.
-    work.tally[_WIDTH] = work.tally[_WIDTH] or max(min(width, _COLUMNS), _OBSERVED + 1)
-    if width < work.tally[_WIDTH]:
+    state.counts[_WIDTH] = state.counts[_WIDTH] or max(min(width, _COLUMNS), _OBSERVED + 1)
+    if width < state.counts[_WIDTH]:
         return _SHORT
-    start = _number(text, edge[_START], edge[_START + 1] - 1)
-    end = _number(text, edge[_END], edge[_END + 1] - 1)
+    start = parse_decimal(text, edge[_START], edge[_START + 1] - 1, POSITION)
+    end = parse_decimal(text, edge[_END], edge[_END + 1] - 1, POSITION)
     if not 0 <= start <= end:
         return _BAD_RANGE
     strand = text[edge[_STRAND]]
     if edge[_STRAND + 1] != edge[_STRAND] + 2 or (strand != _PLUS and strand != _MINUS):
         return _BAD_STRAND
-    count, anchor, stated = _read_alleles(text, edge, width, work), False, False
+    count, anchor, stated = _read_alleles(text, edge, width, state), False, False
     for i in range(count):
         anchor |= bounds[i] == bounds[i + 1]
-        stated |= i > 0 and work.frequency[2 * i + 1] > 0
+        stated |= i > 0 and state.frequency[2 * i + 1] > 0
     if count < 2 or bounds[1] != end - start or start < anchor:
-        work.tally[_SKIPPED] += 1
+        state.counts[_SKIPPED] += 1
         return at
     at = _put(text, edge[_CHROM], edge[_CHROM + 1] - 1, _TAB, out, at)
     at = put_decimal(start + 1 - anchor, out, at)
@@ -161,23 +164,23 @@ def _convert_row(text: U8, width: int, work: _Work, out: U8, at: int) -> int:
     for i in range(count):
         out[at] = _N
         after = _COMMA if 0 < i < count - 1 else _TAB
-        at = _put(work.bases, bounds[i], bounds[i + 1], after, out, at + anchor)
+        at = _put(state.bases, bounds[i], bounds[i + 1], after, out, at + anchor)
     for byte in (_DOT, _TAB, _DOT, _TAB, _A if stated else _DOT, _F, _EQUALS):
         out[at] = byte
         at += 1
     if not stated:
         return at - 2
     for i in range(1, count):
-        first, last = work.frequency[2 * i], work.frequency[2 * i + 1]
+        first, last = state.frequency[2 * i], state.frequency[2 * i + 1]
         out[at] = _DOT
         at = _put(text, first, last, _COMMA, out, at + (first == last))
     return at - 1
 
 
 @kernel
-def _convert(text: U8, work: _Work, out: U8) -> int:
+def _convert(text: U8, state: _RowState, out: U8) -> int:
     """Convert whole lines. Return the size of the output, or what is wrong with a row."""
-    at, start, edge = 0, 0, work.edge
+    at, start, edge = 0, 0, state.edge
     while start < len(text):
         edge[0], end, width, blank = start, start, 1, True
         while text[end] != _NEWLINE:
@@ -187,34 +190,39 @@ def _convert(text: U8, work: _Work, out: U8) -> int:
             end += 1
         edge[width] = end + 1 - (end > start and text[end - 1] == _RETURN)
         if not blank and text[start] != _HASH:
-            at = _convert_row(text, width, work, out, at)
+            at = _convert_row(text, width, state, out, at)
             if at < 0:
                 return at
         out[at] = _NEWLINE
         at, start = at + 1, end + 1
-        work.tally[_LINES] += 1
+        state.counts[_LINES] += 1
     return at
 
 
 def as_vcf(stream: BinaryIO, name: str) -> Iterator[bytes]:
     """Yield whole VCF lines, one for each line of the table. Some are empty, having no site."""
-    tally, edge = np.zeros(3, np.int64), np.zeros(_COLUMNS + 3, np.int64)
+    counts, edge = np.zeros(3, np.int64), np.zeros(_COLUMNS + 3, np.int64)
     bounds, frequency = np.zeros(_MAX_ALTS + 3, np.int64), np.zeros(2 * _MAX_ALTS + 4, np.int64)
     while chunk := stream.read(CHUNK_BYTES):
         rest = stream.readline(CHUNK_BYTES)
         if len(rest) == CHUNK_BYTES:
-            line = tally[_LINES] + chunk.count(b"\n") + 1
-            raise InputError(f"{name}, line {line}: the row is over {CHUNK_BYTES:,} bytes long.")
+            line = counts[_LINES] + chunk.count(b"\n") + 1
+            raise InputError(
+                f"{name}, line {line}: the row is over {CHUNK_BYTES:,} bytes long.",
+                path=name,
+                line=int(line),
+            )
         chunk = (chunk + rest).removesuffix(b"\n") + b"\n"
-        if not tally[_LINES] and (header := _HEADER.match(chunk)):  # It may lack its `#`.
+        if not counts[_LINES] and (header := _HEADER.match(chunk)):  # It may lack its `#`.
             chunk = b"\n" * header[0].count(b"\n") + b"#" + chunk[header.end() :]
-        work = _Work(tally, edge, np.empty(len(chunk), np.uint8), bounds, frequency)
+        state = _RowState(counts, edge, np.empty(len(chunk), np.uint8), bounds, frequency)
         out = np.empty(_GROWTH * len(chunk), np.uint8)
-        size = _convert(as_array(chunk), work, out)
+        size = _convert(as_array(chunk), state, out)
         if size < 0:
-            raise InputError(f"{name}, line {tally[_LINES] + 1}: {_CAUSES[size]}")
+            line, (cause, hint) = int(counts[_LINES]) + 1, _CAUSES_AND_HINTS[size]
+            raise InputError(f"{name}, line {line}: {cause}", path=name, line=line, hint=hint)
         yield out[:size].tobytes()
-    if tally[_SKIPPED]:
+    if counts[_SKIPPED]:
         logging.getLogger("dnazip").info(
-            f"{name}: left out {tally[_SKIPPED]:,} rows that give no REF and ALT in bases"
+            f"{name}: left out {counts[_SKIPPED]:,} rows that give no REF and ALT in bases"
         )

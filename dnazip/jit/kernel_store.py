@@ -42,15 +42,19 @@ def installed_folder() -> Path:
     return Path(sys.prefix, "share", "dnazip", "kernels")
 
 
-def _temporary_folder(create: bool) -> Iterator[Path]:
-    """Yield a folder for a user without a writable home, unless someone else could write to it."""
+def private_temporary_folder(create: bool) -> Path | None:
+    """Return the folder for the caches of a user who has no writable home.
+
+    Its name can be guessed, so it is used only if this user owns it and no one else may enter.
+    """
     with contextlib.suppress(OSError):
         private = Path(tempfile.gettempdir()) / f"dnazip-{os.getuid()}"
         if create:
             private.mkdir(mode=0o700, exist_ok=True)
         status = private.lstat()
         if status.st_uid == os.getuid() and status.st_mode == stat.S_IFDIR | 0o700:
-            yield private / "kernels"
+            return private
+    return None
 
 
 def folders(writing: bool) -> Iterator[Path]:
@@ -59,7 +63,8 @@ def folders(writing: bool) -> Iterator[Path]:
         yield folder
     if not writing:
         yield installed_folder()
-    yield from _temporary_folder(create=writing)
+    if private := private_temporary_folder(create=writing):
+        yield private / "kernels"
 
 
 def read(folder: Path, name: str) -> bytes | None:

@@ -7,13 +7,14 @@ import functools
 import logging
 import os
 import socket
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Iterator
 from typing import Any, TypeVar
 
 from dnazip import __version__
-from dnazip.errors import ClusterError, DnazipError, UsageError
+from dnazip.errors import ClusterError, DnazipError, UsageError, option
 from dnazip.files.output import writing
 from dnazip.parallel.retry import system_error, with_retries
+from dnazip.parallel.window import submitted_ahead
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -31,11 +32,15 @@ _IN_FLIGHT = 1024
 
 def _on_worker(function: Callable[[T], R], unit: T, version: str, folder: str) -> R:
     if version != __version__:
-        raise ClusterError(f"a worker has dnazip {__version__}, not {version}. Install the same.")
+        raise ClusterError(
+            f"a worker has dnazip {__version__}, not {version}.", hint="Install the same."
+        )
     if not os.path.isdir(folder):
         raise ClusterError(
-            f"a worker cannot see {folder}. Inputs and outputs must be on a file system that all "
-            "workers share, under the same paths."
+            f"a worker cannot see {folder}.",
+            path=folder,
+            hint="Inputs and outputs must be on a file system that all workers share, under the "
+            "same paths.",
         )
     try:
         with writing(folder):
@@ -47,11 +52,12 @@ def _on_worker(function: Callable[[T], R], unit: T, version: str, folder: str) -
         # Under another type, so that it is taken neither for bad data nor for a lost scheduler.
         raise ClusterError(
             f"the worker on {socket.gethostname()} cannot read or write "
-            f"{cause.filename or 'a file'}: {cause.strerror or cause}. Check its file systems."
+            f"{cause.filename or 'a file'}: {cause.strerror or cause}.",
+            hint="Check its file systems.",
         ) from None
 
 
-def _is_news(record: logging.LogRecord) -> bool:
+def _is_worth_logging(record: logging.LogRecord) -> bool:
     """Drop the traceback that Dask logs when a client is closed while it tries to reconnect."""
     import asyncio  # Only a run on a cluster should wait for it.
 
@@ -66,10 +72,11 @@ class Cluster:
             import distributed
         except ImportError:
             raise UsageError(
-                "--scheduler needs Dask. Install dnazip with its extra: pip install '.[cluster]'."
+                f"{option('scheduler')} needs Dask.",
+                hint="Install dnazip with its extra: pip install '.[cluster]'.",
             ) from None
         self._address, self._folder = address, folder
-        logging.getLogger("distributed.client").addFilter(_is_news)
+        logging.getLogger("distributed.client").addFilter(_is_worth_logging)
         self._distributed = distributed
         self._client: Any = None
         try:
@@ -101,8 +108,8 @@ class Cluster:
                     yield result
             except self._distributed.KilledWorker:
                 raise ClusterError(
-                    f"the cluster at {self._address} lost a unit of work (KilledWorker). "
-                    "Check its workers' memory and logs, then give the same command again."
+                    f"the cluster at {self._address} lost a unit of work (KilledWorker).",
+                    hint="Check its workers' memory and logs, then give the same command again.",
                 ) from None
             except Exception as error:
                 if not self._is_lost(error):
@@ -110,20 +117,19 @@ class Cluster:
                 reconnections += 1
                 if reconnections > _RECONNECTIONS or not self._reconnect():
                     raise ClusterError(
-                        f"lost the Dask scheduler at {self._address}. Give the same command "
-                        "again, with a scheduler that is running or without --scheduler."
+                        f"lost the Dask scheduler at {self._address}.",
+                        hint="Give the same command again, with a scheduler that is running or "
+                        f"without {option('scheduler')}.",
                     ) from None
 
-    def _results(self, function: Callable[[T], R], units: list[T]) -> Generator[R, None, None]:
-        waiting: collections.deque[Any] = collections.deque()
-        for unit in units:
-            # Bound here, or Dask would search the unit for futures, name by name.
-            call = functools.partial(_on_worker, function, unit, __version__, self._folder)
-            waiting.append(self._client.submit(call, pure=False))
-            if len(waiting) >= _IN_FLIGHT:
-                yield self._result(waiting.popleft())
-        while waiting:
-            yield self._result(waiting.popleft())
+    def _results(self, function: Callable[[T], R], units: list[T]) -> Iterator[R]:
+        # Bound here, or Dask would search each unit for futures, name by name.
+        calls = (
+            functools.partial(_on_worker, function, unit, __version__, self._folder)
+            for unit in units
+        )
+        futures = (self._client.submit(call, pure=False) for call in calls)
+        return map(self._result, submitted_ahead(futures, _IN_FLIGHT))
 
     def _result(self, future: Any) -> Any:
         while True:

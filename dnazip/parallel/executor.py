@@ -1,6 +1,5 @@
 """Running units of work, on one thread, on several or on a cluster, with results in order."""
 
-import collections
 import contextlib
 import functools
 import os
@@ -10,10 +9,11 @@ from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Self, TypeVar
 
-from dnazip.errors import UsageError
+from dnazip.errors import UsageError, option
 from dnazip.parallel.cluster import Cluster
 from dnazip.parallel.progress import Stage
 from dnazip.parallel.retry import with_retries
+from dnazip.parallel.window import submitted_ahead
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -29,7 +29,7 @@ def thread_count(threads: int | None) -> int:
         usable = getattr(os, "sched_getaffinity", None)
         return min(len(usable(0)) if usable else os.cpu_count() or 1, _DEFAULT_THREADS)
     if threads < 1:
-        raise UsageError("--threads must be at least 1.")
+        raise UsageError(f"{option('threads')} must be at least 1.")
     return threads
 
 
@@ -43,14 +43,9 @@ def ordered_map(
         return
     stop = threading.Event()
     pool = ThreadPoolExecutor(count, initializer=setattr, initargs=(_worker, "stop", stop))
-    waiting: collections.deque[Future[R]] = collections.deque()
     try:
-        for item in items:
-            waiting.append(pool.submit(function, item))
-            if len(waiting) > count + 1:
-                yield waiting.popleft().result()
-        while waiting:
-            yield waiting.popleft().result()
+        futures = (pool.submit(function, item) for item in items)
+        yield from map(Future.result, submitted_ahead(futures, count + 2))
     finally:
         stop.set()
         pool.shutdown(cancel_futures=True)
@@ -63,7 +58,7 @@ class _Cancelled(Exception):
 def checkpoint(done: int = 0) -> None:
     """Long units call this often, so that an error or Ctrl-C need not wait for them.
 
-    `done` is how much of its size the unit has behind it, if it can tell.
+    `done` is how much of its size the unit has finished, if it can tell.
     """
     stop = getattr(_worker, "stop", None)
     if stop is not None and stop.is_set():
@@ -96,7 +91,7 @@ def _reporting(function: Callable[[T], R], stage: Stage, retry: bool, work: tupl
 class Executor:
     """Runs the units of a job's stages. Closing it ends any that are still running.
 
-    As a context manager, it tries a unit again after a passing I/O error. Otherwise it runs each
+    As a context manager, it tries a unit again after a transient I/O error. Otherwise it runs each
     unit once, as a unit that reads a pipe must be run: a second try would miss what the first took.
     """
 

@@ -1,4 +1,4 @@
-"""How far a long stage has come. Jobs report it; whoever set `watcher` shows it."""
+"""How far a long stage has come. Commands report it, and `watcher` shows it."""
 
 import contextlib
 import threading

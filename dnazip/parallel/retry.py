@@ -1,4 +1,4 @@
-"""Trying a unit of work again after an I/O error that may pass, as on a network file system."""
+"""Trying a unit of work again after a transient I/O error, as on a network file system."""
 
 import errno
 import logging
@@ -11,7 +11,7 @@ from dnazip.errors import DnazipError
 R = TypeVar("R")
 
 _PAUSE_SECONDS = (1.0, 5.0)
-_PASSING = {
+_TRANSIENT = {
     errno.EAGAIN,
     errno.EBUSY,
     errno.ECONNABORTED,
@@ -45,7 +45,7 @@ def with_retries(attempt: Callable[[], R], pause: Callable[[float], object] = ti
             return attempt()
         except (OSError, DnazipError) as error:
             cause = system_error(error)
-            if cause is None or cause.errno not in _PASSING:
+            if cause is None or cause.errno not in _TRANSIENT:
                 raise
             logging.getLogger("dnazip").warning(
                 f"{cause.filename or 'a unit of work'}: {cause.strerror}; "

@@ -30,7 +30,9 @@ def open_archived(
     """If `file` is an archive, return what yields its text, for as long as `stack` lasts."""
     head = cast(Any, file).peek(len(MAGIC))
     if is_encrypted(head):
-        raise InputError(f"{name} is encrypted. Decrypt it first, with `age -d`.")
+        raise InputError(
+            f"{name} is encrypted.", path=name, hint="Decrypt it first, with `age -d`."
+        )
     if not head.startswith(MAGIC):
         return None
     with contextlib.ExitStack() as spool:

@@ -1,4 +1,4 @@
-"""Reading an archive back before it gets its name."""
+"""Reading an archive back to check it before it is saved."""
 
 import contextlib
 import shutil
@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import BinaryIO, cast
 
 from dnazip.container.sections import Container
-from dnazip.errors import ArchiveError, MismatchError
+from dnazip.errors import ArchiveError, MismatchError, option
 from dnazip.files.output import is_stream, open_output, writing
 from dnazip.files.source import StrPath
 
@@ -21,10 +21,11 @@ def check_written(file: BinaryIO, name: StrPath, check: Check) -> None:
         with Container(file.name, name="the new archive") as container:
             check(container)
     except (ArchiveError, MismatchError) as error:
-        cause = str(error).removesuffix(" Get a fresh copy.")
+        cause = error.worded(option).removesuffix(" Get a fresh copy.")
         raise ArchiveError(
-            f"{name} was not written, because it failed its check: {cause} "
-            "Keep the source, and report this."
+            f"{name} was not written, because it failed its check: {cause}",
+            path=name,
+            hint="Keep the source, and report this.",
         ) from None
 
 

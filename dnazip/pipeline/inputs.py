@@ -1,16 +1,15 @@
 """The VCFs of a run, and which of their samples it wants."""
 
 import contextlib
-import difflib
 import functools
 import os
-import unicodedata
 from collections.abc import Sequence
 
 from dnazip import limits
 from dnazip.errors import InputError, UsageError
 from dnazip.files.source import StrPath
 from dnazip.formats.reference import Reference
+from dnazip.formats.samples import sample_columns
 from dnazip.formats.vcf.text import VcfFile, open_vcf
 from dnazip.parallel.executor import thread_count
 from dnazip.pipeline.archived import open_archived
@@ -32,14 +31,10 @@ def open_inputs(
     seen = set()
     for path in paths:
         if os.path.realpath(path) in seen:
-            raise UsageError(f"{path} is given twice.")
+            raise UsageError(f"{path} is given twice.", path=path)
         seen.add(os.path.realpath(path))
     opener = functools.partial(open_archived, stack, reference, thread_count(threads))
     return [open_vcf(path, stack, opener) for path in paths]
-
-
-def _unaccented(name: str) -> str:
-    return "".join(filter(str.isascii, unicodedata.normalize("NFC", name)))
 
 
 def choose_samples(
@@ -49,22 +44,15 @@ def choose_samples(
     for file in files:
         if not file.header.samples:
             raise InputError(
-                f"{file.name} has no samples, so it has no calls to convert. "
-                "A list of sites can be a map: see dnazip map build."
+                f"{file.name} has no samples, so it has no calls to convert.",
+                path=file.name,
+                hint="A list of sites can be a map: see dnazip map build.",
             )
-    present = dict.fromkeys(sample for file in files for sample in file.header.samples)
-    for sample in [*(samples or ()), *exclude]:
-        if sample not in present:
-            where = files[0].name if len(files) == 1 else f"any of the {len(files)} inputs"
-            close = difflib.get_close_matches(sample, list(present)[:10_000], 1)
-            remedy = f"Did you mean {close[0]!r}?" if close else "bcftools query -l lists them."
-            if close and not sample.isascii() and _unaccented(close[0]) == _unaccented(sample):
-                remedy += " Its accents may be in another encoding or Unicode form."
-            raise InputError(f"there is no sample {sample!r} in {where}. {remedy}")
-    left_out = set(exclude)
-    chosen = [
-        s for s in dict.fromkeys(present if samples is None else samples) if s not in left_out
-    ]
+    present = list(dict.fromkeys(sample for file in files for sample in file.header.samples))
+    path = files[0].name if len(files) == 1 else None
+    where, hint = path or f"any of the {len(files)} inputs", "bcftools query -l lists them."
+    columns = sample_columns(present, samples, exclude, where=where, hint=hint, path=path)
+    chosen = [present[column] for column in columns]
     if not 0 < len(chosen) <= limits.SAMPLES:
         raise UsageError(f"choose from 1 to {limits.SAMPLES:,} samples, not {len(chosen):,}.")
     return chosen

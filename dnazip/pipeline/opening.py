@@ -55,7 +55,9 @@ def _is_mail(head: bytes, name: str) -> bool:
 
     if head.startswith(_OUTLOOK):
         raise InputError(
-            f"{name} is not a dnazip archive. If it is Outlook's .msg, save the attachment from it."
+            f"{name} is not a dnazip archive.",
+            path=name,
+            hint="If it is Outlook's .msg, save the attachment from it.",
         )
     return is_message(head)
 
@@ -69,14 +71,19 @@ def _attached(file: BinaryIO, name: str) -> bytes:
     if len(found) > 1:
         names = ", ".join(repr(each[:60]) for each in list(found.values())[:3])
         raise InputError(
-            f"{name} has {len(found):,} archives ({names}{', ...' * (len(found) > 3)}). "
-            "Save the one that you want, and give that."
+            f"{name} has {len(found):,} archives ({names}{', ...' * (len(found) > 3)}).",
+            path=name,
+            hint="Save the one that you want, and give that.",
         )
     if found:
         return next(iter(found))
     if any(part.name.endswith((".dnz", ".age")) for part in parts):
-        raise InputError(f"the attachment of {name} is damaged or cut short. Save it again.")
-    raise InputError(f"{name} is a message with no dnazip archive attached. Save it whole.")
+        raise InputError(
+            f"the attachment of {name} is damaged or cut short.", path=name, hint="Save it again."
+        )
+    raise InputError(
+        f"{name} is a message with no dnazip archive attached.", path=name, hint="Save it whole."
+    )
 
 
 @contextlib.contextmanager
@@ -90,8 +97,8 @@ def open_genome(
         if not isinstance(archive, Container):
             archive = stack.enter_context(open_container(archive, keys))
         header = read_header(archive)
-        known = None
+        refmap = None
         if header.map is not None:
-            known = stack.enter_context(find_map(header.map, header.map_digest, map))
-        bases = stack.enter_context(Reference(reference)) if reference is not None else None
-        yield GenomeArchive(archive, bases, known)
+            refmap = stack.enter_context(find_map(header.map, header.map_digest, map))
+        opened = stack.enter_context(Reference(reference)) if reference is not None else None
+        yield GenomeArchive(archive, opened, refmap)

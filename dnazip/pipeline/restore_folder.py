@@ -21,9 +21,13 @@ def restore_folder(
     force: bool,
     inputs: Sequence[StrPath | None],
 ) -> None:
-    """Write each file, or the one that `options` names. None gets its name until all are whole."""
+    """Write each file, or the one that `options` names. None is saved until all are whole."""
     if options.regions is not None or options.samples is not None:
-        raise UsageError(f"{folder} is a folder, which takes whole files. Name a file to write.")
+        raise UsageError(
+            f"{folder} is a folder, which takes whole files.",
+            path=folder,
+            hint="Name a file to write.",
+        )
     sizes = load(container.kind).files(container)
     # Stored names may come from a stranger. No other name is escaped as a lone %.
     paths = [Path(folder, stem or "%") for stem in file_stems(list(sizes))]
@@ -36,7 +40,9 @@ def restore_folder(
         try:
             os.makedirs(folder, exist_ok=True)
         except OSError as error:
-            raise OutputError(f"cannot make the folder {folder}: {error.strerror}.") from None
+            raise OutputError(
+                f"cannot make the folder {folder}: {error.strerror}.", path=folder
+            ) from None
         for path, size in wanted.items():
             with BulkFile(stack.enter_context(staged(path, force, inputs))) as out:
                 while piece is not None and out.tell() < size:

@@ -81,9 +81,13 @@ def workspace(
             folder.mkdir(mode=0o700, exist_ok=True)
             stack.enter_context(locked(folder / _LOCK, wait=False))
         except BlockingIOError:
-            raise OutputError(f"the same command is running already, in {folder}.") from None
+            raise OutputError(
+                f"the same command is running already, in {folder}.", path=folder
+            ) from None
         except OSError as error:
-            raise OutputError(f"cannot write in {parent or 'TMPDIR'}: {error.strerror}.") from None
+            raise OutputError(
+                f"cannot write in {parent or 'TMPDIR'}: {error.strerror}.", path=parent
+            ) from None
         stays = False
         try:
             with writing(folder.parent):
@@ -161,7 +165,7 @@ def read_result(path: str, section: Section) -> Unpacker:
 
 @contextlib.contextmanager
 def unit_file(path: str) -> Iterator[tuple[ContainerWriter, Packer]]:
-    """Write a unit's result and its summary. It has its name only once it is whole."""
+    """Write a unit's result and its summary. The file appears only once it is whole."""
     temporary = f"{path}.{secrets.token_hex(4)}"
     try:
         with open(temporary, "wb") as file:

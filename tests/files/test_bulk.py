@@ -56,7 +56,7 @@ def test_a_file_system_without_direct_writes_is_asked_once(tmp_path, monkeypatch
     assert refused == [6 * PAGE]
 
 
-@pytest.mark.parametrize("room", [PAGE, 40 * PAGE, 40 * PAGE + 9, 99 * PAGE, len(DATA) - 1])
+@pytest.mark.parametrize("capacity", [PAGE, 40 * PAGE, 40 * PAGE + 9, 99 * PAGE, len(DATA) - 1])
 def test_a_write_that_fails_in_the_background_leaves_no_file(tmp_path, capacity):
     old = resource.getrlimit(resource.RLIMIT_FSIZE)
     with pytest.raises(OutputError, match="Free some space"):

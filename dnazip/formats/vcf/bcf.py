@@ -1,5 +1,7 @@
 """BCF, read and written through htslib as VCF text."""
 
+import functools
+import itertools
 import os
 import re
 import tempfile
@@ -11,13 +13,13 @@ import numpy as np
 from dnazip import limits
 from dnazip.errors import InputError, OutputError
 from dnazip.files import bgzf
-from dnazip.files.source import BGZF_END, StrPath
+from dnazip.files.source import StrPath, has_bgzf_end
 from dnazip.formats.vcf.header import decode_name
 
 _LINES_BYTES = 1 << 20
 _LAST_POS = (1 << 31) - 1
 _VERSION = re.compile(r"^##fileformat=VCFv(\d{1,4})\.(\d{1,4})", re.MULTILINE)
-_LEADING_MARK = re.compile(rb"[\t:][/|]")
+_LEADING_PHASE = re.compile(rb"[\t:][/|]")
 
 
 def _htslib() -> Any:
@@ -37,7 +39,7 @@ def _has_leading_phase(header: str) -> bool:
 
 
 def _assumed_phase(alleles: np.ndarray) -> np.ndarray:
-    """Return the phase of each sample's first allele, if its genotype has no leading mark.
+    """Return the phase of each sample's first allele, if its genotype has no leading / or |.
 
     `alleles` are as BCF has them: the low bit is the phase, 0 and 1 are missing, and padding is
     negative. The first is phased if all the others are, unless it is a lone missing allele.
@@ -59,41 +61,41 @@ def _line(record: Any) -> bytes:
         return error.object
 
 
-def _line_with_leading_marks(record: Any) -> bytes:
+def _line_with_leading_phase(record: Any) -> bytes:
     line = _line(record)
     keys = _format_keys(line)
     if b"GT" not in keys or (alleles := record.format("GT", "Integer")) is None or not alleles.size:
         return line
     phased = alleles[:, 0] & 1
-    marked = np.flatnonzero((phased != _assumed_phase(alleles)) & (alleles[:, 0] >= 0))
-    if not len(marked):
+    explicit = np.flatnonzero((phased != _assumed_phase(alleles)) & (alleles[:, 0] >= 0))
+    if not len(explicit):
         return line
     columns, place = line.split(b"\t"), keys.index(b"GT")
-    for sample in marked.tolist():
+    for sample in explicit.tolist():
         values = columns[9 + sample].split(b":")
         values[place] = (b"|" if phased[sample] else b"/") + values[place].lstrip(b"/|")
         columns[9 + sample] = b":".join(values)
     return b"\t".join(columns)
 
 
-def _without_leading_marks(line: bytes) -> tuple[bytes, dict[int, bool]]:
-    """Take the leading marks off a line's genotypes. Tell, by sample, whether each was `|`."""
-    marks: dict[int, bool] = {}
-    if not _LEADING_MARK.search(line) or b"GT" not in (keys := _format_keys(line)):
-        return line, marks
+def _without_leading_phase(line: bytes) -> tuple[bytes, dict[int, bool]]:
+    """Take the leading / or | off a line's genotypes. Tell, by sample, whether each was `|`."""
+    phases: dict[int, bool] = {}
+    if not _LEADING_PHASE.search(line) or b"GT" not in (keys := _format_keys(line)):
+        return line, phases
     columns, place = line.split(b"\t"), keys.index(b"GT")
     for sample, cell in enumerate(columns[9:]):
         values = cell.split(b":")
         if place < len(values) and values[place].startswith((b"/", b"|")):
-            marks[sample], values[place] = values[place].startswith(b"|"), values[place][1:]
+            phases[sample], values[place] = values[place].startswith(b"|"), values[place][1:]
             columns[9 + sample] = b":".join(values)
-    return b"\t".join(columns), marks
+    return b"\t".join(columns), phases
 
 
-def _set_leading_phase(record: Any, marks: dict[int, bool]) -> None:
+def _set_leading_phase(record: Any, phases: dict[int, bool]) -> None:
     alleles = np.array(record.format("GT", "Integer"), np.int32)
     phased = _assumed_phase(alleles)
-    phased[list(marks)] = list(marks.values())
+    phased[list(phases)] = list(phases.values())
     first = alleles[:, 0]
     alleles[:, 0] = np.where(first < 0, first, first & ~1 | phased)
     record.set_format("GT", alleles)
@@ -104,20 +106,22 @@ def header_text(stream: BinaryIO, name: str) -> tuple[bytes, bytes]:
     start = stream.read(9)
     size = int.from_bytes(start[5:], "little")
     if size > limits.HEADER_BYTES:
-        raise InputError(f"{name} declares a header of over {limits.HEADER_BYTES:,} bytes.")
+        raise InputError(
+            f"{name} declares a header of over {limits.HEADER_BYTES:,} bytes.", path=name
+        )
     text = stream.read(size)
     if start[3] != 2 or len(start) < 9 or len(text) < size:
-        raise InputError(f"{name} is truncated, or not BCF version 2: its header cannot be read.")
+        raise InputError(
+            f"{name} is truncated, or not BCF version 2: its header cannot be read.", path=name
+        )
     return text.rstrip(b"\0"), start + text
 
 
 def piped_lines(head: bytes, rest: BinaryIO, name: str, samples: Sequence[str]) -> Iterator[bytes]:
     """Like `lines`, for content that has no path: htslib reads a temporary copy."""
     with tempfile.TemporaryFile() as copy:
-        while head:
-            copy.write(bgzf.deflate(head))
-            head = rest.read(_LINES_BYTES)
-        copy.write(BGZF_END)
+        pieces = iter(functools.partial(rest.read, _LINES_BYTES), b"")
+        copy.writelines(bgzf.deflate_file(itertools.chain([head], pieces)))
         copy.seek(0)
         yield from lines(cast(BinaryIO, copy), name, samples)
 
@@ -128,7 +132,7 @@ def lines(file: BinaryIO, name: str, samples: Sequence[str]) -> Iterator[bytes]:
     try:
         # htslib gets a descriptor to close, and no name that it could take for a URL.
         reader = _htslib().VCF(os.dup(file.fileno()), lazy=True, samples=list(samples) or None)
-        as_line = _line_with_leading_marks if _has_leading_phase(reader.raw_header) else _line
+        as_line = _line_with_leading_phase if _has_leading_phase(reader.raw_header) else _line
         for record in reader:
             waiting.append(as_line(record))
             count += 1
@@ -138,16 +142,20 @@ def lines(file: BinaryIO, name: str, samples: Sequence[str]) -> Iterator[bytes]:
                 size, waiting = 0, []
         reader.close()
     except Exception:  # cyvcf2 raises nothing more exact.
-        raise InputError(f"{name}, record {count + 1}: the BCF is damaged or cut short.") from None
+        raise InputError(
+            f"{name}, record {count + 1}: the BCF is damaged or cut short.",
+            path=name,
+            line=count + 1,
+        ) from None
     yield b"".join(waiting)
 
 
-def _why_not(header: bytes, line: bytes) -> str:
+def _refusal_cause(header: bytes, line: bytes) -> str:
     columns = line.split(b"\t", 9)
     place = decode_name(b":".join(columns[:2]))
     if len(columns) > 1 and re.fullmatch(rb"\d{1,19}", columns[1]) and int(columns[1]) > _LAST_POS:
         return f"BCF holds no position past {_LAST_POS:,}, and there is a call at {place}"
-    if not _has_leading_phase(decode_name(header)) and _without_leading_marks(line)[1]:
+    if not _has_leading_phase(decode_name(header)) and _without_leading_phase(line)[1]:
         return f"the genotype at {place} starts with a phase mark, which needs VCFv4.4 or later"
     if line.decode(errors="ignore").encode() != line:
         return f"the call at {place} has text that is not UTF-8"
@@ -163,11 +171,11 @@ def _why_not(header: bytes, line: bytes) -> str:
 
 def _written(writer: Any, line: bytes, leading_phase: bool) -> bool:
     """cyvcf2 raises for a line that it cannot parse, but returns -1 for one it cannot write."""
-    line, marks = _without_leading_marks(line) if leading_phase else (line, {})
+    line, phases = _without_leading_phase(line) if leading_phase else (line, {})
     try:
         record = writer.variant_from_string(line.decode())
         if leading_phase and b"GT" in _format_keys(line):
-            _set_leading_phase(record, marks)
+            _set_leading_phase(record, phases)
         return bool(writer.write_record(record) == 0)
     except Exception:
         return False
@@ -184,7 +192,7 @@ def write(path: StrPath, header: bytes, body: Iterable[bytes], name: str) -> Non
         writer = _htslib().Writer.from_string(os.fspath(path), header, mode="wb")
     except Exception:
         raise OutputError(
-            f"cannot write {name}: BCF cannot hold its header. Try .vcf.gz."
+            f"cannot write {name}: BCF cannot hold its header.", path=name, hint="Try .vcf.gz."
         ) from None
     try:
         writer.write_header()
@@ -192,18 +200,23 @@ def write(path: StrPath, header: bytes, body: Iterable[bytes], name: str) -> Non
         for chunk in body:
             for line in filter(None, chunk.replace(b"\r\n", b"\n").split(b"\n")):
                 if not _written(writer, line, leading_phase):
-                    cause = _why_not(header, line)
-                    raise OutputError(f"cannot write {name}: {cause}. Try .vcf.gz.")
+                    cause = _refusal_cause(header, line)
+                    raise OutputError(
+                        f"cannot write {name}: {cause}.", path=name, hint="Try .vcf.gz."
+                    )
         # htslib numbers an unknown contig in silence, and the header it wrote lacks that number.
         if unknown := _contigs(writer)[declared:]:
             raise OutputError(
-                f"cannot write {name}: BCF cannot declare the contig {unknown[0]!r}. Try .vcf.gz."
+                f"cannot write {name}: BCF cannot declare the contig {unknown[0]!r}.",
+                path=name,
+                hint="Try .vcf.gz.",
             )
     finally:
         writer.close()
     # cyvcf2 reports no failure to flush. After one, htslib does not add the end marker.
     if os.path.isfile(path):
         with open(path, "rb") as file:
-            file.seek(max(0, os.path.getsize(path) - len(BGZF_END)))
-            if file.read() != BGZF_END:
-                raise OutputError(f"cannot write {name}: it was cut short. Is the disk full?")
+            if not has_bgzf_end(file):
+                raise OutputError(
+                    f"cannot write {name}: it was cut short.", path=name, hint="Is the disk full?"
+                )

@@ -7,12 +7,12 @@ of htslib 1.24 for a VCF with a tabix index. Here <CN0> is a <DEL> too, as it is
 import numpy as np
 
 from dnazip.formats.calls import ALT, INFO, REF, Calls, Records, span
-from dnazip.formats.text import find_byte
+from dnazip.formats.text import find_byte, read_decimal
 from dnazip.jit.arrays import I64, U8
 from dnazip.jit.decorators import helper, kernel
 from dnazip.limits import POSITION
 
-_COMMA, _SEMICOLON, _COLON, _PLUS, _MINUS, _ZERO, _CLOSE = b",;:+-0>"
+_COMMA, _SEMICOLON, _COLON, _PLUS, _MINUS, _CLOSE = b",;:+->"
 _END, _SVLEN, _DEL, _DUP, _CNV, _INV, _CN0 = (
     int.from_bytes(word, "big")
     for word in (b"END=", b"SVLEN=", b"<DEL", b"<DUP", b"<CNV", b"<INV", b"<CN0")
@@ -27,6 +27,7 @@ def find_within(text: U8, at: int, end: int, byte: int) -> int:
 
 @helper
 def _word(text: U8, at: int, end: int, size: int) -> int:
+    """Return up to `size` bytes of `text[at:end]` as one number, the first byte highest."""
     word = 0
     for i in range(at, min(at + size, end)):
         word = word << 8 | int(text[i])
@@ -38,11 +39,8 @@ def leading_number(text: U8, at: int, end: int) -> int:
     """Return the number that the text starts with, or -1."""
     if at < end and text[at] == _PLUS:
         at += 1
-    value = -1
-    while at < end and text[at] >= _ZERO and text[at] <= _ZERO + 9:
-        value = min(max(value, 0) * 10 + int(text[at]) - _ZERO, POSITION)
-        at += 1
-    return value
+    value, stop = read_decimal(text, at, end, POSITION)
+    return value if stop > at else -1
 
 
 @helper
@@ -78,6 +76,7 @@ def last_position(
 
 @kernel
 def _measure(records: Records, ends: I64) -> None:
+    """Write the last position of each record to `ends`."""
     for row in range(len(ends)):
         ref, (alt, alt_end) = span(records, row, REF)[0], span(records, row, ALT)
         info, end = span(records, row, INFO)

@@ -7,7 +7,7 @@ with AN, AF, GMAF, COMMON. A value that is malformed, or a list of the wrong len
 
 import numpy as np
 
-from dnazip.formats.text import find_byte
+from dnazip.formats.text import find_byte, read_decimal
 from dnazip.jit.arrays import I64, U8
 from dnazip.jit.decorators import helper, kernel
 from dnazip.jit.intrinsics import divide
@@ -35,6 +35,7 @@ _COUNT_MASK = (1 << _COUNT_BITS) - 1
 @helper
 def _billionths(text: U8, at: int, end: int) -> int:
     """Return a decimal number times a billion, rounded down, or UNKNOWN."""
+    # Not `read_decimal`: the digits go on past the dot, and those that do not fit scale the rest.
     value, power, digits, fraction = 0, 9, 0, 0
     while at < end and text[at] | 0x20 != _LOWER_E:
         digit = text[at] - _ZERO
@@ -50,12 +51,8 @@ def _billionths(text: U8, at: int, end: int) -> int:
     if at < end:
         sign = text[min(at + 1, end - 1)]
         at += 1 + (sign == _MINUS or sign == _PLUS)  # noqa: SIM109
-        digits *= at < end
-        exponent = 0
-        while at < end:
-            digits *= _ZERO <= text[at] <= _ZERO + 9
-            exponent = min(exponent * 10 + (text[at] & 15), BILLION)
-            at += 1
+        exponent, stop = read_decimal(text, at, end, BILLION)
+        digits *= at < stop == end
         power += -exponent if sign == _MINUS else exponent
     while power < 0 < value:
         value = divide(value, 10)
@@ -86,10 +83,11 @@ def _add_list(text: U8, at: int, end: int, skip: int, total: int, slots: I64) ->
 
 @helper
 def _is_large(text: U8, start: int, end: int) -> bool:
+    """Tell whether `text[start:end]` starts with the name of one of the large studies."""
     at, same = start, True
-    for letter in _LARGE_STUDIES:
-        if letter:
-            same = same and at < end and text[at] == letter
+    for byte in _LARGE_STUDIES:
+        if byte:
+            same = same and at < end and text[at] == byte
             at += 1
         elif same:
             return True
@@ -100,7 +98,10 @@ def _is_large(text: U8, start: int, end: int) -> bool:
 
 @helper
 def _add_source(text: U8, source: int, spans: I64, slots: I64) -> bool:
-    """Add what one source says. Tell if it said anything."""
+    """Add one source's frequencies to `slots`, one for each ALT. Tell whether it gave any.
+
+    `spans` holds where the value of each key starts and ends in `text`, or -1.
+    """
     at, end = spans[2 * max(source, _FREQ)], spans[2 * max(source, _FREQ) + 1]
     if at < 0:
         return False
@@ -132,6 +133,7 @@ def _add_source(text: U8, source: int, spans: I64, slots: I64) -> bool:
 
 @kernel
 def _read(text: U8, starts: I64, ends: I64, first_allele: I64, spans: I64, out: I64) -> None:
+    """Fill `out` for `info_frequencies`. `spans` is scratch space for where each key's value is."""
     for record in range(len(starts)):
         for i in range(len(spans)):
             spans[i] = -1

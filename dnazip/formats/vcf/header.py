@@ -53,20 +53,30 @@ def read_header(stream: BinaryIO, name: str) -> Header:
             line = line.removeprefix(b"\xef\xbb\xbf")
         if line.strip() and not line.startswith(b"#"):
             raise InputError(
-                f"{where}: this is not a header line, and no #CHROM line came before it. "
-                "Is it a VCF with its header, or for a map, a UCSC table as UCSC ships it?"
+                f"{where}: this is not a header line, and no #CHROM line came before it.",
+                path=name,
+                line=header.lines,
+                hint="Is it a VCF with its header, or for a map, a UCSC table as UCSC ships it?",
             )
         if header.size > limits.HEADER_BYTES:
-            raise InputError(f"{where}: the header is over {limits.HEADER_BYTES:,} bytes long.")
+            raise InputError(
+                f"{where}: the header is over {limits.HEADER_BYTES:,} bytes long.",
+                path=name,
+                line=header.lines,
+            )
         if header.lines > limits.HEADER_LINES:
-            raise InputError(f"{where}: the header has over {limits.HEADER_LINES:,} lines.")
+            raise InputError(
+                f"{where}: the header has over {limits.HEADER_LINES:,} lines.",
+                path=name,
+                line=header.lines,
+            )
         if line.startswith(b"##"):
             _note(header, line.rstrip())
         elif line.startswith(b"#CHROM"):
-            header.samples = _samples(line.rstrip(b" \t\r\n"), where)
+            header.samples = _samples(line.rstrip(b" \t\r\n"), name, header.lines)
             return header
     cause = "ends before its #CHROM line" if header.lines else "is empty"
-    raise InputError(f"{name} {cause}. Is it a whole VCF?")
+    raise InputError(f"{name} {cause}.", path=name, hint="Is it a whole VCF?")
 
 
 def _printable(text: bytes) -> str:
@@ -99,23 +109,51 @@ def _note(header: Header, line: bytes) -> None:
         header.keys.setdefault(key, (decode_name(number[1]) if number else ".", stated[1].decode()))
 
 
-def _samples(line: bytes, where: str) -> list[str]:
+def _samples(line: bytes, name: str, number: int) -> list[str]:
+    """Return the samples of the #CHROM line, which is line `number` of the file `name`."""
+    where = f"{name}, line {number}"
     if line.count(b"\t") - 8 > limits.SAMPLES:
-        raise InputError(f"{where}: there are over {limits.SAMPLES:,} samples. Split the file.")
+        raise InputError(
+            f"{where}: there are over {limits.SAMPLES:,} samples.",
+            path=name,
+            line=number,
+            hint="Split the file.",
+        )
     columns = line.split(b"\t")
     if len(columns) < 8 or columns[:9] != _COLUMNS[: len(columns)]:
         if line.split(None, 8)[:8] == _COLUMNS[:8]:
-            raise InputError(f"{where}: spaces stand in place of tabs. VCF columns need tabs.")
+            raise InputError(
+                f"{where}: spaces stand in place of tabs.",
+                path=name,
+                line=number,
+                hint="VCF columns need tabs.",
+            )
         expected = " ".join(column.decode() for column in _COLUMNS)
-        raise InputError(f"{where}: the columns must start {expected}, with tabs between.")
+        raise InputError(
+            f"{where}: the columns must start {expected}, with tabs between.",
+            path=name,
+            line=number,
+        )
     if not all(0 < len(column) <= limits.NAME_BYTES for column in columns):
-        raise InputError(f"{where}: a sample name is empty or over {limits.NAME_BYTES:,} bytes.")
+        raise InputError(
+            f"{where}: a sample name is empty or over {limits.NAME_BYTES:,} bytes.",
+            path=name,
+            line=number,
+        )
     samples = [decode_name(column) for column in columns[9:]]
     for sample in filter(BREAKS.search, samples):
         raise InputError(
-            f"{where}: the sample name {sample[:40]!r} holds a control character. Rename it."
+            f"{where}: the sample name {sample[:40]!r} holds a control character.",
+            path=name,
+            line=number,
+            hint="Rename it.",
         )
     for sample, count in collections.Counter(samples).most_common(1):
         if count > 1:
-            raise InputError(f"{where}: sample {sample!r} is named {count} times. Rename one.")
+            raise InputError(
+                f"{where}: sample {sample!r} is named {count} times.",
+                path=name,
+                line=number,
+                hint="Rename one.",
+            )
     return samples

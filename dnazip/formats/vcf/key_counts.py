@@ -69,12 +69,12 @@ def count_keys(text: U8, scanned: Columns, first: int, wanted: I32, keys: KeyCou
 
     The lines of those records are still in `text`. Every INFO key needs a symbolic allele.
     """
-    for row in range(first, scanned.tally[RECORDS]):
+    for row in range(first, scanned.counts[RECORDS]):
         at, end, last = scanned.info_start[row], scanned.info_end[row], row + 1
         # One line gives several records where its samples' blocks differ in length.
         if row > first and end == scanned.info_end[row - 1]:
             continue
-        while last < scanned.tally[RECORDS] and scanned.info_end[last] == end:
+        while last < scanned.counts[RECORDS] and scanned.info_end[last] == end:
             last += 1
         called = scanned.sample[scanned.first_call[row] : scanned.first_call[last]]
         if not len(called):

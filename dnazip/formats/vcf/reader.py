@@ -23,16 +23,19 @@ BATCH_CALLS = 1 << 21
 BATCH_TEXT_BYTES = 1 << 23
 
 _COLUMN_NAMES = ["CHROM", "POS", "ID", "REF", "ALT", "QUAL", "FILTER", "INFO", "FORMAT"]
-_CONTROL = "the line holds a control character. Is the file damaged?"
+_CONTROL = "the line holds a control character.", "Is the file damaged?"
 
 
 class LineError(InputError):
     """A fault at a line counted from the start of a part. Only the caller can tell its number."""
 
-    def __init__(self, line: int, cause: str) -> None:
-        super().__init__(line, cause)
-        self.line = line
-        self.cause = cause
+    def __init__(self, part_line: int, cause: str, hint: str | None = None) -> None:
+        super().__init__(cause, hint=hint)
+        self.part_line = part_line
+
+    def __reduce__(self) -> tuple[type, tuple[int, str, str | None]]:
+        """Let a Dask worker send it back."""
+        return LineError, (self.part_line, self.cause, self.hint)
 
 
 class Batch(NamedTuple):
@@ -65,7 +68,7 @@ def _columns(samples: int, text_bytes: int) -> scanner.Columns:
         return np.zeros(size, np.int64)
 
     return scanner.Columns(
-        tally=numbers(scanner.TALLIES),
+        counts=numbers(scanner.COUNTS),
         pos=numbers(records),
         line=numbers(records),
         alts=np.empty(records, np.int32),
@@ -93,7 +96,7 @@ class PartReader:
     `wanted` gives each of the file's samples the number under which to keep its calls, or -1.
     With `for_map`, records without calls are kept too, and INFO is read for frequencies. With
     `keep_reference`, so are those whose genotypes are all reference. `keys` are counted.
-    `tick` is told often how many stored bytes are read, or of a pipe, how much text.
+    `report` is told often how many stored bytes are read, or of a pipe, how much text.
     """
 
     def __init__(
@@ -103,7 +106,7 @@ class PartReader:
         wanted: I32,
         for_map: bool,
         drop_ids: bool = False,
-        tick: Callable[[int], None] = lambda done: None,
+        report: Callable[[int], None] = lambda done: None,
         keep_reference: bool = False,
         keys: KeyCounts | None = None,
     ) -> None:
@@ -111,7 +114,7 @@ class PartReader:
         self._samples, self._wanted = file.header.samples, np.array(wanted, np.int32)
         self._options = scanner.KEEP_ALL * for_map | scanner.DROP_IDS * drop_ids
         self._options |= scanner.KEEP_REFERENCE * keep_reference
-        self._tick, self._keys = tick, keys
+        self._report, self._keys = report, keys
         self.extents: dict[str, tuple[int, int]] = {}  # Each contig's lowest and highest POS.
         self._subset: list[str] = []
         if file.bcf_head is not None and (wanted < 0).any():
@@ -125,22 +128,22 @@ class PartReader:
 
     @property
     def lines(self) -> int:
-        return int(self._out.tally[LINE])
+        return int(self._out.counts[LINE])
 
     @property
     def without_gt(self) -> int:
-        return int(self._out.tally[scanner.WITHOUT_GT])
+        return int(self._out.counts[scanner.WITHOUT_GT])
 
     @property
     def with_gt(self) -> int:
-        return int(self._out.tally[scanner.WITH_GT])
+        return int(self._out.counts[scanner.WITH_GT])
 
     def __iter__(self) -> Iterator[Batch]:
         with open_body(self._file, self._part, self._subset) as (stream, position):
             text_bytes = 0
             for chunk, end in self._chunks(stream):
                 text_bytes += end
-                self._tick(position() if position else text_bytes)
+                self._report(position() if position else text_bytes)
                 yield from self._scan(chunk, end)
         yield from self._batch()
 
@@ -174,23 +177,25 @@ class PartReader:
                 raise LineError(
                     self.lines - 1,
                     "the file looks truncated: its last line has no newline and lacks FORMAT "
-                    "values. Get it again, or if it is whole, add the newline.",
+                    "values.",
+                    "Get it again, or if it is whole, add the newline.",
                 )
 
     def _scan(self, chunk: bytearray, end: int) -> Iterator[Batch]:
         text, edge = as_array(chunk), np.zeros(10, np.int64)
-        self._out.tally[AT] = 0
+        self._out.counts[AT] = 0
         while True:
             out = self._out
-            first = out.tally[RECORDS]
+            first = out.counts[RECORDS]
             status = scanner.scan(text, end, self._wanted, self._options, edge, out)
             if self._for_map:
-                rows = slice(first, out.tally[RECORDS])
+                rows = slice(first, out.counts[RECORDS])
                 alleles = offsets_of(np.maximum(out.alts[rows], ~out.alts[rows]))
                 if alleles[-1] > limits.WINDOW_RECORDS:  # Only a very long line can bring so many.
                     raise LineError(
                         int(out.line[rows][np.diff(alleles).argmax()]),
-                        f"there are over {limits.WINDOW_RECORDS:,} ALT alleles. Filter the input.",
+                        f"there are over {limits.WINDOW_RECORDS:,} ALT alleles.",
+                        "Filter the input.",
                     )
                 spans = out.info_start[rows], out.info_end[rows]
                 self._stated.append(info_frequencies(text, *spans, alleles))
@@ -199,22 +204,22 @@ class PartReader:
             if status == scanner.DONE:
                 return
             if status != scanner.FULL:
-                line = bytes(chunk[out.tally[AT] : chunk.index(b"\n", out.tally[AT])])
-                raise LineError(self.lines, self._explain(status, line, int(out.tally[COLUMN])))
-            if out.tally[RUNS]:
+                line = bytes(chunk[out.counts[AT] : chunk.index(b"\n", out.counts[AT])])
+                raise LineError(self.lines, *self._explain(status, line, int(out.counts[COLUMN])))
+            if out.counts[RUNS]:
                 yield from self._batch()
             else:  # One line is too much for the buffers.
                 self._out = _columns(len(self._wanted), 2 * len(out.text))
-                self._out.tally[:] = out.tally
-            self._out.tally[RECORDS : RUNS + 1] = 0
+                self._out.counts[:] = out.counts
+            self._out.counts[RECORDS : RUNS + 1] = 0
 
     def _batch(self) -> Iterator[Batch]:
         """Yield what has been scanned, if it has a record."""
         out = self._out
-        size, runs = out.tally[[RECORDS, RUNS]]
+        size, runs = out.counts[[RECORDS, RUNS]]
         if not runs:
             return
-        calls, words = out.first_call[size], out.tally[WORDS]
+        calls, words = out.first_call[size], out.counts[WORDS]
         names = Strings(out.run_bounds, out.run_names)
         contigs: dict[bytes, int] = {}
         of_run = [contigs.setdefault(names.get(run), len(contigs)) for run in range(runs)]
@@ -242,13 +247,13 @@ class PartReader:
             words=Strings(out.word_bounds[: words + 1], out.words),
         )
         if rows := self._with_controls(batch, runs):
-            raise LineError(int(out.line[min(rows)]), _CONTROL)
+            raise LineError(int(out.line[min(rows)]), *_CONTROL)
         yield batch
 
     def _with_controls(self, batch: Batch, runs: int) -> list[int]:
         """Return the first record with a control character in its fields, its CHROM, its words.
 
-        The scanner stops only at those up to the carriage return, which it meets for free.
+        The scanner stops only at those up to the carriage return, which costs it nothing extra.
         """
 
         def first(bounds: I64, text: U8) -> int | None:
@@ -265,7 +270,8 @@ class PartReader:
             rows.append(int(batch.first_call.searchsorted(call, "right")) - 1)
         return rows
 
-    def _explain(self, status: int, line: bytes, column: int) -> str:
+    def _explain(self, status: int, line: bytes, column: int) -> tuple[str, str | None]:
+        """Return the cause and the remedy for a status of the scanner."""
         expected = 9 + len(self._wanted) if len(self._wanted) else 8
         line = line.rstrip(b"\t\r")
         columns, count = line.split(b"\t", expected), line.count(b"\t") + 1
@@ -274,23 +280,23 @@ class PartReader:
             return repr(decode_name(columns[index][:40]))
 
         if status == scanner.LATE_HEADER:
-            return "a header line stands among the records. Join VCFs with bcftools concat."
+            return "a header line stands among the records.", "Join VCFs with bcftools concat."
         if status == scanner.CONTROL:
             return _CONTROL
         if len(columns) < expected <= len(line.split(None, expected)):
-            return "spaces stand in place of tabs. VCF columns need tabs."
+            return "spaces stand in place of tabs.", "VCF columns need tabs."
         if status in (scanner.FEW_COLUMNS, scanner.SAMPLE_COUNT) or len(columns) < expected:
-            remedy = " Is the file truncated?" if len(columns) < expected else ""
-            return f"the line has {count} columns where the header has {expected}.{remedy}"
+            remedy = "Is the file truncated?" if len(columns) < expected else None
+            return f"the line has {count} columns where the header has {expected}.", remedy
         if status == scanner.EMPTY:
-            return f"{_COLUMN_NAMES[column]} is empty. A missing value is written as a dot."
+            return f"{_COLUMN_NAMES[column]} is empty.", "A missing value is written as a dot."
         if status == scanner.BAD_POS:
-            return f"POS is {shown(1)}, not a whole number from 0 to {limits.POSITION:,}."
+            return f"POS is {shown(1)}, not a whole number from 0 to {limits.POSITION:,}.", None
         if status == scanner.LONG_ALLELE:
-            return f"an allele is over {limits.ALLELE_BYTES:,} bases long. Write it as symbolic."
+            return f"an allele is over {limits.ALLELE_BYTES:,} bases long.", "Write it as symbolic."
         if status == scanner.LONG_NAME:
-            return f"CHROM is over {limits.NAME_BYTES:,} bytes long."
+            return f"CHROM is over {limits.NAME_BYTES:,} bytes long.", None
         call = f"sample {self._samples[column]!r} has {shown(9 + column)}"
         if status == scanner.BAD_ALLELE:
-            return f"{call}, whose GT has an allele index past ALT ({shown(4)})."
-        return f"{call}, whose GT is malformed or truncated."
+            return f"{call}, whose GT has an allele index past ALT ({shown(4)}).", None
+        return f"{call}, whose GT is malformed or truncated.", None

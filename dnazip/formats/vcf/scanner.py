@@ -1,7 +1,10 @@
 """The compiled scanner: VCF body lines in, records and their calls out.
 
-Sample columns go through three lanes. The first steps over eight `0|0` or `0/0` columns at a
-time, the second takes a lone diploid GT of one-digit alleles, and the third takes anything.
+Sample columns are read in one of three ways. The fastest steps over eight `0|0` or `0/0` columns
+at a time, the next takes a lone diploid GT of one-digit alleles, and the last takes anything.
+
+Throughout, `text` is the input, `out` the columns being filled, and `edge` holds where each column
+of the current line starts. So a column ends one byte before the next one's edge.
 """
 
 from typing import NamedTuple
@@ -19,7 +22,7 @@ from dnazip.formats.calls import (
     copy_text,
     pack_gt,
 )
-from dnazip.formats.text import find_byte, put_decimal
+from dnazip.formats.text import find_byte, parse_decimal, put_decimal, read_decimal
 from dnazip.jit.arrays import I32, I64, U8
 from dnazip.jit.decorators import helper, inlined, kernel, outlined
 from dnazip.jit.intrinsics import bit_length, load_word
@@ -28,16 +31,19 @@ from dnazip.limits import ALLELE_BYTES, NAME_BYTES, POSITION
 # The text must be followed by this many readable bytes.
 PADDING = 64
 
-# What `scan` returns. From FEW_COLUMNS on, they say what is wrong with the line at `tally[AT]`.
+# What `scan` returns. From FEW_COLUMNS on, they say what is wrong with the line at `counts[AT]`.
 DONE, FULL, FEW_COLUMNS, SAMPLE_COUNT, EMPTY, BAD_POS, BAD_GT, BAD_ALLELE = range(8)
 LATE_HEADER, LONG_ALLELE, LONG_NAME, CONTROL = range(8, 12)
 
 # Options.
 KEEP_ALL, DROP_IDS, KEEP_REFERENCE = 1, 2, 4
 
-# The entries of `Columns.tally`.
+# The entries of `Columns.counts`.
 AT, LINE, RECORDS, CALLS, WORDS, RUNS, WITHOUT_GT, COLUMN, WITH_GT = range(9)
-TALLIES = 9
+COUNTS = 9
+
+# The entries of `edge`.
+_CHROM, _POS, _ID, _REF, _ALT, _QUAL, _FILTER, _INFO, _FORMAT, _SAMPLES = range(10)
 
 _TAB, _NEWLINE, _RETURN, _SPACE, _HASH, _COMMA, _DOT, _SLASH, _ZERO = b"\t\n\r #,./0"
 _COLON, _SEMICOLON, _EQUALS, _BAR, _LESS = b":;=|<"
@@ -52,16 +58,16 @@ TWO_PHASED, TWO_UNPHASED = _word(b"0|0\t0|0\t"), _word(b"0/0\t0/0\t")
 _GT, _PS, _END, _SVLEN, _SVTYPE = map(_word, (b"GT", b"PS", b"END", b"SVLEN", b"SVTYPE"))
 _LEN, _ANY_OTHER, _NON_REF = map(_word, (b"LEN", b"<*>", b"NON_REF>"))
 _END_KEY = np.frombuffer(b"END=", np.uint8)
-_END_BYTES = 24  # Room for an END that FORMAT/LEN implies.
+_END_BYTES = 24  # The longest END that FORMAT/LEN implies.
 
 
 class Columns(NamedTuple):
-    """Where `scan` appends. It returns FULL, between two lines, when any of these has no room."""
+    """Where `scan` appends. It returns FULL, between two lines, when any of these is full."""
 
-    tally: I64
+    counts: I64
     pos: I64
     line: I64
-    alts: I32  # The number of ALT alleles; less its own value (~) if the record has no GT.
+    alts: I32  # The number of ALT alleles; its complement (~) if the record has no GT.
     info_start: I64  # Where the whole INFO lies in the scanned text.
     info_end: I64
     bounds: I64
@@ -95,6 +101,7 @@ def field_end(text: U8, at: int) -> int:
 
 @inlined
 def _ends_line(text: U8, at: int) -> bool:
+    """Tell whether a newline is at `at`, after any carriage returns."""
     while text[at] == _RETURN:
         at += 1
     return text[at] == _NEWLINE
@@ -102,6 +109,7 @@ def _ends_line(text: U8, at: int) -> bool:
 
 @inlined
 def _is(text: U8, start: int, end: int, word: int, size: int) -> bool:
+    """Tell whether `text[start:end]` is the `size` bytes of `word`."""
     return end - start == size and load_word(text, start) & ((1 << 8 * size) - 1) == word
 
 
@@ -115,7 +123,10 @@ def is_unspecified(text: U8, start: int, end: int) -> bool:
 
 @inlined
 def _put_alleles(text: U8, start: int, end: int, is_alt: bool, out: U8, at: int) -> int:
-    """Copy alleles in upper case, but for an ALT that is not all letters. Count them, or say -1."""
+    """Copy the alleles in `text[start:end]` to `out` at `at`. Count them, or say -1 if too long.
+
+    They are put in upper case, except an ALT that is not all letters.
+    """
     if end == start + 1 and 0x41 <= text[start] <= 0x5A:
         out[at] = text[start]
         return 1
@@ -171,15 +182,16 @@ def subfield(text: U8, start: int, end: int, index: int) -> tuple[int, int]:
 
 @inlined
 def _parse_gt(text: U8, at: int, end: int, alts: int) -> tuple[int, int]:
-    """Return a status and the genotype: 0 if it is no call, -1 if it cannot be packed."""
+    """Parse the GT in `text[at:end]`, of a record with `alts` ALT alleles.
+
+    Return a status and the genotype: 0 if it is no call, -1 if it cannot be packed.
+    """
     first, second, form, ploidy, called = MISSING, MISSING, HAPLOID, 0, False
     packs = text[at] != _BAR and text[at] != _SLASH  # VCF 4.4 may give the first allele's phase.
     at += not packs
     while at < end:
-        allele, start = 0, at
-        while at < end and _ZERO <= text[at] <= _ZERO + 9:
-            allele = min(allele * 10 + text[at] - _ZERO, 1 << 40)
-            at += 1
+        start = at
+        allele, at = read_decimal(text, at, end, 1 << 40)
         if at == start:
             if text[at] != _DOT:
                 break
@@ -202,9 +214,10 @@ def _parse_gt(text: U8, at: int, end: int, alts: int) -> tuple[int, int]:
 
 @inlined
 def _put_word(text: U8, start: int, end: int, out: Columns) -> int:
-    index = out.tally[WORDS]
+    """Append `text[start:end]` to `out.words`, and return its index."""
+    index = out.counts[WORDS]
     out.word_bounds[index + 1] = copy_text(text, start, end, out.words, out.word_bounds[index])
-    out.tally[WORDS] = index + 1
+    out.counts[WORDS] = index + 1
     return index
 
 
@@ -212,8 +225,11 @@ def _put_word(text: U8, start: int, end: int, out: Columns) -> int:
 def _scan_samples(
     text: U8, at: int, wanted: I32, gt_key: int, ps_key: int, alts: int, out: Columns
 ) -> tuple[int, int]:
-    """Append the calls in a line's sample columns. Return a status, and where the last ends."""
-    calls, total, column = out.tally[CALLS], len(wanted), 0
+    """Append the calls in the sample columns from `at`. Return a status, and where the last ends.
+
+    `gt_key` and `ps_key` are the places of GT and PS in FORMAT, or -1. `wanted` is as for `scan`.
+    """
+    calls, total, column = out.counts[CALLS], len(wanted), 0
     while True:
         word = load_word(text, at)
         if gt_key == 0 and (word == TWO_PHASED or word == TWO_UNPHASED):  # noqa: SIM109
@@ -249,8 +265,8 @@ def _scan_samples(
         else:
             end = field_end(text, at)
             if sample >= 0 and gt_key >= 0:
-                out.tally[COLUMN] = column
-                if out.word_bounds[out.tally[WORDS]] + end - at > len(out.words):
+                out.counts[COLUMN] = column
+                if out.word_bounds[out.counts[WORDS]] + end - at > len(out.words):
                     return FULL, at
                 last = end
                 while last > at and text[last - 1] == _SPACE and text[end] != _TAB:
@@ -277,52 +293,43 @@ def _scan_samples(
         end += 1
     if not _ends_line(text, end):
         return (CONTROL if text[end] <= _RETURN else SAMPLE_COUNT), end
-    out.tally[CALLS] = calls
+    out.counts[CALLS] = calls
     return (DONE if column == total else SAMPLE_COUNT), end
 
 
 @inlined
 def _note_line(text: U8, edge: I64, pos: int, out: Columns) -> None:
     """Add a line to the last run, or start a run with it."""
-    runs, size = out.tally[RUNS], edge[1] - 1 - edge[0]
+    runs, size = out.counts[RUNS], edge[_POS] - 1 - edge[_CHROM]
     same = runs > 0 and out.run_bounds[runs] - out.run_bounds[runs - 1] == size
     for i in range(size * same):
-        same &= out.run_names[out.run_bounds[runs - 1] + i] == text[edge[0] + i]
+        same &= out.run_names[out.run_bounds[runs - 1] + i] == text[edge[_CHROM] + i]
     if same:
         out.run_low[runs - 1] = min(out.run_low[runs - 1], pos)
         out.run_high[runs - 1] = max(out.run_high[runs - 1], pos)
     else:
         at = out.run_bounds[runs]
-        out.run_bounds[runs + 1] = copy_text(text, edge[0], edge[1] - 1, out.run_names, at)
-        out.run_start[runs], out.run_low[runs], out.run_high[runs] = out.tally[RECORDS], pos, pos
-        out.tally[RUNS] = runs + 1
+        out.run_bounds[runs + 1] = copy_text(text, edge[_CHROM], edge[_POS] - 1, out.run_names, at)
+        out.run_start[runs], out.run_low[runs], out.run_high[runs] = out.counts[RECORDS], pos, pos
+        out.counts[RUNS] = runs + 1
 
 
 @inlined
 def _put_record(text: U8, edge: I64, options: int, out: Columns) -> None:
     """Append the record whose first eight columns start at `edge`, but for its alleles."""
-    row = out.tally[RECORDS]
+    row = out.counts[RECORDS]
     at = out.bounds[row * FIELDS + 2]
     out.text[at] = _DOT
-    at = at + 1 if options & DROP_IDS else copy_text(text, edge[2], edge[3] - 1, out.text, at)
+    at = at + 1 if options & DROP_IDS else copy_text(text, edge[_ID], edge[_REF] - 1, out.text, at)
     out.bounds[row * FIELDS + 3] = at
-    at = out.bounds[row * FIELDS + 4] = copy_text(text, edge[6], edge[7] - 1, out.text, at)
-    out.bounds[row * FIELDS + 5] = _put_info(text, edge[7], edge[8] - 1, out.text, at)
-    out.info_start[row], out.info_end[row] = edge[7], edge[8] - 1
-    out.line[row] = out.tally[LINE]
-    out.first_call[row + 1] = out.tally[CALLS]
-    out.tally[RECORDS] = row + 1
-
-
-@helper
-def _whole_number(text: U8, start: int, end: int) -> int:
-    """Return the number that `text[start:end]` is, before any spaces, or 0 if it is none."""
-    value = 0
-    for i in range(start, find_byte(text, start, end, _SPACE)):
-        value = value * 10 + text[i] - _ZERO
-        if not (_ZERO <= text[i] <= _ZERO + 9 and value <= POSITION):
-            return 0
-    return value
+    at = out.bounds[row * FIELDS + 4] = copy_text(
+        text, edge[_FILTER], edge[_INFO] - 1, out.text, at
+    )
+    out.bounds[row * FIELDS + 5] = _put_info(text, edge[_INFO], edge[_FORMAT] - 1, out.text, at)
+    out.info_start[row], out.info_end[row] = edge[_INFO], edge[_FORMAT] - 1
+    out.line[row] = out.counts[LINE]
+    out.first_call[row + 1] = out.counts[CALLS]
+    out.counts[RECORDS] = row + 1
 
 
 @outlined
@@ -332,20 +339,27 @@ def _end_from_len(text: U8, edge: I64, wanted: I32, len_key: int, out: Columns) 
     That is for a record with <*> or <NON_REF> and no END. It is replaced by a record for each run
     of calls that have one LEN.
     """
-    row, bounds = out.tally[RECORDS] - 1, out.bounds
+    row, bounds = out.counts[RECORDS] - 1, out.bounds
     first, info, end = bounds[row * FIELDS], bounds[row * FIELDS + 4], bounds[row * FIELDS + 5]
-    allele, is_block = edge[4], False
-    while allele < edge[5]:
-        stop = find_byte(text, allele, edge[5] - 1, _COMMA)
+    allele, is_block = edge[_ALT], False
+    while allele < edge[_QUAL]:
+        stop = find_byte(text, allele, edge[_QUAL] - 1, _COMMA)
         allele, is_block = stop + 1, is_block or is_unspecified(text, allele, stop)
     if not is_block or out.text[info] == _END_KEY[0]:
         return
-    at, call, last_call, before, new = edge[9], out.first_call[row], out.tally[CALLS], -1, row - 1
+    at, call, last_call, before, new = (
+        edge[_SAMPLES],
+        out.first_call[row],
+        out.counts[CALLS],
+        -1,
+        row - 1,
+    )
     for sample in wanted:
         stop = field_end(text, at)
         if call < last_call and out.sample[call] == sample:
             start, value_end = subfield(text, at, stop, len_key)
-            length = _whole_number(text, start, value_end)
+            value_end = find_byte(text, start, value_end, _SPACE)
+            length = max(parse_decimal(text, start, value_end, POSITION), 0)
             if length != before:
                 before, new = length, new + 1
                 for field in range(1, FIELDS):
@@ -357,60 +371,62 @@ def _end_from_len(text: U8, edge: I64, wanted: I32, len_key: int, out: Columns) 
                     end = copy_text(_END_KEY, 0, len(_END_KEY), out.text, end)
                     end = put_decimal(out.pos[row] + length - 1, out.text, end) + 1
                     out.text[end - 1] = _SEMICOLON
-                stop_info = _put_info(text, edge[7], edge[8] - 1, out.text, end)
+                stop_info = _put_info(text, edge[_INFO], edge[_FORMAT] - 1, out.text, end)
                 empty = length > 0 and out.text[end] == _DOT
                 bounds[(new + 1) * FIELDS] = end - 1 if empty else stop_info
                 out.pos[new], out.alts[new] = out.pos[row], out.alts[row]
-                out.info_start[new], out.info_end[new] = edge[7], edge[8] - 1
+                out.info_start[new], out.info_end[new] = edge[_INFO], edge[_FORMAT] - 1
                 out.line[new], out.first_call[new] = out.line[row], call
             call += 1
         at = stop + 1
-    out.first_call[new + 1], out.tally[RECORDS] = last_call, new + 1
+    out.first_call[new + 1], out.counts[RECORDS] = last_call, new + 1
 
 
 @inlined
 def _scan_line(text: U8, wanted: I32, options: int, edge: I64, out: Columns) -> tuple[int, int]:
-    """Scan the line at `tally[AT]`. Return a status, and a place in the line."""
-    at = edge[0] = out.tally[AT]
+    """Scan the line at `counts[AT]`. Return a status, and a place in the line."""
+    at = edge[_CHROM] = out.counts[AT]
     columns = 9 if len(wanted) else 8
     for column in range(columns):
         at = field_end(text, edge[column])
         edge[column + 1] = at + 1
-        out.tally[COLUMN] = column
+        out.counts[COLUMN] = column
         if text[at] != _TAB and not _ends_line(text, at):
             return CONTROL, at
-        if text[at] != _TAB and (column < 7 or len(wanted)):
+        if text[at] != _TAB and (column < _INFO or len(wanted)):
             return FEW_COLUMNS, at
-        if at == edge[column] and column != 5 and column != 7:
+        if at == edge[column] and column != _QUAL and column != _INFO:
             return EMPTY, at
-    pos = 0
-    for i in range(edge[1], edge[2] - 1):
-        pos = pos * 10 + text[i] - _ZERO
-        if not (_ZERO <= text[i] <= _ZERO + 9 and pos <= POSITION):
-            return BAD_POS, at
-    if edge[1] - edge[0] > NAME_BYTES + 1:
+    pos = parse_decimal(text, edge[_POS], edge[_ID] - 1, POSITION)
+    if pos < 0:
+        return BAD_POS, at
+    if edge[_POS] - edge[_CHROM] > NAME_BYTES + 1:
         return LONG_NAME, at
-    row = out.tally[RECORDS]
+    row = out.counts[RECORDS]
     start = out.bounds[row * FIELDS]
     if (
         row == len(out.pos)
-        or start + at - edge[0] > len(out.text)
-        or out.tally[CALLS] + len(wanted) > len(out.gt)
-        or out.tally[WORDS] + 2 * len(wanted) >= len(out.word_bounds)
-        or out.tally[RUNS] == len(out.run_start)
-        or out.run_bounds[out.tally[RUNS]] + NAME_BYTES > len(out.run_names)
+        or start + at - edge[_CHROM] > len(out.text)
+        or out.counts[CALLS] + len(wanted) > len(out.gt)
+        or out.counts[WORDS] + 2 * len(wanted) >= len(out.word_bounds)
+        or out.counts[RUNS] == len(out.run_start)
+        or out.run_bounds[out.counts[RUNS]] + NAME_BYTES > len(out.run_names)
     ):
         return FULL, at
     alts = 0
     for field in range(2):
-        alts = _put_alleles(text, edge[3 + field], edge[4 + field] - 1, field > 0, out.text, start)
-        start = out.bounds[row * FIELDS + field + 1] = start + edge[4 + field] - 1 - edge[3 + field]
+        alts = _put_alleles(
+            text, edge[_REF + field], edge[_ALT + field] - 1, field > 0, out.text, start
+        )
+        start = out.bounds[row * FIELDS + field + 1] = (
+            start + edge[_ALT + field] - 1 - edge[_REF + field]
+        )
         if alts < 0:
             return LONG_ALLELE, at
-    alts -= _is(text, edge[4], edge[5] - 1, _DOT, 1)
-    gt_key, ps_key, len_key, calls = -1, -1, -1, out.tally[CALLS]
+    alts -= _is(text, edge[_ALT], edge[_QUAL] - 1, _DOT, 1)
+    gt_key, ps_key, len_key, calls = -1, -1, -1, out.counts[CALLS]
     if len(wanted):
-        start, key = edge[8], 0
+        start, key = edge[_FORMAT], 0
         while start < at:
             stop = find_byte(text, start, at, _COLON)
             gt_key = key if gt_key < 0 and _is(text, start, stop, _GT, 2) else gt_key
@@ -420,14 +436,15 @@ def _scan_line(text: U8, wanted: I32, options: int, edge: I64, out: Columns) -> 
         status, at = _scan_samples(text, at + 1, wanted, gt_key, ps_key, alts, out)
         if status != DONE:
             return status, at
-    called = out.tally[CALLS] - calls
+    called = out.counts[CALLS] - calls
     has_len = len_key >= 0 and called > 0 and not options & KEEP_ALL
     if has_len and (
         row + called > len(out.pos)
-        or out.bounds[row * FIELDS] + called * (edge[8] - edge[0] + _END_BYTES) > len(out.text)
+        or out.bounds[row * FIELDS] + called * (edge[_FORMAT] - edge[_CHROM] + _END_BYTES)
+        > len(out.text)
     ):
         return FULL, at
-    out.tally[WITH_GT if gt_key >= 0 else WITHOUT_GT] += len(wanted) > 0
+    out.counts[WITH_GT if gt_key >= 0 else WITHOUT_GT] += len(wanted) > 0
     _note_line(text, edge, pos, out)
     kept = called > 0 or (options & KEEP_REFERENCE > 0 and gt_key >= 0 and alts > 0)
     if alts > 0 if options & KEEP_ALL else kept:
@@ -436,21 +453,21 @@ def _scan_line(text: U8, wanted: I32, options: int, edge: I64, out: Columns) -> 
         if has_len:
             _end_from_len(text, edge, wanted, len_key, out)
     else:
-        out.tally[CALLS] = calls
+        out.counts[CALLS] = calls
     return DONE, at
 
 
 @kernel
 def scan(text: U8, end: int, wanted: I32, options: int, edge: I64, out: Columns) -> int:
-    """Scan whole lines, from `out.tally[AT]` to `end`.
+    """Scan whole lines, from `out.counts[AT]` to `end`.
 
     `wanted` gives each sample column the number under which to keep its calls, or -1; if it is
     empty, nothing after INFO is looked at. A record is kept if it has a call, with KEEP_ALL if
-    it has an ALT, and with KEEP_REFERENCE also if it has an ALT and a GT. `edge` is room for
-    ten numbers.
+    it has an ALT, and with KEEP_REFERENCE also if it has an ALT and a GT. `edge` is scratch
+    space for ten numbers. Return DONE, FULL or what is wrong with the line at `out.counts[AT]`.
     """
-    while out.tally[AT] < end:
-        at = out.tally[AT]
+    while out.counts[AT] < end:
+        at = out.counts[AT]
         if text[at] == _HASH:
             return LATE_HEADER
         while text[at] == _SPACE or text[at] == _TAB:
@@ -461,6 +478,6 @@ def scan(text: U8, end: int, wanted: I32, options: int, edge: I64, out: Columns)
                 return status
         while text[at] != _NEWLINE:
             at += 1
-        out.tally[AT] = at + 1
-        out.tally[LINE] += 1
+        out.counts[AT] = at + 1
+        out.counts[LINE] += 1
     return DONE

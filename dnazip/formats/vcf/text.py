@@ -20,7 +20,6 @@ from isal import igzip
 from dnazip.files import bgzf
 from dnazip.files.encodings import as_utf8, other_encoding
 from dnazip.files.source import (
-    BGZF_END,
     Rejoined,
     StrPath,
     Wrapper,
@@ -66,9 +65,11 @@ class VcfFile:
 
     def where(self, line: int) -> str:
         """Name a line of the body, counted from 0, for a message."""
-        if self.bcf_head is not None:
-            return f"{self.name}, record {line + 1}"
-        return f"{self.name}, line {self.header.lines + line + 1}"
+        return f"{self.name}, {'line' if self.bcf_head is None else 'record'} {self.number(line)}"
+
+    def number(self, line: int) -> int:
+        """Return the line of the file, or record of the BCF, from 1, for a body line from 0."""
+        return line + 1 + (self.header.lines if self.bcf_head is None else 0)
 
     def parts(self) -> list[tuple[int, int]]:
         """Return the stored offsets at which each part starts and ends."""
@@ -139,8 +140,7 @@ def open_vcf(path: StrPath, stack: contextlib.ExitStack, opener: Opener | None =
             return _start(stored, path, name)[0]
         wrapper = seekable_wrapper(stored, name)
         if wrapper is Wrapper.BGZF:
-            stored.seek(max(0, os.path.getsize(path) - len(BGZF_END)))
-            check_bgzf_end(stored.read(), name)
+            check_bgzf_end(stored, name)
         stored.seek(0)
         file, direct = _start(stored, path, name)
     return replace(

@@ -24,7 +24,7 @@ from dnazip.jit.decorators import helper, kernel
 
 _TAB, _NEWLINE, _DOT, _ZERO, _COLON, _SLASH, _BAR, _G, _T, _P, _S = b"\t\n.0:/|GTPS"
 
-# Room for a line's tabs, POS, QUAL, FORMAT and packed genotype.
+# The most bytes of a line's tabs, POS, QUAL, FORMAT and packed genotype.
 _FIXED_BYTES = 56
 # That is twice what most lines take, so a very large block is written in slices.
 _SLICE_CALLS = 1 << 20
@@ -32,6 +32,7 @@ _SLICE_CALLS = 1 << 20
 
 @helper
 def _put_string(strings: Strings, index: int, after: int, out: U8, at: int) -> int:
+    """Write string `index` and the byte `after` to `out` at `at`. Return where they end."""
     at = copy_text(strings.text, strings.bounds[index], strings.bounds[index + 1], out, at)
     out[at] = after
     return at + 1
@@ -39,6 +40,7 @@ def _put_string(strings: Strings, index: int, after: int, out: U8, at: int) -> i
 
 @helper
 def _put_allele(allele: int, after: int, out: U8, at: int) -> int:
+    """Write an allele's number or a dot, and the byte `after`, at `at`. Return where they end."""
     out[at] = _DOT
     at = at + 1 if allele == MISSING else put_decimal(allele, out, at)
     out[at] = after
@@ -47,6 +49,7 @@ def _put_allele(allele: int, after: int, out: U8, at: int) -> int:
 
 @kernel
 def _format(contig: U8, calls: Calls, out: U8) -> int:
+    """Write a line for each call to `out`, and return their size. `contig` ends in a tab."""
     at = 0
     for i in range(len(calls.row)):
         row, gt, ps = calls.row[i], calls.gt[i], calls.ps[i]

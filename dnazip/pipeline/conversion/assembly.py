@@ -12,7 +12,7 @@ from dnazip.codecs.calls.declarations import Declarations
 from dnazip.codecs.calls.header import CallsBlock, Contig, GenomeHeader
 from dnazip.container.sections import VERSION, Container, ContainerWriter, Kind, Section
 from dnazip.jit.arrays import I64
-from dnazip.pipeline.conversion.encoding import CodedBlock, CodeUnit, Window
+from dnazip.pipeline.conversion.encoding import SAMPLE_BITS, CodedBlock, CodeUnit, CodeWindow
 from dnazip.pipeline.workspace import read_result
 
 
@@ -25,7 +25,7 @@ class WrittenArchive:
     calls: int
     bytes: int
     sha256: str
-    known_calls: int = 0  # Those that the map knew.
+    known_calls: int = 0  # Those that are in the map.
     in_panel: bool = False  # Whether the sample seems to be in the map's own panel.
 
 
@@ -40,7 +40,7 @@ class Assembler:
     """Writes archives like `template`, whose contigs are all those of the run, without blocks."""
 
     def __init__(
-        self, units: Sequence[CodeUnit], windows: Sequence[Window], template: GenomeHeader
+        self, units: Sequence[CodeUnit], windows: Sequence[CodeWindow], template: GenomeHeader
     ) -> None:
         self._paths = [unit.path for unit in units]
         self._windows, self._template = windows, template
@@ -52,14 +52,14 @@ class Assembler:
                 sections = np.array(container.sections, np.int64).reshape(-1, 4)
             tables.append(np.column_stack([sections, np.full(len(sections), index)]))
         table: I64 = np.concatenate(tables)
-        samples = table[:, 0] & 0xFFFFFF
+        samples = table[:, 0] & (1 << SAMPLE_BITS) - 1
         order = np.argsort(samples, kind="stable")
         self._table, self._samples = table[order], samples[order]
 
     def _blocks(self, number: int) -> Iterator[tuple[str, int, CodedBlock]]:
         start, end = np.searchsorted(self._samples, [number, number + 1])
         for *section, unit in self._table[start:end].tolist():
-            piece = self._windows[section[0] >> 24].pieces[0]
+            piece = self._windows[section[0] >> SAMPLE_BITS].pieces[0]
             source = read_result(self._paths[unit], Section(*section))
             yield piece.contig, piece.window, CodedBlock.unpack(source)
 

@@ -35,8 +35,9 @@ BATCH = 8 * GROUP
 # Windows join a unit until it has this many calls; a window counts as some for its overhead.
 _UNIT_CALLS = 1 << 16
 _WINDOW_CALLS = 1 << 7
-_TAIL = 16
-_LINE_BITS = 44
+_TAIL = 16  # How many of the last units are sorted by size.
+_LINE_BITS = 44  # A record's origin is its file's number, above this many bits of its line.
+SAMPLE_BITS = 24  # A block's tag is its window's number, above this many bits of its sample's.
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ class Settings:
     verify: bool
 
 
-class Window(NamedTuple):
+class CodeWindow(NamedTuple):
     number: int  # Among all the windows of the run.
     pieces: list[WindowPiece]
     in_reference: str | None
@@ -57,7 +58,7 @@ class Window(NamedTuple):
 
 @dataclass(frozen=True)
 class CodeUnit:
-    windows: list[Window]
+    windows: list[CodeWindow]
     samples: range
     names: Sequence[str]
     in_files: np.ndarray  # By file and by sample of the unit: whether the file has the sample.
@@ -72,7 +73,7 @@ class CodedBlock(NamedTuple):
 
     first: int  # Orders its earliest call among all the input's.
     calls: int
-    known: int  # The calls that the map knew,
+    known: int  # The calls that are in the map,
     near_map: int  # and those that lie between the first and last site of the map's window.
     in_panel: int  # 1 if the sample was looked for in the map's panel, and 2 if it was found.
     encoded: EncodedCalls
@@ -93,7 +94,7 @@ class CodedBlock(NamedTuple):
 
 
 def plan_units(
-    windows: Sequence[Window],
+    windows: Sequence[CodeWindow],
     names: Sequence[str],
     in_files: np.ndarray,
     settings: Settings,
@@ -133,17 +134,17 @@ def code_unit(unit: CodeUnit) -> None:
         reference = (
             stack.enter_context(Reference(settings.reference)) if settings.reference else None
         )
-        known = stack.enter_context(open_map(settings.map)) if settings.map else None
+        refmap = stack.enter_context(open_map(settings.map)) if settings.map else None
         out, _ = stack.enter_context(unit_file(unit.path))
         for window in unit.windows:
-            for sample, block in _code_window(unit, window, reference, known):
+            for sample, block in _code_window(unit, window, reference, refmap):
                 done += block.calls
                 checkpoint(min(done, unit.size))
-                out.add(window.number << 24 | sample, block.pack())
+                out.add(window.number << SAMPLE_BITS | sample, block.pack())
 
 
 def _code_window(
-    unit: CodeUnit, window: Window, reference: Reference | None, refmap: RefMap | None
+    unit: CodeUnit, window: CodeWindow, reference: Reference | None, refmap: RefMap | None
 ) -> Iterator[tuple[int, CodedBlock]]:
     """Yield the number and the block of each of the unit's samples that has calls in `window`."""
     pieces, name, settings = window.pieces, window.in_reference, unit.settings
@@ -156,20 +157,20 @@ def _code_window(
         return unit.files[file], line
 
     contig, number = pieces[0].contig, pieces[0].window
-    around = window_context(contig, number, refmap, reference, name, settings.drop_ids)
+    context = window_context(contig, number, refmap, reference, name, settings.drop_ids)
     if reference and name:
         rows = np.flatnonzero(called)
         checked = records if called.all() else records.take(rows)
-        if found := first_mismatch(checked, reference, name, around.bases, around.origin):
+        if found := first_mismatch(checked, reference, name, context.bases, context.origin):
             raise wrong_build(*source_of(rows[found.row]), found, reference)
-    codec = WindowCodec(settings.model, around)
-    encoder, sites = BlockEncoder(codec, records), around.sites.site_pos
+    codec = WindowCodec(settings.model, context)
+    encoder, sites = BlockEncoder(codec, records), context.sites.site_pos
     # For each record: 0 away from the map's sites, 1 among them, and 2 if it is one.
     in_map = np.zeros(len(records.pos), np.int8)
     if len(sites):
         in_map += (records.pos >= sites[0]) & (records.pos <= sites[-1])
         in_map += encoder.links.site >= 0
-    panel = PanelSearch(around.sites) if window.search_panel and around.sites.haplotypes else None
+    panel = PanelSearch(context.sites) if window.search_panel and context.sites.haplotypes else None
     shared = (
         SharedSites(records, lines >> _LINE_BITS) if pieces[0].file != pieces[-1].file else None
     )
@@ -178,15 +179,16 @@ def _code_window(
         if shared and (sides := list(shared.conflicts(calls, unit.in_files[:, place]))):
             where = (f"{gt} in {VcfFile.where(*source_of(row))}" for row, gt in sides)
             raise InputError(
-                f"sample {unit.names[place]!r} has two genotypes at {contig}:"
-                f"{records.pos[sides[0][0]]}: {', and '.join(where)}. If these are two people, or "
-                "two call sets, convert each file apart."
+                f"sample {unit.names[place]!r} has two genotypes at "
+                f"{contig}:{records.pos[sides[0][0]]}: {', and '.join(where)}.",
+                hint="If these are two people, or two call sets, convert each file apart.",
             )
         encoded = encoder.encode(calls)
-        if settings.verify and not _comes_back(codec, encoded, len(calls.row)):
+        if settings.verify and not _decodes(codec, encoded, len(calls.row)):
             raise ArchiveError(
-                f"the calls on {contig} from {number << WINDOW_BITS:,} did not decode as "
-                "encoded, so nothing was written. Keep the source, and report this."
+                f"the calls on {contig} from {number << WINDOW_BITS:,} did not decode as encoded, "
+                "so nothing was written.",
+                hint="Keep the source, and report this.",
             )
         own = in_map[calls.row] if len(sites) else in_map[:0]
         counts = len(calls.row), int(np.count_nonzero(own > 1)), int(np.count_nonzero(own))
@@ -194,7 +196,7 @@ def _code_window(
         yield sample, CodedBlock(int(lines[first_row]), *counts, in_panel, encoded)
 
 
-def _comes_back(codec: WindowCodec, encoded: EncodedCalls, calls: int) -> bool:
+def _decodes(codec: WindowCodec, encoded: EncodedCalls, calls: int) -> bool:
     """Decode a block. Its checksum was taken from the source's calls, before they were coded."""
     try:
         return codec.decode(Unpacker(encoded.data, ""), calls) is not None
@@ -206,14 +208,14 @@ def _calls(
     pieces: Sequence[WindowPiece], records: Records, samples: range
 ) -> Iterator[tuple[int, int, Calls]]:
     """Yield each sample that has calls, with the record of its first in the input."""
-    bases: I64 = offsets_of(np.array([piece.records for piece in pieces]))[:-1]
+    first_rows: I64 = offsets_of(np.array([piece.records for piece in pieces]))[:-1]
     is_sorted = (np.diff(records.pos) >= 0).all()
     for start in range(samples.start, samples.stop, GROUP):
         packed = read_strings(pieces, start // GROUP)
         starts = packed.bounds[:-1].reshape(len(pieces), -1).T.copy()
         ends = packed.bounds[1:].reshape(len(pieces), -1).T.copy()
         for i in np.flatnonzero((ends > starts).any(axis=1)).tolist():
-            _, row, gt, ps, words = unpack_calls(packed.text, starts[i], ends[i], bases)
+            _, row, gt, ps, words = unpack_calls(packed.text, starts[i], ends[i], first_rows)
             calls = Calls(records, words, row, gt, ps)
             if not is_sorted:
                 calls = calls.select(np.argsort(records.pos[row], kind="stable"))

@@ -32,7 +32,9 @@ def made_folder(path: Path) -> Iterator[None]:
         path.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise OutputError(
-            f"cannot make the folder {path}: {error.strerror}. One archive's name ends in .dnz."
+            f"cannot make the folder {path}: {error.strerror}.",
+            path=path,
+            hint="One archive's name ends in .dnz.",
         ) from None
     try:
         yield
@@ -51,7 +53,7 @@ def fill_folder(
     verify: bool,
     force: bool,
 ) -> list[WrittenArchive]:
-    """Write every archive in the workspace, and only then give each its name."""
+    """Write every archive in the workspace, and only then move each to the folder."""
 
     def write(number: int) -> WrittenArchive:
         with open(work.path(f"archive-{number}"), "wb") as file:
@@ -65,7 +67,7 @@ def fill_folder(
     numbers = range(len(samples))
     with stage("Writing", len(samples), "archives") as progress:
         archives = list(executor.run(write, numbers, [1] * len(samples), progress, local=True))
-    # A run that was killed here has named some of its archives already.
+    # A run that was killed here has moved some of its archives already.
     new = [n for n in numbers if not (work.resumed and _sha256(targets[n]) == archives[n].sha256)]
     for number in new:
         check_output(targets[number], force)

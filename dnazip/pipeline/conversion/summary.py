@@ -41,10 +41,10 @@ def report_archives(
             f"the genotypes of {listed(members)} are in the map's own panel. Such an archive is "
             "only a pointer into the map: its size is no guide, and the map holds the genome"
         )
-    spellings = collections.defaultdict(list)
+    names_by_key = collections.defaultdict(list)
     for contig in header.contigs:
-        spellings[contig_key(contig.name)].append(contig.name)
-    if twice := [" and ".join(names) for names in spellings.values() if names[1:]]:
+        names_by_key[contig_key(contig.name)].append(contig.name)
+    if twice := [" and ".join(names) for names in names_by_key.values() if names[1:]]:
         _log.warning(f"{listed(twice)} are kept as different contigs. Are the inputs of one build?")
 
 

@@ -21,8 +21,8 @@ def pack_calls(batch: Batch, rows: I64, samples: int | None) -> Strings:
     by_sample = samples is not None
     keys = len(rows) if samples is None else samples
     columns = (batch.first_call, batch.sample, batch.gt, batch.ps, batch.words, rows, by_sample)
-    sizes, capacity = np.zeros(keys, np.int64), np.empty(_MOST_BYTES, np.uint8)
-    _pack(*columns, sizes, np.zeros(keys, np.int64), capacity, False)
+    sizes, scratch = np.zeros(keys, np.int64), np.empty(_MOST_BYTES, np.uint8)
+    _pack(*columns, sizes, np.zeros(keys, np.int64), scratch, False)
     bounds = offsets_of(sizes)
     text = np.empty(bounds[-1], np.uint8)
     _pack(*columns, bounds[:-1].copy(), np.zeros(keys, np.int64), text, True)
@@ -31,6 +31,10 @@ def pack_calls(batch: Batch, rows: I64, samples: int | None) -> Strings:
 
 @helper
 def _put_word(words: Strings, word: int, out: U8, at: int, write: bool) -> int:
+    """Write the length and text of a word, or length 0 for NO_PS. Return where they would end.
+
+    Without `write` they are only measured, and `out` is scratch space.
+    """
     start, end = (0, 0) if word == NO_PS else (words.bounds[word], words.bounds[word + 1])
     if write:
         return copy_text(words.text, start, end, out, put_vint(out, at, end - start))
@@ -51,7 +55,12 @@ def _pack(
     out: U8,
     write: bool,
 ) -> None:
-    """Move each string's end past its calls. They go to `out` only if `write` is set."""
+    """Pack the calls of `rows` into one string for each sample, or else for each record.
+
+    The first five arguments are those of a `Batch`. For each string, `ends` is where it ends and
+    `last` is its last index: both are updated. Without `write`, `out` is scratch space, so a first
+    pass measures the strings.
+    """
     for i in range(len(rows)):
         for call in range(first_call[rows[i]], first_call[rows[i] + 1]):
             key, index = (sample[call], i) if by_sample else (i, sample[call])
@@ -70,9 +79,9 @@ def _pack(
 
 
 def unpack_calls(
-    data: U8, starts: I64, ends: I64, bases: I64
+    data: U8, starts: I64, ends: I64, offsets: I64
 ) -> tuple[I64, I32, I32, I32, Strings]:
-    """Unpack the strings `data[starts[i]:ends[i]]`, adding `bases[i]` to the indices in each.
+    """Unpack the strings `data[starts[i]:ends[i]]`, adding `offsets[i]` to the indices in each.
 
     Return where each string's calls start, then the calls' indices, genotypes and phase sets,
     and the words that those refer to.
@@ -80,7 +89,7 @@ def unpack_calls(
     size = int((ends - starts).sum())
     first, columns = np.empty(len(starts) + 1, np.int64), np.empty((3, size), np.int32)
     words = Strings(np.empty(size // 2 + 1, np.int64), np.empty(size, np.uint8))
-    count = _unpack(data, starts, ends, bases, first, columns[0], columns[1], columns[2], words)
+    count = _unpack(data, starts, ends, offsets, first, columns[0], columns[1], columns[2], words)
     index, gt, ps = columns[:, : first[-1]]
     return first, index, gt, ps, Strings(words.bounds[: count + 1], words.text)
 
@@ -90,17 +99,18 @@ def _unpack(
     data: U8,
     starts: I64,
     ends: I64,
-    bases: I64,
+    offsets: I64,
     first: I64,
     index: I32,
     gt: I32,
     ps: I32,
     words: Strings,
 ) -> int:
+    """Fill `first`, `index`, `gt`, `ps` and `words` for `unpack_calls`. Return the word count."""
     call, word = 0, 0
     first[0] = words.bounds[0] = 0
     for i in range(len(starts)):
-        at, place = starts[i], bases[i]
+        at, place = starts[i], offsets[i]
         while at < ends[i]:
             value, at = get_vint(data, at)
             place += value >> 6

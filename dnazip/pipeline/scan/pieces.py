@@ -78,7 +78,8 @@ def read_records(pieces: Sequence[WindowPiece]) -> tuple[Records, list[I64]]:
         raise InputError(
             f"{contig} has over {limits.WINDOW_RECORDS:,} records, or over "
             f"{limits.WINDOW_TEXT_BYTES:,} bytes of alleles and IDs, in the {1 << WINDOW_BITS:,} "
-            f"bases from {window << WINDOW_BITS:,}. Filter the input, or use compress."
+            f"bases from {window << WINDOW_BITS:,}.",
+            hint="Filter the input, or use compress.",
         )
     texts, parts = [], []
     for source in _sections(pieces, 0):

@@ -153,8 +153,13 @@ def _run(
                 if unit.path in waited_for:
                     next(results)
             except LineError as error:
-                where = unit.file.where(scan.lines + error.line)
-                raise InputError(f"{where}: {error.cause}") from None
+                line = scan.lines + error.part_line
+                raise InputError(
+                    f"{unit.file.where(line)}: {error.cause}",
+                    path=unit.file.name,
+                    line=unit.file.number(line),
+                    hint=error.hint,
+                ) from None
             with Container(unit.path, Kind.SCRATCH) as container:
                 found = json.loads(container.summary().text())
             sections = np.array(container.sections, np.int64)
@@ -177,7 +182,7 @@ def _scan(unit: _ScanUnit) -> None:
     pieces: list[tuple[str, int, int, int, int, int, int]] = []
     with unit_file(unit.path) as (out, summary):
         for batch in reader:
-            tallies = _tallies(batch, len(unit.wanted)) if for_map else []
+            allele_counts = _allele_counts(batch, len(unit.wanted)) if for_map else []
             calls_at = np.diff(batch.first_call)
             for contig, window, rows in windows_of(batch):
                 records = batch.records.take(rows)
@@ -185,7 +190,7 @@ def _scan(unit: _ScanUnit) -> None:
                     _check_early(unit, contig, records, batch.line[rows])
                 first, called = len(out.sections), calls_at[rows]
                 if for_map:
-                    _write_sites(out, batch, rows, records, tallies, unit.purpose)
+                    _write_sites(out, batch, rows, records, allele_counts, unit.purpose)
                 else:
                     write_records(out, records, [batch.line[rows], called > 0], None)
                     write_strings(out, pack_calls(batch, rows, unit.samples), GROUP)
@@ -200,7 +205,7 @@ def _scan(unit: _ScanUnit) -> None:
         summary.text(json.dumps({"pieces": pieces, **vars(scan)}))
 
 
-def _tallies(batch: Batch, samples: int) -> list[I64]:
+def _allele_counts(batch: Batch, samples: int) -> list[I64]:
     """For each ALT allele: carriers, called haplotypes, and the stated frequency plus one."""
     calls = Genotypes(batch.alts, batch.first_call, batch.sample, batch.gt)
     counts, totals = count_alleles(calls, samples)
@@ -212,20 +217,24 @@ def _write_sites(
     batch: Batch,
     rows: I64,
     records: Records,
-    tallies: list[I64],
+    allele_counts: list[I64],
     purpose: Purpose,
 ) -> None:
     alts = batch.alts[rows]
     alleles = np.repeat(offsets_of(batch.alts)[rows] - offsets_of(alts)[:-1], alts)
     alleles += np.arange(len(alleles))
     # Compressed, since dbSNP's records would take some 50 GB.
-    write_records(out, records, [alts, *(column[alleles] for column in tallies)], -1)
+    write_records(out, records, [alts, *(column[alleles] for column in allele_counts)], -1)
     if purpose is Purpose.PANEL:
         write_strings(out, pack_calls(batch, rows, None), len(rows))
 
 
 def wrong_build(file: VcfFile, line: int, found: Mismatch, reference: Reference) -> MismatchError:
-    return MismatchError(f"{file.where(line)}: {found.explain(file.header.lengths, reference)}")
+    return MismatchError(
+        f"{file.where(line)}: {found.explain(file.header.lengths, reference)}",
+        path=file.name,
+        line=file.number(line),
+    )
 
 
 def _check_early(unit: _ScanUnit, contig: str, records: Records, lines: I64) -> None:
