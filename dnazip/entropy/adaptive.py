@@ -7,7 +7,7 @@ Models keep what they learn in cells of the coder's table, two int32 to a cell:
 - A *weight* holds a logit and how uncertain that is. A bit is coded with the sum of three
   weights, each chosen by a different context, and each then moves in proportion to its own
   uncertainty: a Kalman filter for logistic regression, with a diagonal covariance. A context
-  that is rarely seen thus leans on the broader ones, with no tuned learning rate.
+  that is rarely seen thus relies on the broader ones, with no tuned learning rate.
 """
 
 from collections.abc import Sequence
@@ -30,7 +30,7 @@ from dnazip.jit.intrinsics import divide
 _WEIGHT_SHIFT = 16  # A weight is a logit with 16 more bits.
 _WEIGHT_LIMIT = 1 << 29
 _VARIANCE_SHIFT = 26
-_LEAST_VARIANCE = 1 << 15  # Never quite sure, so that a model can follow a change.
+_LEAST_VARIANCE = 1 << 15  # Never zero, so that a model can follow a change.
 _LN2 = 177  # in 256ths
 _COUNT_LIMIT = 255
 
@@ -94,12 +94,12 @@ def _step(probability: int, variance: int) -> tuple[int, int]:
 
 
 @inlined
-def _learn(table: I32, at: int, value: int, miss: int, curve: int, damping: int) -> None:
-    """Move the weight at `at`, whose input was the logit `value`, after a bit missed by `miss`."""
+def _learn(table: I32, at: int, value: int, error: int, curve: int, damping: int) -> None:
+    """Move the weight at `at`, whose input was the logit `value`, by the prediction's `error`."""
     variance = int(table[at + 1])
     lever = variance * value >> 8
     gain = lever * damping >> 20
-    weight = table[at] + (gain * miss >> 24)
+    weight = table[at] + (gain * error >> 24)
     table[at] = min(max(weight, -_WEIGHT_LIMIT), _WEIGHT_LIMIT)
     variance -= gain * (lever * curve >> PROBABILITY_BITS) >> _VARIANCE_SHIFT
     table[at + 1] = max(variance, _LEAST_VARIANCE)
@@ -112,10 +112,10 @@ def choice_inline(coder: Coder, stream: int, prior: int, a: int, b: int, c: int,
     probability = squash(prior + ((int(table[a]) + table[b] + table[c]) >> _WEIGHT_SHIFT))
     curve, damping = _step(probability, int(table[a + 1]) + table[b + 1] + table[c + 1])
     bit = code_bit(coder, stream, probability, bit)
-    miss = (bit << PROBABILITY_BITS) - probability
-    _learn(table, a, LOGIT_ONE, miss, curve, damping)
-    _learn(table, b, LOGIT_ONE, miss, curve, damping)
-    _learn(table, c, LOGIT_ONE, miss, curve, damping)
+    error = (bit << PROBABILITY_BITS) - probability
+    _learn(table, a, LOGIT_ONE, error, curve, damping)
+    _learn(table, b, LOGIT_ONE, error, curve, damping)
+    _learn(table, c, LOGIT_ONE, error, curve, damping)
     return bit
 
 
@@ -129,7 +129,7 @@ def code_choice(coder: Coder, stream: int, prior: int, a: int, b: int, c: int, b
 def code_mixed(
     coder: Coder, stream: int, x: int, y: int, mix: int, a: int, b: int, bit: int
 ) -> int:
-    """Code a bit from two opinions, the logits `x` and `y`, each within the squash table.
+    """Code a bit from two predictions, the logits `x` and `y`, each within the squash table.
 
     They are scaled by the weights in cells `mix` and `mix + 1`; those in `a` and `b` are added.
     """
@@ -139,11 +139,11 @@ def code_mixed(
     variance = (table[mix + 1] * x * x + table[mix + 3] * y * y) >> 16
     curve, damping = _step(probability, variance + table[a + 1] + table[b + 1])
     bit = code_bit(coder, stream, probability, bit)
-    miss = (bit << PROBABILITY_BITS) - probability
-    _learn(table, mix, x, miss, curve, damping)
-    _learn(table, mix + 2, y, miss, curve, damping)
-    _learn(table, a, LOGIT_ONE, miss, curve, damping)
-    _learn(table, b, LOGIT_ONE, miss, curve, damping)
+    error = (bit << PROBABILITY_BITS) - probability
+    _learn(table, mix, x, error, curve, damping)
+    _learn(table, mix + 2, y, error, curve, damping)
+    _learn(table, a, LOGIT_ONE, error, curve, damping)
+    _learn(table, b, LOGIT_ONE, error, curve, damping)
     return bit
 
 

@@ -38,6 +38,7 @@ def get_vint(data: U8, at: int) -> tuple[int, int]:
 
 @kernel
 def _put_all(values: I64, out: U8) -> int:
+    """Write `values` to `out` as VINTs, and return their size."""
     at = 0
     for value in values:
         at = put_vint(out, at, value)
@@ -46,6 +47,7 @@ def _put_all(values: I64, out: U8) -> int:
 
 @kernel
 def _get_all(data: U8, values: I64) -> bool:
+    """Fill `values` from the VINTs in `data`. Return whether it held exactly that many."""
     at = 0
     for i in range(len(values)):
         values[i], at = get_vint(data, at)

@@ -1,8 +1,8 @@
 """Symbols and numbers coded from counts: several times faster than bit by bit, and nearly as good.
 
 A *row* holds the running totals of up to sixteen symbols. A symbol is coded from two rows: a broad
-one, and a narrow one for its context, which starts as `trust` observations' worth of the broad
-one. So a context that is rarely seen costs little to learn.
+one, and a close one for its context, which starts as `prior_weight` observations' worth of the
+broad one. So a context that is rarely seen costs little to learn.
 """
 
 from dnazip.entropy.adaptive import slot
@@ -18,59 +18,64 @@ SMALL = NUMBER + 2 * ROW
 
 _BROAD_STEP = 4  # Every symbol starts with a quarter of an observation.
 _BROAD_LIMIT = 1 << 15
-_NARROW_LIMIT = 1 << 13
+_CLOSE_LIMIT = 1 << 13
 _SCALE_BITS = 22
 
 
 @outlined
 def _halve(table: I32, row: int) -> None:
+    """Halve the sixteen running totals that start at `table[row]`."""
     for i in range(16):
         table[row + i] >>= 1
 
 
 @inlined
 def counted_inline(
-    coder: Coder, stream: int, bits: int, broad: int, close: int, trust: int, value: int
+    coder: Coder, stream: int, bits: int, broad: int, close: int, prior_weight: int, value: int
 ) -> int:
     """`code_counted`, for the few places where a call would show."""
     table, broad, close, last = coder.table, slot(broad), slot(close), ((1 << bits) - 1) & 15
     weight, seen = table[broad + last] + last + 1, table[close + last]
     low, width = registers(coder, stream)
-    unit = divide(width << _SCALE_BITS, weight * (seen + trust))
+    unit = divide(width << _SCALE_BITS, weight * (seen + prior_weight))
     value &= last
     if decoding(coder):
         value = 0
         for shift in range(bits - 1, -1, -1):
             i = (value + (1 << shift) - 1) & 15
-            total = table[close + i] * weight + trust * (table[broad + i] + i + 1)
+            total = table[close + i] * weight + prior_weight * (table[broad + i] + i + 1)
             value += (low >= unit * total >> _SCALE_BITS) << shift
     i, value = (value - 1) & 15, value & 15
-    start = table[close + i] * weight + trust * (table[broad + i] + i + 1) if value else 0
-    end = table[close + value] * weight + trust * (table[broad + value] + value + 1)
+    start = table[close + i] * weight + prior_weight * (table[broad + i] + i + 1) if value else 0
+    end = table[close + value] * weight + prior_weight * (table[broad + value] + value + 1)
     end = unit * end >> _SCALE_BITS if value < last else width
     narrow(coder, stream, unit * start >> _SCALE_BITS, end)
     add_from(table, broad, value, _BROAD_STEP)
     add_from(table, close, value, 1)
     if weight > _BROAD_LIMIT:
         _halve(table, broad)
-    if seen >= _NARROW_LIMIT:
+    if seen >= _CLOSE_LIMIT:
         _halve(table, close)
     return value
 
 
 @outlined
 def code_counted(
-    coder: Coder, stream: int, bits: int, broad: int, close: int, trust: int, value: int
+    coder: Coder, stream: int, bits: int, broad: int, close: int, prior_weight: int, value: int
 ) -> int:
     """Code `bits` bits, at most four, from the rows at cells `broad` and `close`."""
-    return counted_inline(coder, stream, bits, broad, close, trust, value)
+    return counted_inline(coder, stream, bits, broad, close, prior_weight, value)
 
 
 @helper
-def code_number(coder: Coder, stream: int, broad: int, close: int, trust: int, value: int) -> int:
+def code_number(
+    coder: Coder, stream: int, broad: int, close: int, prior_weight: int, value: int
+) -> int:
     """Code a number below 2 ** 61: its length in bits, by the row `close`, then its bits."""
     value = max(value, 0)
-    length = counted_inline(coder, stream, 4, broad, close, trust, min(bit_length(value), 15))
+    length = counted_inline(
+        coder, stream, 4, broad, close, prior_weight, min(bit_length(value), 15)
+    )
     if length == 15:
         more = min(bit_length(value) - 15, 15)
         length += code_counted(coder, stream, 4, broad + ROW, broad + 2 * ROW, 16, more)
@@ -84,9 +89,11 @@ def code_number(coder: Coder, stream: int, broad: int, close: int, trust: int, v
 
 
 @helper
-def code_small(coder: Coder, stream: int, broad: int, close: int, trust: int, value: int) -> int:
+def code_small(
+    coder: Coder, stream: int, broad: int, close: int, prior_weight: int, value: int
+) -> int:
     """Code a number whose values below 15 each have odds of their own."""
-    first = code_counted(coder, stream, 4, broad, close, trust, min(max(value, 0), 15))
+    first = code_counted(coder, stream, 4, broad, close, prior_weight, min(max(value, 0), 15))
     if first < 15:
         return first
     return 15 + code_number(coder, stream, broad + 2 * ROW, broad + ROW, 16, value - 15)

@@ -6,21 +6,24 @@ from dnazip.entropy.rangecoder import PROBABILITY_BITS, PROBABILITY_ONE, Coder, 
 from dnazip.jit.arrays import I64
 from dnazip.jit.decorators import inlined
 
-_SLIGHT = PROBABILITY_ONE >> 9  # A smaller miss teaches too little to be worth the time.
+_SLIGHT = PROBABILITY_ONE >> 9  # A smaller error teaches too little to be worth the time.
 
 
 @inlined
 def code_ensemble(coder: Coder, stream: int, cells: I64, bit: int) -> tuple[int, int]:
-    """Code a bit whose logit is the sum of the weights in `cells`. Return it and its probability."""
+    """Code a bit whose logit is the sum of the weights in `cells`.
+
+    Return the bit and the probability that was given to a 1.
+    """
     table, logit, variance = coder.table, 0, 0
     for cell in cells:
         logit += table[slot(cell)]
         variance += table[slot(cell) + 1]
     probability = squash(logit >> _WEIGHT_SHIFT)
     bit = code_bit(coder, stream, probability, bit)
-    miss = (bit << PROBABILITY_BITS) - probability
-    if max(miss, -miss) >= _SLIGHT:
+    error = (bit << PROBABILITY_BITS) - probability
+    if max(error, -error) >= _SLIGHT:
         curve, damping = _step(probability, variance)
         for cell in cells:
-            _learn(table, slot(cell), LOGIT_ONE, miss, curve, damping)
+            _learn(table, slot(cell), LOGIT_ONE, error, curve, damping)
     return bit, probability

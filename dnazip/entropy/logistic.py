@@ -46,7 +46,7 @@ _MANTISSA = (
 
 @inlined
 def squash(logit: int) -> int:
-    """Return the probability, in PROBABILITY_ONE, that has these odds. It is never 0 or PROBABILITY_ONE."""
+    """Return the probability that has these odds, from 1 to PROBABILITY_ONE - 1."""
     return int(_SQUASH[min(max(logit, -LOGIT_LIMIT), LOGIT_LIMIT) + LOGIT_LIMIT])
 
 

@@ -1,7 +1,7 @@
 """The positional Burrows-Wheeler transform (Durbin 2014) of a matrix of bits.
 
 Haplotypes are kept sorted by their bits in the rows before, so that the set bits of the next row
-fall into a few runs. Two departures save time: a row is turned over if most of its bits are set,
+fall into a few runs. Two departures save time: a row is inverted if most of its bits are set,
 and a row with few set bits leaves the order as it is, so that it costs only its runs.
 """
 
@@ -15,6 +15,7 @@ Order = U16 | I32
 
 @inlined
 def _least(haplotypes: int) -> int:
+    """Return how many minor alleles a row must have to change the order of `haplotypes`."""
     return max(2, haplotypes >> 7)
 
 

@@ -79,4 +79,4 @@ class Unpacker:
 
 def damaged(name: str, cause: str) -> ArchiveError:
     """Return the error for an archive or map whose bytes are not what was written."""
-    return ArchiveError(f"{name} is damaged: {cause}. Get a fresh copy.")
+    return ArchiveError(f"{name} is damaged: {cause}.", path=name, hint="Get a fresh copy.")

@@ -13,12 +13,12 @@ import numpy as np
 from dnazip import limits
 from dnazip.entropy.columns import pack_column, to_vints
 from dnazip.entropy.vint import Packer
-from dnazip.errors import InputError
+from dnazip.errors import InputError, option
 from dnazip.formats.alleles import allele_end
 from dnazip.formats.calls import ALT, ID, INFO, REF, WINDOW_BITS, Records, same_text, span
 from dnazip.jit.arrays import I32, I64, U8, offsets_of
 from dnazip.jit.decorators import kernel
-from dnazip.refmap.frequency import BILLION, grades_of
+from dnazip.refmap.frequency import BILLION, frequency_bins_of
 from dnazip.refmap.pages import PAGE_SITES, pack_page
 from dnazip.refmap.panel import Genotypes, PanelWriter
 from dnazip.refmap.store import BuiltWindow, window_digest
@@ -42,36 +42,38 @@ class Sources(NamedTuple):
 
 
 @kernel
-def _merge(records: Records, order: I64, site: I64, speaker: I64) -> int:
-    """Give each record a site, the same for equal variants. Return the number of sites.
+def _merge(records: Records, order: I64, site: I64, representative: I64) -> int:
+    """Write each record's `site`, the same for equal variants. Return the number of sites.
 
-    A site's `speaker` is its first record, or its first with an ID.
+    `order` sorts the records by POS. Each site's first record with an ID, or else its first, is
+    written to `representative`.
     """
     text, sites = records.fields.text, 0
     for row in order:
         site[row] = sites
         for other in range(sites - 1, max(sites - _LOOK_BACK, 0) - 1, -1):
-            same = records.pos[speaker[other]] == records.pos[row]
+            same = records.pos[representative[other]] == records.pos[row]
             if not same:
                 break
             for field in (REF, ALT, INFO):
                 start, end = span(records, row, field)
-                known, known_end = span(records, speaker[other], field)
-                same &= same_text(text, start, end, text, known, known_end)
+                theirs, theirs_end = span(records, representative[other], field)
+                same &= same_text(text, start, end, text, theirs, theirs_end)
             if same:
                 site[row] = other
-                start, end = span(records, speaker[other], ID)
+                start, end = span(records, representative[other], ID)
                 if end == start + 1 and text[start] == _DOT:
-                    speaker[other] = row
+                    representative[other] = row
                 break
         if site[row] == sites:
-            speaker[sites] = row
+            representative[sites] = row
             sites += 1
     return sites
 
 
 @kernel
-def _mark_indels(records: Records, is_indel: U8) -> None:
+def _flag_indels(records: Records, is_indel: U8) -> None:
+    """Write to `is_indel`, for each ALT of `records`, whether it differs from REF in length."""
     row = 0
     for site in range(len(records.pos)):
         ref, ref_end = span(records, site, REF)
@@ -107,34 +109,36 @@ def _panel(sources: Sources, site: I64, kept: I64, alts: I32, where: str) -> lis
         first_call, sample, gt = sources.calls_of(by_site[edges[0] : edges[-1]])
         some = alts[start : start + _PANEL_SITES]
         writer.add(Genotypes(some, first_call[edges - edges[0]], sample, gt))
-    tallies = np.concatenate(writer.tallies)
-    if max((tallies >> 1).sum(), sum(map(len, writer.runs))) > limits.WINDOW_CARRIERS:
+    minor_counts = np.concatenate(writer.minor_counts)
+    if max((minor_counts >> 1).sum(), sum(map(len, writer.runs))) > limits.WINDOW_CARRIERS:
         raise InputError(
-            f"{where} has over {limits.WINDOW_CARRIERS:,} minor alleles, or bytes of them. "
-            "Use fewer samples, or --sites-only."
+            f"{where} has over {limits.WINDOW_CARRIERS:,} minor alleles, or bytes of them.",
+            hint=f"Use fewer samples, or {option('sites_only')}.",
         )
-    return [to_vints(tallies), b"".join(writer.runs)]
+    return [to_vints(minor_counts), b"".join(writer.runs)]
 
 
 def build_window(contig: str, window: int, sources: Sources, min_af: float) -> BuiltWindow | None:
     """Return the window's sections, or None if `min_af` leaves no site."""
     where = f"contig {contig} from position {window << WINDOW_BITS:,}"
     order = np.argsort(sources.records.pos, kind="stable")
-    site, speaker = np.empty((2, len(order)), np.int64)
-    speaker = speaker[: _merge(sources.records, order, site, speaker)]
-    alts = sources.alts[speaker]
+    site, representative = np.empty((2, len(order)), np.int64)
+    representative = representative[: _merge(sources.records, order, site, representative)]
+    alts = sources.alts[representative]
     first_row = offsets_of(alts)
     observed, prior = _pool(sources, site, first_row)
     keep = np.maximum.reduceat(observed, first_row[:-1]) >= (round(min_af * BILLION) or -1)
     kept = np.flatnonzero(keep)
     if not len(kept):
         return None
-    frequency_bins, alts = grades_of(prior[np.repeat(keep, alts)]), alts[kept]
+    frequency_bins, alts = frequency_bins_of(prior[np.repeat(keep, alts)]), alts[kept]
     if len(frequency_bins) > limits.WINDOW_RECORDS:
-        raise InputError(f"{where} has over {limits.WINDOW_RECORDS:,} alleles. Try --min-af.")
-    records = sources.records.take(speaker[kept])
+        raise InputError(
+            f"{where} has over {limits.WINDOW_RECORDS:,} alleles.", hint=f"Try {option('min_af')}."
+        )
+    records = sources.records.take(representative[kept])
     is_indel = np.empty(len(frequency_bins), np.uint8)
-    _mark_indels(records, is_indel)
+    _flag_indels(records, is_indel)
     gaps = np.diff(records.pos, prepend=window << WINDOW_BITS)
     sections = [[to_vints(gaps), to_vints(alts), to_vints(frequency_bins), is_indel.tobytes()]]
     if sources.samples:
@@ -143,11 +147,11 @@ def build_window(contig: str, window: int, sources: Sources, min_af: float) -> B
         page = records.take(np.arange(start, min(start + PAGE_SITES, len(kept))))
         sections.append(list(pack_page(page)))
     digest = window_digest(column for columns in sections for column in columns)
-    packed = [_squeezed(columns) for columns in sections]
+    packed = [_packed(columns) for columns in sections]
     return BuiltWindow(contig, window, len(kept), 2 * sources.samples, digest, packed)
 
 
-def _squeezed(columns: list[bytes]) -> bytes:
+def _packed(columns: list[bytes]) -> bytes:
     out = Packer()
     for column in columns:
         pack_column(out, column, _LEVEL)

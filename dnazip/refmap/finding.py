@@ -8,7 +8,7 @@ from pathlib import Path
 import platformdirs
 
 from dnazip.container.sections import Container, Kind
-from dnazip.errors import DnazipError, MismatchError
+from dnazip.errors import DnazipError, MismatchError, option
 from dnazip.files.source import StrPath
 from dnazip.refmap.store import RefMap
 
@@ -49,7 +49,8 @@ def find_map(label: str, digest: bytes, given: StrPath | None) -> RefMap:
         found.close()
         raise MismatchError(
             f"{found.name} is the wrong map: it is {found.label!r} (digest {found.digest.hex()}), "
-            f"and the archive needs {needed}."
+            f"and the archive needs {needed}.",
+            path=found.name,
         )
     for path in _candidates(given):
         with contextlib.suppress(DnazipError):
@@ -58,6 +59,7 @@ def find_map(label: str, digest: bytes, given: StrPath | None) -> RefMap:
                 return found
             found.close()
     raise MismatchError(
-        f"the archive needs {needed}, which was not found. Give it with --map, or put it in a "
-        f"folder of $DNAZIP_MAP_PATH or in {_user_folder()}."
+        f"the archive needs {needed}, which was not found.",
+        hint=f"Give it with {option('map')}, or put it in a folder of $DNAZIP_MAP_PATH or in "
+        f"{_user_folder()}.",
     )

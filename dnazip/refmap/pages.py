@@ -19,7 +19,7 @@ from dnazip.formats.calls import (
     span,
 )
 from dnazip.formats.controls import first_control
-from dnazip.formats.text import put_decimal
+from dnazip.formats.text import parse_decimal, put_decimal
 from dnazip.jit.arrays import I32, I64, U8, as_array
 from dnazip.jit.decorators import helper, kernel
 
@@ -44,16 +44,16 @@ def unpack_page(
 
     `alts` is how many ALT alleles each must have: the models index rows by allele number.
     """
-    capacity = np.empty(len(lines) + (_ID_BYTES + 1) * len(chosen), np.uint8)
+    buffer = np.empty(len(lines) + (_ID_BYTES + 1) * len(chosen), np.uint8)
     bounds = np.zeros(len(chosen) * FIELDS + 1, np.int64)
     if not _unpack(
-        as_array(lines), as_array(planes), chosen, alts, drop_ids, Strings(bounds, capacity)
+        as_array(lines), as_array(planes), chosen, alts, drop_ids, Strings(bounds, buffer)
     ):
         return None
-    text = capacity[: bounds[-1]]
+    text = buffer[: bounds[-1]]
     if first_control(text) is not None:
         return None
-    # A view would keep the room for the whole page, however little of it was wanted.
+    # A view would keep a buffer for the whole page, however little of it was wanted.
     return Strings(bounds, text.copy())
 
 
@@ -62,16 +62,14 @@ def _rs_number(text: U8, start: int, end: int) -> int:
     """Return the number of an ID that prints back the same from it, or else 0."""
     if not 2 < end - start <= _ID_BYTES or text[start] != _R or text[start + 1] != _S:
         return 0
-    number = 0
-    for i in range(start + 2, end):
-        number = number * 10 + text[i] - _ZERO
-        if not (_ZERO <= text[i] <= _ZERO + 9 and 0 < number < 1 << 32):
-            return 0
-    return number
+    if text[start + 2] == _ZERO:
+        return 0
+    return max(parse_decimal(text, start + 2, end, (1 << 32) - 1), 0)
 
 
 @kernel
 def _pack(records: Records, lines: U8, numbers: I64) -> int:
+    """Write the page of `records` to `lines` and `numbers`. Return the size of the lines."""
     at = 0
     for row in range(len(numbers)):
         for field in (REF, ALT, ID, INFO):
@@ -86,6 +84,7 @@ def _pack(records: Records, lines: U8, numbers: I64) -> int:
 
 @kernel
 def _unpack(lines: U8, planes: U8, chosen: I64, alts: I32, drop_ids: bool, out: Strings) -> bool:
+    """Write the fields of the sites at `chosen` to `out`. Return False if they are malformed."""
     read, tabs, at, sites = 0, 0, 0, len(planes) // 4
     for i in range(len(chosen)):
         site = chosen[i]

@@ -105,7 +105,7 @@ class RefMap:
         return MapWindow(self.container, entry, drop_ids)
 
     def check(self) -> None:
-        """Decode everything, and hold it against the digest."""
+        """Decode everything, and compare it with the digest."""
         digests = []
         for (contig, _), entry in self.entries.items():
             window = MapWindow(self.container, entry)

@@ -145,14 +145,14 @@ class MapWindow:
         assert self._container
         column, runs = self._columns(1)
         malformed = self._container.damaged("the haplotypes of a window are malformed")
-        tallies = from_vints(column, self._container.summary())
-        if len(tallies) != len(self.pos) or tallies.max() > self.haplotypes + 1:
+        minor_counts = from_vints(column, self._container.summary())
+        if len(minor_counts) != len(self.pos) or minor_counts.max() > self.haplotypes + 1:
             raise malformed
-        starts = offsets_of(tallies >> 1)
+        starts = offsets_of(minor_counts >> 1)
         if starts[-1] > limits.WINDOW_CARRIERS:
             raise malformed
         carriers = np.empty(starts[-1], np.uint16)
         order = np.arange(self.haplotypes, dtype=np.uint16)
         if not get_rows(as_array(runs), starts, order, carriers):
             raise malformed
-        return Panel(self.haplotypes, (tallies & 1).astype(np.uint8), starts, carriers)
+        return Panel(self.haplotypes, (minor_counts & 1).astype(np.uint8), starts, carriers)

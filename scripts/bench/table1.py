@@ -67,7 +67,7 @@ def _measure(path: Path, known: Path, reference: Path) -> I64:
             for block in contig.blocks:
                 codec = archive.window_context(contig, block)
                 calls = archive.decode(contig, block, codec)
-                steps += _step_sizes(calls, codec.around)
+                steps += _step_sizes(calls, codec.context)
                 kinds = listed.classify(calls.records)
                 for row in calls.row:
                     lines[kinds[row]].append(_line(contig.name, calls.records, row, kinds[row]))

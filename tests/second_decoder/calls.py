@@ -45,7 +45,7 @@ class Calls:
     def read(self, window, count, hits):
         """Yield (POS, REF, ALT, ID, FILTER, INFO, GT, PS)."""
         self.context = self.positions.flag("uses_context")
-        hits, others, spelled, self.pos = deque(hits), count - len(hits), 0, window << 23
+        hits, others, explicit, self.pos = deque(hits), count - len(hits), 0, window << 23
         other = others and self.next_other(self.pos)
         for _ in range(count):
             is_hit, last_pos = bool(hits), self.pos
@@ -54,19 +54,19 @@ class Calls:
                 is_hit = ahead > 0 if ahead else self.positions.flag("tie")
             if is_hit:
                 site, gt = hits.popleft()
-                self.pos, spelled = site.pos, self.other.flag("not_plain", spelled)
+                self.pos, explicit = site.pos, self.other.flag("not_plain", explicit)
             else:
                 site, gt, self.pos, others = None, None, other, others - 1
                 other = others and self.next_other(other)
-            if is_hit and not spelled:
+            if is_hit and not explicit:
                 fields = site.ref, site.alt, site.id, FILTERS[self.filter_kind], site.info
             else:
                 self.distance = bits(self.pos - last_pos)
-                *fields, gt = self.spell(site, gt)
+                *fields, gt = self.read_call(site, gt)
             self.history = (self.history << 3 | (USUAL.index(gt) if gt in USUAL else 7)) & 63
             yield self.pos, *fields, gt, self.last_ps.get(group(gt))
 
-    def spell(self, site, gt):
+    def read_call(self, site, gt):
         def field(s, f, expected):
             differs = s.flag("differs", f, bool(site), (kind != SNP) + (kind == SYMBOLIC))
             return self.text(s, f) if differs else expected
@@ -80,7 +80,7 @@ class Calls:
             higher = site and max(*gt[1:], 1)
             lower = site and (min(gt[1:]) if min(gt[1:]) > 0 else higher)
             self.ref, self.alt, kind = self.alleles(site, (lower, higher))
-            if site and self.genotypes.flag("as_marked"):
+            if site and self.genotypes.flag("as_hit"):
                 gt = (gt[0], *(1 + (a > lower) if a > 0 else a for a in gt[1:]))
             else:
                 gt = self.genotype(4 * (b"," in self.alt) + min(kind, 2) + (kind == SYMBOLIC))

@@ -63,12 +63,12 @@ class Stream:
     def weigh(self, prior, *pairs):
         probability = squash(prior + (sum(w[0] * x for w, x in pairs) >> 24))
         b = self.bit(probability)
-        miss, curve = b * ONE - probability, probability * (ONE - probability) * 177 >> 30
+        error, curve = b * ONE - probability, probability * (ONE - probability) * 177 >> 30
         damping = 2**42 // (ONE + (curve * (sum(w[1] * x * x for w, x in pairs) >> 16) >> 26))
         for w, x in pairs:
             lever = w[1] * x >> 8
             gain = lever * damping >> 20
-            w[0] = clamp(w[0] + (gain * miss >> 24), -(2**29), 2**29)
+            w[0] = clamp(w[0] + (gain * error >> 24), -(2**29), 2**29)
             w[1] = max(w[1] - (gain * (lever * curve >> 22) >> 26), 2**15)
         return b
 
@@ -81,20 +81,22 @@ class Stream:
             node = 2 * node + self.choice(0, *((*w, node) for w in weights))
         return node - 2**n
 
-    def counted(self, n, broad, close, trust):
+    def counted(self, n, broad, close, prior_weight):
         broad, close = (self.contexts.setdefault(row, [0] * 16) for row in (broad, close))
         last = 2**n - 1
         mass, seen = broad[last] + last + 1, close[last]
-        unit = (self.width << 22) // (mass * (seen + trust))
-        ends = [unit * (close[s] * mass + trust * (broad[s] + s + 1)) >> 22 for s in range(last)]
+        unit = (self.width << 22) // (mass * (seen + prior_weight))
+        ends = [
+            unit * (close[s] * mass + prior_weight * (broad[s] + s + 1)) >> 22 for s in range(last)
+        ]
         s = sum(end <= self.low for end in ends)
         self.narrow(*[0, *ends, self.width][s : s + 2])
         for row, step, halve in ((broad, 4, mass > 2**15), (close, 1, seen >= 2**13)):
             row[:] = [total + step * (i >= s) >> halve for i, total in enumerate(row)]
         return s
 
-    def number(self, name, close, trust):
-        length = self.counted(4, (name, "length"), close, trust)
+    def number(self, name, close, prior_weight):
+        length = self.counted(4, (name, "length"), close, prior_weight)
         if length == 15:
             length += self.counted(4, (name, "longer"), (name, "longer_close"), 16)
         if length == 30:
@@ -104,6 +106,6 @@ class Stream:
             return top << length - 3 | self.raw(length - 3)
         return length and 1 << length - 1 | self.raw(length - 1)
 
-    def small(self, name, close, trust):
-        s = self.counted(4, (name, "first"), close, trust)
+    def small(self, name, close, prior_weight):
+        s = self.counted(4, (name, "first"), close, prior_weight)
         return s if s < 15 else 15 + self.number(name, (name, "rest_close"), 16)

@@ -17,7 +17,7 @@ Chunk = namedtuple("Chunk", "checksum lines titles size case bases")
 
 class Fields(Reader):
     def numbers(self, count):
-        values = list(each(self.squeezed()))
+        values = list(each(self.packed_column()))
         assert len(values) == count
         return values
 
@@ -30,10 +30,10 @@ class Fields(Reader):
             return b""
         alphabet = self.vint()
         if alphabet == 2:
-            return self.squeezed()
-        edges, others = self.places(), self.squeezed()
+            return self.packed_column()
+        edges, others = self.places(), self.packed_column()
         bases = (b"ACGT", b"ACGU")[alphabet]
-        out = bytearray(bases[b >> s & 3] for b in self.squeezed() for s in (0, 2, 4, 6))
+        out = bytearray(bases[b >> s & 3] for b in self.packed_column() for s in (0, 2, 4, 6))
         for start, end, byte in zip(edges[::2], edges[1::2], others, strict=True):
             out[start:start] = bytes([byte]) * (end - start)
         return bytes(out[:count])
@@ -82,7 +82,7 @@ def read_chunk(layout, case, bases):
     runs = zip(layout.numbers(count), layout.numbers(count), strict=True)
     lines = [shape for shape, times in runs for _ in range(times)]
     size = sum(shape // 8 for shape in lines if not shape & 4)
-    return Chunk(checksum, lines, layout.squeezed(), size, case, bases)
+    return Chunk(checksum, lines, layout.packed_column(), size, case, bases)
 
 
 def chunk_text(chunk, bases, guess=frozenset()):
@@ -105,7 +105,7 @@ def read_axis(summary, contigs):
     axis, count = b"", summary.vint()
     if count:
         summary.sized()
-        table = Fields(summary.squeezed())
+        table = Fields(summary.packed_column())
         for _ in range(count):
             contig, gap = contigs[table.sized().decode()].encode(), table.vint()
             assert table.vint() == len(contig)

@@ -18,7 +18,7 @@ from tests.second_decoder.site_genotypes import read_hits
 from tests.support import ROOT
 
 Site = namedtuple("Site", "pos ref alt id info")
-Row = namedtuple("Row", "site allele pos grade indel flipped carriers")
+Row = namedtuple("Row", "site allele pos frequency_bin indel flipped carriers")
 Window = namedtuple("Window", "sites rows haplotypes", defaults=((), (), 0))
 
 
@@ -33,7 +33,7 @@ class Reader(io.BytesIO):
     def sized(self):
         return self.read(self.vint())
 
-    def squeezed(self):
+    def packed_column(self):
         size, packed = divmod(self.vint(), 2)
         if packed:
             return zstandard.decompress(b"\x28\xb5\x2f\xfd" + self.sized(), size)
@@ -77,22 +77,22 @@ def contig_key(name):
     return re.sub(rb"(?i)^chr(?=.)", b"", name)
 
 
-def read_panel(tallies, runs, haplotypes):
+def read_panel(minor_counts, runs, haplotypes):
     order, runs = list(range(haplotypes)), each(runs)
-    for tally in each(tallies):
+    for minor_count in each(minor_counts):
         carriers, at = [], 0
-        while len(carriers) < tally >> 1:
+        while len(carriers) < minor_count >> 1:
             start = at + next(runs)
             at = start + 1 + next(runs)
             carriers += order[start:at]
         members = set(carriers)
         if len(carriers) >= max(2, haplotypes >> 7):
             order = [h for h in order if h not in members] + carriers
-        yield tally & 1, members
+        yield minor_count & 1, members
 
 
 def read_window(columns, window, haplotypes):
-    gaps, alts, grades, indels, *pages = columns
+    gaps, alts, frequency_bins, indels, *pages = columns
     panel = itertools.repeat((0, ()))
     if haplotypes:
         panel, pages = read_panel(*pages[:2], haplotypes), pages[2:]
@@ -105,7 +105,7 @@ def read_window(columns, window, haplotypes):
             name = name or b"rs%d" % int.from_bytes(planes[i::count], "little")
             sites.append(Site(pos, ref, alt, name, info))
     alleles = [(i, n + 1, sites[i].pos) for i, count in enumerate(each(alts)) for n in range(count)]
-    rows = zip(alleles, each(grades), indels, strict=True)
+    rows = zip(alleles, each(frequency_bins), indels, strict=True)
     return Window(sites, [Row(*row, *more, *next(panel)) for row, *more in rows], haplotypes)
 
 
@@ -118,7 +118,7 @@ def read_map(data):
         start = summary.tell()
         key, window, sites, haplotypes = summary.sized(), *(summary.vint() for _ in range(3))
         own = itertools.islice(sections, 1 + (haplotypes > 0) + (sites + 32767) // 32768)
-        columns = [column for section in own for column in each(section, Reader.squeezed)]
+        columns = [column for section in own for column in each(section, Reader.packed_column)]
         content = b"".join(len(column).to_bytes(8, "little") + column for column in columns)
         digest.update(summary.getvalue()[start : summary.tell()] + hashlib.sha256(content).digest())
         windows[key, window] = read_window(columns, window, haplotypes)
@@ -145,15 +145,19 @@ def checksum(calls):
     return (h % 2**32).to_bytes(4, "little")
 
 
-def read_block(section, flags, window, count, known, bases):
+def read_block(section, flags, window, count, map_window, bases):
     block, contexts = Reader(section), {}
     stated, mask = block.read(4), block.vint()
     present = [i for i in range(6) if mask >> i & 1]
     lengths = [block.vint() for _ in present[:-1]] + [-1]
     stored = {i: block.read(length) for i, length in zip(present, lengths, strict=False)}
     first, *streams = (Stream(stored.get(i, b""), contexts) for i in range(6))
-    marked = read_hits(first, known.rows, known.haplotypes * (flags & 3 == 2)) if mask & 1 else []
-    hits = [(known.sites[site], gt) for site, gt in marked]
+    called = (
+        read_hits(first, map_window.rows, map_window.haplotypes * (flags & 3 == 2))
+        if mask & 1
+        else []
+    )
+    hits = [(map_window.sites[site], gt) for site, gt in called]
     if flags & 4:
         hits = [(site._replace(id=b"."), gt) for site, gt in hits]
     calls = list(Calls(streams, bases).read(window, count, hits))
@@ -197,7 +201,7 @@ def read_contig_list(summary):
     origin, listed = summary.vint(), []
     if origin >= 5:
         return list(known_lists())[origin - 5]
-    runs = Reader(summary.squeezed() if origin == 1 else b"")
+    runs = Reader(summary.packed_column() if origin == 1 else b"")
     while runs.more():
         if count := runs.vint():
             rows = assembly("hs37d5") + assembly("hg19") + assembly("GRCh38")
@@ -240,10 +244,10 @@ def read_genome(data, reference, map_data):
             window += 1 + skipped
             if overhangs:
                 summary.vint()
-            known, bases = (
+            map_window, bases = (
                 windows.get((key, window), Window()),
                 contig[: (window + 1 << 23) + 65536],
             )
-            block = read_block(next(sections), flags, window, count, known, bases)
+            block = read_block(next(sections), flags, window, count, map_window, bases)
             calls += [(name, *call) for call in block]
     return sample, calls

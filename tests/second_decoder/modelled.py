@@ -12,7 +12,7 @@ def read_others(chunk):
     alphabet = chunk.bases.vint()
     edges = [0, chunk.size] if alphabet == 2 else chunk.bases.places()
     runs = list(zip(edges[::2], edges[1::2], strict=True))
-    return (b"ACGT", b"ACGU", b"")[alphabet], runs, chunk.bases.squeezed() if runs else b""
+    return (b"ACGT", b"ACGU", b"")[alphabet], runs, chunk.bases.packed_column() if runs else b""
 
 
 def modelled_group(shared, chunks, model):

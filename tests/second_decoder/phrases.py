@@ -88,7 +88,7 @@ def read_edits(shared):
     for position, op in zip(positions, operations, strict=True):
         r, n = next(rs) if op in (0, 3, 4) else 0, next(ns) if op else 0
         table.append((position, r + n * (op in (1, 3)), r + n * (op in (2, 4))))
-    return (table[place] for place in read_codes(shared.squeezed(), shared.sized()))
+    return (table[place] for place in read_codes(shared.packed_column(), shared.sized()))
 
 
 def heath_group(shared, chunks, axis):

@@ -9,7 +9,7 @@ SCALES = [[(190, 60), (220, 35)], [(225, 0), (240, 0)], [(150, 0), (150, 0)]]
 
 
 def probability(row):
-    return squash(4 * (row.grade - 1280))
+    return squash(4 * (row.frequency_bin - 1280))
 
 
 def odds(f, s):
@@ -48,67 +48,73 @@ class Track:
             self.now[h], self.past[h] = w + (old >> back) + even, old - (old >> fade) + (w >> fade)
 
 
-class Marks:
+class FirstLayer:
     def __init__(self, stream, rows):
         style = stream.raw(4)
-        self.form, self.ordered, self.patchy = style & 3, style & 4, style & 8
-        self.s, self.rows, self.marks = stream, rows, [0] * len(rows)
+        self.form, self.ordered, self.incomplete = style & 3, style & 4, style & 8
+        self.s, self.rows, self.site_gts = stream, rows, [0] * len(rows)
         self.haploid, self.phased = self.form == 1, [0, 0]
 
     def how_many(self, which):
         return self.s.flag("any", which) and 1 + self.s.number("count", "count_close", 1)
 
-    def symbol(self, n, which, before, *by_leap):
-        after = (100, "mark_after", before & 15)
-        return self.s.symbol(n, (500, "mark", which), after, (40, "mark_by_leap", *by_leap))
+    def symbol(self, n, which, before, *by_skip):
+        after = (100, "site_gt_after", before & 15)
+        return self.s.symbol(n, (500, "site_gt", which), after, (40, "site_gt_by_skip", *by_skip))
 
     def missing(self):
         start = size = earlier = before = 0
         for _ in range(self.how_many(0)):
             n = self.s.small("step", ("step_close", size, earlier > 0), 8)
             earlier, size = size, min(bits(n), 7)
-            self.marks[start + n] = before = self.symbol(6, 0, before, 0, 0)
+            self.site_gts[start + n] = before = self.symbol(6, 0, before, 0, 0)
             start += n + 1
 
     def rare(self, rare):
-        masses = (max(probability(self.rows[i]), 32) if self.rows[i].grade else 512 for i in rare)
+        masses = (
+            max(probability(self.rows[i]), 32) if self.rows[i].frequency_bin else 512 for i in rare
+        )
         m, start, size, before = [0, *itertools.accumulate(masses)], 0, 0, 0
         for node, logit in ((1, -1500), (2, 400), (5, -1000)):
-            self.s.weight(200, "leap", node, logit=logit)
+            self.s.weight(200, "skip", node, logit=logit)
         for _ in range(self.how_many(1)):
-            by_mark = (20, "leap_by_mark", before & 3)
-            n = self.s.symbol(6, (200, "leap"), (40, "leap_after", size), by_mark)
+            by_mark = (20, "skip_by_gt", before & 3)
+            n = self.s.symbol(6, (200, "skip"), (40, "skip_after", size), by_mark)
             a, b = (bisect.bisect_left(m, m[start] + far) - 1 for far in (2**n // 2, 2**n))
             while b - a > 1:
                 middle, cut = (a + b) >> 1, max(bits(m[b] - m[a]) - 40, 0)
                 p = (m[b] - m[middle] >> cut << 22) // (m[b] - m[a] >> cut)
                 a, b = (middle, b) if self.s.bit(clamp(p, 1, ONE - 1)) else (a, middle)
             size, start = min(n >> 1, 15), a + 1
-            mark = self.symbol(2 if self.form else 4, 1, before, size, self.form and before & 3)
-            self.marks[rare[a]] = before = mark | self.form << 2
+            site_gt = self.symbol(2 if self.form else 4, 1, before, size, self.form and before & 3)
+            self.site_gts[rare[a]] = before = site_gt | self.form << 2
 
     def visit(self, common):
         for i in common:
-            if not self.marks[i] & 48:
+            if not self.site_gts[i] & 48:
                 row = self.rows[i]
                 prior = [*odds(probability(row), probability(row)), 0]
-                yield i, row, [4 * (row.grade - 1280), *prior[1:]] if self.haploid else prior
+                yield (
+                    i,
+                    row,
+                    [4 * (row.frequency_bin - 1280), *prior[1:]] if self.haploid else prior,
+                )
 
     def read_mark(self, i, ask):
-        """Return the sides, or None if the mark is unordered."""
+        """Return the sides, or None if the site genotype is unordered."""
         if not ask(0):
             return 0
         if not self.form:
             self.haploid = self.s.flag("is_haploid", self.haploid)
         if self.haploid:
-            self.marks[i] = 1 | 1 << 2
+            self.site_gts[i] = 1 | 1 << 2
             return 3
         both, form = ask(1), self.form
         if not form:
             self.phased[both] = self.s.flag("is_phased", both, *self.phased)
             form = 2 + self.phased[both]
         sides = 3 if both else 2 - ask(2) if form == 3 or self.ordered else None
-        self.marks[i] = (sides or 2 - self.s.flag("descending")) | form << 2
+        self.site_gts[i] = (sides or 2 - self.s.flag("descending")) | form << 2
         return sides
 
     def without_panel(self, common):
@@ -123,7 +129,7 @@ class Marks:
 
         exact, rough, recent = {}, {}, 0
         for i, row, prior in self.visit(common):  # noqa: B007
-            major, folded = row.grade > 1280, abs(row.grade - 1280)
+            major, folded = row.frequency_bin > 1280, abs(row.frequency_bin - 1280)
             sides = self.read_mark(i, ask)
             minor = 2 if sides is None else sides ^ 3 * major
             exact[folded] = rough[folded >> 3] = row.pos, minor
@@ -132,21 +138,21 @@ class Marks:
 
     def with_panel(self, common, haplotypes):
         def ask(q):
-            nonlocal surprise
+            nonlocal recent_error
             band, many = clamp((z[q] >> 9) + 5, 0, 7), size > 3
-            a, b = (10, "by_count", q, size, band), (10, "by_surprise", q, *state, z[q] > 0)
-            if q == 0 and self.patchy:
-                b = (300, "by_silence", min(silence, 7), band >> 1, row.indel)
+            a, b = (10, "by_count", q, size, band), (10, "by_error", q, *state, z[q] > 0)
+            if q == 0 and self.incomplete:
+                b = (300, "by_missed", min(missed, 7), band >> 1, row.indel)
             if q == 2:
                 a, b = a[:3], b[:3]
             u, v = (self.s.weight(2, "scale", q, many, k, logit=SCALES[q][many][k]) for k in (0, 1))
             added = ((self.s.weight(*w), 256) for w in (a, b))
             yes = self.s.weigh(0, (u, clamp(z[q], -5120, 5120)), (v, prior[q]), *added)
             if q < 2:
-                surprise += max(-z[q] if yes else z[q], 0) - (surprise >> 5) * (q == 0)
+                recent_error += max(-z[q] if yes else z[q], 0) - (recent_error >> 5) * (q == 0)
             return yes
 
-        tracks, surprise, silence = [Track(haplotypes), Track(haplotypes)], 0, 0
+        tracks, recent_error, missed = [Track(haplotypes), Track(haplotypes)], 0, 0
         mixed_at = self.rows[common[0]].pos
         for i, row, prior in self.visit(common):  # noqa: B007
             if row.pos - mixed_at > haplotypes >> 2 or min(sum(t.now) for t in tracks) < 2**20:
@@ -157,12 +163,12 @@ class Marks:
             z = [*odds(f, s), log(f * (ONE - s)) - log(s * (ONE - f))]
             if self.haploid:
                 z[0], z[1] = log(f) - log(ONE - f), 0
-            size, state = min(bits(len(row.carriers)), 7), (min(surprise >> 9, 3), row.flipped)
+            size, state = min(bits(len(row.carriers)), 7), (min(recent_error >> 9, 3), row.flipped)
             sides, penalty = self.read_mark(i, ask), 9
-            if self.marks[i]:
-                silence = 0
-            elif self.patchy:
-                silence, penalty = silence + (z[0] > 0), 6 - 2 * row.indel
+            if self.site_gts[i]:
+                missed = 0
+            elif self.incomplete:
+                missed, penalty = missed + (z[0] > 0), 6 - 2 * row.indel
             if sides is None:
                 sides, penalty = 1 if z[2] > 0 else 2, min((abs(z[2]) >> 8) + 7, 9)
             for side, track in enumerate(tracks):
@@ -170,21 +176,24 @@ class Marks:
 
 
 def read_hits(stream, rows, haplotypes):
-    """Yield each hit's site and marked genotype. `haplotypes` is 0 if the panel is not used."""
-    layer, rare, common = Marks(stream, rows), [], []
+    """Yield each hit's site and hit genotype. `haplotypes` is 0 if the panel is not used."""
+    layer, rare, common = FirstLayer(stream, rows), [], []
     for i, row in enumerate(rows):
-        (common if row.grade >= 856 or (haplotypes and row.carriers) else rare).append(i)
+        (common if row.frequency_bin >= 856 or (haplotypes and row.carriers) else rare).append(i)
     layer.missing()
     layer.rare(rare)
     if haplotypes and common:
         layer.with_panel(common, haplotypes)
     else:
         layer.without_panel(common)
-    marked = (pair for pair in zip(rows, layer.marks, strict=True) if pair[1])
-    for site, pairs in itertools.groupby(marked, lambda pair: pair[0].site):
+    called = (pair for pair in zip(rows, layer.site_gts, strict=True) if pair[1])
+    for site, pairs in itertools.groupby(called, lambda pair: pair[0].site):
         joint, first, second = 0, 0, 0
-        for row, mark in pairs:
-            joint |= mark
-            first, second = row.allele if mark & 1 else first, row.allele if mark & 2 else second
+        for row, site_gt in pairs:
+            joint |= site_gt
+            first, second = (
+                row.allele if site_gt & 1 else first,
+                row.allele if site_gt & 2 else second,
+            )
         form = joint >> 2 & 3
         yield site, (form, -1 if joint & 16 else first, -1 if joint & 32 or form == 1 else second)

@@ -5,7 +5,7 @@ from dnazip.codecs.calls.header import CallsBlock, Contig, GenomeHeader
 from dnazip.codecs.calls.reference_check import first_mismatch
 from dnazip.codecs.calls.window_context import window_context
 from dnazip.container.sections import Container, Kind
-from dnazip.errors import DnazipError, MismatchError
+from dnazip.errors import DnazipError, MismatchError, option
 from dnazip.formats.calls import WINDOW_BITS, Calls
 from dnazip.formats.reference import Reference
 from dnazip.refmap.store import RefMap
@@ -20,21 +20,26 @@ class GenomeArchive:
     """An archive with the reference and map that it needs. Threads may share it."""
 
     def __init__(
-        self, container: Container, reference: Reference | None, known: RefMap | None
+        self, container: Container, reference: Reference | None, refmap: RefMap | None
     ) -> None:
         self._container, self.reference = container, reference
         self.name, self.size = container.name, container.size
         self.header = header = read_header(container)
-        self._known = known if header.map is not None else None
-        if header.map is not None and (known is None or known.digest != header.map_digest):
+        self._refmap = refmap if header.map is not None else None
+        if header.map is not None and (refmap is None or refmap.digest != header.map_digest):
             raise MismatchError(
-                f"{self.name} needs the map {header.map!r} (digest {header.map_digest.hex()}). "
-                "Give it with --map."
+                f"{self.name} needs the map {header.map!r} (digest {header.map_digest.hex()}).",
+                path=self.name,
+                hint=f"Give it with {option('map')}.",
             )
         for contig in header.contigs:
             if contig.md5 and self.in_reference(contig) is None:
-                lack = f"{reference.path} has no such contig" if reference else "Give it with -f"
-                raise MismatchError(f"{self.name} needs {self._needed(contig)}. {lack}.")
+                needs = f"{self.name} needs {self._needed(contig)}."
+                if reference:
+                    lack = f"{reference.path} has no such contig."
+                    raise MismatchError(f"{needs} {lack}", path=reference.path)
+                hint = f"Give it with {option('reference')}."
+                raise MismatchError(needs, path=self.name, hint=hint)
 
     def _needed(self, contig: Contig) -> str:
         return (
@@ -63,10 +68,10 @@ class GenomeArchive:
         """Read what a block is coded against. Archives that were made alike can share this."""
         name = self.in_reference(contig) if contig.md5 else None
         header = self.header
-        around = window_context(
-            contig.name, block.window, self._known, self.reference, name, header.drop_ids
+        context = window_context(
+            contig.name, block.window, self._refmap, self.reference, name, header.drop_ids
         )
-        return WindowCodec(header.model, around)
+        return WindowCodec(header.model, context)
 
     def decode(self, contig: Contig, block: CallsBlock, codec: WindowCodec | None = None) -> Calls:
         """Return a block's calls, checked against their checksum and any reference given."""
@@ -82,14 +87,17 @@ class GenomeArchive:
             )
         name = self.in_reference(contig)
         if self.reference and name:
-            bases, origin = codec.around.bases, codec.around.origin
+            bases, origin = codec.context.bases, codec.context.origin
             if not contig.md5:
                 origin = max(int(calls.records.pos.min()), 1)
                 bases = self.reference.fetch(name, origin - 1, int(calls.records.pos.max()) + 256)
             if found := first_mismatch(calls.records, self.reference, name, bases, origin):
                 lengths = {c.name: c.length for c in self.header.contigs}
-                cause = found.explain(lengths, self.reference)
-                raise MismatchError(f"wrong reference for {self.name}: {cause}")
+                raise MismatchError(
+                    f"wrong reference for {self.name}: {found.difference(self.reference)}.",
+                    path=self.reference.path,
+                    hint=found.advice(lengths, self.reference),
+                )
         return calls
 
     def _wrong_reference(self, contig: Contig) -> MismatchError | None:
@@ -98,5 +106,6 @@ class GenomeArchive:
             return None
         return MismatchError(
             f"{self.reference.path} is the wrong reference: it does not give back the calls of "
-            f"{self.name}, which needs {self._needed(contig)}."
+            f"{self.name}, which needs {self._needed(contig)}.",
+            path=self.reference.path,
         )

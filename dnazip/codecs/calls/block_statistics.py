@@ -1,4 +1,4 @@
-"""What is noted of a block's calls beside their code: a checksum, their reach, their header lines.
+"""A block's checksum, how far its calls reach, and the header lines that they need.
 
 The work on records is done once, however many samples share them.
 """
@@ -14,7 +14,7 @@ from dnazip.codecs.calls.declarations import (
     KeyType,
 )
 from dnazip.formats.calls import ALT, FIELDS, FILTER, INFO, NO_PS, WINDOW_BITS, Calls, Records, span
-from dnazip.formats.text import find_byte
+from dnazip.formats.text import find_byte, parse_decimal
 from dnazip.formats.vcf.extent import record_ends
 from dnazip.formats.vcf.header import decode_name
 from dnazip.jit.arrays import I32, I64, U8
@@ -23,6 +23,7 @@ from dnazip.jit.decorators import helper, inlined, kernel
 CHECKSUM_BYTES = 4
 
 _MULTIPLIER = 0x5851F42D4C957F2D
+_LARGEST_INTEGER = (1 << 31) - 9  # BCF reserves the eight lowest values of an int32.
 _COMMA, _MINUS, _DOT, _ZERO, _SEMICOLON, _EQUALS, _T, _P, _A, _S = b",-.0;=TPAS"
 _E, _LESS, _SLASH, _BAR = b"E</|"
 _SYMBOLIC = re.compile("(?:^|,)<([^<>,]+)>(?=,|$)")
@@ -34,12 +35,14 @@ _END, _SVLEN, _SVTYPE = 0, 2, 4
 
 @inlined
 def _mix(state: int, value: int) -> int:
+    """Return the hash `state` with `value` added."""
     state = (state ^ value) * _MULTIPLIER
     return state ^ (state >> 32 & 0xFFFFFFFF)
 
 
 @inlined
 def _mix_text(state: int, text: U8, start: int, end: int) -> int:
+    """Return the hash `state` with `text[start:end]` added."""
     state = _mix(state, end - start)
     while start < end:
         word = 0
@@ -56,12 +59,7 @@ def _is_integer(text: U8, start: int, end: int) -> bool:
     digits = start + (start < end and text[start] == _MINUS)
     if end == start + 1 and (text[start] == _DOT or text[start] == _ZERO):
         return True
-    value = 0
-    for i in range(digits, min(end, digits + 11)):
-        value = value * 10 + text[i] - _ZERO
-        if not _ZERO <= text[i] <= _ZERO + 9 or not value:
-            return False
-    return 0 < value < (1 << 31) - 8
+    return parse_decimal(text, digits, end, _LARGEST_INTEGER) > 0 and text[digits] != _ZERO
 
 
 @helper
@@ -106,7 +104,7 @@ def _statistics(records: Records, hashes: I64, filters: I64, symbolic: I64, info
 
 @kernel
 def _checksum(calls: Calls, hashes: I64) -> tuple[int, int, bool]:
-    """Return the checksum, the `_SEEN` bits of PS, and whether a GT starts with a phase mark."""
+    """Return the checksum, the `_SEEN` bits of PS, and whether a GT starts with `/` or `|`."""
     state, ps_type, leading, bounds, text = 1, 0, False, calls.words.bounds, calls.words.text
     for call in range(len(calls.row)):
         gt, ps = calls.gt[call], calls.ps[call]

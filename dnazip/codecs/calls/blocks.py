@@ -45,21 +45,21 @@ def _is_writable(calls: Calls) -> bool:
 class WindowCodec:
     """Codes the blocks of one window. Making it is the cost that samples can share."""
 
-    def __init__(self, model: Model, around: WindowContext) -> None:
-        self.model, self.around = model, around
+    def __init__(self, model: Model, context: WindowContext) -> None:
+        self.model, self.context = model, context
 
     @functools.cached_property
     def sites(self) -> modelled.SiteModel:
-        return modelled.SiteModel(self.around.sites, self.model is Model.HAPLOTYPE)
+        return modelled.SiteModel(self.context.sites, self.model is Model.HAPLOTYPE)
 
     def decode(self, source: Unpacker, count: int) -> Calls | None:
         """Return the calls, or None if what was decoded makes no sense or fails the checksum."""
         checksum = source.raw(CHECKSUM_BYTES)
         calls: Calls | None
         if self.model is Model.PAPER:
-            calls = paper.decode(source, count, self.around)
+            calls = paper.decode(source, count, self.context)
         else:
-            calls = modelled.decode(source, count, self.around, self.sites)
+            calls = modelled.decode(source, count, self.context, self.sites)
         if calls is None or not _is_writable(calls):
             return None
         return calls if BlockStatistics(calls.records).checksum(calls) == checksum else None
@@ -72,9 +72,9 @@ class BlockEncoder:
         self._statistics = BlockStatistics(records)
         self._encoder: paper.PaperEncoder | modelled.ModelEncoder
         if codec.model is Model.PAPER:
-            self._encoder = paper.PaperEncoder(records, codec.around)
+            self._encoder = paper.PaperEncoder(records, codec.context)
         else:
-            self._encoder = modelled.ModelEncoder(records, codec.around, codec.sites)
+            self._encoder = modelled.ModelEncoder(records, codec.context, codec.sites)
         self.links = self._encoder.links
 
     def encode(self, calls: Calls) -> EncodedCalls:
@@ -82,7 +82,8 @@ class BlockEncoder:
             raise InputError(
                 f"a sample has over {limits.WINDOW_TEXT_BYTES:,} bytes of alleles, IDs and phase "
                 f"sets from position {calls.records.pos[calls.row[0]]:,} to the end of its "
-                "window. Filter the input, or use compress."
+                "window.",
+                hint="Filter the input, or use compress.",
             )
         checksum, overhang, declarations = self._statistics.describe(calls)
         return EncodedCalls(checksum + self._encoder.encode(calls), overhang, declarations)

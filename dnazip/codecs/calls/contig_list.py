@@ -56,8 +56,8 @@ class ContigList:
 
     @classmethod
     def of(cls, declared: Contigs, reference: Reference | None) -> "ContigList":
-        for number, known in enumerate(KNOWN_LISTS):
-            if known.size == len(declared) and known.contigs() == declared:
+        for number, listed in enumerate(KNOWN_LISTS):
+            if listed.size == len(declared) and listed.contigs() == declared:
                 return cls(_KNOWN + number)
         for style in _FROM_REFERENCE:
             if reference and _is_within(declared, _renamed(reference, style)):
@@ -97,9 +97,9 @@ class ContigList:
         def shift(item: tuple[int, tuple[str, int]]) -> int | None:
             return rows[item[1]] - item[0] if item[1] in rows else None
 
-        for known, group in itertools.groupby(enumerate(self.stored), shift):
+        for listed, group in itertools.groupby(enumerate(self.stored), shift):
             run = [contig for _, contig in group]
-            if known is not None:
+            if listed is not None:
                 out.number(len(run))
                 out.number(rows[run[0]])
                 continue

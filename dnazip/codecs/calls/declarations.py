@@ -112,8 +112,8 @@ class Declarations:
     def pack(self, out: Packer) -> None:
         if max(len(self.filters), len(self.alts)) > limits.HEADER_LINES:
             raise InputError(
-                f"a sample has over {limits.HEADER_LINES:,} filters or symbolic alleles. "
-                "Use compress."
+                f"a sample has over {limits.HEADER_LINES:,} filters or symbolic alleles.",
+                hint="Use compress.",
             )
         out.number(self.flags)
         if self.filters:

@@ -84,7 +84,8 @@ class GenomeHeader:
                 if block.calls > _most_calls(contig.name):
                     raise InputError(
                         f"the name {contig.name[:40]!r} would take over "
-                        f"{limits.WINDOW_TEXT_BYTES:,} bytes in one window's calls. Shorten it."
+                        f"{limits.WINDOW_TEXT_BYTES:,} bytes in one window's calls.",
+                        hint="Shorten it.",
                     )
                 out.number((block.window - following) << 1 | bool(block.overhang))
                 out.number(block.calls)

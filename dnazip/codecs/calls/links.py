@@ -21,11 +21,11 @@ _N = ord("N")
 class Links(NamedTuple):
     """For each record, the site that it is or shares an allele with."""
 
-    site: I32  # An index into `known`, or -1.
+    site: I32  # An index into `map_records`, or -1.
     whole: U8  # 1 if REF and ALT are the site's; 2 if ID and INFO are too.
     alias: I64  # Unless whole: byte k is the site's number for the record's ALT k + 1, or 0.
-    known: Records
-    first_row: I32  # Of each site in `known`.
+    map_records: Records
+    first_row: I32  # Of each site in `map_records`.
 
 
 def link(records: Records, sites: MapWindow) -> Links:
@@ -35,16 +35,16 @@ def link(records: Records, sites: MapWindow) -> Links:
     # Only the sites at a record's position are read from the map.
     leader = np.searchsorted(sites.site_pos, sites.site_pos)
     chosen = np.flatnonzero(here[leader])
-    known, size = sites.records(chosen), len(records.pos)
+    map_records, size = sites.records(chosen), len(records.pos)
     links = Links(
         np.full(size, -1, np.int32),
         np.zeros(size, np.uint8),
         np.zeros(size, np.int64),
-        known,
+        map_records,
         sites.first_row[chosen],
     )
     if len(chosen):
-        _link(records, np.searchsorted(known.pos, records.pos), links)
+        _link(records, np.searchsorted(map_records.pos, records.pos), links)
     return links
 
 
@@ -57,20 +57,23 @@ def site_allele(links: Links, row: int, allele: int) -> int:
 
 
 @helper
-def same_field(records: Records, row: int, known: Records, site: int, field: int) -> bool:
+def same_field(records: Records, row: int, map_records: Records, site: int, field: int) -> bool:
+    """Tell whether record `row` and the map's `site` have the same text in `field`."""
     start, end = span(records, row, field)
-    other, other_end = span(known, site, field)
-    return same_text(records.fields.text, start, end, known.fields.text, other, other_end)
+    other, other_end = span(map_records, site, field)
+    return same_text(records.fields.text, start, end, map_records.fields.text, other, other_end)
 
 
 @helper
-def _find_allele(records: Records, row: int, at: int, stop: int, known: Records, site: int) -> int:
+def _find_allele(
+    records: Records, row: int, at: int, stop: int, map_records: Records, site: int
+) -> int:
     """Return the site's number for the allele that has the same core as `at:stop`, or 0."""
-    text, theirs = records.fields.text, known.fields.text
+    text, theirs = records.fields.text, map_records.fields.text
     ref, ref_end = span(records, row, REF)
     tail = shared_tail(text, ref, ref_end, at, stop)
-    site_ref, other = span(known, site, REF)
-    site_ref_end, end = other, known.fields.bounds[site * FIELDS + ALT + 1]
+    site_ref, other = span(map_records, site, REF)
+    site_ref_end, end = other, map_records.fields.bounds[site * FIELDS + ALT + 1]
     for number in range(1, 256):
         if other >= end:
             break
@@ -88,25 +91,26 @@ def _find_allele(records: Records, row: int, at: int, stop: int, known: Records,
 
 @kernel
 def _link(records: Records, first: I64, links: Links) -> None:
-    known = links.known
+    """Fill `links` for each record. `first` is the first map record at or after its POS."""
+    map_records = links.map_records
     for row in range(len(first)):
         best = 0
-        for site in range(first[row], min(first[row] + _MOST_AT_POS, len(known.pos))):
-            if known.pos[site] != records.pos[row]:
+        for site in range(first[row], min(first[row] + _MOST_AT_POS, len(map_records.pos))):
+            if map_records.pos[site] != records.pos[row]:
                 break
             same = 0
             for field in (REF, ALT, ID, INFO):
-                same |= int(same_field(records, row, known, site, field)) << field
+                same |= int(same_field(records, row, map_records, site, field)) << field
             whole = int(same & 3 == 3) + int(same == 3 | 1 << ID | 1 << INFO)
             at, end = span(records, row, ALT)
-            alias, merit = 0, 16 * whole
+            alias, score = 0, 16 * whole
             for k in range(0 if whole else ALIASES):
                 if at < end:
                     stop = allele_end(records.fields.text, at, end)
-                    number = _find_allele(records, row, at, stop, known, site)
+                    number = _find_allele(records, row, at, stop, map_records, site)
                     alias |= number << 8 * k
-                    merit += number > 0
+                    score += number > 0
                     at = stop + 1
-            if merit > best:
-                best = merit
+            if score > best:
+                best = score
                 links.site[row], links.whole[row], links.alias[row] = site, whole, alias

@@ -8,7 +8,7 @@ from dnazip.codecs.calls.model.site_genotypes import (
     FORM_MASK,
     FORM_SHIFT,
     SECOND,
-    mark_calls,
+    to_site_genotypes,
 )
 from dnazip.formats.calls import HAPLOID, Calls
 from dnazip.refmap.window import MapWindow
@@ -39,10 +39,10 @@ class PanelSearch:
 
     def finds(self, calls: Calls, links: Links) -> bool:
         """Tell whether a sample of the panel has this one's rarest alleles, and as many in all."""
-        _, marks, rows, _ = mark_calls(calls.row, calls.gt, links, self._rows)
+        _, site_gts, rows, _ = to_site_genotypes(calls.row, calls.gt, links, self._rows)
         rows = rows[self._compared[rows]]
-        copies = (marks[rows] & FIRST > 0).astype(np.int64) + (marks[rows] & SECOND > 0)
-        copies[marks[rows] >> FORM_SHIFT & FORM_MASK == HAPLOID] *= 2
+        copies = (site_gts[rows] & FIRST > 0).astype(np.int64) + (site_gts[rows] & SECOND > 0)
+        copies[site_gts[rows] >> FORM_SHIFT & FORM_MASK == HAPLOID] *= 2
         if np.count_nonzero(copies) < _LEAST_ALLELES:
             return False
         rarest = np.argsort(self._carriers[rows], kind="stable")[:_ALLELES_COMPARED]

@@ -1,10 +1,11 @@
-"""Holding REF alleles against a reference."""
+"""Comparing REF alleles with a reference."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
+from dnazip.errors import option
 from dnazip.formats.calls import ALT, REF, Records, span
 from dnazip.formats.contigs import contig_key, likely_build
 from dnazip.formats.reference import Reference
@@ -78,10 +79,11 @@ class Mismatch(NamedTuple):
 
     def explain(self, lengths: Mapping[str, int], reference: Reference) -> str:
         """Say what differs, and the likely cause. `lengths` are those that the calls declare."""
-        return f"{self.difference(reference)}. {self._cause(lengths, reference)}"
+        return f"{self.difference(reference)}. {self.advice(lengths, reference)}"
 
-    def _cause(self, lengths: Mapping[str, int], reference: Reference) -> str:
-        theirs = self._theirs(reference)
+    def advice(self, lengths: Mapping[str, int], reference: Reference) -> str:
+        """Return the likely cause and its remedy, as the hint of an error."""
+        theirs, without = self._theirs(reference), f"leave out {option('reference')}"
         contig, length = self.contig, reference.lengths[self.contig]
         stated = next((n for c, n in lengths.items() if n and reference.find(c, n) == contig), 0)
         sizes = (
@@ -94,7 +96,7 @@ class Mismatch(NamedTuple):
         if self.ref.strip(b"ACGTMRSVWYHKDBN") or {self.ref, self.alt} <= {b"D", b"I", b"."}:
             return (
                 "That REF is a placeholder and not bases, as arrays and PLINK write for indels. "
-                "Remove such records, or leave out -f."
+                f"Remove such records, or {without}."
             )
         if (ours := next(builds)) and ours != next(builds):
             return hint
@@ -112,10 +114,10 @@ class Mismatch(NamedTuple):
                 "Use one that is not, or the one that the calls were made against."
             )
         if not self.ref.strip(b"N"):
-            return "The calls' reference was masked there. Use that one, or leave out -f."
+            return f"The calls' reference was masked there. Use that one, or {without}."
         beside = reference.fetch(contig, self.pos - 2, self.pos + len(self.ref), upper=True)
         if len(self.ref) > 7 and self.ref in beside.tobytes():
-            return "That REF is one base away, so POS is off by one. Correct it, or leave out -f."
+            return f"That REF is one base away, so POS is off by one. Correct it, or {without}."
         if theirs in self.alt.split(b","):
             return f"{hint} If this is it, REF and ALT are swapped: see bcftools norm --check-ref."
         return hint

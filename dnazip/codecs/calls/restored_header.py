@@ -17,9 +17,9 @@ _UNDESCRIBED = "As in the source"
 _DESCRIPTIONS = dict(reversed(COMMON_ALTS))
 
 
-def declared_contigs(genome: GenomeArchive) -> Contigs:
+def declared_contigs(archive: GenomeArchive) -> Contigs:
     """Return the source's contigs in its order, as far as the archive and reference tell them."""
-    header, reference = genome.header, genome.reference
+    header, reference = archive.header, archive.reference
     listed = dict(header.contig_list.contigs(reference))
     called = {contig.name: contig.length for contig in header.contigs}
     if header.version == 1 and reference:
@@ -27,7 +27,7 @@ def declared_contigs(genome: GenomeArchive) -> Contigs:
         listed = dict(header.contig_list.of(list(called.items()), reference).contigs(reference))
     if reference and not header.contig_list.numbers:
         # This may be another file than the archive was made with, which has other names.
-        ours = {genome.in_reference(c): c.name for c in header.contigs if c.name not in listed}
+        ours = {archive.in_reference(c): c.name for c in header.contigs if c.name not in listed}
         listed = {ours.get(reference.find(name, n), name): n for name, n in listed.items()}
     return [(name, called.get(name) or listed.get(name, 0)) for name in listed | called]
 

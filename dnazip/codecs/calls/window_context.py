@@ -25,7 +25,7 @@ class WindowContext(NamedTuple):
 def window_context(
     contig: str,
     window: int,
-    known: RefMap | None,
+    refmap: RefMap | None,
     reference: Reference | None,
     in_reference: str | None,
     drop_ids: bool,
@@ -35,5 +35,5 @@ def window_context(
     bases = np.zeros(0, np.uint8)
     if reference and in_reference:
         bases = reference.fetch(in_reference, origin - 1, (window + 1 << WINDOW_BITS) + _MARGIN)
-    sites = known.window(contig, window, drop_ids) if known else MapWindow()
+    sites = refmap.window(contig, window, drop_ids) if refmap else MapWindow()
     return WindowContext(window, sites, bases, origin, drop_ids)

@@ -38,12 +38,19 @@ def as_calls(variants):
 
 def ours(folder, bases, variants, haplotype=1, start=0, end=None, block=1000):
     blocks = [as_calls(variants[i : i + block]) for i in range(0, len(variants), block)]
-    tally, chain = AlleleCounts(), Chain("c", start, end or len(bases))
+    counts, chain = AlleleCounts(), Chain("c", start, end or len(bases))
     with Reference(write_fasta(folder / "ours.fa", {"c": bases})) as reference:
         chunks = consensus.haplotype_chunks(
-            reference, "c", [as_calls([]), *blocks], haplotype, start, end, tally=tally, chain=chain
+            reference,
+            "c",
+            [as_calls([]), *blocks],
+            haplotype,
+            start,
+            end,
+            counts=counts,
+            chain=chain,
         )
-        return b"".join(map(bytes, chunks)).decode(), chain.text(1).decode(), tally
+        return b"".join(map(bytes, chunks)).decode(), chain.text(1).decode(), counts
 
 
 def theirs(folder, bases, variants, haplotype=1, start=0, end=None):
@@ -180,9 +187,9 @@ def test_random_overlapping_variants_equal_bcftools(tmp_path, monkeypatch, kind)
             bases = "".join(rng.choice([base, base.lower()]) for base in bases)
             cases = zip(expected, theirs(tmp_path, bases, *given)[0], strict=True)
             expected = "".join(base.lower() if like.islower() else base for base, like in cases)
-        sequence, chain, tally = ours(tmp_path, bases, *given, rng.choice([1, 3, 99]))
+        sequence, chain, counts = ours(tmp_path, bases, *given, rng.choice([1, 3, 99]))
         assert (sequence, chain) == (expected, expected_chain), seed
-        overlapping += tally.overlapping
+        overlapping += counts.overlapping
     assert overlapping > 200
 
 

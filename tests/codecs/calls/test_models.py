@@ -30,10 +30,12 @@ def unphased(a, b, _):
     return f"{min(a, b)}/{max(a, b)}"
 
 
-def records(matrix, spell=phased, site="rs{i} A C"):
+def records(matrix, format_gt=phased, site="rs{i} A C"):
     return [
         f"1 {100 * i + 1} {site.format(i=7919 * i + 1)} . PASS . GT "
-        + " ".join(spell(a, b, i + 7 * k) for k, (a, b) in enumerate(row.reshape(-1, 2).tolist()))
+        + " ".join(
+            format_gt(a, b, i + 7 * k) for k, (a, b) in enumerate(row.reshape(-1, 2).tolist())
+        )
         for i, row in enumerate(matrix)
     ]
 
@@ -64,7 +66,7 @@ def test_frequency_reaches_the_entropy_of_its_prior(size, population):
 
 
 @pytest.mark.parametrize(
-    "spell",
+    "format_gt",
     [
         unphased,
         lambda a, b, _: f"{a}/{b}",
@@ -76,18 +78,18 @@ def test_frequency_reaches_the_entropy_of_its_prior(size, population):
     ],
     ids=["unphased", "unsorted", "partly", "haploid", "missing", "half missing", "uncalled"],
 )
-def test_every_kind_of_call_gains_from_haplotypes(size, population, spell):
-    sample = records(population[1], spell)
+def test_every_kind_of_call_gains_from_haplotypes(size, population, format_gt):
+    sample = records(population[1], format_gt)
     assert size(sample) < size(sample, model="frequency") / 3
 
 
 @pytest.mark.parametrize(
-    "spell",
+    "format_gt",
     [unphased, lambda a, b, i: "./." if i % 53 == 0 else f"{a}|{b}", lambda a, b, _: f"{a}"],
     ids=["unphased", "missing", "haploid"],
 )
-def test_every_kind_of_panel_helps(size, population, spell):
-    assert size(panel=records(population[0], spell)) < size(model="frequency") / 2
+def test_every_kind_of_panel_helps(size, population, format_gt):
+    assert size(panel=records(population[0], format_gt)) < size(model="frequency") / 2
 
 
 def test_one_allele_of_a_site_or_another_id_still_gains(size, population):

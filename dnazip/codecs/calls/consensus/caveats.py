@@ -72,13 +72,13 @@ def _genotype_kinds(calls: Calls, haplotype: int) -> tuple[NDArray[np.bool_], ND
     first, second = allele_numbers(calls, 1), allele_numbers(calls, 2)
     ploidy = np.where(calls.gt & 3 == HAPLOID, 1, 2)
     unphased, differ = calls.gt & 3 == UNPHASED, first != second
-    spelled = calls.gt < 0
-    words, which = np.unique(~calls.gt[spelled], return_inverse=True)
+    as_text = calls.gt < 0
+    words, which = np.unique(~calls.gt[as_text], return_inverse=True)
     texts = [calls.words.get(word).lstrip(b"/|") for word in words]
     alleles = [re.split(rb"[/|]", text) for text in texts]
-    ploidy[spelled] = np.array([len(each) for each in alleles], int)[which]
-    differ[spelled] = np.array([len(set(each)) > 1 for each in alleles], bool)[which]
-    unphased[spelled] = np.array([b"/" in text for text in texts], bool)[which]
+    ploidy[as_text] = np.array([len(each) for each in alleles], int)[which]
+    differ[as_text] = np.array([len(set(each)) > 1 for each in alleles], bool)[which]
+    unphased[as_text] = np.array([b"/" in text for text in texts], bool)[which]
     differ &= ploidy > 1
     absent = ploidy < haplotype
     missing = ((first if haplotype == 1 else second) < 0) & ~absent

@@ -23,7 +23,7 @@ _REPLACEMENT, _INDEL, _FILLER, _SYMBOLIC = range(4)
 # text, in the case of the base at ORIGIN or, if JOINED, in that of the edit before.
 ORIGIN, START, END, TEXT_AT, TEXT_SIZE, JOINED = range(6)
 
-# What one block hands to the next: the last base that is spoken for, and what took it.
+# What one block hands to the next: the last base that an allele covers, and what kind did.
 _TAKEN, _TAKEN_BY = range(2)
 _BY_OTHER, _BY_INSERTION, _BY_FILLER = range(3)
 
@@ -51,10 +51,10 @@ class Edits(NamedTuple):
 class Planner:
     """Turns the blocks of one contig, given in order, into edits within `start` to `end`."""
 
-    def __init__(self, haplotype: int, start: int, end: int, tally: AlleleCounts) -> None:
+    def __init__(self, haplotype: int, start: int, end: int, counts: AlleleCounts) -> None:
         self._haplotype = haplotype
         self._range = (int(start), int(end))
-        self._tally = tally
+        self._counts = counts
         self._state = np.array([np.iinfo(np.int64).min, _BY_OTHER], np.int64)
 
     def plan(self, calls: Calls) -> Edits:
@@ -66,19 +66,19 @@ class Planner:
             _read_symbolic(calls.records, rows[i], numbers[i], alleles[i])
         text, table = calls.records.fields.text, np.empty_like(alleles)
         applied, overlapping, symbolic = _choose(alleles, text, *self._range, self._state, table)
-        self._tally.applied += applied
-        self._tally.overlapping += overlapping
-        self._tally.symbolic += symbolic
+        self._counts.applied += applied
+        self._counts.overlapping += overlapping
+        self._counts.symbolic += symbolic
         return Edits(table[:applied], text)
 
 
 def allele_numbers(calls: Calls, haplotype: int) -> I32:
     """Return each call's allele on the haplotype: 0 for REF, or MISSING."""
     numbers = (calls.gt >> 2 & 0x3FFF if haplotype == 1 else calls.gt >> 16) - 1
-    spelled = calls.gt < 0
-    words, which = np.unique(~calls.gt[spelled], return_inverse=True)
-    known = [_allele_in(calls.words.get(word), haplotype) for word in words]
-    numbers[spelled] = np.array(known, np.int32)[which]
+    as_text = calls.gt < 0
+    words, which = np.unique(~calls.gt[as_text], return_inverse=True)
+    parsed = [_allele_in(calls.words.get(word), haplotype) for word in words]
+    numbers[as_text] = np.array(parsed, np.int32)[which]
     return numbers
 
 
@@ -95,7 +95,7 @@ def stated_end(info: bytes) -> int | None:
 
 
 def _read_symbolic(records: Records, row: int, number: int, allele: I64) -> None:
-    """Rewrite a symbolic deletion as the plain one that it stands for, and mark a filler."""
+    """Rewrite a symbolic deletion as the plain one that it stands for, and flag a filler."""
     at = allele[_ALT_AT]
     name = records.fields.text[at : at + allele[_ALT_SIZE]].tobytes().upper()
     deletes = name in (b"<DEL>", b"<CN0>")
@@ -121,6 +121,7 @@ def _read_symbolic(records: Records, row: int, number: int, allele: I64) -> None
 
 @kernel
 def _find_alleles(records: Records, rows: I32, numbers: I32, alleles: I64_2D) -> None:
+    """Fill a row of `alleles` for each of `rows`, from its ALT with the given number."""
     text = records.fields.text
     for i in range(len(rows)):
         ref_at, ref_end = span(records, rows[i], REF)
@@ -162,7 +163,10 @@ def _is_indel(text: U8, ref_at: int, ref_end: int, alt_at: int, alt_end: int) ->
 def _choose(
     alleles: I64_2D, text: U8, start: int, end: int, state: I64, edits: I64_2D
 ) -> tuple[int, int, int]:
-    """Fill `edits`. Return the counts of applied, overlapping and symbolic alleles."""
+    """Fill `edits` from the `alleles` within `start` to `end`, and update `state`.
+
+    Return the counts of applied, overlapping and symbolic alleles.
+    """
     applied = overlapping = symbolic = 0
     for i in range(len(alleles)):
         pos, kind = alleles[i, _POS], alleles[i, _KIND]

@@ -22,15 +22,15 @@ WindowBlocks = list[tuple[Contig, CallsBlock]]
 class Pairing:
     """`contigs` holds the archive's contigs that have calls, by their names in the reference."""
 
-    def __init__(self, genome: GenomeArchive, reference: Reference) -> None:
-        self._genome, self._reference = genome, reference
+    def __init__(self, archive: GenomeArchive, reference: Reference) -> None:
+        self._archive, self._reference = archive, reference
         self.contigs: dict[str, list[Contig]] = {}
         self._by_plink: dict[str, str] = {}
         absent = []
-        for contig in genome.header.contigs:
+        for contig in archive.header.contigs:
             if not contig.blocks:
                 continue
-            if name := genome.in_reference(contig) or self._plink_name(contig):
+            if name := archive.in_reference(contig) or self._plink_name(contig):
                 self._add(name, contig)
             else:
                 absent.append(contig)
@@ -53,8 +53,10 @@ class Pairing:
         for other in others:
             if not any(self._is_part_of_x(each) for each in (contig, other)):
                 raise MismatchError(
-                    f"{self._genome.name} has calls on both {other.name!r} and "
-                    f"{contig.name!r}, which are one contig. Give it one name and convert again."
+                    f"{self._archive.name} has calls on both {other.name!r} and "
+                    f"{contig.name!r}, which are one contig.",
+                    path=self._archive.name,
+                    hint="Give it one name and convert again.",
                 )
         others.append(contig)
 
@@ -66,8 +68,9 @@ class Pairing:
         lacks = f"{self._reference.path} lacks {', '.join(repr(c.name) for c in absent[:3])}{more}"
         if not self.contigs:
             raise MismatchError(
-                f"{lacks}: every contig of {self._genome.name}. "
-                "Give the reference that the calls were made against."
+                f"{lacks}: every contig of {self._archive.name}.",
+                path=self._reference.path,
+                hint="Give the reference that the calls were made against.",
             )
         calls = sum(block.calls for contig in absent for block in contig.blocks)
         _log.warning(f"{lacks}: left out {calls:,} call{'s' * (calls != 1)} there")
@@ -76,7 +79,7 @@ class Pairing:
         """Return, in order, the windows that may have a call in this range of the reference."""
         found: dict[int, WindowBlocks] = {}
         for contig in self.contigs.get(name, ()):
-            for block in self._genome.overlapping(contig, start, end):
+            for block in self._archive.overlapping(contig, start, end):
                 found.setdefault(block.window, []).append((contig, block))
         return [found[window] for window in sorted(found)]
 
@@ -84,7 +87,7 @@ class Pairing:
         """Return a window's calls, checked against the reference."""
         parts = []
         for contig, block in blocks:
-            parts.append(self._genome.decode(contig, block))
+            parts.append(self._archive.decode(contig, block))
             if contig.name in self._by_plink:
                 self._check(contig, parts[-1].records)
         return parts[0] if len(parts) == 1 else _merged(parts)
@@ -94,9 +97,11 @@ class Pairing:
         bases = self._reference.fetch(name, origin - 1, int(records.pos.max()))
         if found := first_mismatch(records, self._reference, name, bases, origin):
             raise MismatchError(
-                f"contig {contig.name!r} of {self._genome.name} does not fit {name!r}, for which "
-                f"PLINK uses that name: {found.difference(self._reference)}. Give the reference "
-                "that the calls were made against, or rename the contig and convert again."
+                f"contig {contig.name!r} of {self._archive.name} does not fit {name!r}, for which "
+                f"PLINK uses that name: {found.difference(self._reference)}.",
+                path=self._archive.name,
+                hint="Give the reference that the calls were made against, or rename the contig "
+                "and convert again.",
             )
 
 

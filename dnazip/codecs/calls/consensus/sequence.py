@@ -15,7 +15,7 @@ from dnazip.codecs.calls.consensus.edits import (
     AlleleCounts,
     Planner,
 )
-from dnazip.errors import UsageError
+from dnazip.errors import UsageError, option
 from dnazip.formats.calls import Calls
 from dnazip.formats.reference import Reference
 from dnazip.jit.arrays import I64_2D, U8
@@ -28,7 +28,7 @@ _LOWER_A = ord("a")
 
 def check_haplotype(haplotype: int) -> None:
     if haplotype not in (1, 2):
-        raise UsageError(f"--haplotype must be 1 or 2, not {haplotype!r}.")
+        raise UsageError(f"{option('haplotype')} must be 1 or 2, not {haplotype!r}.")
 
 
 def haplotype_chunks(
@@ -39,20 +39,20 @@ def haplotype_chunks(
     start: int = 0,
     end: int | None = None,
     *,
-    tally: AlleleCounts | None = None,
+    counts: AlleleCounts | None = None,
     chain: Chain | None = None,
 ) -> Iterator[U8]:
     """Yield, in pieces of any size, what the calls make of the reference from `start` to `end`.
 
-    `contig` is the reference's name, and `blocks` are its calls in order. REF alleles are taken on
-    trust. `tally` and `chain` are complete once the last piece has been taken.
+    `contig` is the reference's name, and `blocks` are its calls in order. REF alleles are not
+    checked. `counts` and `chain` are complete once the last piece has been taken.
     """
     check_haplotype(haplotype)
     length = reference.lengths[contig]
     end = length if end is None else min(end, length)
     if start >= end:
         return
-    planner = Planner(haplotype, start, end, tally or AlleleCounts())
+    planner = Planner(haplotype, start, end, counts or AlleleCounts())
     at, case = start, 0
     for calls in blocks:
         edits = planner.plan(calls)
@@ -76,7 +76,11 @@ def haplotype_chunks(
 def _splice(
     bases: U8, first: int, edits: I64_2D, text: U8, case: int, out: U8
 ) -> tuple[int, int, int]:
-    """Edit the bases that start at `first`. Return the size, where to go on, and the last case."""
+    """Write to `out` the `bases`, which start at `first`, with `edits` applied.
+
+    New bases come from `text`; `case` is the lower-case bit of the edit before. Return the size
+    written, the position to go on from, and the new `case`.
+    """
     size = used = 0
     for i in range(len(edits)):
         size += _copy(bases[used : edits[i, START] - first], out[size:])
@@ -92,6 +96,7 @@ def _splice(
 
 @inlined
 def _copy(source: U8, out: U8) -> int:
+    """Copy `source` to the start of `out`, and return its length."""
     # Counting from zero over slices lets the compiler use vector moves.
     for i in range(len(source)):
         out[i] = source[i]

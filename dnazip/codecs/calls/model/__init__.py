@@ -1,6 +1,6 @@
 """The frequency and haplotype models. They differ only in how they predict a map's common rows.
 
 A block is coded in two layers. The first says which of the map's alleles the sample carries
-(`marks`, `sparse`, and `frequency` or `copying`). The second spells out whatever that leaves
-unsaid, calls outside the map included (`details`, `alleles`, `text`).
+(`site_genotypes`, `sparse`, and `frequency` or `copying`). The second codes whatever that leaves
+open, calls outside the map included (`details`, `alleles`, `text`).
 """

@@ -14,9 +14,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dnazip.codecs.calls.model import text as spelling
+from dnazip.codecs.calls.model import text as free_text
 from dnazip.codecs.calls.model.streams import ALLELES
-from dnazip.codecs.calls.model.text import Site, code_text, has_capacity
+from dnazip.codecs.calls.model.text import RecordText, code_text, has_capacity
 from dnazip.entropy.adaptive import Layout, flag_inline, within
 from dnazip.entropy.counts import ROW, SMALL, code_counted, code_small, counted_inline
 from dnazip.entropy.rangecoder import Coder, decoding
@@ -41,7 +41,7 @@ _CODES[_LETTERS] = _CODES[_LETTERS | 0x20] = range(4)
 _COMMA, _N = b",N"
 _EACH_BYTE = 0x0101010101010101
 
-LAYOUT = Layout(spelling.LAYOUT)
+LAYOUT = Layout(free_text.LAYOUT)
 _FLAGS = LAYOUT.counters(16)
 _MORE, _CLEAR, _PADDED, _AS_TEXT, _SOURCE = (_FLAGS + i for i in (0, 4, 5, 6, 8))
 _MORE_IN_REPEAT = LAYOUT.counters(8)
@@ -61,19 +61,20 @@ class Nearby(NamedTuple):
     bases: U8
     at: int  # Where POS is in `bases`.
     context: bool
-    site: Site  # The linked site; its spans are empty if there is none.
+    site: RecordText  # The linked site; its spans are empty if there is none.
     lower: int  # The numbers of the site's alleles that the sample carries.
     higher: int
     history: int  # Below 64: the kind of the last call, and how far back it was.
 
 
 def new_plan() -> I64:
-    """Return room for the description of each ALT."""
+    """Return an array for the description of each ALT."""
     return np.zeros((MOST_ALTS, 3), np.int64)
 
 
 @helper
 def _all_bases(text: U8, start: int, end: int) -> bool:
+    """Tell whether `text[start:end]` is all A, C, G and T, in either case."""
     worst = 0
     for base in text[start:end]:
         worst |= _CODES[base]
@@ -94,8 +95,10 @@ def _clear_around(bases: U8, at: int) -> bool:
 
 @helper
 def repeat_at(bases: U8, at: int) -> tuple[int, int]:
-    """Return the period of the tandem repeat that starts after `at`, and its bases past the first
-    unit. There must be READ bases after `at`, though only CONTEXT of them count."""
+    """Return the period of the tandem repeat after `at`, and its bases past the first unit.
+
+    There must be READ `bases` after `at`, though only CONTEXT of them count.
+    """
     best_period, best = 0, 0
     for period in range(1, 7):
         run, step = 0, 7
@@ -122,7 +125,7 @@ def _hint(near: Nearby, kind: int) -> tuple[int, int, int]:
 
 @inlined
 def _describe(text: U8, ref: int, alt: int, end: int, near: Nearby, plan: I64) -> int:
-    """Fill `plan`, and return the number of ALT alleles, or 0 if they must be spelled as text."""
+    """Fill `plan`, and return the number of ALT alleles, or 0 if they must be coded as text."""
     if end == ref + 2 and not near.lower and text[ref] != text[alt] and _all_bases(text, ref, end):
         plan[0, _KIND] = SNP  # Most calls are; the loop would find the same.
         return 1
@@ -215,6 +218,7 @@ def _code_plan(
 
 @inlined
 def _code_ref(coder: Coder, text: U8, ref: int, alt: int, near: Nearby, period: int) -> None:
+    """Code `text[ref:alt]` as a copy of the reference or of the linked site, or base by base."""
     size, site = alt - ref, near.site
     for source in range(2):
         theirs, start = (
@@ -234,7 +238,7 @@ def _code_ref(coder: Coder, text: U8, ref: int, alt: int, near: Nearby, period: 
 
 @inlined
 def code_alleles(
-    coder: Coder, call: Site, near: Nearby, plan: I64, memory: I64
+    coder: Coder, call: RecordText, near: Nearby, plan: I64, memory: I64
 ) -> tuple[int, int, int]:
     """Code REF and ALT. Return where each ends, and the kind of the first ALT.
 
@@ -242,7 +246,7 @@ def code_alleles(
     """
     text, ref, bases, at = call.text, call.ref, near.bases, near.at
     count = 0 if decoding(coder) else _describe(text, ref, call.alt, call.end, near, plan)
-    blank = Site(call.pos, text, ref, ref, ref)
+    blank = RecordText(call.pos, text, ref, ref, ref)
     if flag_inline(coder, ALLELES, _AS_TEXT, int(count == 0)):
         alt = code_text(coder, ALLELES, REF, text, ref, call.alt, blank, memory)
         return alt, code_text(coder, ALLELES, ALT, text, alt, call.end, blank, memory), SYMBOLIC

@@ -5,7 +5,7 @@ import numpy as np
 from dnazip.codecs.calls.model import genotypes
 from dnazip.codecs.calls.model.alleles import SNP, SYMBOLIC
 from dnazip.codecs.calls.model.streams import IDS, OTHER
-from dnazip.codecs.calls.model.text import PS, Site, code_text, has_capacity
+from dnazip.codecs.calls.model.text import PS, RecordText, code_text, has_capacity
 from dnazip.entropy.adaptive import Layout, code_flag, flag_inline, within
 from dnazip.entropy.counts import ROW, code_counted
 from dnazip.entropy.rangecoder import Coder, decoding
@@ -46,6 +46,7 @@ def new_last() -> I64:
 
 @inlined
 def filter_kind(text: U8, start: int, end: int) -> int:
+    """Return PASS, NO_FILTER or FAILED for the FILTER in `text[start:end]`."""
     if end == start + 4 and same_text(text, start, end, _PASS_TEXT, 0, 4):
         return PASS
     return NO_FILTER if end == start + 1 and text[start] == _DOT else FAILED
@@ -53,6 +54,7 @@ def filter_kind(text: U8, start: int, end: int) -> int:
 
 @inlined
 def put_filter(text: U8, at: int, kind: int) -> int:
+    """Write `PASS` or `.`, by `kind`, to `text` at `at`. Return where it ends."""
     if kind == PASS:
         return copy_text(_PASS_TEXT, 0, 4, text, at)
     text[at] = _DOT
@@ -61,13 +63,17 @@ def put_filter(text: U8, at: int, kind: int) -> int:
 
 @inlined
 def ps_class(gt: int) -> int:
-    """Callers give phase sets to unphased calls, heterozygotes and homozygotes differently."""
+    """Return 1 for a phased heterozygote, 2 for a phased homozygote, and 0 for any other `gt`.
+
+    Callers give phase sets to these three differently.
+    """
     form, first, second = unpack_gt(max(gt, 0))
     return (form == PHASED) * (1 + (first == second))
 
 
 @inlined
 def same_word(words: Strings, one: int, other: int) -> bool:
+    """Tell whether two indices into `words`, which may be NO_PS, have the same text."""
     if min(one, other) == NO_PS:
         return one == other
     bounds, text = words.bounds, words.text
@@ -76,7 +82,7 @@ def same_word(words: Strings, one: int, other: int) -> bool:
 
 @helper
 def code_word(
-    coder: Coder, stream: int, field: int, words: Strings, word: int, call: Site, memory: I64
+    coder: Coder, stream: int, field: int, words: Strings, word: int, call: RecordText, memory: I64
 ) -> int:
     """Code a word and return its index. A decoder counts its words in the last bound."""
     if decoding(coder):
@@ -91,7 +97,7 @@ def code_word(
 @inlined
 def code_fields(
     coder: Coder,
-    call: Site,
+    call: RecordText,
     bounds: I64,
     edge: int,
     sites: Strings,
@@ -141,7 +147,14 @@ def code_fields(
 
 @inlined
 def code_ps(
-    coder: Coder, words: Strings, ps: int, gt: int, close: bool, call: Site, last: I64, memory: I64
+    coder: Coder,
+    words: Strings,
+    ps: int,
+    gt: int,
+    close: bool,
+    call: RecordText,
+    last: I64,
+    memory: I64,
 ) -> int:
     """Code a phase set: as for the last such genotype, or none, or as for the last of any."""
     group = ps_class(gt)

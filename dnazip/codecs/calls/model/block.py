@@ -7,7 +7,7 @@ import numpy as np
 from dnazip import limits
 from dnazip.codecs.calls.links import link
 from dnazip.codecs.calls.model import copying, details, frequency, sparse
-from dnazip.codecs.calls.model.site_genotypes import Hits, mark_calls, read_marks
+from dnazip.codecs.calls.model.site_genotypes import Hits, from_site_genotypes, to_site_genotypes
 from dnazip.codecs.calls.model.streams import NAMES, SITES
 from dnazip.codecs.calls.window_context import WindowContext
 from dnazip.entropy import rangecoder
@@ -30,7 +30,7 @@ class SiteModel:
         if self._panel:
             dense |= np.diff(self._panel.starts) > 0
         rows = np.flatnonzero(dense).astype(np.int32)
-        self._rows = copying.Rows(
+        self._rows = copying.CommonRows(
             rows, sites.pos[rows], sites.frequency_bin[rows], sites.is_indel[rows]
         )
         self._rare = sparse.rare_rows(sites, ~dense)
@@ -38,49 +38,49 @@ class SiteModel:
     def table(self) -> I32:
         return _TABLES[copying if self._panel else frequency].copy()
 
-    def code(self, coder: Coder, marks: U8, marked: I64, style: int) -> None:
-        style = sparse.code_sparse(coder, self._rare, marks, marked, style)
+    def code(self, coder: Coder, site_gts: U8, called_rows: I64, style: int) -> None:
+        style = sparse.code_sparse(coder, self._rare, site_gts, called_rows, style)
         rows = self._rows
         if not len(rows.row):
             return
         if self._panel:
             tracks = copying.new_tracks(self._panel.haplotypes)
-            copying.code_copied(coder, rows, self._panel, _prior_odds(), marks, style, tracks)
+            copying.code_copied(coder, rows, self._panel, _prior_odds(), site_gts, style, tracks)
         else:
             odds, memory = _prior_odds(), frequency.new_memory()
             frequency.code_common(
-                coder, rows.row, rows.pos, rows.frequency_bin, odds, marks, style, memory
+                coder, rows.row, rows.pos, rows.frequency_bin, odds, site_gts, style, memory
             )
 
 
 class ModelEncoder:
     """Encodes the samples whose calls are in `records`."""
 
-    def __init__(self, records: Records, around: WindowContext, model: SiteModel) -> None:
-        self._around, self._model = around, model
-        self.links = link(records, around.sites)
+    def __init__(self, records: Records, context: WindowContext, model: SiteModel) -> None:
+        self._context, self._model = context, model
+        self.links = link(records, context.sites)
         self._plain = np.zeros_like(self.links.whole)
-        if len(around.sites.pos):
+        if len(context.sites.pos):
             details.plain_filters(records, self.links.whole, self._plain)
 
     def encode(self, calls: Calls) -> bytes:
-        around, links, rows = self._around, self.links, len(self._around.sites.pos)
+        context, links, rows = self._context, self.links, len(self._context.sites.pos)
         none = np.zeros(0, np.int32)
         hits, style = Hits(none, none, none), 0
         if rows:
-            hits, marks, marked, style = mark_calls(calls.row, calls.gt, links, rows)
-        known = details.Known(
-            hits, links.known, self._plain, around.window, around.bases, around.origin
+            hits, site_gts, called_rows, style = to_site_genotypes(calls.row, calls.gt, links, rows)
+        inputs = details.SecondLayerInputs(
+            hits, links.map_records, self._plain, context.window, context.bases, context.origin
         )
-        capacity, streams = 8 * len(calls.row) + 1024, None
-        while streams is None:
-            coder = rangecoder.encoder(len(NAMES), capacity, _TABLES[details].copy())
+
+        def code(coder: Coder) -> None:
             if len(hits.site):
-                self._model.code(
-                    coder._replace(table=self._model.table()), marks, marked.copy(), style
-                )
-            details.code_details(coder, calls, known, details.new_work())
-            streams, capacity = rangecoder.finish(coder), 4 * capacity
+                first_layer = coder._replace(table=self._model.table())
+                self._model.code(first_layer, site_gts, called_rows.copy(), style)
+            details.code_details(coder, calls, inputs, details.new_work())
+
+        capacity = 8 * len(calls.row) + 1024
+        streams = rangecoder.encode_streams(len(NAMES), capacity, _TABLES[details], code)
         # The first layer is there if, and only if, there are hits.
         present = [bool(len(hits.site)), *map(bool, streams[SITES + 1 :])]
         kept = [stream for stream, there in zip(streams, present, strict=True) if there]
@@ -105,27 +105,29 @@ def sizes(source: Unpacker) -> dict[str, int]:
     return {NAMES[i]: len(stream) for i, stream in _streams(source).items()}
 
 
-def decode(source: Unpacker, count: int, around: WindowContext, model: SiteModel) -> Calls | None:
-    """Return the calls, or None if the streams make no sense with these surroundings."""
+def decode(source: Unpacker, count: int, context: WindowContext, model: SiteModel) -> Calls | None:
+    """Return the calls, or None if the streams make no sense in this window context."""
     stored = _streams(source)
     streams = [stored.get(i, b"") for i in range(len(NAMES))]
-    marks = np.zeros(len(around.sites.pos), np.uint8)
+    site_gts = np.zeros(len(context.sites.pos), np.uint8)
     if SITES in stored:
         coder = rangecoder.decoder(streams, model.table())
-        model.code(coder, marks, np.zeros(0, np.int64), 0)
+        model.code(coder, site_gts, np.zeros(0, np.int64), 0)
         if rangecoder.fault(coder):
             return None
-    sites, gt = read_marks(marks, around.sites)
+    sites, gt = from_site_genotypes(site_gts, context.sites)
     if len(sites) > count:
         return None
     hits = Hits(np.zeros(0, np.int32), np.arange(len(sites), dtype=np.int32), gt)
-    records = around.sites.records(sites)
-    known = details.Known(hits, records, marks[:0], around.window, around.bases, around.origin)
+    records = context.sites.records(sites)
+    inputs = details.SecondLayerInputs(
+        hits, records, site_gts[:0], context.window, context.bases, context.origin
+    )
     capacity = min(len(records.fields.text) + 40 * count + 4096, limits.WINDOW_TEXT_BYTES)
     while True:
         calls = _blank_calls(count, capacity + 64)
         coder = rangecoder.decoder(streams, _TABLES[details].copy())
-        details.code_details(coder, calls, known, details.new_work())
+        details.code_details(coder, calls, inputs, details.new_work())
         if (
             rangecoder.fault(coder) != rangecoder.NO_CAPACITY
             or capacity == limits.WINDOW_TEXT_BYTES
@@ -144,7 +146,7 @@ def _blank_calls(count: int, capacity: int) -> Calls:
 
 
 def _trimmed(calls: Calls) -> Calls:
-    """Copy what was filled, so that the spare room is given back."""
+    """Copy what was filled, so that the spare capacity is given back."""
     fields, bounds = calls.records.fields, calls.words.bounds[: calls.words.bounds[-1] + 1]
     text = fields.text[: fields.bounds[-1]].copy()
     return calls._replace(

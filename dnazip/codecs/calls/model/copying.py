@@ -1,8 +1,8 @@
 """The haplotype model: each of the sample's haplotypes copies the panel's (Li and Stephens 2003).
 
-A *track* holds a weight for every panel haplotype, and the probability of an allele is its carriers'
-share of the weight. After each row the haplotypes that disagree are scaled down; along the
-chromosome an even share is mixed in, for recombination. The two tracks predict the same three
+A *track* holds a weight for every panel haplotype, and the probability of an allele is its
+carriers' share of the weight. After each row the haplotypes that disagree are scaled down; along
+the chromosome an even share is mixed in, for recombination. The two tracks predict the same three
 bits as the frequency model, and an adaptive mixer calibrates them against the frequency.
 
 Departures: a track also mixes in its own fading past, since a sample tends to return to the
@@ -16,14 +16,14 @@ from typing import NamedTuple
 import numpy as np
 
 from dnazip.codecs.calls.model import sparse
-from dnazip.codecs.calls.model.frequency import genotype_odds
+from dnazip.codecs.calls.model.frequency import BOTH_ODDS, genotype_odds
 from dnazip.codecs.calls.model.site_genotypes import (
     ANY_MISSING,
     BOTH,
     FIRST,
     FORM_MASK,
     FORM_SHIFT,
-    PATCHY,
+    INCOMPLETE,
     SECOND,
     code_haploid,
     code_phasing,
@@ -43,23 +43,44 @@ from dnazip.refmap.window import Panel
 
 # Fitted to samples of two panels, of 600 and 4,808 haplotypes; docs/reference/models.md says how.
 _PENALTY = 9  # Bits by which a haplotype that disagrees is scaled down.
-_UNPHASED_PENALTY = 7  # The same, if the phase is a toss-up.
-_UNCALLED_PENALTY = 6  # The same, if a caller is silent; less by two at an indel.
+_UNPHASED_PENALTY = 7  # The same, if the phase is as likely either way.
+_UNCALLED_PENALTY = 6  # The same, if a caller made no call; less by two at an indel.
 _RECOMBINATION = 330  # The even share, in 2 ** 24 for each base travelled.
 _FADE_BITS = 14  # The past fades over 2 ** this bases,
 _RECALL_BITS = 15  # and is mixed back in over 2 ** this.
 _LEAST_PROBABILITY = PROBABILITY_ONE >> 15
 _MOST_PROBABILITY = PROBABILITY_ONE - (PROBABILITY_ONE >> 12)
 _TOTAL_BITS = 29
+_LOW_TOTAL = 1 << 20  # Below this, a track is rescaled before it loses precision.
 
+# The rows of `tracks`. _SAVED holds the carriers' weights while all are scaled.
+_FIRST_TRACK, _SECOND_TRACK, _FIRST_PAST, _SECOND_PAST, _SAVED = range(5)
+
+_COUNT_CLASSES = 8  # Bit lengths of a row's number of carriers.
+_MANY_CARRIERS = 4  # The first class that has mixing weights of its own.
+_BANDS = 8  # See `_band`.
+_ERROR_LEVELS, _ERROR_LEVEL_BITS, _ERROR_DECAY_BITS = 4, 9, 5
+_MOST_MISSED = 7
+
+# Each of a row's three bits has its own weights: any ALT, ALT on both sides, and which side.
 LAYOUT = Layout(sparse.LAYOUT)
-_MIX = LAYOUT.weights(12, 2, (190, 60, 220, 35, 225, 0, 240, 0, 150, 0, 150, 0))
-_BY_COUNT = LAYOUT.weights(3 * 64, 10)
-_BY_SURPRISE = LAYOUT.weights(3 * 16, 10)
-_BY_SILENCE = LAYOUT.weights(64, 300)
+# The weights of the tracks and of the frequency, for few carriers and then for many.
+_ANY_MIX = LAYOUT.weights(4, 2, (190, 60, 220, 35))
+_BOTH_MIX = LAYOUT.weights(4, 2, (225, 0, 240, 0))
+_SIDE_MIX = LAYOUT.weights(4, 2, (150, 0, 150, 0))
+# By class of count, then by band.
+_ANY_BY_COUNT, _BOTH_BY_COUNT, _SIDE_BY_COUNT = (
+    LAYOUT.weights(_COUNT_CLASSES * _BANDS, 10) for _ in range(3)
+)
+# By level of recent error, then by whether REF is minor, then by the sign of the logit.
+_ANY_BY_ERROR, _BOTH_BY_ERROR, _SIDE_BY_ERROR = (
+    LAYOUT.weights(_ERROR_LEVELS * 2 * 2, 10) for _ in range(3)
+)
+# By missed calls, then by pair of bands, then by whether the row is an indel.
+_ANY_BY_MISSED = LAYOUT.weights((_MOST_MISSED + 1) * _BANDS, 300)
 
 
-class Rows(NamedTuple):
+class CommonRows(NamedTuple):
     """The rows that are coded one by one."""
 
     row: I32
@@ -69,18 +90,22 @@ class Rows(NamedTuple):
 
 
 def new_tracks(haplotypes: int) -> U32:
-    """Return both tracks, the past of each, and room to set a row's carriers aside."""
-    return np.full((5, haplotypes), (1 << _TOTAL_BITS - 1) // haplotypes, np.uint32)
+    """Return both tracks, the past of each, and a row of working space."""
+    return np.full((_SAVED + 1, haplotypes), (1 << _TOTAL_BITS - 1) // haplotypes, np.uint32)
 
 
 @inlined
 def _shifted(weight: int | np.uint32, left: int, right: int) -> np.uint32:
+    """Return `weight` shifted `right` and then `left`, in 32 bits."""
     return np.uint32(np.uint32(np.uint32(weight) >> (right & 31)) << (left & 31))
 
 
 @helper
 def _recombine(weights: U32, past: U32, total: int, travelled: int) -> int:
-    """Bring the total back to its size and mix in both shares. Return the new total."""
+    """Rescale a track's `weights`, mix in the even share and its `past`, and update that.
+
+    `travelled` is the bases since the last call of this function. Return the new total.
+    """
     shift = _TOTAL_BITS - bit_length(total)
     left, right = max(shift, 0), max(-shift, 0)
     rate = min(travelled * _RECOMBINATION, 1 << 24)
@@ -98,11 +123,11 @@ def _recombine(weights: U32, past: U32, total: int, travelled: int) -> int:
 
 
 @helper
-def _favour(weights: U32, aside: U32, carriers: U16, share: int, total: int, penalty: int) -> int:
+def _favour(weights: U32, saved: U32, carriers: U16, share: int, total: int, penalty: int) -> int:
     """Scale all but the carriers down by `penalty` bits. Return the new total."""
     shift = _TOTAL_BITS - bit_length(share + ((total - share) >> penalty) + 1)
     for i in range(len(carriers)):
-        aside[i] = weights[carriers[i]]
+        saved[i] = weights[carriers[i]]
     left, right = max(shift - penalty, 0), max(penalty - shift, 0)
     added = np.uint32(0)
     for i in range(len(weights)):
@@ -111,7 +136,7 @@ def _favour(weights: U32, aside: U32, carriers: U16, share: int, total: int, pen
         added = np.uint32(added + weight)
     total, left, right = int(added), max(shift, 0), max(-shift, 0)
     for i in range(len(carriers)):
-        kept = int(_shifted(aside[i], left, right)) + 1
+        kept = int(_shifted(saved[i], left, right)) + 1
         total += kept - weights[carriers[i]]
         weights[carriers[i]] = kept
     return total
@@ -130,7 +155,7 @@ def _disfavour(weights: U32, carriers: U16, share: int, total: int, penalty: int
 
 @inlined
 def _probability(share: int, total: int, flipped: int) -> int:
-    """Return a track's probability of ALT. It is never so sure that a mutation would be ruinous."""
+    """Return a track's probability of ALT. It is bounded, to allow for mutations."""
     probability = min(
         divide(share << PROBABILITY_BITS, max(total, 1)) + _LEAST_PROBABILITY, _MOST_PROBABILITY
     )
@@ -139,36 +164,70 @@ def _probability(share: int, total: int, flipped: int) -> int:
 
 @inlined
 def _bounded(logit: int) -> int:
+    """Return `logit`, kept within the table of `squash`."""
     return min(max(logit, -LOGIT_LIMIT), LOGIT_LIMIT)
 
 
 @inlined
 def _band(logit: int) -> int:
     """Return which of eight ranges a logit is in. The sixth starts at even odds."""
-    return min(max((logit >> 9) + 5, 0), 7)
+    return min(max((logit >> 9) + 5, 0), _BANDS - 1)
+
+
+@inlined
+def _update(
+    weights: U32, saved: U32, carriers: U16, share: int, total: int, has_minor: int, penalty: int
+) -> int:
+    """Scale down the `weights` of the haplotypes that disagree with the sample.
+
+    `share` is the carriers' part of `total`. Return the new total.
+    """
+    if len(carriers) and has_minor:
+        return _favour(weights, saved, carriers, share, total, penalty)
+    # A rare allele is young, so a haplotype can lack it and still be its carriers' close kin.
+    mild = min(penalty, 1 + (3 * _count_class(carriers) >> 2))
+    return _disfavour(weights, carriers, share, total, mild)
+
+
+@inlined
+def _count_class(carriers: U16) -> int:
+    """Return the class of a row's number of `carriers`."""
+    return min(bit_length(len(carriers)), _COUNT_CLASSES - 1)
 
 
 @kernel
 def code_copied(
-    coder: Coder, rows: Rows, panel: Panel, odds: I64_2D, marks: U8, style: int, tracks: U32_2D
+    coder: Coder,
+    rows: CommonRows,
+    panel: Panel,
+    odds: I64_2D,
+    site_gts: U8,
+    style: int,
+    tracks: U32_2D,
 ) -> None:
-    """Code the marks of `rows`. `odds` are the frequency model's priors."""
-    one, two, aside = tracks[0], tracks[1], tracks[4]
+    """Code the site genotypes of `rows`: an encoder reads `site_gts`, and a decoder fills it.
+
+    `odds` is from `prior_odds`, `style` is the block's, and `tracks`, from `new_tracks`, is
+    working space.
+    """
+    one, two, saved = tracks[_FIRST_TRACK], tracks[_SECOND_TRACK], tracks[_SAVED]
     total_one = total_two = int(one[0]) * len(one)
     haploid, phasing = int(style & FORM_MASK == HAPLOID), 0
-    silence = 0  # Expected calls that did not come, since the last that did.
-    surprise = 0  # How wrong the tracks have been of late.
+    missed = 0  # Expected calls that did not come, since the last that did.
+    recent_error = 0  # A fading sum of the logits that pointed the wrong way.
     mixed_at = rows.pos[0]
     for i in range(len(rows.row)):
         row, frequency_bin = rows.row[i], int(rows.frequency_bin[i])
-        mark = int(marks[row])
-        if mark & ANY_MISSING:
+        site_gt = int(site_gts[row])
+        if site_gt & ANY_MISSING:
             continue
         travelled = rows.pos[i] - mixed_at
-        if travelled > len(one) >> 2 or min(total_one, total_two) < 1 << 20:
-            total_one = _recombine(one, tracks[2], total_one, travelled)
-            total_two = _recombine(two, tracks[3], total_two, travelled)
+        if travelled > len(one) >> 2 or min(total_one, total_two) < _LOW_TOTAL:
+            total_one = _recombine(one, tracks[_FIRST_PAST], total_one, travelled)
+            total_two = _recombine(two, tracks[_SECOND_PAST], total_two, travelled)
             mixed_at = rows.pos[i]
+
+        # Predict each side.
         carriers = panel.carriers[panel.starts[row] : panel.starts[row + 1]]
         flipped, share_one, share_two = int(panel.flipped[row]), 0, 0
         for haplotype in carriers:
@@ -179,47 +238,52 @@ def code_copied(
             first = _probability(share_one, total_one, flipped)
             second = _probability(share_two, total_two, flipped)
         any_odds, both_odds = genotype_odds(first, second, haploid)
-        size = min(bit_length(len(carriers)), 7)
-        mix, by_count = _MIX + 2 * (size > 3), _BY_COUNT + 8 * size
-        by_surprise = _BY_SURPRISE + 4 * min(surprise >> 9, 3) + 2 * flipped
-        b = by_surprise + (any_odds > 0)
-        if style & PATCHY:
-            b = _BY_SILENCE + 8 * min(silence, 7) + (_band(any_odds) & 6) + rows.is_indel[i]
-        a, prior = by_count + _band(any_odds), odds[frequency_bin, haploid]
-        called = code_mixed(coder, SITES, _bounded(any_odds), prior, mix, a, b, int(mark != 0))
-        surprise += max(-any_odds if called else any_odds, 0) - (surprise >> 5)
-        sides, penalty = 0, _PENALTY
+
+        # This row's offsets into each bit's weights. `a` and `b` are the two cells that are added.
+        count_class = _count_class(carriers)
+        mix, by_count = 2 * (count_class >= _MANY_CARRIERS), _BANDS * count_class
+        by_error = 4 * min(recent_error >> _ERROR_LEVEL_BITS, _ERROR_LEVELS - 1) + 2 * flipped
+
+        # Is the allele there?
+        a, b = _ANY_BY_COUNT + by_count + _band(any_odds), _ANY_BY_ERROR + by_error + (any_odds > 0)
+        if style & INCOMPLETE:
+            b = _ANY_BY_MISSED + _BANDS * min(missed, _MOST_MISSED)
+            b += (_band(any_odds) & ~1) + rows.is_indel[i]
+        logit, prior = _bounded(any_odds), odds[frequency_bin, haploid]
+        called = code_mixed(coder, SITES, logit, prior, _ANY_MIX + mix, a, b, int(site_gt != 0))
+        recent_error -= recent_error >> _ERROR_DECAY_BITS
+        recent_error += max(-any_odds if called else any_odds, 0)
+        sides, penalty = 0, _PENALTY  # The tracks learn `sides`; `stored` is what GT has.
         if called:
-            silence, haploid = 0, code_haploid(coder, style, mark, haploid)
-            form, sides, marked = HAPLOID, BOTH, FIRST
+            missed, haploid = 0, code_haploid(coder, style, site_gt, haploid)
+            form, sides, stored = HAPLOID, BOTH, FIRST
             if not haploid:
-                a, b = by_count + 64 + _band(both_odds), by_surprise + 16 + (both_odds > 0)
-                both, prior, marked = int(mark & BOTH == BOTH), odds[frequency_bin, 2], BOTH
-                both = code_mixed(coder, SITES, _bounded(both_odds), prior, mix + 4, a, b, both)
-                surprise += max(-both_odds if both else both_odds, 0)
-                form, phasing = code_phasing(coder, style, mark, both, phasing)
-                lean = log2(first * (PROBABILITY_ONE - second)) - log2(
-                    second * (PROBABILITY_ONE - first)
-                )
+                # Is it on both sides?
+                a = _BOTH_BY_COUNT + by_count + _band(both_odds)
+                b = _BOTH_BY_ERROR + by_error + (both_odds > 0)
+                logit, prior = _bounded(both_odds), odds[frequency_bin, BOTH_ODDS]
+                both, stored = int(site_gt & BOTH == BOTH), BOTH
+                both = code_mixed(coder, SITES, logit, prior, _BOTH_MIX + mix, a, b, both)
+                recent_error += max(-both_odds if both else both_odds, 0)
+                form, phasing = code_phasing(coder, style, site_gt, both, phasing)
+
+                # If not, on which?
+                side_odds = log2(first * (PROBABILITY_ONE - second))
+                side_odds -= log2(second * (PROBABILITY_ONE - first))
                 if not both and has_order(style, form):
-                    a, b, lean = _BY_COUNT + 128, _BY_SURPRISE + 32, _bounded(lean)
-                    sides = marked = SECOND - code_mixed(
-                        coder, SITES, lean, 0, mix + 8, a, b, mark & 1
+                    a, b, logit = _SIDE_BY_COUNT, _SIDE_BY_ERROR, _bounded(side_odds)
+                    on_first = code_mixed(
+                        coder, SITES, logit, 0, _SIDE_MIX + mix, a, b, site_gt & FIRST
                     )
+                    sides = stored = SECOND - on_first
                 elif not both:
-                    sides, marked = FIRST if lean > 0 else SECOND, code_sorted(coder, mark)
-                    penalty = min(penalty, (abs(lean) >> 8) + _UNPHASED_PENALTY)
-            marks[row] = marked | form << FORM_SHIFT
-        elif style & PATCHY:
-            silence += any_odds > 0
+                    sides, stored = FIRST if side_odds > 0 else SECOND, code_sorted(coder, site_gt)
+                    penalty = min(penalty, (abs(side_odds) >> 8) + _UNPHASED_PENALTY)
+            site_gts[row] = stored | form << FORM_SHIFT
+        elif style & INCOMPLETE:
+            missed += any_odds > 0
             penalty = _UNCALLED_PENALTY - 2 * rows.is_indel[i]
-        # A rare allele is young, so a haplotype can lack it and still be its carriers' close kin.
-        mild = min(penalty, 1 + (3 * size >> 2))
-        if len(carriers) and (sides & 1) ^ flipped:
-            total_one = _favour(one, aside, carriers, share_one, total_one, penalty)
-        else:
-            total_one = _disfavour(one, carriers, share_one, total_one, mild)
-        if len(carriers) and (sides >> 1) ^ flipped:
-            total_two = _favour(two, aside, carriers, share_two, total_two, penalty)
-        else:
-            total_two = _disfavour(two, carriers, share_two, total_two, mild)
+
+        minor = sides ^ BOTH * flipped
+        total_one = _update(one, saved, carriers, share_one, total_one, minor & FIRST, penalty)
+        total_two = _update(two, saved, carriers, share_two, total_two, minor & SECOND, penalty)

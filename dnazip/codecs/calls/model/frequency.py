@@ -31,17 +31,24 @@ from dnazip.jit.decorators import inlined, kernel
 from dnazip.jit.intrinsics import bit_length
 from dnazip.refmap.frequency import EVEN, PROBABILITIES
 
-# The grade from which a row is common: a frequency of about 1%.
+# The frequency bin from which a row is common: a frequency of about 1%.
 COMMON = EVEN - 424
 
 _SIMILAR_SHIFT = 3
 _MEMORY = EVEN + 1 + (EVEN >> _SIMILAR_SHIFT) + 1
+_FREQUENT = 160  # Rows within this many bins of one half make up the recent history.
 
-# Each context is by decision, by whether ALT is the major allele, and then by the below.
+# The columns of `prior_odds`. The first two are indexed by whether the sample is haploid.
+_DIPLOID_ODDS, _HAPLOID_ODDS, BOTH_ODDS = range(3)
+
+# Weights are by which of the three bits is coded, by whether ALT is major, and then by a context.
+_RECALLED = 32  # Contexts from `_recall`.
+_HISTORIES = 128  # Contexts from the last two frequent rows, and the frequency.
+_RECALLED_PER_BIT, _HISTORIES_PER_BIT = 2 * _RECALLED, 2 * _HISTORIES
 LAYOUT = Layout(sparse.LAYOUT)
-_SAME = LAYOUT.weights(3 * 2 * 32, 200)  # The mark at the last such row, and how far back it is.
-_SIMILAR = LAYOUT.weights(3 * 2 * 32, 100)
-_RECENT = LAYOUT.weights(3 * 2 * 128, 60)  # The last marks at frequent rows, and the frequency.
+_SAME = LAYOUT.weights(3 * _RECALLED_PER_BIT, 200)
+_SIMILAR = LAYOUT.weights(3 * _RECALLED_PER_BIT, 100)
+_RECENT = LAYOUT.weights(3 * _HISTORIES_PER_BIT, 60)
 
 
 def new_memory() -> I64:
@@ -60,15 +67,16 @@ def genotype_odds(first: int, second: int, haploid: int) -> tuple[int, int]:
 
 @kernel
 def _tabulate(odds: I64_2D) -> None:
+    """Fill `odds` as `prior_odds` describes."""
     for frequency_bin in range(len(PROBABILITIES)):
-        odds[frequency_bin, 0], odds[frequency_bin, 2] = genotype_odds(
+        odds[frequency_bin, _DIPLOID_ODDS], odds[frequency_bin, BOTH_ODDS] = genotype_odds(
             PROBABILITIES[frequency_bin], PROBABILITIES[frequency_bin], 0
         )
-        odds[frequency_bin, 1] = 4 * (frequency_bin - EVEN)
+        odds[frequency_bin, _HAPLOID_ODDS] = 4 * (frequency_bin - EVEN)
 
 
 def prior_odds() -> I64:
-    """For each grade: the logit of any ALT in a diploid, in a haploid, and of two given any."""
+    """For each bin: the logit of any ALT in a diploid, in a haploid, and of two given any."""
     odds = np.empty((len(PROBABILITIES), 3), np.int64)
     _tabulate(odds)
     return odds
@@ -87,44 +95,48 @@ def code_common(
     pos: I64,
     frequency_bins: U16,
     odds: I64_2D,
-    marks: U8,
+    site_gts: U8,
     style: int,
     memory: I64,
 ) -> None:
-    """Code the marks of `rows`. `pos` and `frequency_bins` are theirs, and not the whole window's."""
+    """Code the site genotypes of `rows`: an encoder reads `site_gts`, and a decoder fills it.
+
+    `pos` and `frequency_bins` have an item for each of `rows`. `odds` is from `prior_odds`, and
+    `memory`, from `new_memory`, is working space.
+    """
     haploid, phasing, recent = int(style & FORM_MASK == HAPLOID), 0, 0
     for i in range(len(rows)):
-        mark = int(marks[rows[i] & 0xFFFFFFF])
-        if mark & ANY_MISSING:
+        site_gt = int(site_gts[rows[i] & 0xFFFFFFF])
+        if site_gt & ANY_MISSING:
             continue
         frequency_bin = int(frequency_bins[i])
         major, folded = int(frequency_bin > EVEN), abs(frequency_bin - EVEN) & 0xFFF
         alike = EVEN + 1 + (folded >> _SIMILAR_SHIFT)
-        a = _SAME + 32 * major + _recall(memory[folded], pos[i])
-        b = _SIMILAR + 32 * major + _recall(memory[alike], pos[i])
-        c = _RECENT + 128 * major + 8 * recent + min(folded >> 6, 7)
+        a = _SAME + _RECALLED * major + _recall(memory[folded], pos[i])
+        b = _SIMILAR + _RECALLED * major + _recall(memory[alike], pos[i])
+        c = _RECENT + _HISTORIES * major + 8 * recent + min(folded >> 6, 7)
         sides = 0
-        if choice_inline(coder, SITES, odds[frequency_bin, haploid], a, b, c, int(mark != 0)):
-            haploid = code_haploid(coder, style, mark, haploid)
+        if choice_inline(coder, SITES, odds[frequency_bin, haploid], a, b, c, int(site_gt != 0)):
+            haploid = code_haploid(coder, style, site_gt, haploid)
             form, sides = HAPLOID, FIRST
             if not haploid:
-                both = int(mark & BOTH == BOTH)
-                both = choice_inline(
-                    coder, SITES, odds[frequency_bin, 2], a + 64, b + 64, c + 256, both
-                )
-                form, phasing = code_phasing(coder, style, mark, both, phasing)
+                both = int(site_gt & BOTH == BOTH)
+                a, b, c = a + _RECALLED_PER_BIT, b + _RECALLED_PER_BIT, c + _HISTORIES_PER_BIT
+                both = choice_inline(coder, SITES, odds[frequency_bin, BOTH_ODDS], a, b, c, both)
+                form, phasing = code_phasing(coder, style, site_gt, both, phasing)
                 if both:
                     sides = BOTH
                 elif has_order(style, form):
-                    first = choice_inline(coder, SITES, 0, a + 128, b + 128, c + 512, mark & FIRST)
+                    a, b, c = a + _RECALLED_PER_BIT, b + _RECALLED_PER_BIT, c + _HISTORIES_PER_BIT
+                    first = choice_inline(coder, SITES, 0, a, b, c, site_gt & FIRST)
                     sides = SECOND - first
                 else:
-                    sides = code_sorted(coder, mark)
-            marks[rows[i] & 0xFFFFFFF] = sides | form << FORM_SHIFT
+                    sides = code_sorted(coder, site_gt)
+            site_gts[rows[i] & 0xFFFFFFF] = sides | form << FORM_SHIFT
             sides = BOTH if haploid else sides
             if sides != BOTH and not has_order(style, form):
                 sides = SECOND ^ BOTH * major
         minor = sides ^ BOTH * major
         memory[folded] = memory[alike] = pos[i] << 2 | minor
-        if folded < 160:
+        if folded < _FREQUENT:
             recent = (recent << 2 | minor) & 15

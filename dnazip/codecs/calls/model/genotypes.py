@@ -42,6 +42,7 @@ _ALLELE_AFTER = LAYOUT.rows(8 * ROW)
 
 @inlined
 def _symbol(gt: int) -> int:
+    """Return the index of the packed `gt` in _USUAL, or _UNUSUAL."""
     symbol = _UNUSUAL
     for i in range(_UNUSUAL):
         symbol = i if _USUAL[i] == gt else symbol

@@ -1,4 +1,4 @@
-"""Marks: one byte for each row of the map, saying what the sample has there. Zero is no call."""
+"""Site genotypes: a byte for each row of the map, saying what the sample has. Zero is no call."""
 
 from typing import NamedTuple
 
@@ -21,15 +21,15 @@ from dnazip.jit.arrays import I32, I64, U8
 from dnazip.jit.decorators import inlined, kernel
 from dnazip.refmap.window import MapWindow
 
-# The bits of a mark. Missing alleles are marked on the first row of their site.
+# The bits of a site genotype. Missing alleles are noted on the first row of their site.
 FIRST, SECOND, BOTH = 1, 2, 3
 FORM_SHIFT = 2
 FIRST_MISSING, SECOND_MISSING, ANY_MISSING = 16, 32, 48
 
-# A block's *style*: the form that all its marks have (0 if they differ), and two flags.
+# A block's *style*: the form that all its calls have (0 if they differ), and two flags.
 FORM_MASK = 3
 ORDERED = 4  # Unphased calls are not sorted, so their order may still hold the phase.
-PATCHY = 8  # The calls are a caller's, which leaves out sites and whole stretches.
+INCOMPLETE = 8  # The calls are a caller's, which leaves out sites and whole stretches.
 STYLE_BITS = 4
 
 LAYOUT = Layout()
@@ -46,18 +46,23 @@ class Hits(NamedTuple):
     gt: I32  # In the site's allele numbers.
 
 
-def mark_calls(row: I32, gt: I32, links: Links, rows: int) -> tuple[Hits, U8, I64, int]:
-    """Return a sample's hits, its marks, the rows that are marked, and its style."""
+def to_site_genotypes(row: I32, gt: I32, links: Links, rows: int) -> tuple[Hits, U8, I64, int]:
+    """Return a sample's hits, its site genotypes, the rows that have one, and its style."""
     hits = Hits(*np.empty((3, len(row)), np.int32))
-    marks, marked = np.zeros(rows, np.uint8), np.empty(3 * len(row), np.int64)
-    count, used, style = _mark(row, gt, links, hits, marks, marked)
-    return Hits(*(column[:count] for column in hits)), marks, marked[:used], style
+    site_gts, called_rows = np.zeros(rows, np.uint8), np.empty(3 * len(row), np.int64)
+    count, used, style = _fill_site_genotypes(row, gt, links, hits, site_gts, called_rows)
+    return Hits(*(column[:count] for column in hits)), site_gts, called_rows[:used], style
 
 
 @kernel
-def _mark(
-    row: I32, gt: I32, links: Links, hits: Hits, marks: U8, marked: I64
+def _fill_site_genotypes(
+    row: I32, gt: I32, links: Links, hits: Hits, site_gts: U8, called_rows: I64
 ) -> tuple[int, int, int]:
+    """Fill `hits`, `site_gts` and `called_rows` from the calls' records and genotypes.
+
+    `called_rows` gets each row of the map that was written. Return the number of hits, the number
+    of such rows, and the style.
+    """
     count, used, last, forms, ascending, descending = 0, 0, -1, 0, 0, 0
     for call in range(len(row)):
         site = links.site[row[call]]
@@ -70,18 +75,18 @@ def _mark(
         if not missing and max(first, second) <= 0:
             continue
         if not missing and max(first, second) == 1:  # Nearly always; the loop would do the same.
-            at = marked[used] = links.first_row[site]
-            marks[at] = FIRST * first | SECOND * max(second, 0) | form << FORM_SHIFT
+            at = called_rows[used] = links.first_row[site]
+            site_gts[at] = FIRST * first | SECOND * max(second, 0) | form << FORM_SHIFT
             used += 1
         for step in range(3 if missing or max(first, second) > 1 else 0):
             allele = (
                 max(first, second) if step == 2 else min(first, second) if step else missing > 0
             )
             at = links.first_row[site] + allele - 1
-            if allele > 0 and not marks[at]:
+            if allele > 0 and not site_gts[at]:
                 carried = FIRST * (first == allele) | SECOND * (second == allele)
-                marks[at] = carried | form << FORM_SHIFT | missing
-                marked[used] = at
+                site_gts[at] = carried | form << FORM_SHIFT | missing
+                called_rows[used] = at
                 used += 1
                 missing = 0
         hits.call[count], hits.site[count] = call, site
@@ -91,15 +96,15 @@ def _mark(
         descending += (form == UNPHASED) & (second == 0)
     style = forms // 4 + 1 if forms == 2 or forms == 4 or forms == 8 else 0
     style |= ORDERED * (8 * descending > ascending)
-    return count, used, style | PATCHY * (count < len(row) - len(row) // 16)
+    return count, used, style | INCOMPLETE * (count < len(row) - len(row) // 16)
 
 
-def read_marks(marks: U8, sites: MapWindow) -> tuple[I64, I32]:
-    """Return the sites that are marked, and the genotype at each."""
-    rows = np.flatnonzero(marks)
+def from_site_genotypes(site_gts: U8, sites: MapWindow) -> tuple[I64, I32]:
+    """Return the sites that have a call, and the genotype at each."""
+    rows = np.flatnonzero(site_gts)
     if not len(rows):
         return rows, np.zeros(0, np.int32)
-    site, bits = sites.site_of(rows), marks[rows].astype(np.int64)
+    site, bits = sites.site_of(rows), site_gts[rows].astype(np.int64)
     allele = np.minimum(rows - sites.first_row[site] + 1, MAX_PACKED_ALLELE)
     starts = np.flatnonzero(np.diff(site, prepend=-1))
     joint = np.bitwise_or.reduceat(bits, starts)
@@ -111,32 +116,35 @@ def read_marks(marks: U8, sites: MapWindow) -> tuple[I64, I32]:
 
 
 @inlined
-def code_haploid(coder: Coder, style: int, mark: int, before: int) -> int:
-    """Code whether a mark is haploid. `before` is whether the last one was."""
+def code_haploid(coder: Coder, style: int, site_gt: int, before: int) -> int:
+    """Code whether `site_gt` is haploid. `before` is whether the last one was."""
     if style & FORM_MASK:
         return int(style & FORM_MASK == HAPLOID)
-    return flag_inline(coder, SITES, _HAPLOID + before, int(mark >> FORM_SHIFT == HAPLOID))
+    return flag_inline(coder, SITES, _HAPLOID + before, int(site_gt >> FORM_SHIFT == HAPLOID))
 
 
 @inlined
-def code_phasing(coder: Coder, style: int, mark: int, both: int, history: int) -> tuple[int, int]:
-    """Code the form of a diploid mark. Return it and the new `history`.
+def code_phasing(
+    coder: Coder, style: int, site_gt: int, both: int, history: int
+) -> tuple[int, int]:
+    """Code the form of the diploid `site_gt`. Return it and the new `history`.
 
     That holds whether the last heterozygote was phased, and whether the last homozygote was.
     """
     if style & FORM_MASK:
         return style & FORM_MASK, history
     cell = _PHASED + 4 * both + history
-    phased = flag_inline(coder, SITES, cell, int(mark >> FORM_SHIFT == PHASED))
+    phased = flag_inline(coder, SITES, cell, int(site_gt >> FORM_SHIFT == PHASED))
     return UNPHASED + phased, history & (2 >> both) | phased << both
 
 
 @inlined
 def has_order(style: int, form: int) -> bool:
+    """Tell whether the order of the alleles in a genotype of this `form` may hold its phase."""
     return form == PHASED or style & ORDERED != 0
 
 
 @inlined
-def code_sorted(coder: Coder, mark: int) -> int:
+def code_sorted(coder: Coder, site_gt: int) -> int:
     """Code which side carries the allele, of a heterozygote whose order means nothing."""
-    return SECOND - flag_inline(coder, SITES, _DESCENDING, mark & FIRST)
+    return SECOND - flag_inline(coder, SITES, _DESCENDING, site_gt & FIRST)

@@ -30,12 +30,12 @@ from dnazip.entropy.rangecoder import (
     set_fault,
 )
 from dnazip.formats.calls import FIELDS, ID, INFO, copy_text, same_text
-from dnazip.formats.text import put_decimal
+from dnazip.formats.text import NO_LIMIT, put_decimal, read_decimal
 from dnazip.jit.arrays import I64, U8
 from dnazip.jit.decorators import helper, inlined
 from dnazip.jit.intrinsics import bit_length
 
-# What is being spelled: one of a record's fields, or one of these.
+# What is being coded: one of a record's fields, or one of these.
 GT, PS = FIELDS, FIELDS + 1
 
 # No field holds a byte below 14, so those values are free for the other tokens.
@@ -46,6 +46,7 @@ _MOST_DIGITS = 17
 _GUESSES = 1024
 _BATCHES = 1024
 _BATCH_BITS = 15
+_LAST_SPAN, _LAST_BATCH = -2, -1  # The last two entries of `memory`.
 
 LAYOUT = Layout()
 _RIGHT = LAYOUT.counters(_GUESSES)
@@ -60,7 +61,7 @@ _SIGN = LAYOUT.counters(24)
 _OFFSET = LAYOUT.rows(NUMBER + 28 * ROW)
 
 
-class Site(NamedTuple):
+class RecordText(NamedTuple):
     """The record that the text belongs to. REF is `text[ref:alt]`, and ALT `text[alt:end]`."""
 
     pos: int
@@ -71,7 +72,7 @@ class Site(NamedTuple):
 
 
 def new_memory() -> I64:
-    """Return the guesses, then each batch's last number and step, then two more last values."""
+    """Return the guesses, then each batch's last number and step, then the last span and batch."""
     return np.zeros(_GUESSES + 2 * _BATCHES + 2, np.int64)
 
 
@@ -85,20 +86,18 @@ def has_capacity(coder: Coder, text: U8, end: int) -> bool:
 
 @inlined
 def _is_letter(byte: int) -> bool:
+    """Tell whether `byte` is an ASCII letter."""
     return 0x41 <= byte & 0xDF <= 0x5A
 
 
 @inlined
 def _next_token(
-    text: U8, at: int, end: int, field: int, site: Site, span: int
+    text: U8, at: int, end: int, field: int, site: RecordText, span: int
 ) -> tuple[int, int, int]:
     """Return the encoder's next token, and if it is a number, its value and where it ends."""
     if at >= end:
         return _END, 0, at
-    stop, number = at, 0
-    while stop < min(end, at + _MOST_DIGITS) and _ZERO <= text[stop] <= _ZERO + 9:
-        number = number * 10 + text[stop] - _ZERO
-        stop += 1
+    number, stop = read_decimal(text, at, min(end, at + _MOST_DIGITS), NO_LIMIT)
     if stop > at and text[at] != _ZERO:
         if abs(number - site.pos) < min(64 if field == ID else 1 << 20, number >> 2):
             return _NEAR_POS, number, stop
@@ -115,11 +114,13 @@ def _next_token(
 
 @inlined
 def _hash(value: int) -> int:
+    """Return 16 bits of hash from the low 32 of `value`."""
     return (value & 0xFFFFFFFF) * 0x61C88647 >> 15 & 0xFFFF
 
 
 @inlined
 def _code_signed(coder: Coder, stream: int, broad: int, context: int, sign: int, value: int) -> int:
+    """Code `value`: its size by the rows at `broad` and `context`, its sign by counter `sign`."""
     size = code_number(coder, stream, broad, broad + NUMBER + ROW * context, 16, abs(value))
     return -size if size and flag_inline(coder, stream, _SIGN + sign, int(value < 0)) else size
 
@@ -130,24 +131,24 @@ def _code_batch(coder: Coder, stream: int, place: int, batch: int) -> int:
     by_place = _SIZE + SMALL + ROW * (place & 15)
     size = code_small(coder, stream, _SIZE, by_place, 2, bit_length(batch))
     size = within(coder, size, 57 - _BATCH_BITS)
-    known, left = min(size, 1), size - 1
+    prefix, left = min(size, 1), size - 1
     while left > 0:
         bits = min(left, 4)
         left -= bits
-        row = _BATCH + ROW * (1 + (_hash(known * 64 + size) >> 8))
-        known = known << bits | counted_inline(coder, stream, bits, _BATCH, row, 4, batch >> left)
-    return known
+        row = _BATCH + ROW * (1 + (_hash(prefix * 64 + size) >> 8))
+        prefix = prefix << bits | counted_inline(coder, stream, bits, _BATCH, row, 4, batch >> left)
+    return prefix
 
 
 @inlined
 def _code_serial(coder: Coder, stream: int, memory: I64, place: int, number: int) -> int:
     """Code a number's batch (its high bits), then its offset from the batch's last number."""
-    batch, repeats = memory[-1] >> 2, memory[-1] & 3
+    batch, repeats = memory[_LAST_BATCH] >> 2, memory[_LAST_BATCH] & 3
     cell = _SAME_BATCH + 4 * (place & 3) + repeats
     same = flag_inline(coder, stream, cell, int(number >> _BATCH_BITS == batch))
     if not same:
         batch = _code_batch(coder, stream, place, number >> _BATCH_BITS)
-    memory[-1] = batch << 2 | (repeats << 1 | same) & 3
+    memory[_LAST_BATCH] = batch << 2 | (repeats << 1 | same) & 3
     at = _GUESSES + 2 * (_hash(batch * 1024 + place) & _BATCHES - 1)
     before, step = memory[at], memory[at + 1]
     if before >> _BATCH_BITS == batch and flag_inline(
@@ -165,12 +166,19 @@ def _code_serial(coder: Coder, stream: int, memory: I64, place: int, number: int
 
 @helper
 def code_text(
-    coder: Coder, stream: int, field: int, text: U8, at: int, end: int, site: Site, memory: I64
+    coder: Coder,
+    stream: int,
+    field: int,
+    text: U8,
+    at: int,
+    end: int,
+    site: RecordText,
+    memory: I64,
 ) -> int:
     """Code `text[at:end]`, which is not empty. A decoder writes from `at`. Return the end."""
     start, history = at, field << 24
     while has_capacity(coder, text, at + 20):
-        token, number, stop = _next_token(text, at, end, field, site, memory[-2])
+        token, number, stop = _next_token(text, at, end, field, site, memory[_LAST_SPAN])
         place = _hash(history) & _GUESSES - 1
         guess, sure = memory[place] & 0xFF, memory[place] >> 8
         if sure and flag_inline(coder, stream, _RIGHT + place, int(token == guess)):
@@ -189,10 +197,10 @@ def code_text(
             number = _code_serial(coder, stream, memory, place, number)
         elif token == _NEAR_POS:
             distance = _code_signed(coder, stream, _DISTANCE, field, field, number - site.pos)
-            memory[-2] = within(coder, abs(distance), 1 << 20)
-            number = site.pos + (distance if memory[-2] else 0)
+            memory[_LAST_SPAN] = within(coder, abs(distance), 1 << 20)
+            number = site.pos + (distance if memory[_LAST_SPAN] else 0)
         elif token == _SPAN:
-            number = memory[-2]
+            number = memory[_LAST_SPAN]
         if _NUMBER <= token <= _SPAN:
             at = put_decimal(within(coder, number, 1 << 58), text, at) if decoding(coder) else stop
         elif _REF <= token <= _ALT and site.ref < site.alt < site.end:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dnazip.codecs.calls.paper.text import Mask, interleave, lengths_of, marked, slices
+from dnazip.codecs.calls.paper.text import Mask, count_flagged, interleave, lengths_of, slices
 from dnazip.entropy import huffman
 from dnazip.entropy.columns import pack_column, unpack_column
 from dnazip.entropy.vint import Packer, Unpacker
@@ -17,7 +17,7 @@ _CODES[_LETTERS] = range(4)
 
 
 def only_acgt(strings: Strings) -> Mask:
-    return marked(strings, _CODES[strings.text] > 3) == 0
+    return count_flagged(strings, _CODES[strings.text] > 3) == 0
 
 
 def _to_kmers(text: U8, k: int, dtype: type = np.int64) -> np.ndarray:
@@ -29,8 +29,8 @@ def _to_kmers(text: U8, k: int, dtype: type = np.int64) -> np.ndarray:
 
 
 def _from_kmers(kmers: np.ndarray, k: int) -> U8:
-    spellings = _LETTERS[np.arange(4**k)[:, None] >> np.arange(2 * k - 2, -1, -2) & 3]
-    return spellings[kmers].ravel()
+    sequences = _LETTERS[np.arange(4**k)[:, None] >> np.arange(2 * k - 2, -1, -2) & 3]
+    return sequences[kmers].ravel()
 
 
 def pack_bases(text: U8) -> bytes:

@@ -41,15 +41,15 @@ def unpack_gts(gt: I32 | I64) -> tuple[I64, I64, I64]:
 
 
 def _narrow(
-    known: Records, sites: I64, allele: I64, cut: I64, around: WindowContext
+    map_records: Records, sites: I64, allele: I64, cut: I64, context: WindowContext
 ) -> tuple[Strings, Strings]:
     """Return REF and ALT of sites narrowed to one allele. An anchor of N becomes the real base."""
-    refs, alts = column(known, sites, REF), column(known, sites, ALT)
+    refs, alts = column(map_records, sites, REF), column(map_records, sites, ALT)
     starts, ends = text.allele_spans(alts, allele)
     alts = slices(alts.text, starts, np.maximum(ends - cut, np.minimum(starts + 1, ends)))
     starts, ends = refs.bounds[:-1], refs.bounds[1:]
     refs = slices(refs.text, starts, np.maximum(ends - cut, np.minimum(starts + 1, ends)))
-    anchors = reference_bases(around, known.pos[sites], np.ones(len(sites), np.int64))
+    anchors = reference_bases(context, map_records.pos[sites], np.ones(len(sites), np.int64))
     rows = np.flatnonzero(lengths_of(anchors) * lengths_of(refs) * lengths_of(alts))
     rows = rows[(refs.text[refs.bounds[rows]] == _N) & (alts.text[alts.bounds[rows]] == _N)]
     refs.text[refs.bounds[rows]] = alts.text[alts.bounds[rows]] = anchors.text[anchors.bounds[rows]]
@@ -59,16 +59,18 @@ def _narrow(
 class Bitmapper:
     """Knows which of a window's records the map can give, for any sample."""
 
-    def __init__(self, records: Records, around: WindowContext) -> None:
-        self.links = links = link(records, around.sites)
-        self.plane_bytes = (len(around.sites.pos) + 7) // 8
+    def __init__(self, records: Records, context: WindowContext) -> None:
+        self.links = links = link(records, context.sites)
+        self.plane_bytes = (len(context.sites.pos) + 7) // 8
         self._shape = np.where(links.whole > 0, _WHOLE, _UNKNOWN)
         # The site's number for the record's first ALT.
         self._first_alt = np.where(links.whole > 0, 1, links.alias & 0xFF)
         rows = np.flatnonzero((links.whole == 0) & (self._first_alt > 0))
         sites, refs = links.site[rows].astype(np.int64), column(records, rows, REF)
-        cut = lengths_of(column(links.known, sites, REF)) - lengths_of(refs)
-        ref, alt = _narrow(links.known, sites, self._first_alt[rows], np.maximum(cut, 0), around)
+        cut = lengths_of(column(links.map_records, sites, REF)) - lengths_of(refs)
+        ref, alt = _narrow(
+            links.map_records, sites, self._first_alt[rows], np.maximum(cut, 0), context
+        )
         same = text.equal(ref, refs) & text.equal(alt, column(records, rows, ALT)) & only_acgt(refs)
         self._shape[rows[same]] = 1 + cut[same]
 
@@ -100,9 +102,9 @@ class Mapped(NamedTuple):
     gt: I64
 
 
-def _get_alleles(source: Unpacker, most: int, around: WindowContext) -> tuple[I64, I64]:
+def _get_alleles(source: Unpacker, most: int, context: WindowContext) -> tuple[I64, I64]:
     """Return the sites that have a bit set, and the allele of each haplotype at each of them."""
-    window, data = around.sites, as_array(source.raw(source.left))
+    window, data = context.sites, as_array(source.raw(source.left))
     plane_bytes = (len(window.pos) + 7) // 8
     misfit = source.damaged("a bitmap does not fit its map")
     if (
@@ -122,21 +124,21 @@ def _get_alleles(source: Unpacker, most: int, around: WindowContext) -> tuple[I6
     return sites, alleles
 
 
-def get_mapped(bitmap: Unpacker, genotypes: Unpacker, most: int, around: WindowContext) -> Mapped:
+def get_mapped(bitmap: Unpacker, genotypes: Unpacker, most: int, context: WindowContext) -> Mapped:
     """Read the bitmap, and the first column of the genotypes."""
-    sites, alleles = _get_alleles(bitmap, most, around)
-    known = around.sites.records(sites)
+    sites, alleles = _get_alleles(bitmap, most, context)
+    map_records = context.sites.records(sites)
     numbers = text.get_numbers(genotypes, len(sites), ALLELE_BYTES + 1 << _FORM_BITS)
     shape, form = np.divmod(numbers, 1 << _FORM_BITS)
     narrowed = shape != _WHOLE
     rows = np.flatnonzero(narrowed)
-    own = _narrow(known, rows, alleles[:, rows].max(axis=0), shape[rows] - 1, around)
+    own = _narrow(map_records, rows, alleles[:, rows].max(axis=0), shape[rows] - 1, context)
     refs, alts = (
-        text.overlay(text.spread(part, narrowed), column(known, np.arange(len(sites)), field))
+        text.overlay(text.spread(part, narrowed), column(map_records, np.arange(len(sites)), field))
         for part, field in zip(own, (REF, ALT), strict=True)
     )
     alleles[:, rows] = alleles[:, rows] > 0
     if alleles.max(initial=0) > MAX_PACKED_ALLELE:
         raise genotypes.damaged("a genotype is malformed")
     alleles[1, form == HAPLOID] = MISSING
-    return Mapped(known, refs, alts, np.asarray(pack_gt(form, *alleles)))  # type: ignore[arg-type]
+    return Mapped(map_records, refs, alts, np.asarray(pack_gt(form, *alleles)))  # type: ignore[arg-type]

@@ -34,10 +34,10 @@ _AS_WORD = 0  # No packed genotype is 0.
 class PaperEncoder:
     """Codes the calls of any number of samples that share a window's table of records."""
 
-    def __init__(self, records: Records, around: WindowContext) -> None:
-        self._records, self._start = records, around.window << WINDOW_BITS
-        self._kinds, self._ref_forms = listed.classify(records), listed.ref_forms(records, around)
-        self._bitmapper = Bitmapper(records, around)
+    def __init__(self, records: Records, context: WindowContext) -> None:
+        self._records, self._start = records, context.window << WINDOW_BITS
+        self._kinds, self._ref_forms = listed.classify(records), listed.ref_forms(records, context)
+        self._bitmapper = Bitmapper(records, context)
         self.links = self._bitmapper.links
 
     def encode(self, calls: Calls) -> bytes:
@@ -67,7 +67,7 @@ class PaperEncoder:
         text.put_numbers(genotypes, shapes)
         _put_genotypes(genotypes, coded.gt[len(mapped) :], calls.words)
         for field, part in ((ID, ids), (FILTER, others), (INFO, others)):
-            given = column(self.links.known, self.links.site[calls.row[mapped]], field)
+            given = column(self.links.map_records, self.links.site[calls.row[mapped]], field)
             differs = ~text.equal(column(records, coded.row, field), _expected(given, len(order)))
             text.put_lines(part, text.spread(column(records, coded.row[differs], field), differs))
         has_ps = coded.ps != NO_PS
@@ -116,15 +116,15 @@ def _well_formed(gt: I64, alts: Strings) -> Mask:
     return (gt < 0) | ((form > 0) & (np.maximum(first, second) <= text.count_alleles(alts)))
 
 
-def decode(source: Unpacker, count: int, around: WindowContext) -> Calls:
+def decode(source: Unpacker, count: int, context: WindowContext) -> Calls:
     """Read a block of `count` calls, to the end of `source`."""
     if count > limits.WINDOW_RECORDS:
         raise source.damaged("a window has too many calls")
     allowance = text.Allowance()
     parts = [Part(source, allowance) for _ in PARTS]
     bitmap, *lists, genotypes, ids, others = parts
-    mapped = get_mapped(bitmap, genotypes, count, around)
-    pos, refs, alts = listed.get_lists(lists, count, around)
+    mapped = get_mapped(bitmap, genotypes, count, context)
+    pos, refs, alts = listed.get_lists(lists, count, context)
     if len(mapped.gt) + len(pos) != count:
         raise source.damaged("a window has the wrong number of calls")
     gt, words = _get_genotypes(genotypes, len(pos))

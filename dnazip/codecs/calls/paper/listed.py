@@ -25,11 +25,11 @@ SNP, DELETION, INSERTION, OTHER = KINDS = range(4)
 _IN_REFERENCE, _AS_BASES, _AS_TEXT = range(3)
 
 
-def reference_bases(around: WindowContext, pos: I64, lengths: I64) -> Strings:
+def reference_bases(context: WindowContext, pos: I64, lengths: I64) -> Strings:
     """Return stretches of the reference in upper case. One that is not all there is empty."""
-    starts = pos - around.origin
-    inside = (starts >= 0) & (starts + lengths <= len(around.bases))
-    found = slices(around.bases, starts * inside, (starts + lengths) * inside)
+    starts = pos - context.origin
+    inside = (starts >= 0) & (starts + lengths <= len(context.bases))
+    found = slices(context.bases, starts * inside, (starts + lengths) * inside)
     return Strings(found.bounds, found.text & np.uint8(0xDF))
 
 
@@ -56,10 +56,10 @@ def classify(records: Records) -> U8:
     return kinds
 
 
-def ref_forms(records: Records, around: WindowContext) -> U8:
+def ref_forms(records: Records, context: WindowContext) -> U8:
     """Return how each record's REF is kept."""
     refs = column(records, np.arange(len(records.pos)), REF)
-    same = text.equal(refs, reference_bases(around, records.pos, lengths_of(refs)))
+    same = text.equal(refs, reference_bases(context, records.pos, lengths_of(refs)))
     forms = np.where(only_acgt(refs), np.where(same, _IN_REFERENCE, _AS_BASES), _AS_TEXT)
     return forms.astype(np.uint8)
 
@@ -115,27 +115,27 @@ def _get_list(kind: int, source: Part, most: int) -> tuple[I64, I64, Strings]:
     return offsets, ref_size, alts
 
 
-def _get_refs(source: Part, pos: I64, lengths: I64, around: WindowContext) -> Strings:
+def _get_refs(source: Part, pos: I64, lengths: I64, context: WindowContext) -> Strings:
     forms = text.get_numbers(source, len(pos), _AS_TEXT)
-    packed, spelled = forms == _AS_BASES, forms == _AS_TEXT
-    source.spend(int(lengths[~spelled].sum()))
+    packed, as_text = forms == _AS_BASES, forms == _AS_TEXT
+    source.spend(int(lengths[~as_text].sum()))
     refs = text.spread(get_bases(source, lengths[packed]), packed)
-    lines = text.get_lines(source, int(spelled.sum()), False)
-    refs = text.overlay(refs, text.spread(lines, spelled))
-    refs = text.overlay(refs, reference_bases(around, pos, lengths * (forms == _IN_REFERENCE)))
+    lines = text.get_lines(source, int(as_text.sum()), False)
+    refs = text.overlay(refs, text.spread(lines, as_text))
+    refs = text.overlay(refs, reference_bases(context, pos, lengths * (forms == _IN_REFERENCE)))
     # A reference that is too short is the wrong one, which the caller's checksum will show.
     return text.overlay(refs, text.repeated(b"N", len(pos)))
 
 
 def get_lists(
-    sources: list[Part], most: int, around: WindowContext
+    sources: list[Part], most: int, context: WindowContext
 ) -> tuple[I64, Strings, Strings]:
     """Read the four lists and then the REFs. Return POS, REF and ALT, list after list."""
     offsets, lengths, tails = zip(*(_get_list(k, sources[k], most) for k in KINDS), strict=True)
-    pos = np.concatenate(offsets) + (around.window << WINDOW_BITS)
+    pos = np.concatenate(offsets) + (context.window << WINDOW_BITS)
     if len(pos) > most:
         raise sources[0].damaged("a window has the wrong number of calls")
-    refs = _get_refs(sources[-1], pos, np.concatenate(lengths), around)
+    refs = _get_refs(sources[-1], pos, np.concatenate(lengths), context)
     kinds = np.repeat(KINDS, [len(part) for part in offsets])
     anchored = (kinds == DELETION) | (kinds == INSERTION)
     anchors = slices(refs.text, refs.bounds[:-1], refs.bounds[:-1] + anchored)

@@ -55,16 +55,17 @@ def lengths_of(strings: Strings) -> I64:
 
 
 @kernel
-def _count_marks(bounds: I64, marks: Mask, counts: I64) -> None:
+def _count_flags(bounds: I64, flags: Mask, counts: I64) -> None:
+    """Add to `counts` the `flags` that are set between each two `bounds`."""
     for i in range(len(counts)):
         for at in range(bounds[i], bounds[i + 1]):
-            counts[i] += marks[at]
+            counts[i] += flags[at]
 
 
-def marked(strings: Strings, marks: Mask) -> I64:
-    """Count the marks in each string, given one flag for each byte of the text."""
+def count_flagged(strings: Strings, flags: Mask) -> I64:
+    """Count the flagged bytes in each string, given one flag for each byte of the text."""
     counts = np.zeros(strings.size, np.int64)
-    _count_marks(strings.bounds, marks, counts)
+    _count_flags(strings.bounds, flags, counts)
     return counts
 
 
@@ -73,7 +74,7 @@ def equal(left: Strings, right: Strings) -> Mask:
     same = lengths_of(left) == lengths_of(right)
     rows = np.flatnonzero(same)
     left, right = left.take(rows), right.take(rows)
-    same[rows] = marked(left, left.text != right.text) == 0
+    same[rows] = count_flagged(left, left.text != right.text) == 0
     return same
 
 
@@ -100,7 +101,7 @@ def repeated(text: bytes, count: int) -> Strings:
 
 
 def count_alleles(alts: Strings) -> I64:
-    return marked(alts, alts.text == _COMMA) + 1
+    return count_flagged(alts, alts.text == _COMMA) + 1
 
 
 def allele_spans(alts: Strings, numbers: I64) -> tuple[I64, I64]:

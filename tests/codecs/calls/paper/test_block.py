@@ -37,7 +37,7 @@ class Sites(MapWindow):
         return self._all.take(sites)
 
 
-def around_of(sites=(), bases=""):
+def context_of(sites=(), bases=""):
     return WindowContext(0, Sites(sites), as_array(bases.encode()), 1, False)
 
 
@@ -63,15 +63,15 @@ def lines_of(rows):
     ]
 
 
-def restored(block, count, around):
-    calls = decode(Unpacker(block, "x.dnz"), count, around)
+def restored(block, count, context):
+    calls = decode(Unpacker(block, "x.dnz"), count, context)
     return format_calls("1", calls).decode("latin-1").replace("\t", " ").split("\n")[:-1]
 
 
-def round_trip(rows, around):
+def round_trip(rows, context):
     calls = calls_of(rows)
-    block = PaperEncoder(calls.records, around).encode(calls)
-    assert restored(block, len(rows), around) == lines_of(rows)
+    block = PaperEncoder(calls.records, context).encode(calls)
+    assert restored(block, len(rows), context) == lines_of(rows)
     parts = sizes(Unpacker(block, "x.dnz"))
     assert sum(parts.values()) == len(block)
     return block, parts
@@ -109,13 +109,13 @@ def test_every_kind_of_call_is_kept(with_map, bases):
     bitmaps = 0
     for seed in range(40):
         sites, rows = made_up(seed)
-        bitmaps += round_trip(rows, around_of(sites * with_map, bases))[1]["bitmap"] > 1
+        bitmaps += round_trip(rows, context_of(sites * with_map, bases))[1]["bitmap"] > 1
     assert (bitmaps > 10) == with_map
 
 
 def test_layout_worked_out_by_hand():
     rows = [(3, "G", "T", *"...", "0|1", ""), (5, "AC", "A", *"...", "0|1", "")]
-    block, _ = round_trip(rows, around_of(bases="ACGTAC"))
+    block, _ = round_trip(rows, context_of(bases="ACGTAC"))
     bitmap, snps, deletions, insertions_and_others = (
         "00",
         "04 01 0103 c0",
@@ -138,20 +138,20 @@ def snps(count):
 @pytest.mark.parametrize(("gt", "step", "size"), [("1|1", 2, 100), ("1", 2, 50), ("1|1", 200, 0)])
 def test_the_bitmap_is_used_only_where_it_pays(gt, step, size):
     rows = [(*site, gt, "") for site in snps(400)[::step]]
-    assert round_trip(rows, around_of(snps(400), BASES))[1]["bitmap"] == 1 + size
+    assert round_trip(rows, context_of(snps(400), BASES))[1]["bitmap"] == 1 + size
 
 
 def test_one_allele_of_a_site_or_an_indel_without_its_anchor_is_in_the_bitmap():
     sites = [(1, "ACC", "A,AC,ACCC", "rs1111", ".", "."), (4, "N", "NGG", "rs2222", ".", ".")]
     rows = [(1, "AC", "A", *sites[0][3:], "0/1", ""), (4, "T", "TGG", *sites[1][3:], "1|1", "")]
-    _, parts = round_trip(rows, around_of(sites, "ACCt"))
+    _, parts = round_trip(rows, context_of(sites, "ACCt"))
     assert (parts["bitmap"], parts["deletions"], parts["insertions"]) == (3, 1, 1)
 
 
 def test_only_the_bases_under_a_ref_matter():
     rows = [(3, "GT", "G", *"...", "0|1", ""), (5, "N", "A", *"...", "1", "")]
-    block, _ = round_trip(rows, around_of(bases="ACGTNC"))
-    assert restored(block, 2, around_of(bases="NNgtRN")) == lines_of(rows)
+    block, _ = round_trip(rows, context_of(bases="ACGTNC"))
+    assert restored(block, 2, context_of(bases="NNgtRN")) == lines_of(rows)
 
 
 @pytest.mark.parametrize(("unit", "k"), [("ACGTT", 5), ("CAG", 6), (random_bases(301), 0)])
@@ -167,15 +167,15 @@ def test_the_best_k_is_chosen(unit, k):
 def test_damage_gives_an_archive_error_or_well_formed_calls():
     sites, rows = next(made for made in map(made_up, range(99)) if len(made[1]) == 100)
     rows += [(500, "A", "A" + "CAG" * 90, *"...", "1", "")]
-    around, rng, refused = around_of(sites, BASES), random.Random(1), 0
-    block, _ = round_trip(rows, around)
+    context, rng, refused = context_of(sites, BASES), random.Random(1), 0
+    block, _ = round_trip(rows, context)
     for at in range(len(block)):
         changed = block[:at] + bytes([block[at] ^ rng.choice([1, 4, 128, 255])]) + block[at + 1 :]
         try:
-            assert len(restored(changed, len(rows), around)) == len(rows)
+            assert len(restored(changed, len(rows), context)) == len(rows)
         except ArchiveError as error:
             refused += str(error).startswith("x.dnz is damaged")
     assert refused > len(block) / 4
     for data, count in [(block[:-1], 101), (block + b"\0", 101), (block, 100), (block, 1 << 40)]:
         with pytest.raises(ArchiveError):
-            restored(data, count, around)
+            restored(data, count, context)
