@@ -101,7 +101,7 @@ def test_senseless_arguments_are_usage_errors(tmp_path, source):
     for sources, options, message in [
         (source, {"method": "block"}, "needs a reference"),
         (source, {"method": "best"}, "block, comrad"),
-        ([source, source], {}, "Name it with -o"),
+        ([source, source], {}, "Name it with `output`"),
         ([source, source], {"output": tmp_path / "o.dnz"}, "both be stored as"),
         ([], {}, "nothing to compress"),
         ("-", {"reference": "-"}, "cannot be both"),

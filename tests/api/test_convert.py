@@ -125,7 +125,7 @@ def test_outputs_are_not_overwritten_without_force(tmp_path):
     source = write_vcf(tmp_path / "in.dnz", ["1 5 . A C . . . GT 1"])
     (tmp_path / "S.dnz").write_text("mine")
     for output in [tmp_path, tmp_path / "S.dnz"]:
-        with pytest.raises(dnazip.OutputError, match="--force"):
+        with pytest.raises(dnazip.OutputError, match="force=True"):
             dnazip.convert(source, output)
     with pytest.raises(dnazip.OutputError, match="also an input"):
         dnazip.convert(source, source, force=True)
