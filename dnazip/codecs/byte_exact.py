@@ -110,27 +110,31 @@ KINDS = {
     Kind.READS: KindRow("fastq", _is_fastq, "@"),
 }
 
-_REFUSED = {
-    (b"@",): "it looks like SAM. Turn it into FASTQ with `samtools fastq`",
-    (b"\x89DNZ",): "it is a dnazip archive already. Use `dnazip decompress` to open it",
+# The cause and the hint for inputs that are often given by mistake, by their first bytes.
+_REFUSED: dict[tuple[bytes, ...], tuple[str, str | None]] = {
+    (b"@",): ("it looks like SAM", "Turn it into FASTQ with `samtools fastq`."),
+    (b"\x89DNZ",): ("it is a dnazip archive already", "Use `dnazip decompress` to open it."),
 }
 
 
 def kind_of(head: bytes, name: str) -> Kind:
+    """Tell the kind of archive for an input from its first bytes, or raise InputError."""
     for kind, row in KINDS.items():
         if row.starts(head):
             return kind
     if not head:
-        raise InputError(f"{name} is empty: there is nothing to compress.")
+        raise InputError(f"{name} is empty: there is nothing to compress.", path=name)
     lines = " or ".join(repr(row.first_line) for row in KINDS.values())
     causes = (cause for starts, cause in _REFUSED.items() if head.startswith(starts))
-    cause = next(causes, f"its first line does not start with {lines}")
+    cause, hint = next(causes, (f"its first line does not start with {lines}", None))
     if encoding := wide_encoding(head):
-        cause = f"it is {encoding[:6].upper()} text. Save it as ASCII or UTF-8"
-    raise InputError(f"{name} is not {' or '.join(kind.format for kind in KINDS)}: {cause}.")
+        cause, hint = f"it is {encoding[:6].upper()} text", "Save it as ASCII or UTF-8."
+    formats = " or ".join(kind.format for kind in KINDS)
+    raise InputError(f"{name} is not {formats}: {cause}.", path=name, hint=hint)
 
 
 def load(kind: Kind) -> ByteExact:
+    """Import the module that writes and restores this kind."""
     return cast(ByteExact, importlib.import_module(f"dnazip.codecs.{KINDS[kind].package}.kind"))
 
 

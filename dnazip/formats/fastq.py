@@ -1,6 +1,6 @@
 """Reads in FASTQ or FASTA: any text taken apart into columns, and put together again exactly.
 
-A record's *shape* says how it was laid out. Text that no shape prints is kept as it is, in the
+A record's *shape* says how it was laid out. Text that no shape describes is kept as it is, in the
 gaps between records.
 """
 
@@ -19,7 +19,8 @@ CHUNK_READS = 1 << 17
 RECORD_BYTES = 1 << 20
 
 # A shape is these flags, and above them the width of wrapped lines, or 0.
-CRLF, REPEATED, UNENDED, BARE = 1, 2, 4, 8
+# Lines end in CRLF; the name is repeated after `+`; the last line has no end; no line of bases.
+CRLF, REPEATED, UNENDED, NO_BASES = 1, 2, 4, 8
 WIDTH_SHIFT = 4
 
 _LF, _CR, _AT, _PLUS, _GREATER = b"\n\r@+>"
@@ -69,8 +70,8 @@ def _line(text: U8, ends: I64, line: int, crlf: int) -> tuple[int, int]:
 def _record(text: U8, ends: I64, line: int, fasta: int) -> tuple[int, int, int]:
     """Return the shape of the record at `line`, or -1; its lines of bases; and its last line."""
     title, title_stop = _line(text, ends, line, 0)
-    mark = _GREATER if fasta else _AT
-    if title_stop <= title or text[title] != mark:
+    prefix = _GREATER if fasta else _AT
+    if title_stop <= title or text[title] != prefix:
         return -1, 0, 0
     crlf = int(title_stop < len(text) and text[title_stop - 1] == _CR)
     rows, width, last = 0, 0, 0
@@ -78,12 +79,12 @@ def _record(text: U8, ends: I64, line: int, fasta: int) -> tuple[int, int, int]:
         start, stop = _line(text, ends, line + 1 + rows, crlf)
         if stop < start or start == len(text) or (rows and not 0 < stop - start <= width):
             break
-        if text[start] == mark or (text[start] == _PLUS and not fasta):
+        if text[start] == prefix or (text[start] == _PLUS and not fasta):
             break
         last = stop - start
         width = width if rows else last
         rows += 1
-    shape = crlf | (width << WIDTH_SHIFT if rows > 1 else 0) | (0 if rows else BARE)
+    shape = crlf | (width << WIDTH_SHIFT if rows > 1 else 0) | (0 if rows else NO_BASES)
     final = line + rows
     if not fasta:
         start, stop = _line(text, ends, final + 1, crlf)
@@ -105,6 +106,7 @@ def _record(text: U8, ends: I64, line: int, fasta: int) -> tuple[int, int, int]:
 
 @helper
 def _gather(text: U8, ends: I64, line: int, rows: int, crlf: int, out: Strings, read: int) -> None:
+    """Join `rows` lines of `text`, from `line` on, as string number `read` of `out`."""
     at = out.bounds[read]
     for row in range(rows):
         start, stop = _line(text, ends, line + row, crlf)
@@ -124,7 +126,11 @@ def _parse(
     shapes: I64,
     gaps: Strings,
 ) -> tuple[int, int]:
-    """Take what starts before `until`. Return the number of records, and of bytes taken."""
+    """Parse the records of `text` that start before `until`. `ends` is -1, then each line's end.
+
+    They go to `names`, `bases`, `qualities` and `shapes`, and other text to `gaps`. Return the
+    number of records, and of bytes taken.
+    """
     count, line, at, kept = 0, 0, 0, 0
     while at < until and count < len(shapes):
         shape, rows, final = _record(text, ends, line, fasta)
@@ -174,7 +180,7 @@ def read_chunks(file: BinaryIO, fasta: bool) -> Iterator[tuple[ReadsChunk, bytes
 
 @helper
 def _put(column: Strings, read: int, width: int, crlf: int, out: U8, at: int) -> int:
-    """Write a string as one line, or as lines of `width`."""
+    """Write string `read` at `out[at]`, in lines of `width` if that is not 0. Return the end."""
     start, end = column.bounds[read], column.bounds[read + 1]
     while True:
         stop = min(start + width, end) if width else end
@@ -188,7 +194,7 @@ def _put(column: Strings, read: int, width: int, crlf: int, out: U8, at: int) ->
 
 
 @kernel
-def _print(
+def _format(
     names: Strings,
     bases: Strings,
     qualities: Strings,
@@ -197,13 +203,14 @@ def _print(
     fasta: int,
     out: U8,
 ) -> int:
+    """Write the records and the gaps between them to `out`, and return the size of the text."""
     at = copy_text(gaps.text, 0, gaps.bounds[1], out, 0)
     for read in range(len(shapes)):
         shape = shapes[read]
         crlf, width = shape & CRLF, shape >> WIDTH_SHIFT
         out[at] = _GREATER if fasta else _AT
         at = _put(names, read, 0, crlf, out, at + 1)
-        if not shape & BARE:
+        if not shape & NO_BASES:
             at = _put(bases, read, width, crlf, out, at)
         if not fasta:
             out[at] = _PLUS
@@ -229,7 +236,7 @@ def text_of(chunk: ReadsChunk, fasta: bool) -> bytes:
     lines = 4 * len(shapes) + 2 * (np.diff(bases.bounds)[wrapped] // widths[wrapped]).sum()
     capacity = 2 * (len(names.text) + len(bases.text) + lines + len(shapes)) + len(gaps.text)
     out = np.empty(capacity, np.uint8)
-    return out[: _print(names, bases, qualities, shapes, gaps, int(fasta), out)].tobytes()
+    return out[: _format(names, bases, qualities, shapes, gaps, int(fasta), out)].tobytes()
 
 
 def shortened(column: Strings, lengths: I64) -> Strings:

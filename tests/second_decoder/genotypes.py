@@ -24,24 +24,29 @@ def read_genotypes(source, rows, samples):
 
 class Alleles:
     def __init__(self, s, size):
-        self.s, self.size, self.order, self.parted = s, size, list(range(size)), [0] * (size + 1)
+        self.s, self.size, self.order, self.divergence = (
+            s,
+            size,
+            list(range(size)),
+            [0] * (size + 1),
+        )
         self.clock, self.stored, self.past = 0, 0, [set()] * 512
 
     def rows(self, rows):
-        s, size, top, crowd, turns = self.s, self.size, 1, 0, 0
+        s, size, top, run_bin, flips = self.s, self.size, 1, 0, 0
         for _ in range(rows):
             top = 1 + s.small("alleles", ("alleles_close", min(top, 3)), 8)
             for allele in range(1, top + 1):
-                k = s.small("runs", ("runs_close", min(allele, 3), crowd), 32)
-                crowd = min(bits(k), 7)
+                k = s.small("runs", ("runs_close", min(allele, 3), run_bin), 32)
+                run_bin = min(bits(k), 7)
                 e = self.noisy() if k == 24 + (size >> 8) else self.edges(k)
                 pieces = [slice(a, b) for a, b in zip([0, *e], [*e, size], strict=True)]
                 plane = {h for piece in pieces[1::2] for h in self.order[piece]}
                 if allele == 1:
                     share = min(bits((len(plane) << 8) // size >> 1), 7)
-                    turned = s.choice(0, (256, "turn"), (256, "after", turns), (256, "of", share))
-                    turns = (2 * turns + turned) & 3
-                    row = [turned ^ (h in plane) for h in range(size)]
+                    flipped = s.choice(0, (256, "flip"), (256, "after", flips), (256, "of", share))
+                    flips = (2 * flips + flipped) & 3
+                    row = [flipped ^ (h in plane) for h in range(size)]
                 else:
                     row = [allele if h in plane else row[h] for h in range(size)]
                 if len(plane) >= max(2, size >> 7):
@@ -53,55 +58,55 @@ class Alleles:
 
     def reorder(self, pieces, count):
         self.clock += 1
-        raised = self.parted[:]
+        raised = self.divergence[:]
         for before, piece in pairwise(pieces):
-            raised[piece.start] = max([raised[piece.start], *self.parted[before]])
+            raised[piece.start] = max([raised[piece.start], *self.divergence[before]])
         pieces = pieces[::2] + pieces[1::2]
         self.order = [h for piece in pieces for h in self.order[piece]]
-        self.parted = [p for piece in pieces for p in raised[piece]] + [self.clock]
-        self.parted[0] = self.parted[self.size - count] = self.clock
+        self.divergence = [p for piece in pieces for p in raised[piece]] + [self.clock]
+        self.divergence[0] = self.divergence[self.size - count] = self.clock
 
     def mass(self, a, b):
         return self.totals[b] - self.totals[a]
 
     def edges(self, k):
-        masses = (2**18 // (min(self.clock - p, 4095) + 3) + 64 for p in self.parted)
+        masses = (2**18 // (min(self.clock - p, 4095) + 3) + 64 for p in self.divergence)
         self.totals, e = [0, *accumulate(masses)], []
         for j in range(2 * k):
             e.append(self.edge(e, j, k))
         return e
 
     def edge(self, e, j, k):
-        s, parted, mass, crowd = self.s, self.parted, self.mass, min(bits(k), 8)
+        s, divergence, mass, run_bin = self.s, self.divergence, self.mass, min(bits(k), 8)
         inside, start = j & 1, e[j - 1] if j else 0
         first, last = start + (j > 0), self.size + 1 - (2 * k - j)
-        like = min(bits(e[j - 2] - e[j - 3]), 7) if j > 2 else 0
+        last_length = min(bits(e[j - 2] - e[j - 3]), 7) if j > 2 else 0
         other = min(bits(start - e[j - 2]), 3) if j > 1 else 1
         at, peak = first, -1
         while at < last:
-            stop, alone = at + 1, parted[at] > peak
+            stop, alone = at + 1, divergence[at] > peak
             if alone:
-                peak = parted[at]
+                peak = divergence[at]
             else:
                 limit = min(at + 2 * (at - first) + 2, last)
                 if not inside and at - first >= 64:
                     stop, peak = limit, self.clock
-                while stop < limit and parted[stop] <= peak:
+                while stop < limit and divergence[stop] <= peak:
                     stop += 1
             m = log(mass(at, stop))
             if inside:
                 x = m - log(mass(first, at) + 4096)
             else:
                 x = m + log((2 * k - j + 1) >> 1) - log(mass(stop, last + 1))
-            y, scale = m - log(mass(start, start + 1)), (inside, alone, crowd, at == first)
-            age, sign = bits(min(self.clock - peak, 4095)), clamp(peak - parted[start], -1, 1)
+            y, scale = m - log(mass(start, start + 1)), (inside, alone, run_bin, at == first)
+            age, sign = bits(min(self.clock - peak, 4095)), clamp(peak - divergence[start], -1, 1)
             length = min(bits(at - first), 11)
             if s.weigh(
                 0,
                 (s.weight(16, "u", scale, logit=192), clamp(x, -5120, 5120)),
                 (s.weight(16, "v", scale), clamp(y, -5120, 5120)),
-                (s.weight(128, "by_length", inside, alone, length, like, other), 256),
-                (s.weight(128, "by_age", inside, alone, age, crowd, sign), 256),
+                (s.weight(128, "by_length", inside, alone, length, last_length, other), 256),
+                (s.weight(128, "by_age", inside, alone, age, run_bin, sign), 256),
             ):
                 return self.place(at, stop)
             at = stop
@@ -129,7 +134,7 @@ class Alleles:
         recent, near, far, outcome, e = 0, 0, 0, [0] * size, []
         for place, h in enumerate(self.order):
             own, mate, seen = pattern[h], pattern[h ^ 1], outcome[h ^ 1]
-            p, age = (seen + 7) >> 3, min(bits(self.clock - self.parted[place]), 12)
+            p, age = (seen + 7) >> 3, min(bits(self.clock - self.divergence[place]), 12)
             coarse = min(age >> 1, 3)
             contexts = [
                 (64, "neighbours", recent, age),
@@ -162,10 +167,10 @@ def shapes(s, matrix, samples):
         changes = left = groups = 0
         for i, (usual, history, rate) in enumerate(state):
             if i % 64 == 0:
-                odd = s.flag("group", before[i], 1 + (128 * groups > i) if i else 0)
-                before[i], groups = (2 * before[i] + odd) & 15, groups + odd
+                unusual = s.flag("group", before[i], 1 + (128 * groups > i) if i else 0)
+                before[i], groups = (2 * before[i] + unusual) & 15, groups + unusual
             shape = usual
-            if odd:
+            if unusual:
                 left = s.choice(
                     0,
                     (256, "by_sample", bits(rate), history & 3, changes > 0),

@@ -9,22 +9,30 @@ COARSE = [0, 0, 1, 2, 2, 3, 3, 4, 4, 5, 5, 5]
 SPAN = [0, 0, 0, 1, 1, 2, 2, 3, 3, 3, 3, 4, 5, 6, 8, 10, 13, 16, 22]
 
 
-def grade(n):
+def length_bin(n):
     return bisect.bisect([1, 2, 3, 4, 6, 9, 13, 18, 24, 32, 44], n)
 
 
 def piece(data, size):
     stream, out, recent, mass, ended = Stream(data, {}), [], [4, 1, 2, 3, 5, 0], [0] * 6, [0] * 6
-    run = older = oldest = calm = 0
+    run = older = oldest = mean_bin = 0
     while (at := len(out)) < size:
         last, before = recent[:2]
-        m, mood = grade(mass[last]), min(calm >> 4, 7)
+        m, level = length_bin(mass[last]), min(mean_bin >> 4, 7)
         for rank in range(at > 0, 6):
             s, place = recent[rank], clamp(rank - 1, 0, 3)
             if rank == 5 or stream.choice(
                 0,
-                (100, "stretch", place, s == 0, grade(mass[s]), grade(at - ended[s]), COARSE[run]),
-                (100, "runs", place, s == 0, last == 0, m, COARSE[older], mood >> 1),
+                (
+                    100,
+                    "stretch",
+                    place,
+                    s == 0,
+                    length_bin(mass[s]),
+                    length_bin(at - ended[s]),
+                    COARSE[run],
+                ),
+                (100, "runs", place, s == 0, last == 0, m, COARSE[older], level >> 1),
                 (200, "symbols", last, before, s, place, (COARSE[run] + 1) // 3),
             ):
                 break
@@ -32,8 +40,16 @@ def piece(data, size):
         gap, k, node = at - ended[s], 0, 1
         while k < 18 and stream.choice(
             0,
-            (100, "long stretch", s == 0, grade(mass[s]), COARSE[grade(gap)], COARSE[m], k),
-            (100, "long runs", s == 0, last == 0, COARSE[run], COARSE[older], mood, k),
+            (
+                100,
+                "long stretch",
+                s == 0,
+                length_bin(mass[s]),
+                COARSE[length_bin(gap)],
+                COARSE[m],
+                k,
+            ),
+            (100, "long runs", s == 0, last == 0, COARSE[run], COARSE[older], level, k),
             (100, "long symbols", last, before, s, COARSE[max(run, older, oldest)] >> 1, k),
         ):
             k += 1
@@ -44,18 +60,18 @@ def piece(data, size):
         length = 1 + sum(2**span for span in SPAN[:k]) + node - 2 ** SPAN[k]
         out += [s] * length
         mass[s], ended[s] = length + (mass[s] if gap <= 3 else 0), len(out)
-        run, older, oldest = grade(length), run, older
-        calm += (24 * run - calm) >> 3
+        run, older, oldest = length_bin(length), run, older
+        mean_bin += (24 * run - mean_bin) >> 3
     return out
 
 
 def fields(name):
-    for word, mark in re.findall(rb"(?s)([0-9A-Za-z]*)(.?)", name):
+    for word, separator in re.findall(rb"(?s)([0-9A-Za-z]*)(.?)", name):
         digits = re.search(rb"\d{1,18}$", word)
         if not digits or (re.fullmatch(rb"[0-9a-f]{4,}", word) and digits[0] != word):
-            yield word, -1, (mark or b"\0")[0]
+            yield word, -1, (separator or b"\0")[0]
         else:
-            yield word[: -len(str(int(digits[0])))], int(digits[0]), (mark or b"\0")[0]
+            yield word[: -len(str(int(digits[0])))], int(digits[0]), (separator or b"\0")[0]
     while True:
         yield b"", -1, 0
 
@@ -83,12 +99,12 @@ def value(stream, c, above):
     return top << rest | stream.raw(rest)
 
 
-def spelled(stream, f, above):
+def literal(stream, f, above):
     stem, last = b"", 0
     while True:
         i = len(stem)
         guess = ("below", above[i]) if i < len(above) else ("place", (37 * f + i) % 256)
-        last = stream.symbol(8, (1024, "letter", f), (256, "after", last), (256, *guess))
+        last = stream.symbol(8, (1024, "byte", f), (256, "after", last), (256, *guess))
         if not bytes([last]).isalnum():
             return stem, -1, last
         stem += bytes([last])
@@ -101,7 +117,7 @@ def names(data, mates):
         for place, (up, mate) in enumerate(zip(fields(out[-1]), fields(other), strict=True)):
             f = min(place, 31)
             move = moves[f] = stream.counted(4, ("move", f), ("move", f, moves[f], move), 4)
-            stem, _, mark = (up, mate)[move // 5] if move < 10 else spelled(stream, f, up[0])
+            stem, _, separator = (up, mate)[move // 5] if move < 10 else literal(stream, f, up[0])
             if move % 5 == 3:
                 number = up[1] + (-1) ** stream.flag("sign", f) * value(stream, 2 * f, 0)
             elif move % 5 == 4:
@@ -109,14 +125,14 @@ def names(data, mates):
             else:
                 number = (None, up[1], mate[1])[move % 5]
             name += stem + (b"" if number is None else b"%d" % number)
-            if mark == 0 and stream.flag("final"):
+            if separator == 0 and stream.flag("final"):
                 break
-            name += bytes([mark])
+            name += bytes([separator])
         out.append(name)
     return out[1:]
 
 
-def qualities(data, alphabet, shape, lengths):
+def qualities(data, alphabet, context_set, lengths):
     stream, n = Stream(data, {}), len(alphabet)
     for length in lengths:
         read, last, second, mean = bytearray(), 0, 0, 0
@@ -126,7 +142,7 @@ def qualities(data, alphabet, shape, lengths):
                 ((last, mean >> 8), (last, mean >> 6, stretch)),
                 ((last, last == second), (last, last == second, min(cycle, 127))),
                 (last, (last, stretch)),
-            ][shape]
+            ][context_set]
             for step in range(18):
                 close = ("close", step, c if step < 3 else b)
                 rank += (part := stream.counted(min(bits(n - 1), 4), ("broad", step, b), close, 32))

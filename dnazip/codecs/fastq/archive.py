@@ -13,22 +13,21 @@ from dnazip.codecs.fastq.block import PARTS, ReadsBlock
 from dnazip.codecs.fastq.bwt_model import PIECE, decode_bwt, encode_bwt
 from dnazip.codecs.fastq.inverse import Inverter
 from dnazip.codecs.fastq.rows import Queue, Rows
-from dnazip.codecs.fastq.summary import File, ReadsSummary, Tag
+from dnazip.codecs.fastq.summary import ReadsFile, ReadsSummary, ReadsTag
 from dnazip.container.sections import Container, ContainerWriter, Kind
 from dnazip.entropy.columns import from_vints, to_vints
 from dnazip.errors import ArchiveError
 from dnazip.formats.calls import Strings
 from dnazip.formats.fastq import CHUNK_BYTES, ReadsChunk
 from dnazip.jit.arrays import I64, U8
-
-Run = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
+from dnazip.parallel.executor import ordered_map
 
 _SYMBOLS = 6
 _N = 4  # The symbol of N, and of every byte that is not a base.
 
 
 class _Mates:
-    """The names of the first file, for those of the second, until they fall short."""
+    """The first file's names, as mates for those of the second, until too few are left."""
 
     def __init__(self, names: Iterable[Rows]) -> None:
         self._queue: Queue | None = Queue(names, 1)
@@ -42,7 +41,7 @@ class _Mates:
         return None
 
 
-def _tally(piece: U8) -> I64:
+def _count_symbols(piece: U8) -> I64:
     return np.array([np.count_nonzero(piece == symbol) for symbol in range(_SYMBOLS)], np.int64)
 
 
@@ -60,18 +59,20 @@ def _pieces(chunks: Iterable[U8]) -> Iterator[U8]:
 class ReadsWriter:
     """Takes each file, then the BWT, and fills in `summary` as it goes."""
 
-    def __init__(self, write: Callable[[bytes], object], summary: ReadsSummary, run: Run) -> None:
+    def __init__(
+        self, write: Callable[[bytes], object], summary: ReadsSummary, threads: int
+    ) -> None:
         self._writer = ContainerWriter(write, Kind.READS)
-        self._summary, self._run = summary, run
+        self._summary, self._threads = summary, threads
 
     def add(
         self, name: str, chunks: Iterable[tuple[ReadsChunk, bytes]], mates: Iterable[Rows]
     ) -> None:
         """`mates` has the names of the first file if this is the second, and else nothing."""
-        file, names, fasta = File(name), _Mates(mates), self._summary.fasta
+        file, names, fasta = ReadsFile(name), _Mates(mates), self._summary.fasta
         work = ((chunk, text, names.take(chunk.reads.names.size), fasta) for chunk, text in chunks)
-        for block in self._run(lambda given: ReadsBlock.encode(*given), work):
-            self._writer.add(Tag.BLOCK, block.pack())
+        for block in ordered_map(lambda given: ReadsBlock.encode(*given), work, self._threads):
+            self._writer.add(ReadsTag.BLOCK, block.pack())
             file.size += block.size
             file.reads += block.reads
             file.blocks += 1
@@ -81,20 +82,22 @@ class ReadsWriter:
         """Return the size of the archive."""
 
         def encode(piece: U8) -> tuple[bytes, I64]:
-            return crc32(piece.data).to_bytes(4, "little") + encode_bwt(piece), _tally(piece)
+            return crc32(piece.data).to_bytes(4, "little") + encode_bwt(piece), _count_symbols(
+                piece
+            )
 
-        tallies = bytearray()
-        for data, tally in self._run(encode, _pieces(bwt)):
-            self._writer.add(Tag.PIECE, data)
-            tallies += to_vints(tally)
-            self._summary.bases += int(tally[1:].sum())
-        self._writer.add(Tag.TALLIES, bytes(tallies))
+        symbol_counts = bytearray()
+        for data, counts in ordered_map(encode, _pieces(bwt), self._threads):
+            self._writer.add(ReadsTag.PIECE, data)
+            symbol_counts += to_vints(counts)
+            self._summary.bases += int(counts[1:].sum())
+        self._writer.add(ReadsTag.SYMBOL_COUNTS, bytes(symbol_counts))
         self._writer.finish(self._summary.pack())
         return self._writer.size
 
 
 class ReadsArchive:
-    """An open archive of reads. `tallies` counts each symbol in each piece of the BWT."""
+    """An open archive of reads. `symbol_counts` has a row for each piece of the BWT."""
 
     def __init__(self, container: Container) -> None:
         container.require(Kind.READS)
@@ -105,23 +108,28 @@ class ReadsArchive:
         blocks, pieces = self._starts[-1], -(-self.size // PIECE)
         tags = [section.tag for section in container.sections]
         if len(tags) != blocks + pieces + 1 or tags != (
-            [Tag.BLOCK] * blocks + [Tag.PIECE] * pieces + [Tag.TALLIES]
+            [ReadsTag.BLOCK] * blocks + [ReadsTag.PIECE] * pieces + [ReadsTag.SYMBOL_COUNTS]
         ):
             raise container.damaged("its sections are not those of its reads")
         source = container.unpack(len(tags) - 1)
         counts = from_vints(source.raw(source.left), source)
         if len(counts) != pieces * _SYMBOLS or counts.max(initial=0) > PIECE:
             raise container.damaged("its counts of bases are malformed")
-        self.tallies = counts.reshape(pieces, _SYMBOLS)
+        self.symbol_counts = counts.reshape(pieces, _SYMBOLS)
         sizes = np.minimum(self.size - PIECE * np.arange(pieces), PIECE)
-        if (self.tallies.sum(axis=1) != sizes).any() or self.tallies[:, 0].sum() != summary.reads:
+        if (self.symbol_counts.sum(axis=1) != sizes).any() or self.symbol_counts[
+            :, 0
+        ].sum() != summary.reads:
             raise container.damaged("its counts of bases do not add up")
 
     def piece(self, number: int) -> U8:
-        source, tally = self._container.unpack(self._starts[-1] + number), self.tallies[number]
+        source, counts = (
+            self._container.unpack(self._starts[-1] + number),
+            self.symbol_counts[number],
+        )
         checksum = int.from_bytes(source.raw(4), "little")
-        piece = decode_bwt(source, int(tally.sum()))
-        if crc32(piece.data) != checksum or (_tally(piece) != tally).any():
+        piece = decode_bwt(source, int(counts.sum()))
+        if crc32(piece.data) != checksum or (_count_symbols(piece) != counts).any():
             raise source.damaged("a piece of its bases fails its checksum")
         return piece
 
@@ -138,7 +146,7 @@ class ReadsArchive:
         """Tell whether the BWT holds all the bases of the reads, and nothing else."""
         if self.summary.literal or self._opens_with_bare_returns():
             return False
-        if not self.summary.fasta and not self.tallies[:, _N].any():
+        if not self.summary.fasta and not self.symbol_counts[:, _N].any():
             return True
         files = range(len(self.summary.files))
         return all(block.is_regular(self.name) for file in files for block in self._blocks(file))
@@ -163,7 +171,7 @@ class ReadsArchive:
             raise self._container.damaged("its bases are not the BWT of any reads") from None
 
     def text(
-        self, bwt: Iterable[U8], name: str | None, memory: int, folder: Path, run: Run
+        self, bwt: Iterable[U8], name: str | None, memory: int, folder: Path, threads: int
     ) -> Iterator[bytes]:
         """Yield the text of all files, or of the one named, given each `piece` in order."""
         symbols = Queue(self._symbols(bwt, memory, folder), 1)
@@ -183,7 +191,9 @@ class ReadsArchive:
             symbols.take(1, 0)  # The inverse makes its last checks at its end.
 
         fasta = self.summary.fasta
-        yield from run(lambda given: given[0].text(*given[1:], fasta, self.name), work())
+        yield from ordered_map(
+            lambda given: given[0].text(*given[1:], fasta, self.name), work(), threads
+        )
 
     def describe(self) -> dict[str, Any]:
         summary = self.summary

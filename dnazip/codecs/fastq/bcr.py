@@ -13,14 +13,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from dnazip.codecs.fastq.bcr_partial import Dense, Sparse
-from dnazip.codecs.fastq.bcrext import ROWS, SYMBOLS, Tape, by_key
+from dnazip.codecs.fastq.bcrext import ROWS, SYMBOLS, SpillArray, by_key
 from dnazip.codecs.fastq.order import PER_WORD, RANK, SLOT, STATE, TAG, WIDTH, WORD, Order, arrange
 from dnazip.files.source import StrPath
 from dnazip.formats.calls import Strings
 from dnazip.jit.arrays import I64, I64_2D, U8
 from dnazip.jit.decorators import kernel
 
-__all__ = ["Builder", "Built", "Order", "bwt_and_sap"]
+__all__ = ["Builder", "BuiltBwt", "Order", "bwt_and_sap"]
 
 # In memory: the text, the old BWT, the new one and the index of `Sparse`; two sets of rows, the
 # bounds, the words and the slots.
@@ -32,7 +32,10 @@ _SAP_BIT = 8
 
 @kernel
 def _pack(bounds: I64, text: U8, column: int, words: I64) -> None:
-    """Give each read its symbols from `column` on, counted from its end."""
+    """Pack into `words` the next symbols of each read, from `column` on, counted from its end.
+
+    Read i is `text[bounds[i] : bounds[i + 1]]`, with both bounds less `bounds[0]`.
+    """
     for i in range(len(words)):
         end = bounds[i + 1] - bounds[0] - column
         word = 0
@@ -43,6 +46,7 @@ def _pack(bounds: I64, text: U8, column: int, words: I64) -> None:
 
 @kernel
 def _refill(rows: I64_2D, first: int, words: I64) -> None:
+    """Set the WORD of the `rows` whose reads are in `words`, which starts at read `first`."""
     for i in range(len(rows)):
         number = (rows[i, TAG] >> 1) - first
         if 0 <= number < len(words):
@@ -50,16 +54,18 @@ def _refill(rows: I64_2D, first: int, words: I64) -> None:
 
 
 @kernel
-def _peel(rows: I64_2D, start: int, places: I64, own: U8) -> None:
+def _next_symbols(rows: I64_2D, start: int, places: I64, own: U8) -> None:
+    """Write each row's next symbol to `own`, and `start` plus its rank to `places`."""
     for i in range(len(rows)):
         places[i], own[i] = start + rows[i, RANK], rows[i, WORD] & 7
 
 
 @kernel
-def _deal(rows: I64_2D, own: U8, ranks: I64, seen: I64, out: I64_2D, ends: I64) -> None:
-    """Sort the rows by their symbols into `out`, as they stand in the next column.
+def _distribute(rows: I64_2D, own: U8, ranks: I64, seen: I64, out: I64_2D, ends: I64) -> None:
+    """Sort the `rows` by their symbols, `own`, into `out`, as they stand in the next column.
 
-    `seen[6]` numbers the intervals, and `seen[s]` is the last that had an s: the paper's Z and A.
+    `ranks` are their new ranks, and the zeroed `ends` gets the end of each symbol's rows. `seen[6]`
+    numbers the intervals, and `seen[s]` is the last that had an s: the paper's Z and A.
     """
     for i in range(len(rows)):
         ends[own[i] + 1] += 1
@@ -78,11 +84,13 @@ def _deal(rows: I64_2D, own: U8, ranks: I64, seen: I64, out: I64_2D, ends: I64) 
 
 
 @dataclass(frozen=True)
-class Built:
+class BuiltBwt:
+    """A finished BWT of `size` symbols, and the order that it gives its `reads`."""
+
     size: int
     reads: int
-    _bwt: Tape
-    _slots: Tape | None
+    _bwt: SpillArray
+    _slots: SpillArray | None
     _memory: int
 
     def chunks(self) -> Iterator[U8]:
@@ -108,13 +116,13 @@ class Builder:
 
     def __init__(self, order: Order, memory: int, folder: StrPath | None) -> None:
         self._order, self._memory, self._folder = order, memory, folder
-        self._text, self._bounds = Tape(memory, folder), Tape(memory, folder, 1)
+        self._text, self._bounds = SpillArray(memory, folder), SpillArray(memory, folder, 1)
         self._bounds.append(np.zeros((1, 1), np.int64))
-        self._reads, self._room, self._flags = 0, _UNBOUNDED, False
+        self._reads, self._capacity, self._with_sap = 0, _UNBOUNDED, False
 
     @property
     def external(self) -> bool:
-        return self._room != _UNBOUNDED
+        return self._capacity != _UNBOUNDED
 
     @property
     def size(self) -> int:
@@ -127,42 +135,46 @@ class Builder:
             raise ValueError("reads must be of the symbols 1 to 5")
         self._reads += reads.size
         if _PER_SYMBOL * (self.size + len(text)) + _PER_READ * self._reads > self._memory:
-            self._room = self._memory // 64
+            self._capacity = self._memory // 64
             self._text.spill()
             self._bounds.spill()
         self._bounds.append((reads.bounds[1:] - reads.bounds[0] + self._text.size)[:, None])
         self._text.append(text)
 
-    def finish(self, advance: Callable[[int], object] = lambda _: None) -> Built:
+    def finish(self, advance: Callable[[int], object] = lambda _: None) -> BuiltBwt:
         """Sort the reads, telling `advance` how many symbols each column adds."""
         size, count = self.size, self._reads
-        partial: Dense | Sparse = Dense(size, self._room, self._folder)
-        slots = None if self._order == Order.KEEP else Tape(self._room, self._folder, 2, count)
-        segments = [self._first_column(), *self._tapes(0)[1:]]
+        partial: Dense | Sparse = Dense(size, self._capacity, self._folder)
+        slots = (
+            None
+            if self._order == Order.KEEP
+            else SpillArray(self._capacity, self._folder, 2, count)
+        )
+        segments = [self._first_column(), *self._arrays(0)[1:]]
         sizes, column = [0] * 6, 0
-        while left := sum(tape.size for tape in segments):
+        while left := sum(array.size for array in segments):
             if isinstance(partial, Dense) and left <= min(ROWS, sum(sizes) // _SPARSE):
                 partial = Sparse(partial, left)
             if column % PER_WORD == 0:
                 self._refill(segments, column, left)
-            sizes = [old + tape.size for old, tape in zip(sizes, segments, strict=True)]
+            sizes = [old + array.size for old, array in zip(sizes, segments, strict=True)]
             segments = self._column(partial, segments, sizes, left, slots)
             column += 1
             advance(left)
-        self._text = self._bounds = Tape(0, None)
-        return Built(size, count, partial.whole(), slots, self._memory)
+        self._text = self._bounds = SpillArray(0, None)
+        return BuiltBwt(size, count, partial.whole(), slots, self._memory)
 
-    def _tapes(self, rows: int) -> list[Tape]:
-        return [Tape(self._room, self._folder, WIDTH, rows) for _ in range(6)]
+    def _arrays(self, rows: int) -> list[SpillArray]:
+        return [SpillArray(self._capacity, self._folder, WIDTH, rows) for _ in range(6)]
 
-    def _first_column(self) -> Tape:
-        tape = Tape(self._room, self._folder, WIDTH, self._reads)
+    def _first_column(self) -> SpillArray:
+        array = SpillArray(self._capacity, self._folder, WIDTH, self._reads)
         for start in range(0, self._reads, ROWS):
             numbers = np.arange(start, min(start + ROWS, self._reads))
             rows = np.zeros((len(numbers), WIDTH), np.int64)
             rows[:, RANK], rows[:, TAG] = numbers, 2 * numbers + (numbers > 0)
-            tape.append(rows)
-        return tape
+            array.append(rows)
+        return array
 
     def _word(self, number: int, column: int) -> int:
         start, end = self._bounds.read(number, 2)[:, 0].tolist()
@@ -184,45 +196,45 @@ class Builder:
             done += max(fit, 1)
         return words
 
-    def _refill(self, segments: list[Tape], column: int, left: int) -> None:
+    def _refill(self, segments: list[SpillArray], column: int, left: int) -> None:
         """Give every read its next word: one by one if few are left, else by ranges of numbers."""
         few = left * _SPARSE < self._text.size + 8 * self._reads
         span = self._reads if few else max(self._memory // 24, ROWS)
         for first in range(0, self._reads, span):
             words = None if few else self._words(first, min(span, self._reads - first), column)
-            for tape in segments:
-                for start in range(0, tape.size, ROWS):
-                    rows = tape.read(start, ROWS)
+            for array in segments:
+                for start in range(0, array.size, ROWS):
+                    rows = array.read(start, ROWS)
                     if words is None:
                         rows[:, WORD] = [self._word(t >> 1, column) for t in rows[:, TAG].tolist()]
                     else:
                         _refill(rows, first, words)
-                    if tape.spilled:
-                        tape.write(start, rows)
+                    if array.spilled:
+                        array.write(start, rows)
             del words
 
     def _column(
         self,
         partial: Dense | Sparse,
-        segments: list[Tape],
+        segments: list[SpillArray],
         sizes: list[int],
         left: int,
-        slots: Tape | None,
-    ) -> list[Tape]:
+        slots: SpillArray | None,
+    ) -> list[SpillArray]:
         """Insert one symbol of each of the `left` reads, and return those that go on."""
-        following = self._tapes(left)
+        following = self._arrays(left)
         seen, state = np.zeros(7, np.int64), np.zeros(STATE, np.int64)
         for rows, start, beyond in _batches(segments, sizes, left, slots is not None):
             places, own = np.empty(len(rows), np.int64), np.empty(len(rows), np.uint8)
-            _peel(rows, start, places, own)
-            shown = own
+            _next_symbols(rows, start, places, own)
+            inserted = own
             if slots is not None:
-                shown = own.copy()
-                arrange(rows, own, beyond, int(self._order == Order.SAP), state, shown)
-            if self._flags:
-                shown = shown | (rows[:, TAG] & 1).astype(np.uint8) * np.uint8(_SAP_BIT)
+                inserted = own.copy()
+                arrange(rows, own, beyond, int(self._order == Order.SAP), state, inserted)
+            if self._with_sap:
+                inserted = inserted | (rows[:, TAG] & 1).astype(np.uint8) * np.uint8(_SAP_BIT)
             out, counted = np.empty_like(rows), np.zeros(7, np.int64)
-            _deal(rows, own, partial.insert(places, own, shown), seen, out, counted)
+            _distribute(rows, own, partial.insert(places, own, inserted), seen, out, counted)
             ends = counted.tolist()
             if slots is not None and ends[0]:
                 slots.append(np.stack([out[: ends[0], SLOT], out[: ends[0], TAG] >> 1], axis=1))
@@ -234,27 +246,27 @@ class Builder:
 
 
 def _batches(
-    segments: list[Tape], sizes: list[int], left: int, look_ahead: bool
+    segments: list[SpillArray], sizes: list[int], left: int, look_ahead: bool
 ) -> Iterator[tuple[I64, int, I64]]:
     """Yield a column's rows, the place that their ranks count from, and `arrange`'s `beyond`."""
     nothing = np.zeros(6, np.int64)
-    filled = [(tape, sum(sizes[:symbol])) for symbol, tape in enumerate(segments) if tape.size]
+    filled = [(array, sum(sizes[:symbol])) for symbol, array in enumerate(segments) if array.size]
     if left <= ROWS:
-        parts = [tape.read(0, left) for tape, _ in filled]
+        parts = [array.read(0, left) for array, _ in filled]
         for part, (_, start) in zip(parts, filled, strict=True):
             part[:, RANK] += start
         yield np.concatenate(parts), 0, nothing
         return
-    for tape, start in filled:
-        for at in range(0, tape.size, ROWS):
-            rows = tape.read(at, ROWS)
+    for array, start in filled:
+        for at in range(0, array.size, ROWS):
+            rows = array.read(at, ROWS)
             opens = look_ahead and not (rows[0, TAG] & 1 and (rows[:, TAG] & 1).all())
-            yield rows, start, _rest_of_interval(tape, at + len(rows)) if opens else nothing
+            yield rows, start, _rest_of_interval(array, at + len(rows)) if opens else nothing
 
 
-def _rest_of_interval(tape: Tape, at: int) -> I64:
+def _rest_of_interval(array: SpillArray, at: int) -> I64:
     counts, step = np.zeros(6, np.int64), 16
-    while len(rows := tape.read(at, step)):
+    while len(rows := array.read(at, step)):
         same = np.logical_and.accumulate(rows[:, TAG] & 1)
         counts += np.bincount(rows[same, WORD] & 7, minlength=6)
         if not same[-1]:
@@ -266,7 +278,7 @@ def _rest_of_interval(tape: Tape, at: int) -> I64:
 def bwt_and_sap(reads: Strings) -> tuple[U8, U8]:
     """Return the BWT of the reads in their own order, and its SAP array."""
     builder = Builder(Order.KEEP, _UNBOUNDED, None)
-    builder._flags = True
+    builder._with_sap = True
     builder.add(reads)
     both = np.concatenate([np.empty(0, np.uint8), *builder.finish().chunks()])
     return both % _SAP_BIT, both // _SAP_BIT

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from dnazip.codecs.fastq.bcr_ranks import Ranks, count_planes, rank
-from dnazip.codecs.fastq.bcrext import SYMBOLS, Tape
+from dnazip.codecs.fastq.bcrext import SYMBOLS, SpillArray
 from dnazip.files.source import StrPath
 from dnazip.jit.arrays import I64, U8
 from dnazip.jit.decorators import kernel
@@ -18,9 +18,13 @@ from dnazip.jit.intrinsics import move, plane
 
 @kernel
 def _merge(
-    old: U8, out: U8, start: int, places: I64, own: U8, shown: U8, counts: I64, ranks: I64
+    old: U8, out: U8, start: int, places: I64, own: U8, inserted: U8, counts: I64, ranks: I64
 ) -> tuple[int, int]:
-    """Interleave until either input ends. Return how many were inserted, and how many written."""
+    """Write `old` to `out`, with the symbols `inserted` at `places`, until either input ends.
+
+    `out` begins at place `start`. `counts` has how often each symbol has occurred, and is updated;
+    `ranks` gets that count for each of `own`. Return how many were inserted, and how many written.
+    """
     at = 0
     for i in range(len(places)):
         stop = places[i] - start - i
@@ -39,7 +43,7 @@ def _merge(
             at += 1
         if at < stop:
             return i, at + i
-        out[at + i] = shown[i]
+        out[at + i] = inserted[i]
         ranks[i] = counts[own[i]]
         counts[own[i]] += 1
     return len(places), at + len(places)
@@ -48,21 +52,24 @@ def _merge(
 class Dense:
     """Each column's places must ascend, and count the symbols of that column before them.
 
-    `shown` is what is inserted and `own` what is ranked. They differ only in their order within
+    `inserted` is what is inserted and `own` what is ranked. They differ only in their order within
     SAP intervals, which changes no rank outside of them.
     """
 
     def __init__(self, size: int, capacity: int, folder: StrPath | None) -> None:
-        self._old, self._new = Tape(capacity, folder, 0, size), Tape(capacity, folder, 0, size)
+        self._old, self._new = (
+            SpillArray(capacity, folder, 0, size),
+            SpillArray(capacity, folder, 0, size),
+        )
         self._used, self._counts = 0, np.zeros(6, np.int64)
 
-    def insert(self, places: I64, own: U8, shown: U8) -> I64:
+    def insert(self, places: I64, own: U8, inserted: U8) -> I64:
         ranks, done = np.empty(len(places), np.int64), 0
         while left := len(places) - done:
             needed = int(places[-1]) - self._new.size - (left - 1)
             old = self._old.read(self._used, min(needed, SYMBOLS))
             out = np.empty(len(old) + left, np.uint8)
-            column = places[done:], own[done:], shown[done:]
+            column = places[done:], own[done:], inserted[done:]
             taken, written = _merge(old, out, self._new.size, *column, self._counts, ranks[done:])
             self._new.append(out[:written])
             self._used += written - taken
@@ -75,13 +82,13 @@ class Dense:
         self._old, self._new = self._new, self._old
         self._new.size = self._used = self._counts[:] = 0
 
-    def whole(self) -> Tape:
+    def whole(self) -> SpillArray:
         return self._old
 
 
 @kernel
-def _set_aside(
-    gaps: I64, symbols: U8, held: int, places: I64, own: U8, shown: U8, ranks: I64, found: I64
+def _insert_pending(
+    gaps: I64, symbols: U8, held: int, places: I64, own: U8, inserted: U8, ranks: I64, found: I64
 ) -> None:
     """Insert among the `held` symbols, of which number k stands before base symbol `gaps[k]`.
 
@@ -100,12 +107,13 @@ def _set_aside(
         k = places[i] - found[i] - i
         move(gaps, k + i + 1, gaps, k, held - k)
         move(symbols, k + i + 1, symbols, k, held - k)
-        gaps[k + i], symbols[k + i] = found[i], shown[i]
+        gaps[k + i], symbols[k + i] = found[i], inserted[i]
         held = k
 
 
 @kernel
 def _add_ranks(lines: I64, first: int, gaps: I64, own: U8, ranks: I64) -> None:
+    """Add to `ranks` the count of each of `own` before its gap. `lines` start at place `first`."""
     for i in range(len(gaps)):
         if own[i]:
             ranks[i] += rank(lines, gaps[i] - first, own[i])
@@ -121,7 +129,7 @@ class Sparse:
         self._ranks: Ranks | None = None
         self._last = 0
 
-    def insert(self, places: I64, own: U8, shown: U8) -> I64:
+    def insert(self, places: I64, own: U8, inserted: U8) -> I64:
         if self._ranks is None:
             base = self._base.whole()
             self._ranks = Ranks(base.size, base.capacity, base.folder)
@@ -129,7 +137,7 @@ class Sparse:
                 self._ranks.add(piece)
             self._ranks.close()
         ranks, found = np.empty(len(places), np.int64), np.zeros(len(places) + 6, np.int64)
-        _set_aside(self._gaps, self._symbols, self._held, places, own, shown, ranks, found)
+        _insert_pending(self._gaps, self._symbols, self._held, places, own, inserted, ranks, found)
         for start, end, first, lines in self._ranks.windows(found[:-6]):
             _add_ranks(lines, first, found[start:end], own[start:end], ranks[start:end])
         self._held += len(places)
@@ -141,7 +149,7 @@ class Sparse:
         if self._held >= min(math.isqrt(self._base.whole().size * self._last), SYMBOLS // 4):
             self.whole()
 
-    def whole(self) -> Tape:
+    def whole(self) -> SpillArray:
         symbols, self._ranks = self._symbols[: self._held], None
         places = self._gaps[: self._held] + np.arange(self._held)
         self._base.insert(places, symbols & np.uint8(7), symbols)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dnazip.codecs.fastq.bcrext import Tape
+from dnazip.codecs.fastq.bcrext import SpillArray
 from dnazip.files.source import StrPath
 from dnazip.jit.arrays import I64, U8
 from dnazip.jit.decorators import inlined, kernel
@@ -25,6 +25,7 @@ def count_planes(ones: int, twos: int, fours: int, counts: I64) -> None:
 
 @kernel
 def _fill(symbols: U8, counts: I64, lines: I64) -> None:
+    """Write a line of `Ranks` to `lines` for every 64 `symbols`, and add them to `counts`."""
     for at in range(0, len(symbols), 64):
         line = at >> 3
         for k in range(3):
@@ -36,6 +37,7 @@ def _fill(symbols: U8, counts: I64, lines: I64) -> None:
 
 @inlined
 def symbol_at(lines: I64, place: int) -> int:
+    """Return the symbol at `place`, from the `lines` of a `Ranks`."""
     line, bit = place >> 6 << 3, place & 63
     low = (lines[line] >> bit & 1) | (lines[line + 1] >> bit & 1) << 1
     return low | (lines[line + 2] >> bit & 1) << 2
@@ -55,7 +57,7 @@ class Ranks:
     """For every 64 symbols, a line of their three bit planes and the five counts before them."""
 
     def __init__(self, size: int, capacity: int, folder: StrPath | None) -> None:
-        self.lines = Tape(capacity, folder, 8, size // 64 + 1)
+        self.lines = SpillArray(capacity, folder, 8, size // 64 + 1)
         if size + 64 > capacity:
             self.lines.spill()
         self.counts = np.zeros(6, np.int64)

@@ -22,7 +22,7 @@ SYMBOLS = 1 << 18
 _FAN = 32
 
 
-class Tape:
+class SpillArray:
     """Symbols, or with `width` rows of that many int64. Past `capacity` bytes they go to `folder`.
 
     The file has no name, so nothing is left of it however the process ends.
@@ -76,7 +76,7 @@ class Tape:
                     left, at = left[done:], at + done
 
     def read(self, start: int, count: int) -> NDArray[Any]:
-        """Return up to `count` items, which may be the tape's own and not a copy."""
+        """Return up to `count` items, which may be the array's own and not a copy."""
         count = max(min(count, self.size - start), 0)
         if self._file is None or not count:
             return self._held[start : start + count]
@@ -94,7 +94,7 @@ class Tape:
             yield self.read(at, step)
 
 
-def by_key(pairs: Tape, low: int, high: int, most: int) -> Iterator[tuple[int, int, I64]]:
+def by_key(pairs: SpillArray, low: int, high: int, most: int) -> Iterator[tuple[int, int, I64]]:
     """Yield successive ranges of the keys `low` to `high`, each with its (key, value) rows.
 
     A range has at most `most` rows, unless it is a single key. Rows keep their order.
@@ -104,7 +104,7 @@ def by_key(pairs: Tape, low: int, high: int, most: int) -> Iterator[tuple[int, i
         return
     span = -(-(high - low) // min(_FAN, 2 * pairs.size // most))
     starts = range(low, high, span)
-    parts = [Tape(pairs.capacity // _FAN, pairs.folder, 2) for _ in starts]
+    parts = [SpillArray(pairs.capacity // _FAN, pairs.folder, 2) for _ in starts]
     for rows in pairs.pieces():
         which = ((rows[:, 0] - low) // span).astype(np.uint8)
         ends = np.cumsum(np.bincount(which, minlength=len(parts)))

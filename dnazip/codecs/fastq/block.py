@@ -1,4 +1,4 @@
-"""A block: all that a chunk of reads holds but the symbols of its bases, which are in the BWT."""
+"""A block: the names, qualities and layout of a chunk of reads. Their bases are in the BWT."""
 
 from typing import NamedTuple
 
@@ -11,9 +11,9 @@ from dnazip.entropy.columns import from_vints, pack_column, to_vints, unpack_col
 from dnazip.entropy.vint import Packer, Unpacker
 from dnazip.formats.calls import Strings
 from dnazip.formats.fastq import (
-    BARE,
     CHUNK_BYTES,
     CHUNK_READS,
+    NO_BASES,
     Reads,
     ReadsChunk,
     as_column,
@@ -23,23 +23,23 @@ from dnazip.jit.arrays import I64, U8, as_array, offsets_of
 
 PARTS = ("names", "qualities", "other letters", "layout")
 
-_LETTERS = b"$ACGNT".ljust(256, b"?")
+_CHARACTERS = b"$ACGNT".ljust(256, b"?")
 _SYMBOLS = bytes(
-    _LETTERS.index(letter) if letter in b"ACGT" else _LETTERS.index(b"N")
-    for letter in bytes(range(256)).upper()
+    _CHARACTERS.index(character) if character in b"ACGT" else _CHARACTERS.index(b"N")
+    for character in bytes(range(256)).upper()
 )
 _LEVEL = 9
 # Reordered reads are cut by the size of their columns, which printing can more than triple.
 _TEXT_BYTES = 2 * CHUNK_BYTES
 
 
-def symbols_of(letters: U8) -> U8:
+def symbols_of(characters: U8) -> U8:
     """Case is ignored, and whatever is not A, C, G or T is N."""
-    return as_array(bytearray(letters.data).translate(_SYMBOLS))
+    return as_array(bytearray(characters.data).translate(_SYMBOLS))
 
 
-def _letters_of(symbols: U8) -> U8:
-    return as_array(bytearray(symbols.data).translate(_LETTERS))
+def _characters_of(symbols: U8) -> U8:
+    return as_array(bytearray(symbols.data).translate(_CHARACTERS))
 
 
 def _put_runs(out: Packer, values: I64 | U8) -> None:
@@ -67,13 +67,13 @@ class ReadsBlock(NamedTuple):
         cls, chunk: ReadsChunk, text: bytes, mates: Strings | None, fasta: bool
     ) -> "ReadsBlock":
         (names, bases, qualities, shapes), gaps = chunk
-        letters, layout = Packer(), Packer()
-        _put_runs(letters, bases.text ^ _letters_of(symbols_of(bases.text)))
+        characters, layout = Packer(), Packer()
+        _put_runs(characters, bases.text ^ _characters_of(symbols_of(bases.text)))
         _put_runs(layout, shapes.text.view("<u4"))
         _put_runs(layout, np.diff(gaps.bounds))
         pack_column(layout, gaps.text.tobytes(), _LEVEL)
         coded = b"" if fasta else encode_qualities(qualities)
-        parts = encode_names(names, mates), coded, bytes(letters.data), bytes(layout.data)
+        parts = encode_names(names, mates), coded, bytes(characters.data), bytes(layout.data)
         return cls(names.size, len(text), crc32(text), parts)
 
     def pack(self) -> bytes:
@@ -99,19 +99,19 @@ class ReadsBlock(NamedTuple):
 
     def is_regular(self, archive: str) -> bool:
         """Tell that the lines of bases hold only bases, and that every title has such a line."""
-        letters, layout = (Unpacker(part, archive) for part in self.parts[2:])
-        changes = from_vints(unpack_column(letters, 4 * self.size), letters)
+        characters, layout = (Unpacker(part, archive) for part in self.parts[2:])
+        changes = from_vints(unpack_column(characters, 4 * self.size), characters)
         others = changes ^ ord("N")  # What is not a base is stored as N, and this change.
         stray = (others <= ord(" ")) | (others > ord("~")) | np.isin(others, list(b">;"))
         shapes = from_vints(unpack_column(layout, 4 * self.reads), layout)
-        return not stray.any() and not (shapes & BARE).any()
+        return not stray.any() and not (shapes & NO_BASES).any()
 
     def text(self, symbols: Strings, mates: Strings | None, fasta: bool, archive: str) -> bytes:
         """Return the text, once it has passed its checksum."""
-        coded, letters, layout = (Unpacker(part, archive) for part in self.parts[1:])
+        coded, characters, layout = (Unpacker(part, archive) for part in self.parts[1:])
         lengths = np.diff(symbols.bounds)
-        changes = _get_runs(letters, len(symbols.text), 0xFF)
-        bases = Strings(symbols.bounds, _letters_of(symbols.text) ^ changes.astype(np.uint8))
+        changes = _get_runs(characters, len(symbols.text), 0xFF)
+        bases = Strings(symbols.bounds, _characters_of(symbols.text) ^ changes.astype(np.uint8))
         shapes = as_column(_get_runs(layout, self.reads, 0xFFFFFF), 4)
         bounds = offsets_of(_get_runs(layout, self.reads + 1, self.size))
         gaps = Strings(bounds, as_array(unpack_column(layout, self.size)))

@@ -14,22 +14,24 @@ from dnazip.jit.arrays import I64, U8, offsets_of
 _CACHED = 16
 
 
-def count_kmers(kmers: Sequence[U8 | bytes], tallies: I64, load: Callable[[int], U8]) -> list[int]:
+def count_kmers(
+    kmers: Sequence[U8 | bytes], symbol_counts: I64, load: Callable[[int], U8]
+) -> list[int]:
     """Return how often each k-mer, a string of symbols 1 to 5, occurs in the reads.
 
-    `tallies[p, s]` is how many of symbol `s` piece `p` holds, and `load(p)` decodes that piece.
+    `symbol_counts[p, s]` counts symbol `s` in piece `p`, and `load(p)` decodes that piece.
     """
-    before = np.zeros((len(tallies) + 1, tallies.shape[1]), np.int64)
-    np.cumsum(tallies, axis=0, out=before[1:])
+    before = np.zeros((len(symbol_counts) + 1, symbol_counts.shape[1]), np.int64)
+    np.cumsum(symbol_counts, axis=0, out=before[1:])
     starts, first = before.sum(axis=1), offsets_of(before[-1])
-    if tallies.min(initial=0) < 0 or before.min() < 0 or min(starts.min(), first.min()) < 0:
+    if symbol_counts.min(initial=0) < 0 or before.min() < 0 or min(starts.min(), first.min()) < 0:
         raise _damaged()
 
     @lru_cache(_CACHED)
     def piece(index: int) -> U8:
         symbols = load(index)
-        found = [np.count_nonzero(symbols == symbol) for symbol in range(tallies.shape[1])]
-        if found != tallies[index].tolist():
+        found = [np.count_nonzero(symbols == symbol) for symbol in range(symbol_counts.shape[1])]
+        if found != symbol_counts[index].tolist():
             raise _damaged()
         return symbols
 
@@ -60,5 +62,5 @@ def count_kmers(kmers: Sequence[U8 | bytes], tallies: I64, load: Callable[[int],
 
 def _damaged() -> ArchiveError:
     return ArchiveError(
-        "The archive is damaged: its index does not match its bases. Get a fresh copy."
+        "The archive is damaged: its index does not match its bases.", hint="Get a fresh copy."
     )

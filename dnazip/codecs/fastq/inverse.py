@@ -13,7 +13,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from dnazip.codecs.fastq.bcr_ranks import Ranks, rank, symbol_at
-from dnazip.codecs.fastq.bcrext import ROWS, SYMBOLS, Tape, by_key
+from dnazip.codecs.fastq.bcrext import ROWS, SYMBOLS, SpillArray, by_key
 from dnazip.codecs.fastq.order import PER_WORD
 from dnazip.errors import ArchiveError
 from dnazip.files.source import StrPath
@@ -25,15 +25,18 @@ from dnazip.jit.intrinsics import bit_length, prefetch
 # A walk is a row: its place, its read, and the symbols that it has met and not yet handed over.
 _PLACE, _READ, _WORD = range(3)
 _FULL = 1 << 3 * (PER_WORD - 1)
-_ABREAST = 256
+_INTERLEAVED = 256
 
 
 @kernel
 def _walk(lines: I64, starts: I64, rows: I64_2D, pairs: I64_2D) -> int:
-    """Walk `rows` to their ends. Return the number of (read, word) `pairs`, or -1 if too many."""
+    """Walk `rows` to their ends. Return the number of (read, word) `pairs` made, or -1 if full.
+
+    `lines` are those of a `Ranks`, and `starts[s]` counts the symbols that are less than s.
+    """
     made = 0
-    for first in range(0, len(rows), _ABREAST):
-        end = min(first + _ABREAST, len(rows))
+    for first in range(0, len(rows), _INTERLEAVED):
+        end = min(first + _INTERLEAVED, len(rows))
         while end > first:
             kept = first
             for i in range(first, end):
@@ -58,7 +61,11 @@ def _walk(lines: I64, starts: I64, rows: I64_2D, pairs: I64_2D) -> int:
 
 @kernel
 def _step(lines: I64, first: int, starts: I64, rows: I64_2D, out: I64_3D, counts: I64) -> None:
-    """Move each walk on to `out[symbol]`. What is handed over goes to `out[0]`."""
+    """Take one step of each walk in `rows`, appending it to `out[symbol]`.
+
+    Finished words go to `out[0]`, and `counts` has the rows used in each. `lines` start at place
+    `first`, and `starts[s]` counts the symbols that are less than s.
+    """
     for i in range(len(rows)):
         place, read, word = rows[i, _PLACE] - first, rows[i, _READ], rows[i, _WORD]
         symbol = symbol_at(lines, place)
@@ -75,12 +82,14 @@ def _step(lines: I64, first: int, starts: I64, rows: I64_2D, out: I64_3D, counts
 
 @kernel
 def _measure(pairs: I64_2D, low: int, lengths: I64) -> None:
+    """Add the symbols in each (read, word) of `pairs` to `lengths`, which starts at read `low`."""
     for i in range(len(pairs)):
         lengths[pairs[i, 0] - low] += (bit_length(pairs[i, 1]) + 2) // 3
 
 
 @kernel
-def _spell(pairs: I64_2D, low: int, ends: I64, text: U8) -> None:
+def _unpack_words(pairs: I64_2D, low: int, ends: I64, text: U8) -> None:
+    """Write the words of `pairs` to `text`, each read backwards from `ends[read - low]`."""
     for i in range(len(pairs)):
         read, word = pairs[i, 0] - low, pairs[i, 1]
         length = (bit_length(word) + 2) // 3
@@ -90,12 +99,12 @@ def _spell(pairs: I64_2D, low: int, ends: I64, text: U8) -> None:
             text[start + k] = word >> 3 * k & 7
 
 
-def _spelled(low: int, high: int, pairs: I64) -> Strings:
+def _reads_of(low: int, high: int, pairs: I64) -> Strings:
     lengths = np.zeros(high - low, np.int64)
     _measure(pairs, low, lengths)
     bounds = offsets_of(lengths)
     text = np.empty(bounds[-1], np.uint8)
-    _spell(pairs, low, bounds[1:].copy(), text)
+    _unpack_words(pairs, low, bounds[1:].copy(), text)
     return Strings(bounds, text)
 
 
@@ -146,7 +155,7 @@ class Inverter:
             high = min(low + step, self._reads)
             made = _walk(lines, starts, _walks(low, high), pairs)
             if made >= 0:
-                yield _spelled(low, high, pairs[:made])
+                yield _reads_of(low, high, pairs[:made])
                 low, step = high, min(2 * step, ROWS) if 4 * made < len(pairs) else step
             elif high - low > 1:
                 step = (high - low) // 2
@@ -155,20 +164,23 @@ class Inverter:
 
     def _external(self, starts: I64) -> Iterator[Strings]:
         capacity = self._memory // 64
-        pairs, segments = Tape(capacity, self._folder, 2), [Tape(capacity, self._folder, 3)]
+        pairs, segments = (
+            SpillArray(capacity, self._folder, 2),
+            [SpillArray(capacity, self._folder, 3)],
+        )
         for start in range(0, self._reads, ROWS):
             segments[0].append(_walks(start, min(start + ROWS, self._reads)))
         out = np.empty((6, ROWS, 3), np.int64)
-        while segments := [tape for tape in segments if tape.size]:
-            following = [Tape(capacity, self._folder, 3) for _ in range(5)]
-            for rows in (rows for tape in segments for rows in tape.pieces()):
+        while segments := [array for array in segments if array.size]:
+            following = [SpillArray(capacity, self._folder, 3) for _ in range(5)]
+            for rows in (rows for array in segments for rows in array.pieces()):
                 counts = np.zeros(6, np.int64)
                 for start, end, first, lines in self._ranks.windows(rows[:, _PLACE]):
                     _step(lines, first, starts, rows[start:end], out, counts)
                 pairs.append(out[0, : counts[0], _READ:])
-                for tape, its, count in zip(following, out[1:], counts[1:].tolist(), strict=True):
-                    tape.append(its[:count])
+                for array, its, count in zip(following, out[1:], counts[1:].tolist(), strict=True):
+                    array.append(its[:count])
             segments = following
         most = min(max(self._memory // 512, ROWS), SYMBOLS)
         for low, high, rows in by_key(pairs, 0, self._reads, most):
-            yield _spelled(low, high, rows)
+            yield _reads_of(low, high, rows)

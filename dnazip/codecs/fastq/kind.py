@@ -2,7 +2,6 @@
 
 import codecs
 import contextlib
-import functools
 import itertools
 import logging
 import re
@@ -15,14 +14,14 @@ import numpy as np
 
 from dnazip.codecs.byte_exact import Compressed, CompressInput, CompressOptions, RestoreOptions
 from dnazip.codecs.fastq.archive import ReadsArchive, ReadsWriter
-from dnazip.codecs.fastq.bcr import Builder, Built
+from dnazip.codecs.fastq.bcr import Builder, BuiltBwt
 from dnazip.codecs.fastq.block import symbols_of
 from dnazip.codecs.fastq.order import Order
 from dnazip.codecs.fastq.rows import Queue, Spool, permuted, places_of
 from dnazip.codecs.fastq.summary import METHODS, ReadsSummary
 from dnazip.codecs.fastq.trimming import HIGHEST_QUALITY, Trimming, quality_offset
 from dnazip.container.sections import Container
-from dnazip.errors import InputError, UsageError
+from dnazip.errors import InputError, UsageError, option
 from dnazip.files.output import writing
 from dnazip.formats import fastq
 from dnazip.formats.calls import Strings
@@ -37,21 +36,22 @@ T = TypeVar("T")
 _log = logging.getLogger("dnazip")
 
 _ORDERS = dict(zip(METHODS, (Order.KEEP, Order.SAP, Order.RLO), strict=True))
+_PLAIN_BWT = option("method", METHODS[0])
 _SAMPLE_BYTES = 1 << 16
 _MEMORY, _LEAST_MEMORY = 1 << 30, 1 << 20
 _PROGRAM_BYTES, _THREAD_BYTES = 192 << 20, 48 << 20
 
 
-def _set_aside(threads: int) -> int:
+def _overhead(threads: int) -> int:
     return _PROGRAM_BYTES + threads * _THREAD_BYTES
 
 
 def _memory(given: int | None, threads: int) -> int:
-    """Return what is left for sorting, once the program and its blocks have had their share."""
+    """Return the memory for sorting: the limit, less what the program and its threads need."""
     if given is not None and given < _LEAST_MEMORY:
-        raise UsageError("--memory must be at least 1M.")
+        raise UsageError(f"{option('memory')} must be at least 1M.")
     whole = given or _MEMORY
-    return max(whole - _set_aside(threads), whole // 16, _LEAST_MEMORY)
+    return max(whole - _overhead(threads), whole // 16, _LEAST_MEMORY)
 
 
 @contextlib.contextmanager
@@ -60,7 +60,7 @@ def _scratch() -> Iterator[Path]:
         yield Path(folder)
 
 
-def _shown(
+def _with_progress(
     title: str, total: int, unit: str, items: Iterable[T], size: Callable[[T], int]
 ) -> Iterator[T]:
     with stage(title, total, unit) as progress:
@@ -71,28 +71,40 @@ def _summary(options: CompressOptions, first: CompressInput) -> ReadsSummary:
     method, fasta = options.method or METHODS[0], is_fasta(cast(Any, first.content).peek())
     if method not in METHODS:
         raise UsageError(
-            f"there is no method {method!r} for reads. Choose from: {', '.join(METHODS)}."
+            f"there is no method {method!r} for reads.", hint=f"Choose from: {', '.join(METHODS)}."
         )
     if options.reference is not None:
-        raise UsageError(f"{first.shown} holds reads, which need no reference. Leave out -f.")
+        raise UsageError(
+            f"{first.shown} holds reads, which need no reference.",
+            path=first.shown,
+            hint=f"Leave out {option('reference')}.",
+        )
     if method != METHODS[0] and options.files > 2:
-        raise UsageError(f"{method} takes one file, or two of mates. Use --method bwt for more.")
+        raise UsageError(
+            f"{method} takes one file, or two of mates.", hint=f"Use {_PLAIN_BWT} for more."
+        )
     if options.lossy_trim is not None and fasta:
-        raise UsageError(f"{first.shown} is FASTA, with no qualities. Leave out --lossy-trim.")
+        raise UsageError(
+            f"{first.shown} is FASTA, with no qualities.",
+            path=first.shown,
+            hint=f"Leave out {option('lossy_trim')}.",
+        )
     if options.lossy_trim is not None and not 1 <= options.lossy_trim <= HIGHEST_QUALITY:
-        raise UsageError(f"--lossy-trim takes a quality from 1 to {HIGHEST_QUALITY}, such as 15.")
+        raise UsageError(
+            f"{option('lossy_trim')} takes a quality from 1 to {HIGHEST_QUALITY}, such as 15."
+        )
     return ReadsSummary(method, fasta, options.lossy_trim or 0)
 
 
 def _exact_chunks(source: CompressInput, fasta: bool) -> Iterator[tuple[ReadsChunk, bytes]]:
     """Yield all the text. A byte-order mark is set apart, so that the first read is a record."""
-    marked = cast(Any, source.content).peek().startswith(codecs.BOM_UTF8)
-    mark = source.content.read(len(codecs.BOM_UTF8) * marked)
+    has_bom = cast(Any, source.content).peek().startswith(codecs.BOM_UTF8)
+    bom = source.content.read(len(codecs.BOM_UTF8) * has_bom)
     for chunk, text in fastq.read_chunks(source.content, fasta):
-        if mark:
-            bounds = np.concatenate([[0], chunk.gaps.bounds[1:] + len(mark)])
-            gaps = Strings(bounds, np.concatenate([as_array(mark), chunk.gaps.text]))
-            chunk, text, mark = ReadsChunk(chunk.reads, gaps), mark + text, b""
+        if bom:
+            bounds = np.concatenate([[0], chunk.gaps.bounds[1:] + len(bom)])
+            gaps = Strings(bounds, np.concatenate([as_array(bom), chunk.gaps.text]))
+            chunk, text, bom = ReadsChunk(chunk.reads, gaps), bom + text, b""
         yield chunk, text
 
 
@@ -116,7 +128,7 @@ def _why_no_record(text: bytes) -> str:
 
 
 def _only_records(source: CompressInput, summary: ReadsSummary) -> Iterator[Reads]:
-    """Yield the records, trimmed if need be, and fit to stand in any order."""
+    """Yield the records, trimmed if asked, each with a line end so that they can be reordered."""
     done = 0
     for (reads, gaps), _ in fastq.read_chunks(source.content, summary.fasta):
         if len(stray := np.flatnonzero(~np.isin(gaps.text, list(b"\r\n")))):
@@ -124,12 +136,16 @@ def _only_records(source: CompressInput, summary: ReadsSummary) -> Iterator[Read
             cause = _why_no_record(gaps.text[stray[0] :].tobytes())
             raise InputError(
                 f"{source.shown}, record {number:,}: {cause}, so it cannot be reordered or "
-                "trimmed. Plain --method bwt keeps any text."
+                "trimmed.",
+                path=source.shown,
+                hint=f"Plain {_PLAIN_BWT} keeps any text.",
             )
         if (reads.names.text == ord("\r")).any():
             raise InputError(
                 f"{source.shown} has lines that end in a bare CR, so it cannot be reordered or "
-                "trimmed. Plain --method bwt keeps any text."
+                "trimmed.",
+                path=source.shown,
+                hint=f"Plain {_PLAIN_BWT} keeps any text.",
             )
         done += reads.names.size
         if summary.threshold:
@@ -162,14 +178,12 @@ class _Compression:
         options: CompressOptions,
         stack: contextlib.ExitStack,
     ) -> None:
-        self._summary, self._how, self._stack = summary, options, stack
+        self._summary, self._options, self._stack = summary, options, stack
         self._memory, self._folder = (
             _memory(options.memory, options.threads),
             stack.enter_context(_scratch()),
         )
-        self.writer = ReadsWriter(
-            out, summary, functools.partial(ordered_map, threads=options.threads)
-        )
+        self.writer = ReadsWriter(out, summary, options.threads)
         self._names = self._spool(1)
         self._first_stems: list[bytes] = []
 
@@ -179,11 +193,11 @@ class _Compression:
     def _builder(self, order: Order) -> Builder:
         return Builder(order, self._memory, Path(tempfile.mkdtemp(dir=self._folder)))
 
-    def _built(self, builder: Builder) -> Built:
+    def _built(self, builder: Builder) -> BuiltBwt:
         with stage("Sorting bases", builder.size, "bases") as progress:
             return builder.finish(progress.advance)
 
-    def _printed(self, batches: Iterable[Reads]) -> Iterator[tuple[ReadsChunk, bytes]]:
+    def _formatted(self, batches: Iterable[Reads]) -> Iterator[tuple[ReadsChunk, bytes]]:
         for chunk in map(ReadsChunk.of, batches):
             yield chunk, fastq.text_of(chunk, self._summary.fasta)
 
@@ -196,28 +210,28 @@ class _Compression:
             for chunk, text in chunks:
                 if bwt is not None and chunk.reads.bases.size:
                     bwt.add(_symbols(chunk.reads.bases))
-                if number == 0 and self._how.files > 1:
+                if number == 0 and self._options.files > 1:
                     self._names.add([chunk.reads.names])
                 self._summary.literal += _outside_records(chunk)
                 yield chunk, text
 
         self.writer.add(name, noted(), self._names if number == 1 else ())
 
-    def in_order(self, sources: Iterable[CompressInput]) -> Built:
+    def in_order(self, sources: Iterable[CompressInput]) -> BuiltBwt:
         builder, summary = self._builder(Order.KEEP), self._summary
         for source in sources:
             if summary.exact:
                 chunks = _exact_chunks(source, summary.fasta)
             else:
-                chunks = self._printed(_only_records(source, summary))
+                chunks = self._formatted(_only_records(source, summary))
             self._add(source.name, chunks, builder)
         return self._built(builder)
 
     def _check_pairing(self, source: CompressInput, stems: list[bytes]) -> None:
-        if self._how.files == 1 and _interleaved(stems):
+        if self._options.files == 1 and _interleaved(stems):
             _log.warning(
                 f"{source.shown} seems to hold interleaved mates, which reordering parts. "
-                "To keep them paired, split it into two files, or use --method bwt"
+                f"To keep them paired, split it into two files, or use {_PLAIN_BWT}"
             )
         if any(one != other for one, other in zip(self._first_stems, stems, strict=False)):
             _log.warning(
@@ -226,7 +240,7 @@ class _Compression:
             )
         self._first_stems = stems
 
-    def reordered(self, sources: Iterable[CompressInput]) -> Built:
+    def reordered(self, sources: Iterable[CompressInput]) -> BuiltBwt:
         """The first file sets the order. Its mates follow it, and then both are sorted as one."""
         builder = self._builder(_ORDERS[self._summary.method])
         spools: list[tuple[CompressInput, Spool]] = []
@@ -243,7 +257,9 @@ class _Compression:
         if first.rows != second.rows:
             raise InputError(
                 f"{one.shown} has {first.rows:,} reads and {two.shown} has {second.rows:,}, so "
-                "they are not mates. Compress them apart, or use --method bwt."
+                "they are not mates.",
+                path=two.shown,
+                hint=f"Compress them apart, or use {_PLAIN_BWT}.",
             )
         built = self._built(builder)
         places = places_of(built.permutation(), self._memory // 2, self._folder)
@@ -254,8 +270,10 @@ class _Compression:
         for source, spool in spools:
             rows = permuted(spool, places, self._memory // 2, self._folder)
             cut = Queue(rows, spool.columns).batches(fastq.CHUNK_READS, fastq.CHUNK_BYTES // 2)
-            batches = _shown("Reordering", spool.rows, "reads", cut, lambda rows: rows[0].size)
-            self._add(source.name, self._printed(map(Reads._make, batches)), both)
+            batches = _with_progress(
+                "Reordering", spool.rows, "reads", cut, lambda rows: rows[0].size
+            )
+            self._add(source.name, self._formatted(map(Reads._make, batches)), both)
         return built if both is None else self._built(both)
 
 
@@ -270,11 +288,15 @@ def write(
         contextlib.ExitStack() as stack,
     ):
         job = _Compression(out, summary, options, stack)
-        if options.memory is not None and options.memory < (least := _set_aside(options.threads)):
-            _log.warning(f"--memory cannot be kept: the program alone may take {least >> 20}M")
+        if options.memory is not None and options.memory < (least := _overhead(options.threads)):
+            _log.warning(
+                f"{option('memory')} cannot be kept: the program alone may take {least >> 20}M"
+            )
         build = job.reordered if summary.reordered else job.in_order
         built = build(itertools.chain([first], sources))
-        size = job.writer.finish(_shown("Coding bases", built.size, "bases", built.chunks(), len))
+        size = job.writer.finish(
+            _with_progress("Coding bases", built.size, "bases", built.chunks(), len)
+        )
     if summary.reordered:
         paired = "; mates stay paired" * (options.files > 1)
         _log.info(f"{summary.method} gives up the order of the reads; records stay whole{paired}")
@@ -290,16 +312,20 @@ def write(
 
 def restore(container: Container, options: RestoreOptions) -> Generator[bytes, None, None]:
     if options.regions is not None or options.samples is not None or options.as_bcf:
-        raise UsageError(f"{container.name} holds reads: -r, -s and .bcf do not apply.")
+        raise UsageError(
+            f"{container.name} holds reads: {option('regions')}, {option('samples')} and .bcf "
+            "do not apply.",
+            path=container.name,
+        )
     archive = ReadsArchive(container)
-    run = functools.partial(ordered_map, threads=options.threads)
+    pieces = range(len(archive.symbol_counts))
     with (
         _scratch() as folder,
         writing(f"a file in {folder.parent}"),
-        contextlib.closing(run(archive.piece, range(len(archive.tallies)))) as bwt,
+        contextlib.closing(ordered_map(archive.piece, pieces, options.threads)) as bwt,
     ):
         yield from archive.text(
-            bwt, options.file, _memory(options.memory, options.threads), folder, run
+            bwt, options.file, _memory(options.memory, options.threads), folder, options.threads
         )
 
 

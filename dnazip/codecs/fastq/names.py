@@ -20,8 +20,9 @@ from dnazip.jit.intrinsics import bit_length
 MOST_TEXT = 1 << 30  # Bytes of names in one block.
 
 # Where a field's stem and separator come from, and where its number does.
-_PREVIOUS, _MATE, _SPELLED = range(3)
+_PREVIOUS, _MATE, _LITERAL = range(3)
 _NONE, _SAME, _MATES, _STEP, _WHOLE = range(5)
+_WAYS = 5  # A field's *move* is both choices as one symbol: origin * _WAYS + way.
 _FIELDS = 32  # Later fields share the last one's contexts.
 _DIGITS = 18
 _NUMBERS = 10**_DIGITS
@@ -29,6 +30,7 @@ _MODELLED = 12  # Bits of a number after the first; the rest are taken as even.
 _HASHED = 1 << 16
 _LAST_MOVE, _STEP_GAIN = 0, _FIELDS
 
+_ZERO, _NINE = b"09"
 _BYTES = [bytes([byte]) for byte in range(256)]
 _IN_WORD = np.array([byte.isalnum() for byte in _BYTES], np.uint8)
 _IS_HEX = np.array([byte in b"0123456789abcdef" for byte in _BYTES], np.uint8)
@@ -46,7 +48,7 @@ _BIT_ABOVE = _layout.weights(_HASHED, 24)
 _AFTER = _layout.weights(256 * 256, 256)
 _BELOW = _layout.weights(256 * 256, 256)
 _PLACE = _layout.weights(256 * 256, 256)
-_LETTER = _layout.weights(_FIELDS * 256, 1024)
+_BYTE = _layout.weights(_FIELDS * 256, 1024)
 _TABLE = _layout.table()
 
 
@@ -88,20 +90,21 @@ def _field(text: U8, start: int, end: int) -> tuple[int, int, int, int]:
         hexadecimal &= _IS_HEX[text[stop]]
         stop += 1
     stem = stop
-    while stem > max(start, stop - _DIGITS) and 48 <= text[stem - 1] <= 57:
+    while stem > max(start, stop - _DIGITS) and _ZERO <= text[stem - 1] <= _NINE:
         stem -= 1
     if hexadecimal and stem > start and stop - start >= 4:  # Part of a UUID.
         stem = stop
-    while stem < stop - 1 and text[stem] == 48:
+    while stem < stop - 1 and text[stem] == _ZERO:
         stem += 1
     number = 0 if stem < stop else -1
-    for at in range(stem, stop):
-        number = number * 10 + text[at] - 48
+    for at in range(stem, stop):  # Not `read_decimal`: 18 digits can pass its limit.
+        number = number * 10 + text[at] - _ZERO
     return stem - start, number, int(text[stop]) if stop < end else 0, stop
 
 
 @inlined
 def _equal(text: U8, at: int, other: U8, start: int, size: int) -> bool:
+    """Tell whether `size` bytes at `text[at]` equal those at `other[start]`."""
     i = 0
     while i < size and text[at + i] == other[start + i]:
         i += 1
@@ -110,6 +113,7 @@ def _equal(text: U8, at: int, other: U8, start: int, size: int) -> bool:
 
 @inlined
 def _hash(key: int) -> int:
+    """Hash `key` to an index below _HASHED."""
     return key * 0x2545F4914F6CDD1D >> 40 & (_HASHED - 1)
 
 
@@ -137,41 +141,58 @@ def _code_number(coder: Coder, context: int, above: int, value: int) -> int:
 
 
 @helper
-def _code_letter(coder: Coder, field: int, place: int, last: int, above: int, byte: int) -> int:
+def _code_byte(coder: Coder, field: int, place: int, last: int, above: int, byte: int) -> int:
+    """Code and return the `byte` at `place` of a stem.
+
+    `last` is the byte before it, and `above` the one at that place in the name before, or 0.
+    """
     guess = _BELOW + above * 256 if above else _PLACE + (field * 37 + place & 255) * 256
-    return code_symbol(coder, 0, 8, _LETTER + field * 256, _AFTER + last * 256, guess, byte)
+    return code_symbol(coder, 0, 8, _BYTE + field * 256, _AFTER + last * 256, guess, byte)
 
 
 @helper
-def _print(text: U8, at: int, number: int) -> int:
+def _put_number(text: U8, at: int, number: int) -> int:
     """Write `number` at `at` if it fits, and return where it ends."""
     end, rest = at + 1, number
     while rest >= 10:
         end, rest = end + 1, rest // 10
     if end <= len(text):
         for i in range(end - 1, at - 1, -1):
-            text[i] = 48 + number % 10
+            text[i] = _ZERO + number % 10
             number //= 10
     return end
 
 
 @kernel
-def _code(coder: Coder, bounds: I64, text: U8, mates: I64, other: U8, memory: I64) -> None:
+def _code(coder: Coder, bounds: I64, text: U8, mates: I64, other: U8, state: I64) -> None:
+    """Code the names in `text` and `bounds`, which a decoder fills.
+
+    `other` and `mates` are the text and bounds of the mates' names. `state` is zeros, and keeps
+    each field's last move and what coding it as a step has gained.
+    """
     reading = decoding(coder)
     for name in range(len(bounds) - 1):
         at, up, up_end = bounds[name], bounds[max(name - 1, 0)], bounds[name]
         mate, mate_end = mates[name], mates[name + 1]
         field = move = final = 0
         while not final:
-            up_stem, up_number, up_mark, up_stop = _field(text, up, up_end)
-            mate_stem, mate_number, mate_mark, mate_stop = _field(other, mate, mate_end)
-            stem = number = mark = stop = origin = way = 0
+            up_stem, up_number, up_separator, up_stop = _field(text, up, up_end)
+            mate_stem, mate_number, mate_separator, mate_stop = _field(other, mate, mate_end)
+            stem = number = separator = stop = origin = way = 0
             if not reading:
-                stem, number, mark, stop = _field(text, at, bounds[name + 1])
-                final, origin = int(stop == bounds[name + 1]), _SPELLED
-                if stem == mate_stem and mark == mate_mark and _equal(text, at, other, mate, stem):
+                stem, number, separator, stop = _field(text, at, bounds[name + 1])
+                final, origin = int(stop == bounds[name + 1]), _LITERAL
+                if (
+                    stem == mate_stem
+                    and separator == mate_separator
+                    and _equal(text, at, other, mate, stem)
+                ):
                     origin = _MATE
-                elif stem == up_stem and mark == up_mark and _equal(text, at, text, up, stem):
+                elif (
+                    stem == up_stem
+                    and separator == up_separator
+                    and _equal(text, at, text, up, stem)
+                ):
                     origin = _PREVIOUS
                 if number < 0:
                     way = _NONE
@@ -180,20 +201,22 @@ def _code(coder: Coder, bounds: I64, text: U8, mates: I64, other: U8, memory: I6
                 else:
                     # Steps pay in a field that is sorted, and cost a bit in one that is not.
                     width = bit_length(max(number - up_number, up_number - number))
-                    gain = memory[_STEP_GAIN + field]
+                    gain = state[_STEP_GAIN + field]
                     if width:
                         gain += (bit_length(number) - width - 3) * 16 - (gain >> 4)
-                    memory[_STEP_GAIN + field] = gain
+                    state[_STEP_GAIN + field] = gain
                     way = _STEP if up_number >= 0 and gain > 0 else _WHOLE
                     if not width:
                         way = _SAME
 
-            close = _MOVE_CLOSE + ((field * 16 + memory[_LAST_MOVE + field]) * 16 + move) * ROW
-            move = code_counted(coder, 0, 4, _MOVE + field * ROW, close, 4, origin * 5 + way)
-            memory[_LAST_MOVE + field], origin, way = move, move // 5, move % 5
+            close = _MOVE_CLOSE + ((field * 16 + state[_LAST_MOVE + field]) * 16 + move) * ROW
+            move = code_counted(coder, 0, 4, _MOVE + field * ROW, close, 4, origin * _WAYS + way)
+            state[_LAST_MOVE + field], origin, way = move, move // _WAYS, move % _WAYS
 
-            if origin < _SPELLED:
-                stem, mark = (mate_stem, mate_mark) if origin == _MATE else (up_stem, up_mark)
+            if origin < _LITERAL:
+                stem, separator = (
+                    (mate_stem, mate_separator) if origin == _MATE else (up_stem, up_separator)
+                )
                 if reading and at + stem <= len(text):
                     for i in range(stem):
                         text[at + i] = other[mate + i] if origin == _MATE else text[up + i]
@@ -202,14 +225,14 @@ def _code(coder: Coder, bounds: I64, text: U8, mates: I64, other: U8, memory: I6
                 place = last = 0
                 while at <= len(text) and not fault(coder):
                     above = int(text[up + place]) if place < up_stem else 0
-                    byte = int(text[at]) if place < stem else mark
-                    last = _code_letter(coder, field, place, last, above, byte)
+                    byte = int(text[at]) if place < stem else separator
+                    last = _code_byte(coder, field, place, last, above, byte)
                     if not _IN_WORD[last]:
                         break
                     if reading and at < len(text):
                         text[at] = last
                     at, place = at + 1, place + 1
-                mark = last
+                separator = last
 
             if way == _STEP:
                 falls = code_flag(coder, 0, _SIGN + field, int(number < up_number))
@@ -224,15 +247,15 @@ def _code(coder: Coder, bounds: I64, text: U8, mates: I64, other: U8, memory: I6
                 if not 0 <= number < _NUMBERS:
                     set_fault(coder, CORRUPT)
                     return
-                at = _print(text, at, number) if reading else stop
+                at = _put_number(text, at, number) if reading else stop
 
-            if not mark:  # The end of the name, or a zero byte in it.
+            if not separator:  # The end of the name, or a zero byte in it.
                 final = code_flag(coder, 0, _FINAL, final)
-            if at + 1 - final > len(text) or origin > _SPELLED or fault(coder):
+            if at + 1 - final > len(text) or origin > _LITERAL or fault(coder):
                 set_fault(coder, CORRUPT)
                 return
             if reading and not final:
-                text[at] = mark
+                text[at] = separator
             at += 1 - final
             up, mate = min(up_stop + 1, up_end), min(mate_stop + 1, mate_end)
             field = min(field + 1, _FIELDS - 1)

@@ -17,9 +17,9 @@ RANK, WORD, TAG, SLOT = range(4)
 WIDTH = 4
 PER_WORD = 21
 
-# What `arrange` keeps of the interval under way, by symbol: how many are still to be shown, where
-# the group starts, and the symbols in the order of their groups.
-_LEFT, _START, _TURNS = 0, 6, 12
+# What `arrange` keeps of the interval under way, by symbol: how many are still to be inserted,
+# where the group starts, and the symbols in the order of their groups.
+_LEFT, _START, _GROUP_ORDER = 0, 6, 12
 STATE = 18
 
 
@@ -30,7 +30,8 @@ class Order(enum.IntEnum):
 
 
 @helper
-def _plan(state: I64, by_count: int) -> None:
+def _order_groups(state: I64, by_count: int) -> None:
+    """Write the start and order of each symbol's group to `state`: `by_count`, or by symbol."""
     for symbol in range(6):
         turn = start = 0
         key = state[_LEFT + symbol] * by_count * 8 + symbol
@@ -38,12 +39,12 @@ def _plan(state: I64, by_count: int) -> None:
             before = int(state[_LEFT + other] * by_count * 8 + other < key)
             turn += before
             start += before * state[_LEFT + other]
-        state[_START + symbol], state[_TURNS + turn] = start, symbol
+        state[_START + symbol], state[_GROUP_ORDER + turn] = start, symbol
 
 
 @kernel
-def arrange(rows: I64_2D, own: U8, beyond: I64, by_count: int, state: I64, shown: U8) -> None:
-    """Group the symbols of each interval into `shown`, and narrow the slots of `rows`.
+def arrange(rows: I64_2D, own: U8, beyond: I64, by_count: int, state: I64, inserted: U8) -> None:
+    """Group the symbols of each interval into `inserted`, and narrow the slots of `rows`.
 
     `beyond` counts the symbols with which the last interval that starts here goes on.
     """
@@ -60,11 +61,11 @@ def arrange(rows: I64_2D, own: U8, beyond: I64, by_count: int, state: I64, shown
             if end == count:
                 for symbol in range(6):
                     state[_LEFT + symbol] += beyond[symbol]
-            _plan(state, by_count)
-        turn = _TURNS
+            _order_groups(state, by_count)
+        turn = _GROUP_ORDER
         while not state[_LEFT + state[turn]]:
             turn += 1
-        shown[i] = state[turn]
+        inserted[i] = state[turn]
         state[_LEFT + state[turn]] -= 1
         rows[i, SLOT] += state[_START + own[i]]
         if not own[i]:  # Equal reads end together, and take a slot each.

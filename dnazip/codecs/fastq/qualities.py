@@ -2,8 +2,8 @@
 
 The bytes that occur are ranked by frequency, and a rank is coded fifteen at a time, so most
 values take one step of `dnazip.entropy.counts` whatever the alphabet. Contexts use a value's
-place among the sorted bytes, so binned and 40-level data fill the same tables. Each context leans
-on a broader one until it has seen enough, which keeps small files small.
+place among the sorted bytes, so binned and 40-level data fill the same tables. The counts of a
+broader context are the prior of each narrow one, which keeps small files small.
 """
 
 from functools import partial
@@ -19,22 +19,22 @@ from dnazip.jit.arrays import I32, I64, U8, as_array, offsets_of
 from dnazip.jit.decorators import kernel
 from dnazip.jit.intrinsics import bit_length
 
-# What a block's contexts rest on: the recent values, the machine's cycle, or the last value alone.
-_HISTORY, _CYCLE, _PLAIN = _SHAPES = range(3)
+# What a block's contexts are made of: the recent values, the cycle, or the last value alone.
+_HISTORY, _CYCLE, _PLAIN = _CONTEXT_SETS = range(3)
 _LEVELS = 64
 _BROAD, _CLOSE = 256, _LEVELS * 256  # Rows of each kind, for each step.
 _STEP = 15
 _NARROW_STEPS = 3  # Later steps are too rare for a narrow context.
-_TRUST = 32
-_SAMPLE = 1 << 17  # Values on which each shape is tried.
-_RANK, _LEVEL, _BYTE = 0, 256, 512
+_PRIOR_WEIGHT = 32
+_SAMPLE = 1 << 17  # Values on which each context set is tried.
+_RANK, _LEVEL, _BYTE = 0, 256, 512  # The offsets of the three tables in `_keys`.
 
 
 def encode_qualities(qualities: Strings) -> bytes:
     """Code the text of `qualities`. The lengths are the caller's to keep."""
     bounds, text = qualities.bounds, np.require(qualities.text, np.uint8, ["C", "W"])
     counts = np.zeros(256, np.int64)
-    _tally(text, counts)
+    _count_bytes(text, counts)
     alphabet = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)].astype(np.uint8)
     out = Packer()
     out.sized(alphabet.tobytes())
@@ -42,15 +42,15 @@ def encode_qualities(qualities: Strings) -> bytes:
         return bytes(out.data)
     table, keys = _table(alphabet), _keys(alphabet)
 
-    def coded(shape: int, bounds: I64) -> bytearray:
+    def coded(context_set: int, bounds: I64) -> bytearray:
         part = Packer()
-        part.number(shape)
-        model = partial(_run, shape, len(alphabet), keys, bounds, text)
+        part.number(context_set)
+        model = partial(_run, context_set, len(alphabet), keys, bounds, text)
         write_stream(part, table, int(bounds[-1]), model)
         return part.data
 
     sample = np.minimum(bounds[: np.searchsorted(bounds, _SAMPLE) + 1], _SAMPLE)
-    best = min((coded(shape, sample) for shape in _SHAPES), key=len)
+    best = min((coded(context_set, sample) for context_set in _CONTEXT_SETS), key=len)
     return bytes(out.data + (best if len(text) <= _SAMPLE else coded(best[0], bounds)))
 
 
@@ -61,8 +61,8 @@ def decode_qualities(source: Unpacker, lengths: I64) -> Strings:
         raise source.damaged("its qualities do not fit its reads")
     text = np.full(bounds[-1], alphabet[0] if len(alphabet) else 0, np.uint8)
     if len(alphabet) > 1:
-        shape = source.number(_SHAPES[-1])
-        model = partial(_run, shape, len(alphabet), _keys(alphabet), bounds, text)
+        context_set = source.number(_CONTEXT_SETS[-1])
+        model = partial(_run, context_set, len(alphabet), _keys(alphabet), bounds, text)
         read_stream(source, _table(alphabet), "qualities", model)
     return Strings(bounds, text)
 
@@ -82,18 +82,23 @@ def _keys(alphabet: U8) -> I64:
     return keys
 
 
-def _run(shape: int, size: int, keys: I64, bounds: I64, text: U8, coder: Coder) -> None:
-    _code(coder, shape, size, keys, bounds, text)
+def _run(context_set: int, size: int, keys: I64, bounds: I64, text: U8, coder: Coder) -> None:
+    _code(coder, context_set, size, keys, bounds, text)
 
 
 @kernel
-def _tally(text: U8, counts: I64) -> None:
+def _count_bytes(text: U8, counts: I64) -> None:
+    """Add each byte of `text` to `counts`."""
     for i in range(len(text)):
         counts[text[i]] += 1
 
 
 @kernel
-def _code(coder: Coder, shape: int, size: int, keys: I64, bounds: I64, text: U8) -> None:
+def _code(coder: Coder, context_set: int, size: int, keys: I64, bounds: I64, text: U8) -> None:
+    """Code the qualities in `text`, which a decoder fills. Read i starts at `bounds[i]`.
+
+    `size` is that of the alphabet, and `keys` is from `_keys`. This is the whole quality model.
+    """
     narrow_rows = (size + _STEP - 1) // _STEP * _BROAD * 2
     bits = min(bit_length(size - 1), 4)
     for read in range(len(bounds) - 1):
@@ -102,9 +107,9 @@ def _code(coder: Coder, shape: int, size: int, keys: I64, bounds: I64, text: U8)
         for at in range(start, bounds[read + 1]):
             cycle = at - start
             stretch = min(cycle + 7 >> 3, 15)
-            if shape == _HISTORY:
+            if context_set == _HISTORY:
                 broad, close = last * 4 + (mean >> 8), (last * 16 + (mean >> 6)) * 16 + stretch
-            elif shape == _CYCLE:
+            elif context_set == _CYCLE:
                 broad = last * 2 + int(last == second)
                 close = broad * 128 + min(cycle, 127)
             else:
@@ -114,7 +119,7 @@ def _code(coder: Coder, shape: int, size: int, keys: I64, bounds: I64, text: U8)
                 wide = step * _BROAD * 2 + broad
                 row = narrow_rows + step * _CLOSE + close if step < _NARROW_STEPS else wide + _BROAD
                 part = min(wanted - rank, _STEP)
-                part = counted_inline(coder, 0, bits, wide * ROW, row * ROW, _TRUST, part)
+                part = counted_inline(coder, 0, bits, wide * ROW, row * ROW, _PRIOR_WEIGHT, part)
                 rank, step = rank + part, step + 1
                 if part < _STEP or rank >= size - 1:
                     break

@@ -24,8 +24,8 @@ def _batches(parts: Iterable[Title | bytes]) -> Iterator[U8]:
                 break
         if not held:
             return
-        letters, held = as_array(held), bytearray()
-        yield symbols_of(letters) * (letters != _BETWEEN_READS[0])
+        characters, held = as_array(held), bytearray()
+        yield symbols_of(characters) * (characters != _BETWEEN_READS[0])
 
 
 def scan_kmers(kmers: Sequence[U8], parts: Iterable[Title | bytes]) -> list[int]:

@@ -2,21 +2,14 @@
 
 from collections.abc import Callable
 
-from dnazip.entropy.rangecoder import Coder, decoder, encoder, fault, finish
+from dnazip.entropy.rangecoder import Coder, decoder, encode_streams, fault
 from dnazip.entropy.vint import Packer, Unpacker
 from dnazip.jit.arrays import I32
 
 
 def write_stream(out: Packer, table: I32, capacity: int, model: Callable[[Coder], None]) -> None:
     """Append what `model` codes, starting from a copy of `table`. `capacity` is a first guess."""
-    capacity += 64
-    while True:
-        coder = encoder(1, capacity, table.copy())
-        model(coder)
-        if (streams := finish(coder)) is not None:
-            out.sized(streams[0])
-            return
-        capacity *= 4
+    out.sized(encode_streams(1, capacity + 64, table, model)[0])
 
 
 def read_stream(source: Unpacker, table: I32, what: str, model: Callable[[Coder], None]) -> None:

@@ -9,14 +9,14 @@ from dnazip.entropy.vint import Packer, Unpacker
 METHODS = ("bwt", "bwt-sap", "bwt-rlo")
 
 
-class Tag(enum.IntEnum):
+class ReadsTag(enum.IntEnum):
     BLOCK = 0
     PIECE = 1
-    TALLIES = 2
+    SYMBOL_COUNTS = 2
 
 
 @dataclasses.dataclass
-class File:
+class ReadsFile:
     name: str
     size: int = 0
     reads: int = 0
@@ -32,7 +32,7 @@ class ReadsSummary:
     trimmed: int = 0
     bases: int = 0
     literal: int = 0  # Bytes outside any record, line ends apart.
-    files: list[File] = dataclasses.field(default_factory=list)
+    files: list[ReadsFile] = dataclasses.field(default_factory=list)
 
     @property
     def reordered(self) -> bool:
@@ -64,7 +64,9 @@ class ReadsSummary:
         threshold, offset = source.number(0xFF), source.number(0xFF)
         trimmed, bases, literal = (source.number() for _ in range(3))
         files = [
-            File(source.text(limits.NAME_BYTES), source.number(), source.number(), source.number())
+            ReadsFile(
+                source.text(limits.NAME_BYTES), source.number(), source.number(), source.number()
+            )
             for _ in range(source.number(limits.SECTIONS))
         ]
         source.finish()

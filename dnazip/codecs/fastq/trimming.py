@@ -32,6 +32,7 @@ def quality_offset(qualities: U8) -> int:
 
 @kernel
 def _trim(qualities: Strings, level: int, lengths: I64) -> None:
+    """Lower `lengths` to what BWA's rule keeps of each read. `level` is the threshold as a byte."""
     for read in range(len(lengths)):
         total, best, at = 0, 0, lengths[read] - 1
         while at >= SHORTEST and total >= 0:

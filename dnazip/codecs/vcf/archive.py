@@ -9,29 +9,29 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any, BinaryIO, NamedTuple
 
 from dnazip import limits
-from dnazip.codecs.fasta.archive import Run
 from dnazip.codecs.fasta.contigs import Contigs, NeededContig, NeededReference
 from dnazip.codecs.vcf import block
 from dnazip.codecs.vcf.chunking import (
-    Cut,
+    LineChunk,
     column_names,
-    cut_blocks,
     header_size,
+    line_chunks,
     line_ends,
     read_start,
 )
-from dnazip.codecs.vcf.header_text import PROSE_BYTES, decode_prose, encode_prose
-from dnazip.codecs.vcf.index import Records, Span
+from dnazip.codecs.vcf.header_text import HEADER_TEXT_BYTES, decode_header_text, encode_header_text
+from dnazip.codecs.vcf.index import LineIndex, Span
 from dnazip.container.sections import Container, ContainerWriter, Kind
 from dnazip.entropy.columns import pack_column, unpack_column
 from dnazip.entropy.vint import Packer, Unpacker
-from dnazip.errors import InputError, MismatchError
+from dnazip.errors import InputError, MismatchError, option
 from dnazip.files.source import Rejoined
 from dnazip.formats.reference import Reference
 from dnazip.formats.vcf.header import decode_name
 from dnazip.jit.arrays import U8, as_array
+from dnazip.parallel.executor import ordered_map
 
-# A file this small is also tried as prose, since columns have a cost of their own.
+# A file this small is also tried whole as header text, since blocks have a fixed overhead.
 SMALL_BYTES = 1 << 19
 
 _FIXED_COLUMNS = 9
@@ -40,8 +40,8 @@ _NAMED_COSTS = 1000
 _PIECE_BYTES = 1 << 20
 
 
-class Tag(enum.IntEnum):
-    PROSE = 0
+class VcfTag(enum.IntEnum):
+    HEADER_TEXT = 0
     BLOCK = 1
     COSTS = 2
     INDEX = 3
@@ -79,11 +79,12 @@ def _needs(reference: Reference | None, contigs: set[str]) -> NeededReference:
     return NeededReference(reference.label, needs)
 
 
-def _write_prose(writer: ContainerWriter, stream: BinaryIO, run: Run) -> int:
+def _write_header_text(writer: ContainerWriter, stream: BinaryIO, threads: int) -> int:
     size = 0
-    pieces = iter(functools.partial(stream.read, PROSE_BYTES), b"")
-    for data, length in run(lambda piece: (encode_prose(piece), len(piece)), pieces):
-        writer.add(Tag.PROSE, data)
+    pieces = iter(functools.partial(stream.read, HEADER_TEXT_BYTES), b"")
+    coded = ordered_map(lambda piece: (encode_header_text(piece), len(piece)), pieces, threads)
+    for data, length in coded:
+        writer.add(VcfTag.HEADER_TEXT, data)
         size += length
     return size
 
@@ -94,25 +95,25 @@ def _write_columns(
     start: bytes,
     rest: BinaryIO,
     reference: Reference | None,
-    run: Run,
+    threads: int,
 ) -> VcfSummary:
     header = start[: header_size(start)]
     samples = min(len(column_names(header)[_FIXED_COLUMNS:]), limits.SAMPLES)
-    size = _write_prose(writer, io.BytesIO(header), run)
+    size = _write_header_text(writer, io.BytesIO(header), threads)
     opaque = len(header) >= limits.HEADER_BYTES
 
-    def encode(cut: Cut) -> tuple[block.EncodedBlock, list[Span], int, bool]:
-        spans = Records(cut.text, cut.ends).spans()
-        encoded = block.encode_block(cut.text, samples, reference, cut.capacity)
-        return encoded, spans, len(cut.text), cut.split
+    def encode(chunk: LineChunk) -> tuple[block.EncodedBlock, list[Span], int, bool]:
+        spans = LineIndex(chunk.text, chunk.ends).spans()
+        encoded = block.encode_block(chunk.text, samples, reference, chunk.buffer)
+        return encoded, spans, len(chunk.text), chunk.split
 
     body = io.BufferedReader(Rejoined(start[len(header) :], rest))
     costs: collections.Counter[str] = collections.Counter()
     used: set[str] = set()
     index = Packer()
-    cuts = cut_blocks(body, block.BLOCK_BYTES, block.BLOCK_LINES)
-    for encoded, spans, length, split in run(encode, cuts):
-        writer.add(Tag.BLOCK, encoded.data)
+    chunks = line_chunks(body, block.BLOCK_BYTES, block.BLOCK_LINES)
+    for encoded, spans, length, split in ordered_map(encode, chunks, threads):
+        writer.add(VcfTag.BLOCK, encoded.data)
         for field, cost in encoded.costs.items():
             if field in costs or len(costs) < _NAMED_COSTS:
                 costs[field] += cost
@@ -124,12 +125,16 @@ def _write_columns(
             index.number(span.first)
             index.number(span.last - span.first)
         if len(index.data) > limits.SECTION_BYTES:
-            raise InputError(f"{name} changes contig too often to be indexed. Sort or split it.")
+            raise InputError(
+                f"{name} changes contig too often to be indexed.",
+                path=name,
+                hint="Sort or split it.",
+            )
     table = Packer()
     for field, cost in costs.items():
         table.text(field[:100])
         table.number(cost)
-    for tag, content in ((Tag.COSTS, table), (Tag.INDEX, index)):
+    for tag, content in ((VcfTag.COSTS, table), (VcfTag.INDEX, index)):
         out = Packer()
         pack_column(out, bytes(content.data), 19 if len(content.data) < SMALL_BYTES else 5)
         writer.add(tag, bytes(out.data))
@@ -143,26 +148,26 @@ def write_vcf_archive(
     name: str,
     stream: BinaryIO,
     reference: Reference | None,
-    run: Run = map,
+    threads: int = 1,
 ) -> tuple[VcfSummary, int]:
     """Pass an archive of any text to `write`. Return its summary and its size."""
     start = read_start(stream, max(SMALL_BYTES + 1, 1 << 16), limits.HEADER_BYTES)
     opaque = _is_opaque(start)
 
-    def as_prose(writer: ContainerWriter) -> VcfSummary:
-        size = _write_prose(writer, io.BufferedReader(Rejoined(start, stream)), run)
+    def as_header_text(writer: ContainerWriter) -> VcfSummary:
+        size = _write_header_text(writer, io.BufferedReader(Rejoined(start, stream)), threads)
         summary = VcfSummary(name, size, 0, opaque, NeededReference("", []))
         writer.finish(summary.pack())
         return summary
 
     def as_columns(writer: ContainerWriter) -> VcfSummary:
-        return _write_columns(writer, name, start, stream, reference, run)
+        return _write_columns(writer, name, start, stream, reference, threads)
 
     if opaque or len(start) > SMALL_BYTES:
         writer = ContainerWriter(write, Kind.VCF)
-        return (as_prose if opaque else as_columns)(writer), writer.size
+        return (as_header_text if opaque else as_columns)(writer), writer.size
     tried = []
-    for form in (as_columns, as_prose):
+    for form in (as_columns, as_header_text):
         out = bytearray()
         tried.append((form(ContainerWriter(out.extend, Kind.VCF)), out))
     summary, best = min(tried, key=lambda pair: len(pair[1]))
@@ -171,7 +176,7 @@ def write_vcf_archive(
 
 
 class VcfArchive:
-    """An open VCF archive. Blocks are known by the numbers of their sections."""
+    """An open VCF archive. Blocks are identified by the numbers of their sections."""
 
     def __init__(self, container: Container) -> None:
         container.require(Kind.VCF)
@@ -179,17 +184,25 @@ class VcfArchive:
         source = container.summary()
         name, size = source.text(limits.NAME_BYTES), source.number()
         samples, opaque = divmod(source.number(limits.SAMPLES << 1 | 1), 2)
-        self.summary = VcfSummary(name, size, samples, bool(opaque), NeededReference.get(source, self.name))
+        self.summary = VcfSummary(
+            name, size, samples, bool(opaque), NeededReference.get(source, self.name)
+        )
         source.finish()
         tags = [section.tag for section in container.sections]
-        self._prose = range(tags.count(Tag.PROSE))
-        self.blocks = range(len(self._prose), len(self._prose) + tags.count(Tag.BLOCK))
-        expected = [Tag.PROSE] * len(self._prose) + [Tag.BLOCK] * len(self.blocks)
-        self._indexed = tags == [*expected, Tag.COSTS, Tag.INDEX]
+        self._header_sections = range(tags.count(VcfTag.HEADER_TEXT))
+        self.blocks = range(
+            len(self._header_sections), len(self._header_sections) + tags.count(VcfTag.BLOCK)
+        )
+        expected = [VcfTag.HEADER_TEXT] * len(self._header_sections) + [VcfTag.BLOCK] * len(
+            self.blocks
+        )
+        self._indexed = tags == [*expected, VcfTag.COSTS, VcfTag.INDEX]
         if not self._indexed and (self.blocks or tags != expected):
             raise container.damaged("its sections are not those of a VCF")
         for number in range(self.blocks.stop, len(tags)):
-            container.read(number)  # Damage shows now, though these may never be needed.
+            container.read(
+                number
+            )  # Check the costs and the index now, even if they are never used.
         self._reference: Reference | None = None
 
     def use(self, reference: Reference | None) -> None:
@@ -202,20 +215,21 @@ class VcfArchive:
             name = reference.find(need.name, need.length, need.md5)
             if name is None or reference.md5(name) != need.md5:
                 raise MismatchError(
-                    f"{reference.path} has contig {need.name} of {self.name} under another name. "
-                    f"Give {needs.label} with -f."
+                    f"{reference.path} has contig {need.name} of {self.name} under another name.",
+                    path=reference.path,
+                    hint=f"Give {needs.label} with {option('reference')}.",
                 )
         self._reference = reference
 
-    def _read_prose(self, number: int) -> bytes:
-        return decode_prose(self.container.unpack(number))
+    def _read_header_text(self, number: int) -> bytes:
+        return decode_header_text(self.container.unpack(number))
 
     @functools.cached_property
     def _start(self) -> tuple[bytes, bytes]:
-        """The header, and the lines that are kept as prose with it."""
+        """The header, and the lines that are stored with it in a file that has no blocks."""
         text = b""
-        for number in self._prose:
-            text += self._read_prose(number)
+        for number in self._header_sections:
+            text += self._read_header_text(number)
             if len(text) > limits.HEADER_BYTES:
                 raise self.container.damaged("its header is too long")
         size = header_size(text)
@@ -235,7 +249,7 @@ class VcfArchive:
         if not self.summary.opaque:
             header = self.header
         else:  # The names are still worth finding, so that `mail` can withhold them.
-            text = self._read_prose(0).replace(b"\0", b"").replace(b"\r", b"\n")
+            text = self._read_header_text(0).replace(b"\0", b"").replace(b"\r", b"\n")
             text = text[max(text.find(b"#"), 0) :]
             header = text[: header_size(text)]
         names = column_names(header)[_FIXED_COLUMNS:]
@@ -245,7 +259,7 @@ class VcfArchive:
         data = self.container.read(number)
         return block.decode_block(data, self.name, self.summary.samples, self._reference, keep)
 
-    def text(self, run: Run = map) -> Iterator[bytes]:
+    def text(self, threads: int = 1) -> Iterator[bytes]:
         """Yield the whole text. Each piece has passed its checksum."""
 
         def whole(number: int) -> U8:
@@ -253,10 +267,10 @@ class VcfArchive:
             return block.decode_text(data, self.name, self.summary.samples, self._reference, None)
 
         size = 0
-        for prose in run(self._read_prose, self._prose):
-            size += len(prose)
-            yield prose
-        for text in run(whole, self.blocks):
+        for piece in ordered_map(self._read_header_text, self._header_sections, threads):
+            size += len(piece)
+            yield piece
+        for text in ordered_map(whole, self.blocks, threads):
             size += len(text)
             for start in range(0, len(text), _PIECE_BYTES):
                 yield text[start : start + _PIECE_BYTES].tobytes()
@@ -265,10 +279,10 @@ class VcfArchive:
             raise self.container.damaged("it decodes to the wrong size")
 
     def spans(self) -> Iterator[tuple[int | None, Span]]:
-        """Yield what each block covers, and what the loose lines do, under None."""
+        """Yield each block's number with each of its spans. The number of `loose_lines` is None."""
         if self.loose_lines:
             text = as_array(self.loose_lines)
-            yield from zip(itertools.repeat(None), Records(text, line_ends(text)).spans())
+            yield from zip(itertools.repeat(None), LineIndex(text, line_ends(text)).spans())
         if not self._indexed:
             return
         source = self._table(1)
@@ -286,16 +300,16 @@ class VcfArchive:
         for section in self.container.sections:
             sizes[section.tag] += section.size
         if not self._indexed:
-            return {"text": sizes[Tag.PROSE]}
-        costs = collections.Counter({"header": sizes[Tag.PROSE]})
-        source, left = self._table(0), sizes[Tag.BLOCK]
+            return {"text": sizes[VcfTag.HEADER_TEXT]}
+        costs = collections.Counter({"header": sizes[VcfTag.HEADER_TEXT]})
+        source, left = self._table(0), sizes[VcfTag.BLOCK]
         for _ in range(_NAMED_COSTS):
             if source.left:
                 field, cost = source.text(limits.NAME_BYTES), source.number(left)
                 costs[field] += cost
                 left -= cost
         source.finish()
-        costs.update({"other": left, "index": sizes[Tag.COSTS] + sizes[Tag.INDEX]})
+        costs.update({"other": left, "index": sizes[VcfTag.COSTS] + sizes[VcfTag.INDEX]})
         return dict(+costs)
 
     def describe(self) -> dict[str, Any]:

@@ -8,12 +8,12 @@ import numpy as np
 import zstandard
 from isal.isal_zlib import crc32
 
-from dnazip.codecs.vcf.bases import contigs_of, respell
+from dnazip.codecs.vcf.bases import contigs_of, xor_reference
 from dnazip.codecs.vcf.genotypes import decode_genotypes, encode_genotypes
 from dnazip.codecs.vcf.lines import PADDING, PLAIN_CELLS, join, split
 from dnazip.codecs.vcf.records import decode_records, encode_records
 from dnazip.entropy.vint import Packer, Unpacker
-from dnazip.errors import MismatchError
+from dnazip.errors import MismatchError, option
 from dnazip.formats.reference import Reference
 from dnazip.jit.arrays import U8, as_array
 
@@ -40,13 +40,13 @@ def _filters(size: int) -> list[dict[str, int]]:
     return [{"id": lzma.FILTER_LZMA2, "preset": 6, "dict_size": window, "pb": 0}]
 
 
-def _squeeze(text: U8) -> bytes:
+def _pack_lzma(text: U8) -> bytes:
     if not len(text):
         return b""
     return lzma.compress(text.data, lzma.FORMAT_RAW, filters=_filters(len(text)))
 
 
-def _expand(source: Unpacker, size: int) -> U8:
+def _unpack_lzma(source: Unpacker, size: int) -> U8:
     decompressor = lzma.LZMADecompressor(lzma.FORMAT_RAW, filters=_filters(size))
     try:
         text = decompressor.decompress(source.sized(), size + 1)
@@ -58,7 +58,7 @@ def _expand(source: Unpacker, size: int) -> U8:
 
 
 def _may_beat(text: U8, size: int) -> bool:
-    """Might LZMA get `text` below `size`? It is slow, so a quick relative of it is asked."""
+    """Tell whether LZMA might get `text` below `size`, from a trial of the much faster zstd."""
     return len(zstandard.compress(text.data, 1)) * 2 < size * 3
 
 
@@ -67,11 +67,9 @@ def _checksum(lines: U8, literals: U8, codes: U8) -> bytes:
     return value.to_bytes(4, "little")
 
 
-def _take_apart(text: U8, samples: int, unended: bool, capacity: U8 | None) -> tuple[U8, U8, U8]:
+def _take_apart(text: U8, samples: int, unended: bool, buffer: U8 | None) -> tuple[U8, U8, U8]:
     size = len(text) + unended
-    padded = (
-        np.pad(text, (0, PADDING + unended)) if capacity is None else capacity[: size + PADDING]
-    )
+    padded = np.pad(text, (0, PADDING + unended)) if buffer is None else buffer[: size + PADDING]
     padded[len(text) :] = ord("\n")
     codes = np.zeros((size // (samples + _SHORTEST_RECORD) + 1, 2 * samples), np.uint8)
     lines, literals = np.empty(2 * size + PADDING, np.uint8), np.empty(size, np.uint8)
@@ -86,16 +84,16 @@ def _encode_parts(
     if reference:
         for chrom, found in contigs_of(lines, len(codes)):
             if (contig := reference.find(chrom)) is not None:
-                respell(lines, found, reference, contig)
+                xor_reference(lines, found, reference, contig)
                 used[chrom] = contig
     genotypes = encode_genotypes(codes) if codes.size else b""
     modelled = encode_records(lines, codes)
     fields, costs = modelled or (b"", {})
     if modelled is None or _may_beat(lines, len(fields)):
-        squeezed = _squeeze(lines)
-        if modelled is None or len(squeezed) < len(fields):
-            modelled, fields, costs = None, squeezed, {_UNMODELLED_COST: len(squeezed)}
-    kept = _squeeze(literals)
+        packed = _pack_lzma(lines)
+        if modelled is None or len(packed) < len(fields):
+            modelled, fields, costs = None, packed, {_UNMODELLED_COST: len(packed)}
+    kept = _pack_lzma(literals)
     out = Packer()
     flags = _UNENDED * unended + _UNMODELLED * (modelled is None)
     for number in (flags, len(text) + unended, len(codes), len(lines), len(literals), len(used)):
@@ -112,21 +110,21 @@ def _encode_parts(
 
 
 def encode_block(
-    text: U8, samples: int, reference: Reference | None, capacity: U8 | None = None
+    text: U8, samples: int, reference: Reference | None, buffer: U8 | None = None
 ) -> EncodedBlock:
     """Code consecutive body lines: any bytes, at most BLOCK_BYTES of them.
 
-    The `capacity` of the text's `Cut` spares a copy.
+    `buffer` is that of the text's `LineChunk`, if it has one. Giving it saves a copy.
     """
     unended = bool(len(text) and text[-1] != ord("\n"))
-    block = _encode_parts(text, unended, *_take_apart(text, samples, unended, capacity), reference)
-    doubtful = 0 < len(text) <= _SMALL or _UNMODELLED_COST in block.costs
-    if doubtful and _may_beat(text, len(block.data)):
+    block = _encode_parts(text, unended, *_take_apart(text, samples, unended, buffer), reference)
+    try_literal = 0 < len(text) <= _SMALL or _UNMODELLED_COST in block.costs
+    if try_literal and _may_beat(text, len(block.data)):
         # The models had little to learn from, or did not suit: try every line as a literal one.
         literals = as_array(text.tobytes() + b"\n" * unended)
-        marks = as_array(b"L\n" * int(np.count_nonzero(literals == ord("\n"))))
+        prefixes = as_array(b"L\n" * int(np.count_nonzero(literals == ord("\n"))))
         codes = np.zeros((0, 2 * samples), np.uint8)
-        plain = _encode_parts(text, unended, marks, literals, codes, None)
+        plain = _encode_parts(text, unended, prefixes, literals, codes, None)
         return min(block, plain, key=lambda choice: len(choice.data))
     return block
 
@@ -154,9 +152,11 @@ def _restore_bases(
             contig = reference.find(chrom) if reference else None
             if reference is None or contig is None:
                 raise MismatchError(
-                    f"{name} needs a reference with contig {chrom!r}. Give it with -f."
+                    f"{name} needs a reference with contig {chrom!r}.",
+                    path=name,
+                    hint=f"Give it with {option('reference')}.",
                 )
-            respell(lines, found, reference, contig)
+            xor_reference(lines, found, reference, contig)
 
 
 def decode_text(
@@ -180,19 +180,21 @@ def decode_text(
         codes = np.ascontiguousarray(decode_genotypes(genotypes, rows, samples))
     genotypes.finish()
     if flags & _UNMODELLED:
-        lines: U8 | None = _expand(source, stripped)
+        lines: U8 | None = _unpack_lzma(source, stripped)
     else:
         lines = decode_records(source.sized(), stripped, codes)
     if lines is None:
         raise source.damaged("a block's fields do not decode")
-    literals = _expand(source, kept)
+    literals = _unpack_lzma(source, kept)
     source.finish()
     if chroms:
         _restore_bases(lines, rows, chroms, reference, name)
     if _checksum(lines, literals, codes) != checksum:
         if chroms:
             raise MismatchError(
-                f"{name} does not decode with this reference. Give the one it was made with."
+                f"{name} does not decode with this reference.",
+                path=name,
+                hint="Give the one it was made with.",
             )
         raise source.damaged("a block fails its checksum")
     chosen = np.arange(samples) if keep is None else np.array(keep, np.int64)

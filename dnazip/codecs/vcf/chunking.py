@@ -1,4 +1,4 @@
-"""Cutting a VCF's text into its header and blocks. Where a cut falls depends on the text alone."""
+"""Chunking a VCF's text into its header and blocks. The boundaries depend on the text alone."""
 
 import codecs
 import re
@@ -18,11 +18,11 @@ _NEWLINE = ord("\n")
 _HEADER_END = re.compile(rb"^(?:#CHROM[^\n]*\n?|(?=[^#\r\n]))", re.MULTILINE)
 
 
-class Cut(NamedTuple):
+class LineChunk(NamedTuple):
     text: U8
     ends: I64  # Where each line ends: at its newline, or where the text does.
     split: bool  # Whether its one line was too long for a block.
-    capacity: U8  # The text, and then more than PADDING bytes that are free for any use.
+    buffer: U8  # The text, and then more than PADDING bytes that are free for any use.
 
 
 def header_size(text: bytes) -> int:
@@ -33,7 +33,7 @@ def header_size(text: bytes) -> int:
 
 
 def read_start(stream: BinaryIO, least: int, most: int) -> bytes:
-    """Read `least` bytes, and then on until the header is behind or `most` are read."""
+    """Read `least` bytes, and then on until the header has ended or `most` are read."""
     text = stream.read(least)
     while header_size(text) == len(text) < most:
         if not (more := stream.read(min(len(text), most - len(text)))):
@@ -55,6 +55,7 @@ def line_ends(text: U8) -> I64:
 
 @inlined
 def _has_newline(text: U8) -> bool:
+    """Tell whether the first _VECTOR bytes of `text` hold a newline."""
     found = False
     for i in range(_VECTOR):
         found |= text[i] == _NEWLINE
@@ -63,7 +64,7 @@ def _has_newline(text: U8) -> bool:
 
 @kernel
 def _find_newlines(text: U8, at: int, end: int, ends: I64, lines: int) -> int:
-    """Add those from `at` to `end` to the first `lines` of `ends`, as far as it has room."""
+    """Append the newlines of `text[at:end]` to `ends[:lines]`, while they fit. Return the count."""
     while lines < len(ends):
         while at + _VECTOR <= end and not _has_newline(text[at : at + _VECTOR]):
             at += _VECTOR
@@ -75,21 +76,21 @@ def _find_newlines(text: U8, at: int, end: int, ends: I64, lines: int) -> int:
     return lines
 
 
-def cut_blocks(stream: BinaryIO, most_bytes: int, most_lines: int) -> Iterator[Cut]:
+def line_chunks(stream: BinaryIO, most_bytes: int, most_lines: int) -> Iterator[LineChunk]:
     """Yield as many whole lines at a time as the limits allow."""
     left = np.empty(0, np.uint8)
     while True:
-        capacity, ends = (
+        buffer, ends = (
             np.empty(most_bytes + PADDING + 1, np.uint8),
             np.empty(most_lines, np.int64),
         )
-        text = capacity[:most_bytes]
+        text = buffer[:most_bytes]
         text[: len(left)] = left
         size, ended = len(left), False
-        lines = _find_newlines(capacity, 0, size, ends, 0)
+        lines = _find_newlines(buffer, 0, size, ends, 0)
         while size < most_bytes and lines < most_lines and not ended:
             count = stream.readinto(text[size : size + _STEP].data)  # type: ignore[attr-defined]
-            lines = _find_newlines(capacity, size, size + count, ends, lines)
+            lines = _find_newlines(buffer, size, size + count, ends, lines)
             size, ended = size + count, not count
         if not size:
             return
@@ -98,4 +99,4 @@ def cut_blocks(stream: BinaryIO, most_bytes: int, most_lines: int) -> Iterator[C
             ends = np.append(ends, size)
         end = min(int(ends[-1]) + 1, size)
         left = text[end:size].copy()
-        yield Cut(text[:end], ends, not lines and not ended, capacity)
+        yield LineChunk(text[:end], ends, not lines and not ended, buffer)

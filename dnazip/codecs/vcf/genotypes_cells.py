@@ -32,16 +32,19 @@ SAMPLE_STATE = 4
 
 @inlined
 def _kind(code: int) -> int:
+    """Return the kind of a slot: 0 for an allele, 1 if missing, 2 if absent; plus 4 after `/`."""
     return max((code & 63) - LAST_ALLELE, 0) | code >> 6 << 2
 
 
 @inlined
 def _shape(codes: U8, at: int) -> int:
+    """Return the kinds of the two slots at `codes[at]`, three bits each."""
     return _kind(codes[at]) << 3 | _kind(codes[at + 1])
 
 
 @inlined
-def _dressed(allele: int, kind: int) -> int:
+def _with_kind(allele: int, kind: int) -> int:
+    """Return the code of a slot, given its allele and its `_kind`."""
     return (LAST_ALLELE + min(kind & 3, 2) if kind & 3 else allele) | kind >> 2 << 6
 
 
@@ -54,18 +57,21 @@ def code_shapes(coder: Coder, alleles: U8, codes: U8, state: U8) -> None:
             return
         changes, before, groups = 0, 0, 0
         for first in range(0, samples, _GROUP):
-            stop, odd = min(first + _GROUP, samples), 0
+            stop, unusual = min(first + _GROUP, samples), 0
             if not reading:
                 for i in range(first, stop):
-                    odd |= _shape(codes, row + 2 * i) ^ state[4 * i + _USUAL]
-            past = int(state[4 * first + _GROUP_HISTORY])
+                    unusual |= _shape(codes, row + 2 * i) ^ state[SAMPLE_STATE * i + _USUAL]
+            past = int(state[SAMPLE_STATE * first + _GROUP_HISTORY])
             cell = _GROUPS + past * 3 + (1 + int(2 * groups * _GROUP > first) if first else 0)
-            odd = code_flag(coder, 0, cell, int(odd != 0))
-            state[4 * first + _GROUP_HISTORY] = (past * 2 + odd) & 15
-            groups += odd
-            for i in range(first, stop if odd else first):
-                at, usual = row + 2 * i, int(state[4 * i + _USUAL])
-                history, rate = int(state[4 * i + _HISTORY]), int(state[4 * i + _RATE])
+            unusual = code_flag(coder, 0, cell, int(unusual != 0))
+            state[SAMPLE_STATE * first + _GROUP_HISTORY] = (past * 2 + unusual) & 15
+            groups += unusual
+            for i in range(first, stop if unusual else first):
+                at, usual = row + 2 * i, int(state[SAMPLE_STATE * i + _USUAL])
+                history, rate = (
+                    int(state[SAMPLE_STATE * i + _HISTORY]),
+                    int(state[SAMPLE_STATE * i + _RATE]),
+                )
                 shape = usual if reading else _shape(codes, at)
                 share = bit_length(divide(changes << 8, i + 1))
                 a = _BY_SAMPLE + (bit_length(rate) * 4 + (history & 3)) * 2 + int(changes > 0)
@@ -80,16 +86,16 @@ def code_shapes(coder: Coder, alleles: U8, codes: U8, state: U8) -> None:
                 changes, before, history = changes + bit, bit, (history * 2 + bit) & 255
                 rate += 7 * bit - ((rate + 31) >> 5)
                 if history == 255 or row == 0:
-                    state[4 * i + _USUAL], history, rate = shape, 0, 0
-                state[4 * i + _HISTORY], state[4 * i + _RATE] = history, rate
+                    state[SAMPLE_STATE * i + _USUAL], history, rate = shape, 0, 0
+                state[SAMPLE_STATE * i + _HISTORY], state[SAMPLE_STATE * i + _RATE] = history, rate
                 if reading:
-                    codes[at] = _dressed(alleles[at], shape >> 3)
-                    codes[at + 1] = _dressed(alleles[at + 1], shape & 7)
-            if reading and not odd:
+                    codes[at] = _with_kind(alleles[at], shape >> 3)
+                    codes[at + 1] = _with_kind(alleles[at + 1], shape & 7)
+            if reading and not unusual:
                 for i in range(first, stop):
-                    at, usual = row + 2 * i, int(state[4 * i + _USUAL])
-                    codes[at] = _dressed(alleles[at], usual >> 3)
-                    codes[at + 1] = _dressed(alleles[at + 1], usual & 7)
+                    at, usual = row + 2 * i, int(state[SAMPLE_STATE * i + _USUAL])
+                    codes[at] = _with_kind(alleles[at], usual >> 3)
+                    codes[at + 1] = _with_kind(alleles[at + 1], usual & 7)
 
 
 @kernel

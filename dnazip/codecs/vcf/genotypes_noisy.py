@@ -20,7 +20,7 @@ _DEPTH_BITS = 9
 _DEPTH = 1 << _DEPTH_BITS  # How many of the rows that are not rare are remembered.
 _GUIDES = 15
 _LATEST = 16
-_WORTH = 40  # The chi-squared that pays for naming a guide and learning its weights.
+_LEAST_GAIN = 40  # The chi-squared that pays for naming a guide and learning its weights.
 
 NOISY_LAYOUT = Layout()
 _BY_NEIGHBOURS = NOISY_LAYOUT.weights(16 * 13, 64)
@@ -40,7 +40,7 @@ _ROW, _BY_BOTH, _BY_EITHER, _BY_GUIDES, _BY_OWN, _BY_SAMPLE, _BY_DENSITY = _row_
 
 class Haplotypes(NamedTuple):
     order: I32
-    past: I64  # _DEPTH rows, in turn, and then the current one: 64 haplotypes to a word.
+    past: I64  # _DEPTH rows, as a ring, and then the current one: 64 haplotypes to a word.
     sums: I64  # For each of those rows: its set bits, then its covariance with what is unexplained.
     patterns: I32  # Each haplotype's bits in the guides, then in the latest rows.
     outcomes: U8  # In this row: 0 if not yet coded, else 1 + 8 * bit + its probability in eighths.
@@ -60,6 +60,7 @@ def new_haplotypes(size: int) -> Haplotypes:
 
 @outlined
 def _store(haplotypes: Haplotypes, row: int, found: I64, edges: int) -> None:
+    """Write the runs with the edges `found[:edges]` as bits, to `row` of `past` and `sums`."""
     words, count = (len(haplotypes.order) + 63) >> 6, 0
     bits = haplotypes.past[row * words : (row + 1) * words]
     for i in range(words):
@@ -89,12 +90,12 @@ def _covariance(haplotypes: Haplotypes, a: int, b: int) -> int:
 
 
 @inlined
-def _next_guide(haplotypes: Haplotypes, known: int, last: int) -> int:
+def _next_guide(haplotypes: Haplotypes, stored_rows: int, last: int) -> int:
     """Return the row that best explains what the guide `last` leaves, or -1 if none is worth it."""
     sums, size = haplotypes.sums, len(haplotypes.order)
     share = (sums[2 * last + 1] << 12) // (_covariance(haplotypes, last, last) + 1)
-    best, most = -1, divide(_WORTH * _covariance(haplotypes, _DEPTH, _DEPTH), size)
-    for row in range(known):
+    best, most = -1, divide(_LEAST_GAIN * _covariance(haplotypes, _DEPTH, _DEPTH), size)
+    for row in range(stored_rows):
         shared = _covariance(haplotypes, row, last)
         left = shared if last == _DEPTH else sums[2 * row + 1] - (shared * share >> 12)
         sums[2 * row + 1] = left
@@ -106,6 +107,7 @@ def _next_guide(haplotypes: Haplotypes, known: int, last: int) -> int:
 
 @outlined
 def _add_pattern(haplotypes: Haplotypes, row: int, shift: int) -> None:
+    """Copy each haplotype's bit in stored `row` to bit `shift` of its pattern."""
     patterns = haplotypes.patterns
     bits = haplotypes.past[row * ((len(patterns) + 63) >> 6) :]
     for i in range(len(patterns)):
@@ -116,13 +118,17 @@ def _add_pattern(haplotypes: Haplotypes, row: int, shift: int) -> None:
 def code_noisy(
     coder: Coder,
     haplotypes: Haplotypes,
-    parted: I32,
+    divergence: I32,
     clock: int,
     stored: int,
     found: I64,
     edges: int,
 ) -> int:
-    """Code a row as bits. `found` holds an encoder's `edges`, or gets them; return their number."""
+    """Code a row bit by bit, and return its number of edges.
+
+    An encoder has them in `found[:edges]`, and a decoder writes them there. `clock` counts the
+    reorderings so far, and `stored` the rows that were remembered.
+    """
     patterns, outcomes, cells = haplotypes.patterns, haplotypes.outcomes, haplotypes.cells
     size, guide = len(outcomes), _DEPTH
     move(coder.table, slot(_ROW), coder.table, slot(_FRESH), slot(_ROW - _FRESH))
@@ -144,7 +150,7 @@ def code_noisy(
         which = int(haplotypes.order[place])
         own, other, outcome = int(patterns[which]), patterns[which ^ 1], int(outcomes[which ^ 1])
         partner, before = (outcome + 7) >> 3, recent & 1
-        age = min(bit_length(clock - parted[place]), 12)
+        age = min(bit_length(clock - divergence[place]), 12)
         coarse = min(age >> 1, 3)
         cells[0] = _BY_NEIGHBOURS + (recent & 15) * 13 + age
         cells[1] = _BY_RATES + ((near >> 12) * 16 + (far >> 12)) * 4 + coarse

@@ -7,11 +7,12 @@ import numpy as np
 
 from dnazip import limits
 from dnazip.formats.regions import Region
-from dnazip.formats.vcf.extent import find_within, last_position, leading_number
+from dnazip.formats.vcf.columns import column_end, skip_columns
+from dnazip.formats.vcf.extent import last_position, leading_number
 from dnazip.jit.arrays import I64, U8
 from dnazip.jit.decorators import kernel
 
-_TAB, _HASH = b"\t#"
+_HASH = ord("#")
 _FAR = limits.POSITION
 _NAME_BYTES = limits.NAME_BYTES
 
@@ -26,15 +27,16 @@ class Span(NamedTuple):
 
 @kernel
 def _measure(text: U8, ends: I64, runs: I64, firsts: I64, lasts: I64) -> int:
-    """Fill in each line's reach, and the start of the line that began its run of one contig.
+    """Write the first and last position of each line of `text` to `firsts` and `lasts`.
 
-    Lines that are no records are left alone.
+    `ends` has where each line ends. `runs` gets the offset of the line that began its run of one
+    contig. Lines that are not records are skipped, where a VCF reader would refuse them.
     """
     following, run, run_size = 0, 0, -1
     for line in range(len(ends)):
         start, end = following, ends[line]
         following = end + 1
-        at = find_within(text, start, end, _TAB) + 1
+        at = skip_columns(text, start, end, 1)
         size, pos = at - 1 - start, leading_number(text, at, end)
         if pos < 0 or size == 0 or size > _NAME_BYTES or text[start] == _HASH:
             continue
@@ -43,18 +45,18 @@ def _measure(text: U8, ends: I64, runs: I64, firsts: I64, lasts: I64) -> int:
             same += 1
         if same < size:
             run, run_size = start, size
-        ref = find_within(text, find_within(text, at, end, _TAB) + 1, end, _TAB) + 1
-        alt = find_within(text, ref, end, _TAB) + 1
-        alt_end = find_within(text, alt, end, _TAB)
-        at = find_within(text, find_within(text, alt_end + 1, end, _TAB) + 1, end, _TAB) + 1
-        end = find_within(text, at, end, _TAB)
+        ref = skip_columns(text, at, end, 2)
+        alt = skip_columns(text, ref, end, 1)
+        alt_end = column_end(text, alt, end)
+        at = skip_columns(text, alt_end + 1, end, 2)
+        end = column_end(text, at, end)
         pos = max(pos, 1)
         last = last_position(text, pos, alt - ref - 1, alt, alt_end, at, end)
         runs[line], firsts[line], lasts[line] = run, pos, last
     return 0
 
 
-class Records:
+class LineIndex:
     """The lines of a text that have a contig and a position."""
 
     def __init__(self, text: U8, ends: I64) -> None:

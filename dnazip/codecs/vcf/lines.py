@@ -1,7 +1,10 @@
 """Take a block apart into genotypes, stripped lines and literal lines, and put it together.
 
-A stripped line is a mark, then the record without the GT that the matrix holds. Its sample
-columns are left out if nothing else is in them. A literal line leaves only its mark behind.
+A stripped line is a prefix byte, then the record without the GT that the matrix holds. Its sample
+columns are left out if nothing else is in them. A literal line leaves only its prefix behind.
+
+This does not use the reader in dnazip.formats.vcf, which normalises fields and refuses bad lines:
+here every byte must be kept, and a line that is not a record is stored as a literal one.
 """
 
 import numpy as np
@@ -15,7 +18,7 @@ from dnazip.jit.intrinsics import load_word, move
 __all__ = ["ABSENT", "HAS_CELLS", "LITERAL", "NO_CALL", "PADDING", "PLAIN_CELLS", "join", "split"]
 
 NO_CALL, ABSENT, _UNPHASED = 62, 63, 64
-# A record's mark is `@` plus these bits.
+# A record's prefix is `@` plus these bits.
 _RECORD, _CRLF, HAS_CELLS, LITERAL = 64, 1, 2, ord("L")
 _TAB, _NEWLINE, _RETURN, _ZERO, _DOT, _SLASH, _BAR, _COLON = b"\t\n\r0./|:"
 _GT = int.from_bytes(b"GT", "little")
@@ -28,6 +31,7 @@ def _allele(text: U8, at: int) -> tuple[int, int]:
     """Return the code of the allele at `at`, or ABSENT, and where it ends."""
     if text[at] == _DOT:
         return NO_CALL, at + 1
+    # Not `read_decimal`: an allele has at most two digits, and a leading zero must stay as text.
     first, second = int(text[at]) - _ZERO, int(text[at + 1]) - _ZERO
     if not 0 <= first <= 9:
         return ABSENT, at
@@ -40,7 +44,11 @@ def _allele(text: U8, at: int) -> tuple[int, int]:
 def _split_cells(
     text: U8, at: int, has_gt: bool, codes: U8, cell: int, samples: int, out: U8, to: int
 ) -> tuple[int, int]:
-    """Strip the cells after the tab at `at`. Return where they end, or -1, and `to` after them."""
+    """Split the sample columns that follow the tab at `text[at]`.
+
+    Each GT goes to `codes`, from `cell`, and the rest to `out`, from `to`. Return where the columns
+    end in `text`, or -1 if there are too few, and where they end in `out`.
+    """
     column, tabs = 0, 0
     while column < samples:
         if text[at] != _TAB:
@@ -84,9 +92,10 @@ def _split_cells(
 def split(
     text: U8, size: int, samples: int, codes: U8, out: U8, literals: U8
 ) -> tuple[int, int, int]:
-    """Return how many records, bytes of stripped lines and bytes of literal lines there are.
+    """Split `text[:size]` into genotypes in `codes`, stripped lines in `out`, and `literals`.
 
-    The text ends in a newline and padding. `codes` is zeros, with a row to spare.
+    Return the number of records, and the bytes written to `out` and to `literals`. The text ends in
+    a newline and padding. `codes` is zeros, with a row to spare.
     """
     line, rows, to, kept = 0, 0, 0, 0
     while line < size:
@@ -95,18 +104,18 @@ def split(
             start, at, columns = at + 1, field_end(text, at + 1), columns + 1
         head, end, cell = to + 1 + at - line, to + 1 + at - line, 2 * samples * rows
         move(out, to + 1, text, line, at - line)
-        entered = columns == 8 + int(samples > 0)
-        if entered:
+        is_record = columns == 8 + int(samples > 0)
+        if is_record:
             has_gt = load_word(text, start) & 0xFFFF == _GT
             has_gt &= at == start + 2 or text[start + 2] == _COLON
             at, end = _split_cells(text, at, has_gt, codes, cell, samples, out, head)
         crlf = int(at >= 0 and text[at] == _RETURN)
-        if entered and at >= 0 and text[at + crlf] == _NEWLINE:
+        if is_record and at >= 0 and text[at + crlf] == _NEWLINE:
             out[to] = _RECORD + crlf * _CRLF + HAS_CELLS * int(end > head)
             line, rows = at + crlf + 1, rows + 1
         else:
             at = find_byte(text, line, size, _NEWLINE) + 1
-            for i in range(2 * min(samples, at - line) * int(entered)):
+            for i in range(2 * min(samples, at - line) * int(is_record)):
                 codes[cell + i] = 0
             move(literals, kept, text, line, at - line)
             out[to] = LITERAL
@@ -118,6 +127,7 @@ def split(
 
 @helper
 def _put_allele(code: int, out: U8, to: int) -> int:
+    """Write the allele with this `code` at `out[to]`, and return where it ends."""
     if code == ABSENT:
         return to
     if 9 < code < NO_CALL:
@@ -130,16 +140,18 @@ def _put_allele(code: int, out: U8, to: int) -> int:
 def join(
     lines: U8, literals: U8, codes: U8, samples: int, keep: I64, whole: bool, plain: U8, out: U8
 ) -> int:
-    """Write the text with the samples in `keep`, and return its size, or -1 if parts disagree.
+    """Invert `split` into `out`. Return the size of the text, or -1 if the parts disagree.
 
-    `whole` says that `keep` is every sample in order. `out` has PADDING bytes to spare.
+    `keep` lists the samples to write, and then has `samples + 1` entries of scratch space. `whole`
+    says that it lists every sample in order. `plain` is PLAIN_CELLS. `out` has PADDING bytes to
+    spare.
     """
     at, to, kept, cell, capacity = 0, 0, 0, 0, len(out) - PADDING
-    edges = keep[len(keep) - samples - 1 :]  # After the samples comes room for each cell's start.
+    edges = keep[len(keep) - samples - 1 :]  # Scratch space for each cell's start.
     wanted = len(keep) - samples - 1
     while at < len(lines):
-        mark, end = lines[at], find_byte(lines, at, len(lines), _NEWLINE)
-        if mark == LITERAL:
+        prefix, end = lines[at], find_byte(lines, at, len(lines), _NEWLINE)
+        if prefix == LITERAL:
             stop = find_byte(literals, kept, len(literals), _NEWLINE) + 1
             if stop > len(literals) or to + stop - kept > capacity:
                 return -1
@@ -153,7 +165,7 @@ def join(
             return -1
         move(out, to, lines, at + 1, stop - at - 1)
         to += stop - at - 1
-        cells = mark & HAS_CELLS and wanted
+        cells = prefix & HAS_CELLS and wanted
         if cells:
             edges[0] = stop
             for i in range(samples):
@@ -183,7 +195,7 @@ def join(
                     to += size
                 column += 1
         out[to] = _RETURN
-        to += mark & _CRLF
+        to += prefix & _CRLF
         out[to] = _NEWLINE
         at, to, cell = end + 1, to + 1, cell + 2 * samples
         if to > capacity:

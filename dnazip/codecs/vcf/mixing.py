@@ -13,16 +13,20 @@ from dnazip.jit.arrays import I32, I64
 from dnazip.jit.decorators import inlined, outlined
 from dnazip.jit.intrinsics import bit_length, prefetch
 
-# `mind` starts with the contexts. Callers set the first `mind[USED]`, at most seven.
+# `state` starts with the contexts. Callers set the first `state[USED]`, at most seven.
 _BUCKETS, _INPUTS, _CHOSEN, USED, MIXING_END = 8, 16, 24, 32, 33
 
 FLAGS = 1 << 12  # The table starts with this many cells for `code_flag`.
 _MIXERS = 1 << 12
+_LEVELS = 8  # An input has a weight for each level of its counter's count.
+_MIXER_CELLS = 8 * _LEVELS
+_SAVING = _LEVELS  # Where a mixer keeps the bits that it has lately saved.
+_BUCKET_CELLS, _HISTORY_BITS = 16, 10
 _WEIGHTS = 2 * FLAGS
-_HASHED = _WEIGHTS + 64 * _MIXERS
+_HASHED = _WEIGHTS + _MIXER_CELLS * _MIXERS
 _FIRST_WEIGHT = 14_000  # of 65,536; the table holds the difference from this.
-_TRIAL = 300  # From then on, a mixer that saves nothing gives way to raw bits, 15 times in 16.
-_CLOSE = PROBABILITY_ONE >> 10  # Weights learn nothing from a smaller miss.
+_WARM_UP = 300  # From then on, a mixer that saves nothing gives way to raw bits, 15 times in 16.
+_LEAST_ERROR = PROBABILITY_ONE >> 10  # Weights learn nothing from a smaller error.
 _LEVEL = np.array([0, 1, 2, 3, 4, 4] + [5] * 6 + [6] * 20 + [7] * 224, np.uint8)
 _RATE = np.array([(1 << 17) // (2 * count + 3) for count in range(256)], np.int32)
 _STRETCH = (
@@ -50,70 +54,74 @@ def mix(seed: int, value: int) -> int:
 
 
 @outlined
-def code_nibble(coder: Coder, mind: I64, mixer: int, stage: int, bits: int, value: int) -> int:
-    """Code up to four bits. `stage` tells apart the nibbles that share contexts."""
-    table, used = coder.table, mind[USED] + 1
+def code_nibble(coder: Coder, state: I64, mixer: int, step: int, bits: int, value: int) -> int:
+    """Code the low `bits` of `value`, at most four, and return them.
+
+    The contexts are at the start of `state`, and the hash `mixer` chooses the weights. `step` tells
+    apart the nibbles that share contexts. Counters and weights in the coder's table are updated.
+    """
+    table, used = coder.table, state[USED] + 1
     # A mixer's weights for unused counters are never needed. Two of those places hold how often
     # it was called and how much it has lately saved.
-    weights = _WEIGHTS + 64 * (mixer & _MIXERS - 1)
+    weights = _WEIGHTS + _MIXER_CELLS * (mixer & _MIXERS - 1)
     uses = int(table[weights])
     table[weights] = uses + 1 if uses < 1 << 15 else (1 << 14) + 1
-    if uses > _TRIAL and uses & 15 and table[weights + 8] < 0:
+    if uses > _WARM_UP and uses & 15 and table[weights + _SAVING] < 0:
         return code_raw(coder, 0, bits, value)
-    mask = len(table) - _HASHED - 16
+    mask = len(table) - _HASHED - _BUCKET_CELLS
     for i in range(used - 1):
-        mind[_INPUTS + i] = mix(mind[i], stage)
-        prefetch(table, _HASHED + (mind[_INPUTS + i] & mask))
+        state[_INPUTS + i] = mix(state[i], step)
+        prefetch(table, _HASHED + (state[_INPUTS + i] & mask))
     for i in range(used):
         if i == used - 1:
-            mind[_INPUTS + i] = mix(mixer, table[mind[_BUCKETS]] & 1023)
-        key = mind[_INPUTS + i]
+            state[_INPUTS + i] = mix(mixer, table[state[_BUCKETS]] & 1023)
+        key = state[_INPUTS + i]
         bucket, check = _HASHED + (key & mask), (key >> 24 << 4 | key & 15) + 1
-        if table[bucket] >> 10 != check:
-            for node in range(16):
+        if table[bucket] >> _HISTORY_BITS != check:
+            for node in range(_BUCKET_CELLS):
                 table[bucket + node] = 0
-            table[bucket] = check << 10
-        mind[_BUCKETS + i] = bucket
+            table[bucket] = check << _HISTORY_BITS
+        state[_BUCKETS + i] = bucket
     rate = 3 + (48 >> (bit_length(uses >> 3) >> 1))
     node, likelihood = 1, 1 << 40
     for shift in range(bits - 1, -1, -1):
         total = 0
         for i in range(used):
             # A counter is its probability less a half, in 22 bits, then its count, in 8.
-            cell = int(table[mind[_BUCKETS + i] + node])
+            cell = int(table[state[_BUCKETS + i] + node])
             logit = _STRETCH[(cell >> 18) + 2048] * int(cell != 0)
-            chosen = weights + 8 * i + _LEVEL[cell & 255]
-            mind[_INPUTS + i], mind[_CHOSEN + i] = logit, chosen
+            chosen = weights + _LEVELS * i + _LEVEL[cell & 255]
+            state[_INPUTS + i], state[_CHOSEN + i] = logit, chosen
             total += logit * (table[chosen] + _FIRST_WEIGHT)
         probability = squash(total >> 16)
         bit = code_bit(coder, 0, probability, value >> shift & 1)
-        miss = (bit << PROBABILITY_BITS) - probability
-        likelihood = likelihood * (PROBABILITY_ONE - abs(miss)) >> PROBABILITY_BITS
-        for i in range(used if abs(miss) > _CLOSE else 0):
-            chosen = mind[_CHOSEN + i]
-            table[chosen] += miss * rate * mind[_INPUTS + i] + (1 << 24) >> 25
+        error = (bit << PROBABILITY_BITS) - probability
+        likelihood = likelihood * (PROBABILITY_ONE - abs(error)) >> PROBABILITY_BITS
+        for i in range(used if abs(error) > _LEAST_ERROR else 0):
+            chosen = state[_CHOSEN + i]
+            table[chosen] += error * rate * state[_INPUTS + i] + (1 << 24) >> 25
         target = (bit << 22) - (1 << 21) - bit
         for i in range(used):
-            at = mind[_BUCKETS + i] + node
-            lean, count = table[at] >> 8, table[at] & 255
-            lean += (target - lean) * _RATE[count] >> 16
-            table[at] = lean << 8 | min(count + 1, 255)
+            at = state[_BUCKETS + i] + node
+            centred, count = table[at] >> 8, table[at] & 255
+            centred += (target - centred) * _RATE[count] >> 16
+            table[at] = centred << 8 | min(count + 1, 255)
         node = 2 * node + bit
     saved = log2(likelihood + 1) - (40 - bits << 8)
-    table[weights + 8] += (saved << 8) - table[weights + 8] >> 7
+    table[weights + _SAVING] += (saved << 8) - table[weights + _SAVING] >> 7
     value = node - (1 << bits)
-    first = mind[_BUCKETS]
+    first = state[_BUCKETS]
     table[first] = table[first] & -1024 | (table[first] & 31) << 5 | 16 | value
     return value
 
 
 @outlined
-def code_count(coder: Coder, mind: I64, mixer: int, value: int) -> int:
+def code_count(coder: Coder, state: I64, mixer: int, value: int) -> int:
     """Code a number below 2 ** 56: its class, then the bits after its leading one."""
     wanted = value if value < 4 else bit_length(value) + 1
     size, part = 0, 15
     while part == 15 and size < 60:
-        part = code_nibble(coder, mind, mix(mixer, size), size, 4, min(max(wanted - size, 0), 15))
+        part = code_nibble(coder, state, mix(mixer, size), size, 4, min(max(wanted - size, 0), 15))
         size += part
     if size < 4:
         return size
@@ -122,9 +130,9 @@ def code_count(coder: Coder, mind: I64, mixer: int, value: int) -> int:
         bits = min(left, 4)
         left -= bits
         depth += 1
-        stage = mix(size, result) + 64
+        step = mix(size, result) + 64
         part = code_nibble(
-            coder, mind, mix(mixer, 64 * depth + size * int(size > 16)), stage, bits, value >> left
+            coder, state, mix(mixer, 64 * depth + size * int(size > 16)), step, bits, value >> left
         )
         result = result << bits | part
     return result

@@ -6,15 +6,16 @@ import logging
 import re
 from collections.abc import Iterator, Sequence
 
-from dnazip.codecs.fasta.archive import Run
 from dnazip.codecs.vcf.archive import VcfArchive
 from dnazip.codecs.vcf.block import keep_samples
 from dnazip.codecs.vcf.chunking import column_names, line_ends
-from dnazip.codecs.vcf.index import Ranges, Records
-from dnazip.errors import InputError, UsageError
+from dnazip.codecs.vcf.index import LineIndex, Ranges
+from dnazip.errors import InputError, UsageError, option
 from dnazip.formats.regions import Region, parse_regions
+from dnazip.formats.samples import sample_columns, split_choice
 from dnazip.formats.vcf.header import decode_name, encode_name
 from dnazip.jit.arrays import as_array
+from dnazip.parallel.executor import ordered_map
 
 _log = logging.getLogger("dnazip")
 
@@ -23,27 +24,21 @@ _CONTIG_LINE = re.compile(rb'##contig=<(?:(?:[^",]|"(?:[^"\\]|\\.)*+")*+,)*?ID=(
 _UNREADABLE_LENGTH = re.compile(rb"[<,]length=(?!\d)")
 _DECLARABLE = re.compile(rb'[^<>,"]+|<[^<>,"]+>')
 
-# A block, or None for the loose lines; and what is wanted of it, or None for all.
+# A block, or None for the lines stored with the header; and the regions wanted, or None for all.
 _Visit = tuple[int | None, tuple[bytes, Ranges] | None]
 
 
 def _columns(archive: VcfArchive, samples: Sequence[str]) -> list[int]:
     """Return the numbers of the samples, in the order given. A leading ^ takes the others."""
-    names, present = list(samples), archive.samples()
-    if negated := bool(names) and names[0].startswith("^"):
-        names[0] = names[0][1:]
-    numbers = {name: number for number, name in reversed(list(enumerate(present)))}
-    for name, count in collections.Counter(names).items():
-        if name not in numbers:
-            raise InputError(
-                f"there is no sample {name!r} in {archive.name}. `dnazip info --json` lists them."
-            )
-        if count > 1 and not negated:
-            raise UsageError(f"sample {name!r} is asked for {count} times. Name it once.")
-    if not negated:
-        return [numbers[name] for name in names]
-    unwanted = set(names)
-    return [number for number, name in enumerate(present) if name not in unwanted]
+    wanted, excluded = split_choice(samples)
+    hint = "`dnazip info --json` lists them."
+    columns = sample_columns(
+        archive.samples(), wanted, excluded, where=archive.name, hint=hint, path=archive.name
+    )
+    for name, count in collections.Counter(wanted).items():
+        if count > 1:
+            raise UsageError(f"sample {name!r} is asked for {count} times.", hint="Name it once.")
+    return columns
 
 
 def _header(header: bytes, keep: list[int] | None) -> bytes:
@@ -75,7 +70,7 @@ def _visits(archive: VcfArchive, regions: str | Sequence[str]) -> list[_Visit]:
 def _declaring(header: bytes, used: Sequence[bytes], written: Sequence[bytes]) -> bytes:
     """Give a header a line for each contig that is `used`, as bcftools does from an index.
 
-    The lines of the contigs that are `written` trade places so as to stand in that order, which
+    The lines of the contigs that are `written` are put in that order, which
     `bcftools merge --no-index` needs.
     """
     if not column_names(header):
@@ -100,13 +95,15 @@ def select(
     archive: VcfArchive,
     regions: str | Sequence[str] | None,
     samples: Sequence[str] | None,
-    run: Run = map,
+    threads: int = 1,
 ) -> Iterator[bytes]:
     """Yield the header, and then whole lines, each with its newline."""
     if archive.summary.opaque:
         raise InputError(
             f"{archive.name} can only be restored whole, as text: its lines are too long, "
-            "or are not UTF-8 with newlines. Leave out -r, -s and .bcf."
+            "or are not UTF-8 with newlines.",
+            path=archive.name,
+            hint=f"Leave out {option('regions')}, {option('samples')} and .bcf.",
         )
     keep = None if samples is None else _columns(archive, samples)
     visits: list[_Visit] = [(number, None) for number in (None, *archive.blocks)]
@@ -123,10 +120,10 @@ def select(
         text = loose if number is None else archive.decode(number, keep)
         if wanted is not None:
             array = as_array(text)
-            text = b"".join(Records(array, line_ends(array)).within(*wanted))
+            text = b"".join(LineIndex(array, line_ends(array)).within(*wanted))
         if keep == []:
             text = _FROM_FORMAT.sub(rb"\1", text)
         return text + b"\n" if text[-1:] not in b"\n" else text
 
     yield _declaring(_header(archive.header.removeprefix(codecs.BOM_UTF8), keep), used, written)
-    yield from filter(None, run(read, visits))
+    yield from filter(None, ordered_map(read, visits, threads))

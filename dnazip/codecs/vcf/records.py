@@ -1,4 +1,8 @@
-"""The walk over a block's lines, once their genotypes are out. One kernel goes both ways."""
+"""Coding a block's stripped lines, field by field. One kernel both encodes and decodes.
+
+An encoder reads the lines from `text`, and a decoder writes them there. `state` is laid out in
+state.py, and `codes` is the flat genotype matrix, which both sides have already.
+"""
 
 import numpy as np
 
@@ -13,6 +17,7 @@ from dnazip.codecs.vcf.state import (
     CELL,
     CHROM,
     CLASS,
+    COLUMN_STATE,
     COLUMNS,
     COST,
     COUNTS,
@@ -20,6 +25,7 @@ from dnazip.codecs.vcf.state import (
     FIXED,
     FORMAT,
     FORMAT_COLUMNS,
+    FORMAT_KEYS,
     GAP,
     HISTORY,
     KEYS,
@@ -35,11 +41,11 @@ from dnazip.codecs.vcf.state import (
     REF,
     ROW,
     SAMPLE,
+    SHAPE_HASH,
     SIZE,
     STATES,
-    TRAIL,
     USUAL_GAP,
-    new_mind,
+    new_state,
 )
 from dnazip.codecs.vcf.values import code_value, digest
 from dnazip.entropy.adaptive import code_flag, within
@@ -62,33 +68,37 @@ def _until(coder: Coder, text: U8, at: int, one: int, other: int) -> int:
 
 
 @helper
-def _put(coder: Coder, text: U8, mind: I64, at: int, byte: int) -> int:
+def _put(coder: Coder, text: U8, state: I64, at: int, byte: int) -> int:
+    """Write `byte` at `text[at]`, and return the next offset. Past the end, set a fault."""
     text[at] = byte
-    return at + within(coder, 1, mind[SIZE] - at)
+    return at + within(coder, 1, state[SIZE] - at)
 
 
 @outlined
-def _column(text: U8, mind: I64, start: int, end: int, in_format: int) -> int:
-    """Return a key's column. Keys that find no room share the last."""
+def _column(text: U8, state: I64, start: int, end: int, in_format: int) -> int:
+    """Return the column of the key `text[start:end]`, adding it to `state` if it is new.
+
+    Keys that do not fit share the last column.
+    """
     key = mix(digest(text, start, end), in_format)
     for probe in range(8):
         at = NAMES + (key + probe & 0xFFF)
-        if not mind[at] and FIXED + mind[NAMED] < COLUMNS - 1:
-            column = FIXED + mind[NAMED]
-            mind[at] = key << 16 | column
-            mind[STATES + 16 * column + NAME_START] = start << 1 | in_format
-            mind[STATES + 16 * column + NAME_END] = end
-            mind[NAMED] += 1
-        if mind[at] and mind[at] >> 16 == key:
-            return mind[at] & 0xFFFF
+        if not state[at] and FIXED + state[NAMED] < COLUMNS - 1:
+            column = FIXED + state[NAMED]
+            state[at] = key << 16 | column
+            state[STATES + COLUMN_STATE * column + NAME_START] = start << 1 | in_format
+            state[STATES + COLUMN_STATE * column + NAME_END] = end
+            state[NAMED] += 1
+        if state[at] and state[at] >> 16 == key:
+            return state[at] & 0xFFFF
     return COLUMNS - 1
 
 
 @inlined
-def _count(codes: U8, start: int, samples: int, mind: I64) -> int:
-    """Count a row's alleles, and return its first carrier."""
+def _count(codes: U8, start: int, samples: int, state: I64) -> int:
+    """Count the alleles of the row at `codes[start]` into `state`. Return its first carrier."""
     for i in range(64):
-        mind[COUNTS + i] = 0
+        state[COUNTS + i] = 0
     at, end, carrier, uncalled = start, start + 2 * samples, -1, 0
     while at < end:
         if at + 8 <= end and not load_word(codes, at) & 0x3F3F3F3F3F3F3F3F:
@@ -96,140 +106,149 @@ def _count(codes: U8, start: int, samples: int, mind: I64) -> int:
             continue
         for _ in range(min(end - at >> 1, 4)):
             first, second = codes[at] & 63, codes[at + 1] & 63
-            mind[COUNTS + first] += 1
-            mind[COUNTS + second] += 1
+            state[COUNTS + first] += 1
+            state[COUNTS + second] += 1
             uncalled += min(first, second) >= NO_CALL
             if carrier < 0 and (0 < first < NO_CALL or 0 < second < NO_CALL):
                 carrier = at - start >> 1
             at += 2
-    mind[CALLED_ALLELES] = 2 * samples - mind[COUNTS + NO_CALL] - mind[COUNTS + ABSENT]
-    mind[CALLED_SAMPLES] = samples - uncalled
+    state[CALLED_ALLELES] = 2 * samples - state[COUNTS + NO_CALL] - state[COUNTS + ABSENT]
+    state[CALLED_SAMPLES] = samples - uncalled
     return carrier
 
 
 @inlined
-def _code_info(coder: Coder, text: U8, mind: I64, at: int) -> int:
-    """Code keys, each with the separator before it and its `=`, up to an empty one."""
-    first, key, end, mind[TRAIL] = at, 0, at, 0
+def _code_info(coder: Coder, text: U8, state: I64, at: int) -> int:
+    """Code the INFO after the tab at `text[at]`, and return where it ends.
+
+    A key is coded with the separator before it and its `=`. An empty key ends the list.
+    """
+    first, key, end, state[SHAPE_HASH] = at, 0, at, 0
     while not fault(coder):
         end = at
         if at == first or text[at] == _SEMICOLON:
             end = _until(coder, text, at + 1, _SEMICOLON, _EQUALS)
             end += text[end] == _EQUALS
-        value, shape = mind[LAST_VALUE], mind[LAST_SHAPE]
-        mind[LAST_VALUE] = mind[LAST_SHAPE] = key
-        end = code_value(coder, text, mind, KEYS, at, end)
-        key, mind[LAST_VALUE], mind[LAST_SHAPE] = mind[LAST_VALUE], value, shape
+        value, shape = state[LAST_VALUE], state[LAST_SHAPE]
+        state[LAST_VALUE] = state[LAST_SHAPE] = key
+        end = code_value(coder, text, state, KEYS, at, end)
+        key, state[LAST_VALUE], state[LAST_SHAPE] = state[LAST_VALUE], value, shape
         if end == at:
             break
         name, at = at + 1, end
         if end > name and text[end - 1] == _EQUALS:
-            column = _column(text, mind, name, end - 1, 0)
-            at = code_value(coder, text, mind, column, end, _until(coder, text, end, _SEMICOLON, 0))
+            column = _column(text, state, name, end - 1, 0)
+            at = code_value(
+                coder, text, state, column, end, _until(coder, text, end, _SEMICOLON, 0)
+            )
             if end - name == 4 and load_word(text, name) & 0xFFFFFFFF == _END_KEY:
-                mind[NEXT_POSITION] = mind[HISTORY] + ONE
+                state[NEXT_POSITION] = state[HISTORY] + ONE
     return at
 
 
 @inlined
 def _code_cells(
-    coder: Coder, text: U8, mind: I64, codes: U8, samples: int, start: int, at: int
+    coder: Coder, text: U8, state: I64, codes: U8, samples: int, start: int, at: int
 ) -> int:
     """Code the sample columns of the record whose FORMAT is `text[start:at]`."""
     keys = 0
     for i in range(start, at + 1):
-        if keys < 256 and (i == at or text[i] == _COLON):
-            mind[FORMAT_COLUMNS + keys] = _column(text, mind, start, i, 1)
+        if keys < FORMAT_KEYS and (i == at or text[i] == _COLON):
+            state[FORMAT_COLUMNS + keys] = _column(text, state, start, i, 1)
             keys, start = keys + 1, i + 1
-    layout = mind[LAST_VALUE]
+    layout = state[LAST_VALUE]
     for sample in range(samples):
         if fault(coder):
             break
-        at = _put(coder, text, mind, at, _TAB)
-        cell = 2 * (mind[ROW] * samples + sample)
+        at = _put(coder, text, state, at, _TAB)
+        cell = 2 * (state[ROW] * samples + sample)
         first, second = int(codes[cell]), int(codes[cell + 1]) & 63
-        mind[SAMPLE], mind[CLASS] = sample + 1, min(first, second) << 8 | max(first, second)
-        mind[DETAIL] = mind[TRAIL] = mind[LAST_VALUE] = mix(layout, first << 8 | codes[cell + 1])
+        state[SAMPLE], state[CLASS] = sample + 1, min(first, second) << 8 | max(first, second)
+        state[DETAIL] = state[SHAPE_HASH] = state[LAST_VALUE] = mix(
+            layout, first << 8 | codes[cell + 1]
+        )
         if samples > 1:
-            mind[DETAIL] = mind[CLASS]
+            state[DETAIL] = state[CLASS]
         key, more = 0, 1
         while more and not fault(coder):
             if key or first == ABSENT:
-                column = mind[FORMAT_COLUMNS + min(key, keys - 1)]
-                at = code_value(coder, text, mind, column, at, _until(coder, text, at, _COLON, 0))
-                mind[DETAIL] = mix(mind[CLASS], mind[LAST_VALUE])
+                column = state[FORMAT_COLUMNS + min(key, keys - 1)]
+                at = code_value(coder, text, state, column, at, _until(coder, text, at, _COLON, 0))
+                state[DETAIL] = mix(state[CLASS], state[LAST_VALUE])
             key += 1
             flag = 8 * CELL + int(key < keys) + 2 * int(first == NO_CALL) + 4 * int(key == 1)
             more = code_flag(coder, 0, flag, int(text[at] == _COLON))
             if more:
-                at = _put(coder, text, mind, at, _COLON)
+                at = _put(coder, text, state, at, _COLON)
     return at
 
 
 @kernel
-def _code_records(coder: Coder, text: U8, mind: I64, codes: U8, rows: int, samples: int) -> None:
+def _code_records(coder: Coder, text: U8, state: I64, codes: U8, rows: int, samples: int) -> None:
+    """Code all the lines in `text`, of which `rows` are records with `samples` samples."""
     at = 0
-    while at < mind[SIZE] and not fault(coder):
+    while at < state[SIZE] and not fault(coder):
         line, start = at, at
-        mind[SAMPLE] = mind[TRAIL] = mind[CLASS] = mind[DETAIL] = mind[ALLELES] = 0
-        at = code_value(coder, text, mind, CHROM, at, _until(coder, text, at, 0, 0))
-        if at > line and text[line] != LITERAL and within(coder, 1, rows - mind[ROW]):
-            carrier = _count(codes, 2 * samples * mind[ROW], samples, mind)
-            count = mind[COUNTS + 1]
+        state[SAMPLE] = state[SHAPE_HASH] = state[CLASS] = state[DETAIL] = state[ALLELES] = 0
+        at = code_value(coder, text, state, CHROM, at, _until(coder, text, at, 0, 0))
+        if at > line and text[line] != LITERAL and within(coder, 1, rows - state[ROW]):
+            carrier = _count(codes, 2 * samples * state[ROW], samples, state)
+            count = state[COUNTS + 1]
             for column in range(POS, KEYS):
-                start = _put(coder, text, mind, at, _TAB)
-                at = code_value(coder, text, mind, column, start, _until(coder, text, start, 0, 0))
+                start = _put(coder, text, state, at, _TAB)
+                at = code_value(coder, text, state, column, start, _until(coder, text, start, 0, 0))
                 if column == POS:
-                    mind[USUAL_GAP] = (mind[USUAL_GAP] >> 1) + (mind[GAP] >> 1)
-                    mind[GAP] = abs(mind[HISTORY] - mind[POSITION])
-                    mind[POSITION] = mind[HISTORY]
-                    mind[NEXT_POSITION] = mind[HISTORY] + ONE
-                    mind[CLASS] = count if count < 4 else bit_length(count * count)
-                    mind[DETAIL] = min(bit_length(divide(mind[GAP], ONE)), 4)
+                    state[USUAL_GAP] = (state[USUAL_GAP] >> 1) + (state[GAP] >> 1)
+                    state[GAP] = abs(state[HISTORY] - state[POSITION])
+                    state[POSITION] = state[HISTORY]
+                    state[NEXT_POSITION] = state[HISTORY] + ONE
+                    state[CLASS] = count if count < 4 else bit_length(count * count)
+                    state[DETAIL] = min(bit_length(divide(state[GAP], ONE)), 4)
                 elif REF <= column <= ALT:
-                    mind[ALLELES] = mix(mind[ALLELES], mind[LAST_VALUE])
-            mind[DETAIL] = mix(min(count, 3), carrier >> 4) if samples > 1 else mind[ALLELES]
-            at = _code_info(coder, text, mind, at)
+                    state[ALLELES] = mix(state[ALLELES], state[LAST_VALUE])
+            state[DETAIL] = mix(min(count, 3), carrier >> 4) if samples > 1 else state[ALLELES]
+            at = _code_info(coder, text, state, at)
             if samples:
-                start = _put(coder, text, mind, at, _TAB)
-                at = code_value(coder, text, mind, FORMAT, start, _until(coder, text, start, 0, 0))
+                start = _put(coder, text, state, at, _TAB)
+                at = code_value(coder, text, state, FORMAT, start, _until(coder, text, start, 0, 0))
                 if text[line] & HAS_CELLS:
-                    at = _code_cells(coder, text, mind, codes, samples, start, at)
-            mind[ROW] += 1
-        at = _put(coder, text, mind, at, _NEWLINE)
+                    at = _code_cells(coder, text, state, codes, samples, start, at)
+            state[ROW] += 1
+        at = _put(coder, text, state, at, _NEWLINE)
 
 
 def _workspace(size: int) -> U8:
-    """Return room for the lines, then for shapes, which take at most 9 bytes for each 8."""
+    """Return a buffer for the lines, then for shapes, which take at most 9 bytes for each 8."""
     return np.zeros(2 * size + size // 4 + 2 * PADDING, np.uint8)
 
 
 def encode_records(lines: U8, codes: U8) -> tuple[bytes, dict[str, int]] | None:
     """Return the coded lines and the bytes that each field took, or None if they grew."""
-    text, mind = _workspace(len(lines)), new_mind(len(lines), PADDING)
+    text, state = _workspace(len(lines)), new_state(len(lines), PADDING)
     text[: len(lines)] = lines
+    # There is no second try with a larger encoder: lines that grow are left to LZMA.
     coder = encoder(1, len(lines) + 16, new_table(len(lines)))
-    _code_records(coder, text, mind, codes.reshape(-1), len(codes), codes.shape[1] // 2)
+    _code_records(coder, text, state, codes.reshape(-1), len(codes), codes.shape[1] // 2)
     streams = finish(coder)
     if streams is None:
         return None
     costs: dict[str, int] = {}
-    for column, state in enumerate(mind[STATES:NAMES].reshape(COLUMNS, -1)):
-        if not state[COST]:
+    for column, own in enumerate(state[STATES:NAMES].reshape(COLUMNS, -1)):
+        if not own[COST]:
             continue
-        name, start = "other keys", state[NAME_START]
+        name, start = "other keys", own[NAME_START]
         if column < len(_FIXED_NAMES):
             name = _FIXED_NAMES[column]
         elif column < COLUMNS - 1:
-            key = text[start >> 1 : state[NAME_END]][:64].tobytes().decode("utf-8", "replace")
+            key = text[start >> 1 : own[NAME_END]][:64].tobytes().decode("utf-8", "replace")
             name = f"{'FORMAT' if start & 1 else 'INFO'}/{key}"
-        costs[name] = costs.get(name, 0) + int(state[COST])
+        costs[name] = costs.get(name, 0) + int(own[COST])
     return streams[0], costs
 
 
 def decode_records(data: bytes, size: int, codes: U8) -> U8 | None:
     """Return `size` bytes of lines, or None if the data makes no sense."""
     text, coder = _workspace(size), decoder([data], new_table(size))
-    mind = new_mind(size, PADDING)
-    _code_records(coder, text, mind, codes.reshape(-1), len(codes), codes.shape[1] // 2)
+    state = new_state(size, PADDING)
+    _code_records(coder, text, state, codes.reshape(-1), len(codes), codes.shape[1] // 2)
     return None if fault(coder) else text[:size]

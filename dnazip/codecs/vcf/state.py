@@ -1,4 +1,4 @@
-"""Where the field models keep what they know: places in one array of int64, `mind`."""
+"""The state of the field models: one array of int64, and the names of its offsets."""
 
 import numpy as np
 
@@ -9,6 +9,8 @@ COLUMNS = 512
 SHAPES = 2048  # The size of a column's dictionary.
 PREDICTORS = 16
 PIECE_NUMBERS = 64
+FORMAT_KEYS = 256  # Later keys of a FORMAT share the column of the last of these.
+COLUMN_STATE = 16  # Entries for each column.
 
 # The columns that every block has. Those of INFO and FORMAT keys follow, as they are met.
 CHROM, POS, ID, REF, ALT, QUAL, FILTER, KEYS, FORMAT, CELL, FIXED = range(11)
@@ -24,8 +26,8 @@ CHROM, POS, ID, REF, ALT, QUAL, FILTER, KEYS, FORMAT, CELL, FIXED = range(11)
     ALLELES,
     LAST_VALUE,
     LAST_SHAPE,
-    TRAIL,  # Every shape so far, in the record or the cell.
-    INNER,  # Every number so far in the value.
+    SHAPE_HASH,  # Every shape so far, in the record or the cell.
+    NUMBER_HASH,  # Every number so far in the value.
     POSITION,
     NEXT_POSITION,
     GAP,
@@ -42,19 +44,19 @@ GUESSES = COUNTS + 64
 NUMBERS = GUESSES + PREDICTORS  # Each of the piece's numbers: digits << 4 | decimals.
 FORMAT_COLUMNS = NUMBERS + PIECE_NUMBERS
 
-# Sixteen entries for each column.
-STATES = FORMAT_COLUMNS + 256
+# The state of each column. RATES starts eight estimates of how often a value repeats.
+STATES = FORMAT_COLUMNS + FORMAT_KEYS
 NAME_START, NAME_END, COST, ENTRIES, OWN_SHAPE, OWN_VALUE, RATES = range(7)
 
-NAMES = STATES + 16 * COLUMNS
-SCORES = NAMES + (1 << 12)
-LATEST = SCORES + (PREDICTORS << 12)
-FOLLOWERS = LATEST + (2 << 16)
-LOOKUP = FOLLOWERS + (1 << 16)
-DICTIONARY = LOOKUP + (1 << 16)
+NAMES = STATES + COLUMN_STATE * COLUMNS  # A hash table from a key to its column.
+SCORES = NAMES + (1 << 12)  # What each guess at a number has lately cost.
+LATEST = SCORES + (PREDICTORS << 12)  # A field's last number, and its mean change.
+FOLLOWERS = LATEST + (2 << 16)  # The value that last followed a given value.
+LOOKUP = FOLLOWERS + (1 << 16)  # The encoder's hash table from a shape to its entry.
+DICTIONARY = LOOKUP + (1 << 16)  # The span of each shape of each column.
 
 
-def new_mind(size: int, padding: int) -> I64:
-    mind = np.zeros(DICTIONARY + COLUMNS * SHAPES, np.int64)
-    mind[SIZE], mind[POOL] = size, size + padding
-    return mind
+def new_state(size: int, padding: int) -> I64:
+    state = np.zeros(DICTIONARY + COLUMNS * SHAPES, np.int64)
+    state[SIZE], state[POOL] = size, size + padding
+    return state

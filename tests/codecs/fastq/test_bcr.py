@@ -18,7 +18,7 @@ PLENTY = 1 << 30
 
 
 def coded(text):
-    return bytes("$ACGNT".index(letter) for letter in text)
+    return bytes("$ACGNT".index(base) for base in text)
 
 
 def naive(reads):

@@ -178,22 +178,22 @@ def test_counts_equal_a_plain_count(size):
     kmers = [bytes(k) for n in (1, 2, 3) for k in itertools.product(range(1, 6), repeat=n)]
     kmers += [read[5:30] for read in reads[:20]] + [reads[0], reads[0] + b"\1", b"\1" * 12]
     plain = [sum(r.startswith(kmer, at) for r in reads for at in range(len(r))) for kmer in kmers]
-    pieces, tallies = in_pieces(reads, size)
+    pieces, symbol_counts = in_pieces(reads, size)
     arrays = [np.frombuffer(kmer, np.uint8) for kmer in kmers]
-    assert count_kmers(arrays, tallies, pieces.__getitem__) == plain
+    assert count_kmers(arrays, symbol_counts, pieces.__getitem__) == plain
 
 
 def test_counting_decodes_only_the_pieces_that_it_touches():
     reads, loaded = sampled_reads(100), []
-    pieces, tallies = in_pieces(reads, 50)
-    count_kmers([reads[0][:6]], tallies, lambda index: loaded.append(index) or pieces[index])
+    pieces, symbol_counts = in_pieces(reads, 50)
+    count_kmers([reads[0][:6]], symbol_counts, lambda index: loaded.append(index) or pieces[index])
     assert 0 < len(loaded) <= 10
 
 
-def test_counting_refuses_tallies_that_are_not_the_pieces():
-    pieces, tallies = in_pieces(sampled_reads(10), PIECE)
+def test_counting_refuses_counts_that_are_not_the_pieces():
+    pieces, symbol_counts = in_pieces(sampled_reads(10), PIECE)
     with pytest.raises(ArchiveError):
-        count_kmers([b"\1\2"], tallies[:, ::-1], pieces.__getitem__)
+        count_kmers([b"\1\2"], symbol_counts[:, ::-1], pieces.__getitem__)
 
 
 def test_the_format_page_decodes_bases_and_names():
@@ -211,7 +211,7 @@ def test_the_format_page_decodes_bases_and_names():
 @pytest.mark.parametrize("shape", range(3))
 @pytest.mark.parametrize("size", [4, 70])
 def test_the_format_page_decodes_qualities(shape, size, monkeypatch):
-    monkeypatch.setattr("dnazip.codecs.fastq.qualities._SHAPES", [shape])
+    monkeypatch.setattr("dnazip.codecs.fastq.qualities._CONTEXT_SETS", [shape])
     reads = [*walks(bytes(range(size)), 40), bytes(range(size)) * 3]
     source = Unpacker(encode_qualities(Strings.of(reads)), "test")
     alphabet = source.sized()

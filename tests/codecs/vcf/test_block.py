@@ -121,7 +121,7 @@ def test_crlf_stays_modelled() -> None:
     assert len(windows.data) < len(unix.data) + 20
 
 
-def test_more_keys_and_shapes_than_there_is_room_for() -> None:
+def test_more_keys_and_shapes_than_fit() -> None:
     probability = random.Random(2)
     lines = (
         f"1\t{i}\t{''.join(probability.choices('abcdefgh', k=4))}\tA\tC\t.\t.\tK{i % 700}x={i}\n"

@@ -57,7 +57,7 @@ def in_blocks(monkeypatch):
     monkeypatch.setattr(block, "BLOCK_LINES", 40)
 
 
-@pytest.fixture(params=["blocks", "prose"])
+@pytest.fixture(params=["blocks", "header text"])
 def form(request, monkeypatch):
     if request.param == "blocks":
         return request.getfixturevalue("in_blocks")
@@ -218,9 +218,9 @@ def test_the_reference_is_demanded(tmp_path, in_blocks, monkeypatch):
     for reference in (None, other, write_fasta(tmp_path / "renamed.fa", {"one": BASES})):
         with pytest.raises(MismatchError, match="right"):
             restore(path, reference=reference)
-    letter = write_body(dnazip.info(path), "ALICE.dnz", False, True)
-    assert "decompress vcf.dnz.age -f REFERENCE -o restored.vcf.gz" in letter.body
-    assert "ALICE" not in "".join(letter)
+    message = write_body(dnazip.info(path), "ALICE.dnz", False, True)
+    assert "decompress vcf.dnz.age -f REFERENCE -o restored.vcf.gz" in message.text
+    assert "ALICE" not in "".join(message)
 
 
 def test_other_commands_take_the_archive_for_the_vcf(tmp_path, in_blocks):
@@ -257,7 +257,7 @@ def test_bad_requests(tmp_path):
         restore(path, samples=["EVE"])
     with pytest.raises(UsageError, match="2 times"):
         restore(path, samples=["BOB", "BOB"])
-    with pytest.raises(UsageError, match="no --method"):
+    with pytest.raises(UsageError, match="no `method`"):
         store(tmp_path, method="pack")
     (tmp_path / "b.vcf").write_text(vcf_text([]))
     with pytest.raises(UsageError, match="of its own"):
