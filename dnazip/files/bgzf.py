@@ -3,7 +3,7 @@
 import contextlib
 import os
 import struct
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from typing import BinaryIO
 
 from deflate import crc32, deflate_compress
@@ -40,7 +40,7 @@ def deflate(text: bytes | memoryview) -> bytes:
 
 def deflate_file(
     pieces: Iterable[bytes | memoryview], run: Callable[..., Iterable[bytes]] = map
-) -> Iterator[bytes]:
+) -> Generator[bytes, None, None]:
     """Yield a whole BGZF file: the blocks of each piece of text, and then the end marker.
 
     `run` stands for `map`, to deflate on several threads.

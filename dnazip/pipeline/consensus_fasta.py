@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import functools
 import logging
 from collections.abc import Iterable, Iterator, Sequence
 from typing import BinaryIO
@@ -14,9 +15,9 @@ from dnazip.codecs.calls.consensus.pairing import Pairing
 from dnazip.codecs.calls.consensus.sequence import haplotype_chunks
 from dnazip.container.encryption import Keys
 from dnazip.errors import UsageError, option
-from dnazip.files.bgzf import deflate, named_as_bgzf
+from dnazip.files.bgzf import deflate_file, named_as_bgzf
 from dnazip.files.output import open_output
-from dnazip.files.source import BGZF_END, StrPath
+from dnazip.files.source import StrPath
 from dnazip.formats.calls import Calls
 from dnazip.formats.contigs import find_contig
 from dnazip.formats.fasta_lines import fasta_record
@@ -87,10 +88,8 @@ def _write(
     file: BinaryIO, path: StrPath | None, text: Iterable[bytes | memoryview], threads: int
 ) -> None:
     if named_as_bgzf(path):
-        file.writelines(ordered_map(deflate, text, threads))
-        file.write(BGZF_END)
-    else:
-        file.writelines(text)
+        text = deflate_file(text, functools.partial(ordered_map, threads=threads))
+    file.writelines(text)
 
 
 class _FastaBuilder:

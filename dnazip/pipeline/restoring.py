@@ -1,7 +1,7 @@
 """Restoring an archive of any kind as text, BGZF or BCF."""
 
 import contextlib
-import itertools
+import functools
 import logging
 import os
 import sys
@@ -20,9 +20,9 @@ from dnazip.codecs.fastq.summary import ReadsSummary
 from dnazip.container.encryption import Keys
 from dnazip.container.sections import Container, Kind
 from dnazip.errors import InputError, OutputError, UsageError, option
-from dnazip.files.bgzf import deflate, named_as_bgzf
+from dnazip.files.bgzf import deflate_file, named_as_bgzf
 from dnazip.files.output import is_folder, is_stream, open_output, staged, writing
-from dnazip.files.source import BGZF_END, StrPath
+from dnazip.files.source import StrPath
 from dnazip.formats.names import printable
 from dnazip.formats.reference import Reference
 from dnazip.formats.regions import Region, parse_regions
@@ -117,8 +117,9 @@ def restore_archive(
         else:
             pieces = _after(header, body)
             if named_as_bgzf(output):
-                packed = contextlib.closing(ordered_map(deflate, _sliced(pieces), threads))
-                pieces = itertools.chain(stack.enter_context(packed), [BGZF_END])
+                on_threads = functools.partial(ordered_map, threads=threads)
+                blocks = deflate_file(_sliced(pieces), on_threads)
+                pieces = stack.enter_context(contextlib.closing(blocks))
             with open_output(output, force, inputs) as out:
                 out.writelines(pieces)
 
