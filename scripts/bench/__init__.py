@@ -2,8 +2,8 @@
 
 A topic has `tables(bench: Bench) -> Iterator[tuple[str, str]]`, which yields the name and the
 Markdown of each of its tables. To add one, list its module in TOPICS, and put the marks that
-`pages` describes where its tables belong in docs/benchmarks*.md. A name that ends in .svg
-is a chart: it goes to build/, or with --write to docs/.
+`pages` describes where its tables belong in docs/benchmarks/. A name that ends in .svg
+is a chart: it goes to build/, or with --write beside the pages.
 """
 
 TOPICS = (

@@ -1,4 +1,4 @@
-"""Print the tables of docs/benchmarks*.md, measured anew."""
+"""Print the tables of docs/benchmarks/, measured anew."""
 
 import argparse
 import importlib

@@ -20,6 +20,7 @@ ROOT = Path(__file__).parent.parent.parent
 MEASURED_SAMPLES = 40
 
 GIAB = "real/giab_HG001_v3.3.2_chr20.vcf.gz"
+PERSON = "real/gatk4_30x_chr20_hg19.vcf.gz"
 
 
 class BenchError(Exception):
@@ -80,14 +81,14 @@ class Bench:
     @property
     def samples(self) -> list[str]:
         """The cohort's samples over which means are taken."""
-        return self._strangers[:MEASURED_SAMPLES]
+        return self._held_out[:MEASURED_SAMPLES]
 
     @property
     def other_samples(self) -> list[str]:
-        return self._strangers[MEASURED_SAMPLES:]
+        return self._held_out[MEASURED_SAMPLES:]
 
     @functools.cached_property
-    def _strangers(self) -> list[str]:
+    def _held_out(self) -> list[str]:
         names = samples_of(self.cohort)
         if shared := set(names) & set(samples_of(self.panel)):
             raise BenchError(f"{min(shared)} is in the panel too, so its size would mean nothing.")

@@ -9,6 +9,8 @@ from pathlib import Path
 
 from scripts.bench.harness import ROOT, BenchError, note
 
+PAGES = ROOT / "docs" / "benchmarks"
+
 
 def table(heads: Sequence[str], rows: Iterable[Sequence[str | float]]) -> str:
     """Return a table with a column of names, then figures. Numbers are rounded to whole ones."""
@@ -23,13 +25,13 @@ def replace(docs: Path, name: str, text: str) -> Path:
     place = re.compile(
         rf"<!-- bench: {re.escape(name)} -->\n((?:(?!<!-- bench: ).)*?)<!-- /bench -->", re.DOTALL
     )
-    for page in sorted(docs.glob("benchmarks*.md")):
+    for page in sorted(docs.glob("*.md")):
         old = page.read_text("utf-8")
         if found := place.search(old):
             page.write_text(f"{old[: found.start(1)]}\n{text}\n{old[found.end(1) :]}", "utf-8")
             return page
     raise BenchError(
-        f"{docs}/benchmarks*.md has no place for the table {name}. "
+        f"no page in {docs} has a place for the table {name}. "
         f"Add the lines `<!-- bench: {name} -->` and `<!-- /bench -->`."
     )
 
@@ -37,11 +39,11 @@ def replace(docs: Path, name: str, text: str) -> Path:
 def publish(name: str, text: str, write: bool) -> None:
     """Print a table or draw a chart. With `write`, it takes its place in the docs."""
     if name.endswith(".svg"):
-        path = ROOT / ("docs" if write else "build") / name
+        path = (PAGES if write else ROOT / "build") / name
         path.parent.mkdir(exist_ok=True)
         path.write_text(text, "utf-8")
         note(f"drew {path.relative_to(ROOT)}")
         return
     print(f"### {name}\n\n{text}", flush=True)
     if write:
-        note(f"wrote {name} in {replace(ROOT / 'docs', name, text).name}")
+        note(f"wrote {name} in {replace(PAGES, name, text).name}")

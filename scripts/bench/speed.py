@@ -17,35 +17,18 @@ from scripts.simulate.files import Scale, simulate
 
 PHASE3_SAMPLES, PHASE3_RECORDS = 2_504, 84_800_000
 
-_GENOME_MEMORY, _RELEASE_MEMORY, _GROWTH = 10**9, 2 * 10**9, 1.2
-_HEADS = [
-    "simulated",
-    "seconds",
-    "MB",
-    "against",
-    "its seconds",
-    "its MB",
-    "speed",
-    "target",
-    "met",
-]
+_HEADS = ["simulated", "seconds", "MB", "against", "its seconds", "its MB", "speed"]
 
 Row = list[str | float]
 
 
-def _met(met: bool) -> str:
-    return "yes" if met else "**no**"
-
-
-def compared(name: str, ours: Run, against: str, theirs: Run | None, target: float | None) -> Row:
-    """Return a row that sets two runs side by side. `target` is the least ratio of speeds."""
+def compared(name: str, ours: Run, against: str, theirs: Run | None) -> Row:
+    """Return a row that sets two runs side by side."""
     row: Row = [name, f"{ours.seconds:,.2f}", ours.memory / 1e6, against]
-    wanted = f"{target:g}x" if target else ""
     if theirs is None:
-        return [*row, "not run", "", "", wanted, ""]
+        return [*row, "not run", "", ""]
     ratio = theirs.seconds / ours.seconds
-    row += [f"{theirs.seconds:,.2f}", theirs.memory / 1e6, f"{ratio:.2f}x", wanted]
-    return [*row, _met(ratio >= target) if target else ""]
+    return [*row, f"{theirs.seconds:,.2f}", theirs.memory / 1e6, f"{ratio:.2f}x"]
 
 
 def _label(name: str, checked: bool) -> str:
@@ -53,17 +36,11 @@ def _label(name: str, checked: bool) -> str:
 
 
 def _converts(
-    do: Commands,
-    name: str,
-    ours: Callable[..., Run],
-    against: str,
-    theirs: Run | None,
-    least: float,
+    do: Commands, name: str, ours: Callable[..., Run], against: str, theirs: Run | None
 ) -> Iterator[Row]:
-    """Yield a `convert` without its check, which the target is for, and then with it."""
+    """Yield a row for a command with `--no-verify`, and then one for it with its check."""
     for checked in do.checks:
-        target = None if checked else least
-        yield compared(_label(name, checked), ours(checked=checked), against, theirs, target)
+        yield compared(_label(name, checked), ours(checked=checked), against, theirs)
 
 
 def _times(rows: Sequence[Row], facts: str) -> str:
@@ -80,25 +57,25 @@ def _panel(do: Commands) -> str:
 
 def one(do: Commands) -> str:
     theirs = do.bcftools_one()
-    rows = list(_converts(do, "one sample", do.one, "`bcftools view -s`", theirs, 4))
+    rows = list(_converts(do, "one sample", do.one, "`bcftools view -s`", theirs))
     return _times(rows, _panel(do) + _bcftools())
 
 
 def release(do: Commands) -> str:
     theirs = do.bcftools_one()
-    rows = list(_converts(do, "all samples", do.every, "`bcftools view -s` of one", theirs, 1))
+    rows = list(_converts(do, "all samples", do.every, "`bcftools view -s` of one", theirs))
     for checked in do.checks if len(os.sched_getaffinity(0)) > 1 else []:
         two, single = do.every(threads=2, checked=checked), do.every(checked=checked)
         name = _label("all samples on two threads", checked)
-        rows.append(compared(name, two, "one thread", single, None if checked else 1.7))
+        rows.append(compared(name, two, "one thread", single))
     return _times(rows, _panel(do) + _bcftools())
 
 
 def haplotype(do: Commands) -> str:
     theirs = do.gtshark_encode()
-    rows = list(_converts(do, "`convert`", do.encode, "GTShark `compress-sample`", theirs, 1))
+    rows = list(_converts(do, "`convert`", do.encode, "GTShark `compress-sample`", theirs))
     against = "GTShark `decompress-sample`"
-    rows.append(compared("`decompress`", do.decode(), against, do.gtshark_decode(), 1))
+    rows.append(compared("`decompress`", do.decode(), against, do.gtshark_decode()))
     coding, decoding = (
         1e6 * r.seconds / do.files.records[RELEASE] for r in (do.encode(), do.decode())
     )
@@ -108,16 +85,14 @@ def haplotype(do: Commands) -> str:
 
 
 def map_build(do: Commands) -> str:
-    row = compared("`map build`", do.map_build(), "GTShark `compress-db`", do.gtshark_database(), 2)
+    row = compared("`map build`", do.map_build(), "GTShark `compress-db`", do.gtshark_database())
     return _times([row], _panel(do))
 
 
 def genome(do: Commands) -> str:
-    rows = list(
-        _converts(do, "`convert`", do.genome, "`bcftools view -Ob`", do.bcftools_genome(), 1)
-    )
+    rows = list(_converts(do, "`convert`", do.genome, "`bcftools view -Ob`", do.bcftools_genome()))
     theirs = do.bcftools_consensus()
-    rows.append(compared("`consensus`", do.consensus(), "`bcftools consensus`", theirs, 1))
+    rows.append(compared("`consensus`", do.consensus(), "`bcftools consensus`", theirs))
     index = (do.files / "genome.fa.fai").read_text().splitlines()
     bases = sum(int(line.split("\t")[1]) for line in index)
     return _times(
@@ -125,47 +100,43 @@ def genome(do: Commands) -> str:
     )
 
 
-def peaks(name: str, limit: int, whole: Run, tenth: Run | None = None) -> Row:
-    """Return a row that holds a run's memory to a limit, and to that on a tenth of its input."""
-    target, met = f"under {limit / 1e6:,.0f} MB", whole.memory < limit
+def peaks(name: str, whole: Run, tenth: Run | None = None) -> Row:
+    """Return a row with a run's peak memory, beside that on a tenth of its input."""
     if tenth is None:
-        return [name, whole.memory / 1e6, "", "", target, _met(met)]
-    growth = whole.memory / tenth.memory
-    row: Row = [name, whole.memory / 1e6, tenth.memory / 1e6, f"{growth - 1:+.0%}"]
-    return [*row, f"{target}, {_GROWTH - 1:+.0%}", _met(met and growth <= _GROWTH)]
+        return [name, whole.memory / 1e6, "", ""]
+    growth = whole.memory / tenth.memory - 1
+    return [name, whole.memory / 1e6, tenth.memory / 1e6, f"{growth:+.0%}"]
 
 
 def memory(do: Commands) -> str:
     long, short, little = "release-long.vcf.gz", "release-short.vcf.gz", "genome-short"
     rows = [
-        peaks("genome: `convert`", _GENOME_MEMORY, do.genome(), do.genome(little)),
-        peaks("genome: `consensus`", _GENOME_MEMORY, do.consensus(), do.consensus(little)),
-        peaks("one sample: `convert --model haplotype`", _GENOME_MEMORY, do.encode()),
-        peaks("one sample: `decompress` of that", _GENOME_MEMORY, do.decode()),
-        peaks("release: `convert`", _RELEASE_MEMORY, do.every()),
-        peaks("tiled release: `convert`", _RELEASE_MEMORY, do.every(long), do.every(short)),
-        peaks(
-            "tiled release: `map build`", _RELEASE_MEMORY, do.map_build(long), do.map_build(short)
-        ),
+        peaks("genome: `convert`", do.genome(), do.genome(little)),
+        peaks("genome: `consensus`", do.consensus(), do.consensus(little)),
+        peaks("one sample: `convert --model haplotype`", do.encode()),
+        peaks("one sample: `decompress` of that", do.decode()),
+        peaks("release: `convert`", do.every()),
+        peaks("tiled release: `convert`", do.every(long), do.every(short)),
+        peaks("tiled release: `map build`", do.map_build(long), do.map_build(short)),
     ]
-    heads = ["simulated", "peak MB", "on a tenth", "growth", "target", "met"]
+    heads = ["simulated", "peak MB", "on a tenth", "growth"]
     facts = f"The tiled release has {do.files.records[long]:,} records."
     return f"{pages.table(heads, rows)}\n{facts}\n{machine()}"
 
 
 def vcf(do: Commands) -> str:
     packed = do.bcftools_pack()
-    rows = list(_converts(do, "`compress`", do.compress, "`bcftools view -Ob`", packed, 2))
+    rows = list(_converts(do, "`compress`", do.compress, "`bcftools view -Ob`", packed))
     whole, region = do.restore(), do.region(100_000)
-    rows.append(compared("`decompress`", whole, "`bcftools view`", do.bcftools_unpack(), 1))
-    rows.append(compared("`decompress -r`, 100 kb", region, "the whole", whole, 10))
+    rows.append(compared("`decompress`", whole, "`bcftools view`", do.bcftools_unpack()))
+    rows.append(compared("`decompress -r`, 100 kb", region, "the whole", whole))
     most = max(do.compress(), whole, key=lambda done: done.memory)
-    held = [peaks("one thread", _GENOME_MEMORY, most)]
+    held = [peaks("one thread", most)]
     if (threads := thread_count(None)) > 1:
         most = max(do.compress(threads), do.restore(threads=threads), key=lambda done: done.memory)
-        held.append(peaks(f"{threads} threads", _GENOME_MEMORY, most))
-    heads = ["`compress` and `decompress`", "peak MB", "target", "met"]
-    peak = pages.table(heads, [[*row[:2], *row[4:]] for row in held])
+        held.append(peaks(f"{threads} threads", most))
+    heads = ["`compress` and `decompress`", "peak MB"]
+    peak = pages.table(heads, [row[:2] for row in held])
     sizes = f"The archive has {do.compress().output:,} bytes"
     sizes += f", and the BCF {packed.output:,}." if packed else "."
     return _times(rows, f"{peak}\n{_panel(do)} {sizes}{_bcftools()}")

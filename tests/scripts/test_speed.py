@@ -44,13 +44,10 @@ def test_a_failed_command_stops_the_run(timer):
         timer.measure("sh", "-c", "echo the cause >&2; exit 3")
 
 
-def test_verdicts():
-    assert speed.compared("", _run(2), "", _run(8), 4)[-3:] == ["4.00x", "4x", "yes"]
-    assert speed.compared("", _run(2), "", _run(7), 4)[-3:] == ["3.50x", "4x", "**no**"]
-    assert speed.compared("", _run(2), "", None, 4)[-3:] == ["", "4x", ""]
-    assert speed.peaks("", 200, _run(memory=110), _run(memory=100))[-1] == "yes"
-    assert speed.peaks("", 200, _run(memory=130), _run(memory=100))[-1] == "**no**"
-    assert speed.peaks("", 100, _run(memory=110), _run(memory=100))[-1] == "**no**"
+def test_ratios_worked_out_by_hand():
+    assert speed.compared("", _run(2), "", _run(7))[-3:] == ["7.00", 1, "3.50x"]
+    assert speed.compared("", _run(2), "", None)[-3:] == ["not run", "", ""]
+    assert speed.peaks("", _run(memory=130), _run(memory=100))[-1] == "+30%"
 
 
 def test_projection_worked_out_by_hand(timer, simulation):
@@ -85,13 +82,13 @@ def test_a_table_from_real_commands(timer, simulation):
 
 
 @pytest.mark.parametrize("checks, flags", [(False, [False]), (True, [True, False])])
-def test_the_target_is_for_the_unchecked_convert(timer, simulation, checks, flags):
+def test_a_row_says_whether_convert_made_its_check(timer, simulation, checks, flags):
     given = []
     timer.convert_checks, timer.peer = checks, lambda *_: _run()
     timer.dnazip = lambda *words, threads=1: given.append(words) or _run()
     rows = [row for row in speed.one(Commands(timer, simulation)).splitlines() if "| one" in row]
     assert ["--no-verify" in words for words in given if words[0] == "convert"] == flags
-    assert ["4x" in row for row in rows] == [True, False][: len(flags)]
+    assert ["its check" in row for row in rows] == [False, True][: len(flags)]
 
 
 def test_every_table_has_its_place():
