@@ -17,7 +17,6 @@ from dnazip.container.sections import Container, Kind
 from dnazip.errors import InputError, MismatchError, UsageError, option
 from dnazip.files.source import StrPath, display_name, open_raw
 from dnazip.formats.reference import Reference
-from dnazip.formats.vcf.text import Opener
 from dnazip.parallel.executor import ordered_map
 from dnazip.parallel.progress import stage
 from dnazip.pipeline import omissions
@@ -26,6 +25,7 @@ from dnazip.pipeline.conversion.folder import MANIFEST, manifest_difference, rea
 from dnazip.pipeline.opening import open_container
 from dnazip.refmap.store import RefMap
 from dnazip.verification.archive_set import ArchiveSet
+from dnazip.verification.chunks import Opener
 from dnazip.verification.compare import Comparison
 from dnazip.verification.content import read_text
 from dnazip.verification.expected_calls import ExpectedCalls, open_expected_calls

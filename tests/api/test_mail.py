@@ -171,9 +171,9 @@ def test_the_command_in_the_body_restores(run, kind, lock):
 
 def test_a_sample_name_stays_text():
     name = "x\r\nBcc: eve@example.org\u2028=?utf-8?q?=0A?=\x1b[2J\udcff"
-    letter = write_body({"kind": "later", "samples": [name]}, name, False, False)
-    assert re.fullmatch(r"LATER archive of [\w.-]+", letter.subject)
-    assert "dnazip decompress later.dnz -o restored\n" in letter.body
+    body = write_body({"kind": "later", "samples": [name]}, name, False, False)
+    assert re.fullmatch(r"LATER archive of [\w.-]+", body.subject)
+    assert "dnazip decompress later.dnz -o restored\n" in body.text
 
 
 @pytest.mark.parametrize(

@@ -61,7 +61,7 @@ def test_mates_stay_paired_and_come_back_by_name(method, mates, tmp_path, monkey
     assert dnazip.verify(archive, mates).ok
     written(mates[1], reversed(records_of(mates[1])))
     assert not dnazip.verify(archive, mates).ok
-    assert "-o restored/" in write_body(dnazip.info(archive), "x.dnz", False, False).body
+    assert "-o restored/" in write_body(dnazip.info(archive), "x.dnz", False, False).text
 
 
 @pytest.mark.parametrize("method", METHODS)

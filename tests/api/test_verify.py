@@ -17,7 +17,7 @@ from dnazip.api.verify import verify
 from dnazip.errors import ArchiveError, InputError, MismatchError, UsageError
 from dnazip.verification import archive_set, chunks, expected_calls, sequences
 from tests.support import naive_calls, random_bases, vcf_text, write_fasta, write_vcf
-from tests.verification.reading import parse_in_process, records, witnessed
+from tests.verification.reading import calls_read, parse_in_process, records
 
 BASES = "ACGTACGTACGTACGTACGTACGTACGTAC" + random_bases(5000)
 RECORDS = [
@@ -266,7 +266,7 @@ def test_the_two_readers_agree(tmp_path, monkeypatch, lines):
     source = write_vcf(tmp_path / "in", [*lines, "1 7 . A C . . . GT 0/1 0/1"], "AB")
     convert([source], tmp_path / "B.dnz", samples=["B"], force=True)
     decompress(tmp_path / "B.dnz", tmp_path / "B.vcf", force=True)
-    assert witnessed([source], "B") == naive_calls((tmp_path / "B.vcf").read_text())
+    assert calls_read([source], "B") == naive_calls((tmp_path / "B.vcf").read_text())
     assert verify(tmp_path / "B.dnz", [source], threads=1).difference is None
 
 

@@ -11,7 +11,7 @@ import pytest
 
 import dnazip
 from tests.support import write_vcf
-from tests.verification.reading import parse_in_process, witnessed
+from tests.verification.reading import calls_read, parse_in_process
 
 CALL = "c 8 . G C . PASS . GT 0/1"
 
@@ -168,7 +168,7 @@ def test_each_sample_has_its_own_block_length(tmp_path):
         "c 20 . A <NON_REF> . . END=30 GT:LEN ./.:8 0/0:2 0/0",
         "c 40 . A T . . . GT:LEN 0/1:8 0/0:2 0/0",
     ]
-    calls = witnessed([write_vcf(tmp_path / "a", records, "STU")], "STU")
+    calls = calls_read([write_vcf(tmp_path / "a", records, "STU")], "STU")
     ends = {sample: [call[6] for call in found] for sample, found in calls.items()}
     assert ends == {"S": ["END=12", "END=30", ""], "T": ["END=6"], "U": [""]}
 

@@ -26,7 +26,7 @@ def as_call(line):
     return (chrom, int(pos), name, ref, alt, filters, info.strip("."), gt, ps or ".")
 
 
-def witnessed(sources, samples, threads=1):
+def calls_read(sources, samples, threads=1):
     calls = {sample: [] for sample in samples}
     with open_expected_calls(list(samples)) as expected_calls:
         for _ in expected_calls.read(sources, threads):

@@ -17,7 +17,7 @@ from dnazip.files.source import BGZF_END
 from dnazip.verification import chunks
 from dnazip.verification.workers import Workers
 from tests.support import ROOT, naive_calls, read_text, vcf_text, write_vcf
-from tests.verification.reading import parse_in_process, records, witnessed
+from tests.verification.reading import calls_read, parse_in_process, records
 
 SAMPLES = ("Zoë b/c", "样本")
 RECORDS = [
@@ -82,7 +82,7 @@ def test_every_form_reads_alike(tmp_path, monkeypatch, in_process, data, size):
     monkeypatch.setattr(chunks, "CHUNK_BYTES", size)
     monkeypatch.setattr(chunks, "_STORED_BYTES", 32)
     (tmp_path / "in").write_bytes(data)
-    assert witnessed([tmp_path / "in"], SAMPLES) == EXPECTED
+    assert calls_read([tmp_path / "in"], SAMPLES) == EXPECTED
 
 
 def test_a_pipe_on_several_children(tmp_path, monkeypatch):
@@ -90,7 +90,7 @@ def test_a_pipe_on_several_children(tmp_path, monkeypatch):
     monkeypatch.setattr(chunks, "_STORED_BYTES", 18)
     os.mkfifo(tmp_path / "pipe")
     threading.Thread(target=(tmp_path / "pipe").write_bytes, args=[DATA], daemon=True).start()
-    assert witnessed([tmp_path / "pipe"], SAMPLES[::-1], threads=2) == EXPECTED
+    assert calls_read([tmp_path / "pipe"], SAMPLES[::-1], threads=2) == EXPECTED
 
 
 @pytest.mark.parametrize("form", "bu")
@@ -98,14 +98,14 @@ def test_bcf(tmp_path, monkeypatch, form):
     monkeypatch.setattr(chunks, "CHUNK_BYTES", 200)
     monkeypatch.setattr(chunks, "_STORED_BYTES", 64)
     path, expected = bcf_of(tmp_path, form)
-    assert witnessed([path], "AB") == expected
+    assert calls_read([path], "AB") == expected
 
 
 def test_samples_are_matched_by_name_across_files(tmp_path, in_process):
     one = write_vcf(tmp_path / "1", ["Y 5 . A C . . . GT 1 0", "1 5 a A C . . . GT 0 1"], "BA")
     two = write_vcf(tmp_path / "2", ["1 5 b A G . . . GT 1 0|1 1/1"], "AXB")
     other = write_vcf(tmp_path / "3", ["1 1 . A G . . . GT 1"], "X")
-    calls = witnessed([one, other, two], "AB")
+    calls = calls_read([one, other, two], "AB")
     assert [(c[0], c[2], c[7]) for c in calls["A"]] == [("1", "a", "1"), ("1", "b", "1")]
     assert [(c[0], c[2], c[7]) for c in calls["B"]] == [("Y", ".", "1"), ("1", "b", "1/1")]
 
@@ -113,7 +113,7 @@ def test_samples_are_matched_by_name_across_files(tmp_path, in_process):
 @pytest.mark.parametrize("gt", ["0|300", "9999/1", "0|65536"])
 def test_many_alleles(tmp_path, in_process, gt):
     path = write_vcf(tmp_path / "in", [f"1 5 . A {','.join(['C'] * 65536)} . . . GT {gt}"])
-    assert witnessed([path], "S")["S"][0][7] == gt
+    assert calls_read([path], "S")["S"][0][7] == gt
 
 
 @pytest.mark.parametrize(
@@ -130,7 +130,7 @@ def test_many_alleles(tmp_path, in_process, gt):
 )
 def test_bad_records(tmp_path, in_process, record, message):
     with pytest.raises(InputError, match=message):
-        witnessed([write_vcf(tmp_path / "in", [record])], "S")
+        calls_read([write_vcf(tmp_path / "in", [record])], "S")
 
 
 @pytest.mark.parametrize(
@@ -151,7 +151,7 @@ def test_bad_records(tmp_path, in_process, record, message):
 def test_bad_files(tmp_path, in_process, data, message):
     (tmp_path / "in").write_bytes(data)
     with pytest.raises(InputError, match=message):
-        witnessed([tmp_path / "in"], SAMPLES)
+        calls_read([tmp_path / "in"], SAMPLES)
 
 
 def test_bcf_cut_inside_a_record_or_damaged(tmp_path):
@@ -159,11 +159,11 @@ def test_bcf_cut_inside_a_record_or_damaged(tmp_path):
     data = gzip.decompress(path.read_bytes())
     path.write_bytes(data[:-3])
     with pytest.raises(InputError, match="truncated"):
-        witnessed([path], "AB")
+        calls_read([path], "AB")
     contig = 9 + int.from_bytes(data[5:9], "little") + 8
     path.write_bytes(data[:contig] + b"\x63" + data[contig + 1 :])
     with pytest.raises(InputError, match="record 1"):
-        witnessed([path], "AB")
+        calls_read([path], "AB")
 
 
 def test_a_crash_of_the_child_is_an_error(tmp_path):
@@ -181,11 +181,12 @@ def test_the_converters_readers_are_not_used():
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True, cwd=ROOT)
     assert "cyvcf2" in loaded
     assert "dnazip.formats" not in loaded
+    opening_and_unpacking = {"StrPath", "content_of", "display_name", "open_raw", "stream_of"}
     for path in (ROOT / "dnazip/verification").glob("*.py"):
-        text = path.read_text().replace("source import content_of, stream_of\n", "")  # Unpacking.
-        assert not re.search(
-            r"dnazip\.formats\.(vcf(?!\.writer)|source import (?!StrPath$))", text, re.M
-        )
+        text = path.read_text()
+        assert not re.search(r"dnazip\.formats\.vcf(?!\.writer)", text)
+        for names in re.findall(r"dnazip\.files\.source import (.*)", text):
+            assert set(names.split(", ")) <= opening_and_unpacking
 
 
 @settings(max_examples=100)
@@ -195,7 +196,7 @@ def test_equals_the_naive_reader(tmp_path, monkeypatch, in_process, lines, chose
     monkeypatch.setattr(chunks, "_STORED_BYTES", 64)
     path = write_vcf(tmp_path / "in", lines, "ABC")
     expected = naive_calls(path.read_text())
-    assert witnessed([path], chosen) == {sample: expected[sample] for sample in chosen}
+    assert calls_read([path], chosen) == {sample: expected[sample] for sample in chosen}
 
 
 def test_equals_the_naive_reader_on_the_corpus(corpus, in_process):
@@ -205,6 +206,6 @@ def test_equals_the_naive_reader_on_the_corpus(corpus, in_process):
             if len(text) > 3_000_000 or path.name == "passed_body_alt.vcf":  # It has 0|1, no ALT.
                 continue
             expected = naive_calls(text)
-            assert witnessed([path], list(expected)) == expected, path
+            assert calls_read([path], list(expected)) == expected, path
             checked += 1
     assert checked > 40
