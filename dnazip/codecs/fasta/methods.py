@@ -6,7 +6,8 @@ To add a method:
    coded alone (pack.py is the shortest example), or extends `GroupMethod` if chunks learn from
    each other. `ModelledMethod` of modelled.py needs only a model of A, C, G and T.
 2. Add it to METHODS below. The name is stored in archives, so it can never change.
-3. Add the name to the type of `method` in the API, and to the help of the command.
+3. Add the name to `Method` in dnazip/api/compress.py, and to the help in
+   dnazip/cli/commands/compress.py.
 4. Describe its bytes in docs/format/fasta.md, decode them in tests/second_decoder/fasta.py, and
    add a row to scripts/make_golden.py. tests/test_golden.py fails until that row is there.
 
