@@ -155,6 +155,6 @@ def test_writing_a_table_changes_only_its_marked_place(tmp_path):
     expected = text.format("\n| x | y |\n| --- | ---: |\n| \\1 | 1,234 |\n\n")
     assert page.read_text() == expected
     for name in ("open", "absent"):
-        with pytest.raises(BenchError, match="no page .* has a place"):
+        with pytest.raises(BenchError, match="has a place for"):
             pages.replace(tmp_path, name, "new\n")
     assert page.read_text() == expected

@@ -6,6 +6,7 @@ from pathlib import Path
 from statistics import fmean
 
 import dnazip
+from dnazip.api.convert import ModelName
 from scripts.bench import cuts
 from scripts.bench.harness import Bench, BenchError, run
 
@@ -17,7 +18,7 @@ def converted(
     *,
     reference: Path | None,
     map: Path | None,
-    model: str = "auto",
+    model: ModelName = "auto",
     drop_ids: bool = False,
 ) -> dict[str, Path]:
     """Return each sample's archive, once `verify` has found in it exactly the calls of `vcf`."""

@@ -7,13 +7,14 @@ from pathlib import Path
 from typing import NamedTuple
 
 import dnazip
+from dnazip.api.compress import Method
 from scripts.bench import mitochondria
 from scripts.bench.harness import Bench, cpu_seconds, have, machine, run
 from scripts.bench.mitochondria import write_fasta
 from scripts.bench.pages import table
 from scripts.simulate.files import Scale, simulate
 
-_METHODS = ("pack", "tk", "xm", "comrad", "heath")
+_METHODS: tuple[Method, ...] = ("pack", "tk", "xm", "comrad", "heath")
 
 
 class Result(NamedTuple):
@@ -33,7 +34,7 @@ def _plain(bench: Bench, packed: Path) -> Path:
 
 
 def _ours(
-    bench: Bench, files: Sequence[Path], method: str | None, reference: Path | None = None
+    bench: Bench, files: Sequence[Path], method: Method | None, reference: Path | None = None
 ) -> Result:
     path, done = bench.folder() / "out.dnz", []
     seconds = cpu_seconds(

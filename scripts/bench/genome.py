@@ -9,6 +9,7 @@ from statistics import fmean
 import pysam
 
 import dnazip
+from dnazip.api.convert import ModelName
 from scripts.bench.archives import GTShark, converted, mean_size
 from scripts.bench.chart import Bar, chart
 from scripts.bench.cuts import samples_of
@@ -40,10 +41,10 @@ def _methods(
 ) -> Iterator[tuple[str, str]]:
     """Compare every method on the measured samples, given the haplotype model's and GTShark's."""
 
-    def model(name: str, known: Path) -> float:
+    def model(name: ModelName, refmap: Path) -> float:
         return mean_size(
             converted(
-                bench, bench.cohort, bench.samples, reference=bench.chr20, map=known, model=name
+                bench, bench.cohort, bench.samples, reference=bench.chr20, map=refmap, model=name
             )
         )
 
