@@ -253,7 +253,10 @@ def _declared() -> str:
         '##ALT=<ID=DUP,Description="Gain">',
         '##INFO=<ID=SVLEN,Number=A,Type=Integer,Description="">',
         '##FORMAT=<ID=PS,Number=1,Type=String,Description="">',
-        *(f"##contig=<ID={c}>" for c in ("own", "1,length=249250621", "2,length=243199373")),
+        *(
+            f"##contig=<ID={c}>"
+            for c in ("own", "GL000207.1,length=4262", "GL000226.1,length=15008", "2")
+        ),
     ]
     records = ["2 5 . A <DEL>,<DUP:TANDEM> . q10 SVLEN=3,4;SVTYPE=SV GT /1|2"]
     return "\n".join([*lines, _vcf(["S"], records).partition("\n")[2]])

@@ -14,7 +14,7 @@ from dnazip.entropy.vint import Unpacker
 from dnazip.formats.vcf import header, reader
 from dnazip.refmap.window import PAGE
 from scripts.fuzz.cases import any_checksum
-from scripts.fuzz.forge import Forgery, squeezed
+from scripts.fuzz.forge import Forgery, packed_columns
 from scripts.make_golden import CALLS, FOLDER, SITES
 from tests.support import ROOT, write_fasta, write_vcf
 
@@ -78,7 +78,7 @@ def test_a_forged_page_of_a_map_is_refused(new, tmp_path):
     source = Unpacker(forgery.sections[index][1], "")
     fields, planes = np.array(unpack_column(source).split(b"\t"), object), unpack_column(source)
     fields[1::4] = new  # Every ALT.
-    forgery.sections[index] = PAGE, squeezed(b"\t".join(fields), planes)
+    forgery.sections[index] = PAGE, packed_columns(b"\t".join(fields), planes)
     path.write_bytes(forgery.sealed())
     for archive in ("paper-no-reference.dnz", "frequency-no-reference.dnz"):
         with any_checksum(), pytest.raises(dnazip.ArchiveError, match="a page of sites"):

@@ -12,7 +12,7 @@ from dnazip import limits
 from dnazip.codecs.calls.header import Model
 from dnazip.container.sections import ContainerWriter, Kind
 from dnazip.formats.fasta import CHUNK_BYTES
-from scripts.fuzz.forge import Forgery, sized, squeezed, vint
+from scripts.fuzz.forge import Forgery, packed_columns, sized, vint
 from tests.support import COLUMNS, ROOT, vcf_text, write_vcf
 
 CAPPED = """
@@ -99,8 +99,8 @@ def genome(calls, code, model=Model.FREQUENCY, contig=b"1"):
 
 def paper(ids, others):
     """One SNP, A to A with the genotype 1, and these two parts."""
-    snp, refs = vint(1) + sized(b"\5") + b"\0", squeezed(b"\1") + b"\0" + squeezed(b"")
-    genotypes = squeezed(b"") + vint(1) + squeezed(b"\x09", b"\0", b"")
+    snp, refs = vint(1) + sized(b"\5") + b"\0", packed_columns(b"\1") + b"\0" + packed_columns(b"")
+    genotypes = packed_columns(b"") + vint(1) + packed_columns(b"\x09", b"\0", b"")
     parts = [b"", snp, b"", b"", b"", refs, genotypes, ids, others]
     return genome(1, b"".join(map(sized, parts)), Model.PAPER)
 
@@ -111,9 +111,9 @@ def refmap(sites, sections, haplotypes=0):
 
 
 def crowded_panel(rows=1 << 14, haplotypes=2 * limits.PANEL_SAMPLES):
-    outline = squeezed(*[b"\1" * rows] * 4)
-    page = squeezed(b"A\tC\t.\t.\t" * rows, bytes(4 * rows))
-    panel = squeezed(vint(haplotypes) * rows, b"")
+    outline = packed_columns(*[b"\1" * rows] * 4)
+    page = packed_columns(b"A\tC\t.\t.\t" * rows, bytes(4 * rows))
+    panel = packed_columns(vint(haplotypes) * rows, b"")
     return refmap(rows, [(0, outline), (1, panel), (2, page)], haplotypes)
 
 
@@ -135,16 +135,19 @@ ARCHIVES = {
     "repeated contig name": (lambda: genome(RECORDS, b"\0", contig=b"c" * 4096), TEXT // 4096),
     "column": (lambda: paper(vint(1 << 40 | 1), b""), "where the limit is"),
     "columns together": (
-        lambda: paper(*[squeezed(b"x" * (TEXT - 9) + b"\n")] * 2),
+        lambda: paper(*[packed_columns(b"x" * (TEXT - 9) + b"\n")] * 2),
         "where the limit is",
     ),
     "sites": (lambda: refmap(RECORDS + 1, []), RECORDS),
     "haplotypes": (lambda: refmap(1, [], 1 << 16), 2 * limits.PANEL_SAMPLES),
-    "outline": (lambda: refmap(1, [(0, squeezed(bytes(MIB))), (2, b"")]), "where the limit is"),
+    "outline": (
+        lambda: refmap(1, [(0, packed_columns(bytes(MIB))), (2, b"")]),
+        "where the limit is",
+    ),
     "carriers": (crowded_panel, "the haplotypes of a window"),
     "FASTA lines": (lambda: fasta(vint(2 * CHUNK_BYTES + 2)), 2 * CHUNK_BYTES + 1),
     "FASTA chunk": (
-        lambda: fasta(vint(2) + squeezed(vint(CHUNK_BYTES << 3), vint(CHUNK_BYTES))),
+        lambda: fasta(vint(2) + packed_columns(vint(CHUNK_BYTES << 3), vint(CHUNK_BYTES))),
         "do not fit",
     ),
 }

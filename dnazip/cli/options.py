@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from dnazip.errors import UsageError
+from dnazip.formats.samples import split_negation
 
 
 def flag(*flags: str, metavar: str | None = None, help: str) -> object:
@@ -56,8 +57,8 @@ def sample_choice(listed: list[str] | None, file: str | None) -> tuple[list[str]
     given = ",".join(listed) if listed else file
     if given is None:
         return None, []
-    plain = given.removeprefix("^")
-    if plain == given:
+    plain, negated = split_negation(given)
+    if not negated:
         return sample_names(plain) if file is None else _names_in(plain, needed=True), []
     return None, sample_names(plain) if file is None else _names_in(plain, needed=False)
 

@@ -3,6 +3,7 @@
 import contextlib
 import enum
 import io
+import logging
 import os
 import re
 import shutil
@@ -53,6 +54,7 @@ def is_regular(path: StrPath) -> bool:
 
 def open_raw(path: StrPath) -> BinaryIO:
     """Open the bytes as they are stored. Closing the result leaves standard input open."""
+    logging.getLogger("dnazip").debug("opening %s", display_name(path))
     try:
         if os.fspath(path) == "-":
             return open(sys.stdin.fileno(), "rb", closefd=False)

@@ -157,6 +157,6 @@ class FastaStore:
             stored_at.append(stored_at[-1] + block)
             trailer = os.pread(handle, 4, stored_at[-1] - 4)
             text_at.append(text_at[-1] + int.from_bytes(trailer, "little"))
-        check_bgzf_end(os.pread(handle, len(BGZF_END), max(size - len(BGZF_END), 0)), self._name)
+        check_bgzf_end(self._file, self._name)
         self._stored_at, self._text_at = stored_at, text_at
         return True

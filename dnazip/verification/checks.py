@@ -303,7 +303,6 @@ class _GenomeChecks:
                 "the calls were checked, the consensus was not"
             )
             return result
-        run = functools.partial(ordered_map, threads=self.threads)
         with self.archive_set.open(0) as genome:
             contigs = [contig for contig in genome.header.contigs if contig.blocks]
             absent = [contig.name for contig in contigs if genome.in_reference(contig) is None]
@@ -319,7 +318,7 @@ class _GenomeChecks:
                     f"{self.reference.path} lacks {len(absent):,} contig(s) with calls, such as "
                     f"{absent[0]!r}: the consensus is not checked there"
                 )
-            check = SequenceCheck(genome, self.reference, expected_calls, run)
+            check = SequenceCheck(genome, self.reference, expected_calls, self.threads)
             check.run()
         result = _after(result, "consensus", check.consensus_difference)
         if not result.ok:

@@ -13,7 +13,7 @@ import numpy as np
 from dnazip.codecs.calls.archive import GenomeArchive
 from dnazip.codecs.calls.consensus.sequence import haplotype_chunks
 from dnazip.codecs.calls.header import CallsBlock, Contig
-from dnazip.codecs.fasta.archive import FastaArchive, Run, write_fasta_archive
+from dnazip.codecs.fasta.archive import FastaArchive, write_fasta_archive
 from dnazip.container.sections import Container
 from dnazip.errors import ArchiveError
 from dnazip.files.output import writing
@@ -21,6 +21,7 @@ from dnazip.formats import calls as columns
 from dnazip.formats.calls import Calls, Records, Strings
 from dnazip.formats.fasta_lines import fasta_record
 from dnazip.formats.reference import Reference
+from dnazip.parallel.executor import ordered_map
 from dnazip.verification.expected_calls import ExpectedCalls
 
 _HAPLOTYPES = (1, 2)
@@ -92,12 +93,16 @@ class SequenceCheck:
     """Checks both haplotypes of one archive, whose sample is the only one in `expected_calls`."""
 
     def __init__(
-        self, genome: GenomeArchive, reference: Reference, expected_calls: ExpectedCalls, run: Run
+        self,
+        genome: GenomeArchive,
+        reference: Reference,
+        expected_calls: ExpectedCalls,
+        threads: int,
     ) -> None:
         self._genome = genome
         self._reference = reference
         self._expected_calls = expected_calls
-        self._run = run
+        self._threads = threads
         self._streams: dict[str, _Digesting] = {}
         self.consensus_difference: str | None = None
         self.block_difference: str | None = None
@@ -107,7 +112,11 @@ class SequenceCheck:
         with tempfile.NamedTemporaryFile(prefix="dnazip-verify-") as file:
             with writing(file.name):
                 _, self.block_bytes = write_fasta_archive(
-                    file.write, self._files(), self._reference, method="block", run=self._run
+                    file.write,
+                    self._files(),
+                    self._reference,
+                    method="block",
+                    threads=self._threads,
                 )
                 file.flush()
             if not self.consensus_difference:
@@ -120,7 +129,9 @@ class SequenceCheck:
             name = self._genome.in_reference(contig)
             if name is None or not contig.blocks:
                 continue
-            restored = list(self._run(functools.partial(self._decode, contig), contig.blocks))
+            restored = list(
+                ordered_map(functools.partial(self._decode, contig), contig.blocks, self._threads)
+            )
             given = list(self._given(contig.name.encode("utf-8", "surrogateescape")))
             for haplotype in _HAPLOTYPES:
                 title = f"haplotype {haplotype} of {contig.name}"
@@ -154,7 +165,7 @@ class SequenceCheck:
             failure = f"the consensus for {title} does not survive the block compressor"
             digest = hashlib.sha256()
             try:
-                for text in archive.text(self._run, name=title):
+                for text in archive.text(self._threads, name=title):
                     digest.update(text)
             except ArchiveError as error:
                 return f"{failure}: {error}"

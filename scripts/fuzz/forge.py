@@ -21,7 +21,7 @@ def sized(data: bytes) -> bytes:
     return vint(len(data)) + data
 
 
-def squeezed(*columns: bytes) -> bytes:
+def packed_columns(*columns: bytes) -> bytes:
     out = Packer()
     for column in columns:
         pack_column(out, column, 1)

@@ -18,7 +18,7 @@ from dnazip.container.sections import Kind
 from dnazip.entropy.columns import unpack_column
 from dnazip.entropy.vint import Unpacker
 from dnazip.errors import ArchiveError
-from scripts.fuzz.forge import Forgery, sized, squeezed, vint
+from scripts.fuzz.forge import Forgery, packed_columns, sized, vint
 
 _BYTES = b"\0\1\t\n\r\x1b ,.:;0ACN*<\x7f\x80\xff"
 _SEPARATORS = re.compile(rb"([\t\n:;,=|/])")
@@ -82,7 +82,7 @@ def _body(rng: Random, data: bytes) -> bytes:
     if rng.random() < 0.6 and (columns := list(_columns(data))):
         start, end, content = rng.choice(columns)
         content = content * 500 if rng.random() < 0.01 else _bytes(rng, content)
-        return data[:start] + squeezed(content) + data[end:]
+        return data[:start] + packed_columns(content) + data[end:]
     return _bytes(rng, data)
 
 

@@ -1,4 +1,3 @@
-import functools
 import gzip
 import subprocess
 import sys
@@ -12,7 +11,6 @@ from dnazip.codecs.fasta.block import codec
 from dnazip.container.sections import Container
 from dnazip.errors import InputError, OutputError, UsageError
 from dnazip.formats.reference import Reference
-from dnazip.parallel.executor import ordered_map
 from tests.codecs.fasta.helpers import fasta, restore, store
 from tests.support import random_bases, write_fasta
 
@@ -64,8 +62,7 @@ def test_threads_do_not_change_a_byte(tmp_path, monkeypatch):
     archives = set()
     with Reference(write_fasta(tmp_path / "ref.fa", {"1": BASES})) as reference:
         for threads in (1, 2, 5):
-            run = functools.partial(ordered_map, threads=threads)
-            path = store(tmp_path / "x.dnz", text, reference, chunk_bytes=9000, run=run)
+            path = store(tmp_path / "x.dnz", text, reference, chunk_bytes=9000, threads=threads)
             archives.add(path.read_bytes())
     assert len(archives) == 1
 

@@ -77,10 +77,6 @@ class Mismatch(NamedTuple):
             f"{_brief(self._theirs(reference))}"
         )
 
-    def explain(self, lengths: Mapping[str, int], reference: Reference) -> str:
-        """Say what differs, and the likely cause. `lengths` are those that the calls declare."""
-        return f"{self.difference(reference)}. {self.advice(lengths, reference)}"
-
     def advice(self, lengths: Mapping[str, int], reference: Reference) -> str:
         """Return the likely cause and its remedy, as the hint of an error."""
         theirs, without = self._theirs(reference), f"leave out {option('reference')}"

@@ -18,7 +18,7 @@ from dnazip import limits
 from dnazip.codecs.fasta.case import decode_case, encode_case, fold, unfold
 from dnazip.codecs.fasta.contigs import Contigs, NeededReference
 from dnazip.codecs.fasta.layout import StoredLayout, pack_layout, read_layout
-from dnazip.codecs.fasta.method import GROUP_CHUNKS, GroupMethod, Method, StoredChunk
+from dnazip.codecs.fasta.method import GROUP_CHUNKS, ChunkMethod, GroupMethod, StoredChunk
 from dnazip.codecs.fasta.methods import METHODS, choose_method, method_class
 from dnazip.container.sections import Container, ContainerWriter, Kind
 from dnazip.entropy.vint import Packer, Unpacker
@@ -29,15 +29,8 @@ from dnazip.jit.arrays import I64, U8
 from dnazip.parallel.executor import ordered_map
 
 # Only for callers that do not pass a count of threads yet.
-Run = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 
 _SHARED = 3  # The tag of the section that opens a group.
-
-
-def _ordered_map(
-    function: Callable[[Any], Any], items: Iterable[Any], threads: int | Run
-) -> Iterable[Any]:
-    return threads(function, items) if callable(threads) else ordered_map(function, items, threads)
 
 
 class ChunkTag(enum.IntEnum):
@@ -118,7 +111,7 @@ def _read_groups(container: Container, grouped: bool) -> list[_Group]:
 
 
 def _in_groups(
-    method: Method | GroupMethod, chunks: Iterable[FastaChunk]
+    method: ChunkMethod | GroupMethod, chunks: Iterable[FastaChunk]
 ) -> Iterator[list[FastaChunk]]:
     if not isinstance(method, GroupMethod):
         yield from ([chunk] for chunk in chunks)
@@ -137,7 +130,7 @@ def _in_groups(
 
 
 def _encode(
-    method: Method | GroupMethod, chunks: list[FastaChunk]
+    method: ChunkMethod | GroupMethod, chunks: list[FastaChunk]
 ) -> tuple[list[tuple[int, bytes]], set[int]]:
     """Return a group's sections with their tags, and the contigs that it uses."""
     folded = [fold(chunk.residues) for chunk in chunks]
@@ -162,7 +155,6 @@ def write_fasta_archive(
     block_size: int | None = None,
     chunk_bytes: int = CHUNK_BYTES,
     threads: int = 1,
-    run: Run | None = None,
 ) -> tuple[FastaSummary, int]:
     """Pass an archive of the named streams to `write`. Return its summary and its size.
 
@@ -172,7 +164,7 @@ def write_fasta_archive(
         raise UsageError(f"a chunk must have from 2 to {CHUNK_BYTES:,} bytes.")
     method, files = choose_method(method, reference is not None, files)
     contigs = Contigs.of(reference)
-    coder: Method | GroupMethod
+    coder: ChunkMethod | GroupMethod
     if method == "block":
         # Imported here, like every method, so that the others do not wait for it.
         from dnazip.codecs.fasta.block import BlockMethod
@@ -201,11 +193,11 @@ def write_fasta_archive(
             stored.append(StoredFile(name, size, range(first, count)))
 
     encode = functools.partial(_encode, coder)
-    for sections, numbers in _ordered_map(encode, _in_groups(coder, chunks()), run or threads):
+    for sections, numbers in ordered_map(encode, _in_groups(coder, chunks()), threads):
         for tag, data in sections:
             writer.add(tag, data)
         used |= numbers
-    needed = list(_ordered_map(contigs.need, sorted(used), run or threads))
+    needed = list(ordered_map(contigs.need, sorted(used), threads))
     needs = NeededReference(reference.label if reference else "", needed)
     summary = FastaSummary(method, coder.settings(), stored, needs)
     writer.finish(summary.pack())
@@ -280,7 +272,7 @@ class FastaArchive:
             )
         return unfold(bases, flips)
 
-    def _chunks(self, numbers: Iterable[int], threads: int | Run) -> Iterator[tuple[U8, U8]]:
+    def _chunks(self, numbers: Iterable[int], threads: int) -> Iterator[tuple[U8, U8]]:
         def batches() -> Iterator[list[int]]:
             batch: list[int] = []
             for number in numbers:
@@ -293,7 +285,7 @@ class FastaArchive:
             if batch:
                 yield batch
 
-        return itertools.chain.from_iterable(_ordered_map(self._decode, batches(), threads))
+        return itertools.chain.from_iterable(ordered_map(self._decode, batches(), threads))
 
     def residues(self, numbers: Iterable[int], threads: int = 1) -> Iterator[U8]:
         """Yield the checked residues of each chunk in `numbers`."""
@@ -312,7 +304,7 @@ class FastaArchive:
             )
         return files
 
-    def text(self, threads: int | Run = 1, *, name: str | None = None) -> Iterator[memoryview]:
+    def text(self, threads: int = 1, *, name: str | None = None) -> Iterator[memoryview]:
         """Yield the file called `name`, or all in order. Each piece has passed its checksum."""
         files = self.named(name)
         texts = self._chunks((number for file in files for number in file.chunks), threads)

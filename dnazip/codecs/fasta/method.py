@@ -23,7 +23,7 @@ class EncodedChunk(NamedTuple):
     used: frozenset[int] = frozenset()
 
 
-class Method(Protocol):
+class ChunkMethod(Protocol):
     """Codes the upper-case residues of one chunk; the archive stores titles, lines and case.
 
     Several threads call `encode` and `decode` at once, in any order, so what they return must

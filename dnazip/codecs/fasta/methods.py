@@ -2,8 +2,8 @@
 
 To add a method:
 
-1. Write a class in a module beside this one. It implements `Method` of method.py if each chunk is
-   coded alone (pack.py is the shortest example), or extends `GroupMethod` if chunks learn from
+1. Write a class in a module beside this one. It implements `ChunkMethod` of method.py if each
+   chunk is coded alone (see pack.py), or extends `GroupMethod` if chunks learn from
    each other. `ModelledMethod` of modelled.py needs only a model of A, C, G and T.
 2. Add it to METHODS below. The name is stored in archives, so it can never change.
 3. Add the name to `Method` in dnazip/api/compress.py, and to the help in
@@ -22,7 +22,7 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import BinaryIO
 
-from dnazip.codecs.fasta.method import GroupMethod, Method
+from dnazip.codecs.fasta.method import ChunkMethod, GroupMethod
 from dnazip.errors import UsageError, option
 from dnazip.files.source import Rejoined
 
@@ -45,7 +45,7 @@ _TITLE = re.compile(rb"^[>;].*", re.MULTILINE)
 Files = Iterable[tuple[str, BinaryIO]]
 
 
-def method_class(name: str) -> type[Method] | type[GroupMethod]:
+def method_class(name: str) -> type[ChunkMethod] | type[GroupMethod]:
     return pkgutil.resolve_name(METHODS[name])
 
 

@@ -17,7 +17,7 @@ from dnazip.codecs.calls.reference_check import build_hint
 from dnazip.errors import InputError, MismatchError, UsageError, option
 from dnazip.files.output import check_output, is_stream
 from dnazip.files.source import StrPath, is_regular
-from dnazip.formats.contigs import contig_key
+from dnazip.formats.contigs import contig_key, likely_build
 from dnazip.formats.controls import CONTROL
 from dnazip.formats.names import file_stems
 from dnazip.formats.reference import Reference
@@ -114,7 +114,8 @@ def convert_files(
             list(executor.run(code_unit, left, [unit.size for unit in left], progress))
 
         declarations = Declarations.of_sources(file.header for file in files)
-        if fasta:  # Its label will do.
+        contig_list = _contig_list(scanned, files, fasta)
+        if fasta or likely_build(dict(contig_list.contigs())):  # The name of either will do.
             declarations.reference = ""
         template = GenomeHeader(
             sample="",
@@ -124,7 +125,7 @@ def convert_files(
             map=refmap.label if refmap else None,
             map_digest=refmap.digest if refmap else b"",
             declarations=declarations,
-            contig_list=_contig_list(scanned, files, fasta),
+            contig_list=contig_list,
             contigs=[contig for contig, _ in contigs.values()],
         )
         assembler = Assembler(units, windows, template)

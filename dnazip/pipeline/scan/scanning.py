@@ -231,7 +231,8 @@ def _write_sites(
 
 def wrong_build(file: VcfFile, line: int, found: Mismatch, reference: Reference) -> MismatchError:
     return MismatchError(
-        f"{file.where(line)}: {found.explain(file.header.lengths, reference)}",
+        f"{file.where(line)}: {found.difference(reference)}.",
+        hint=found.advice(file.header.lengths, reference),
         path=file.name,
         line=file.number(line),
     )
