@@ -71,7 +71,7 @@ class GenomeArchive:
         context = window_context(
             contig.name, block.window, self._refmap, self.reference, name, header.drop_ids
         )
-        return WindowCodec(header.model, context)
+        return WindowCodec(header.model, context, header.version)
 
     def decode(self, contig: Contig, block: CallsBlock, codec: WindowCodec | None = None) -> Calls:
         """Return a block's calls, checked against their checksum and any reference given."""

@@ -45,8 +45,8 @@ def _is_writable(calls: Calls) -> bool:
 class WindowCodec:
     """Codes the blocks of one window. Making it is the cost that samples can share."""
 
-    def __init__(self, model: Model, context: WindowContext) -> None:
-        self.model, self.context = model, context
+    def __init__(self, model: Model, context: WindowContext, version: int) -> None:
+        self.model, self.context, self.version = model, context, version
 
     @functools.cached_property
     def sites(self) -> modelled.SiteModel:

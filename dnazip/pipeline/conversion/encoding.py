@@ -13,6 +13,7 @@ from dnazip.codecs.calls.header import Model
 from dnazip.codecs.calls.panel_member import PanelSearch
 from dnazip.codecs.calls.reference_check import first_mismatch
 from dnazip.codecs.calls.window_context import window_context
+from dnazip.container.sections import VERSION
 from dnazip.entropy.vint import Packer, Unpacker
 from dnazip.errors import ArchiveError, InputError
 from dnazip.formats.calls import WINDOW_BITS, Calls, Records
@@ -163,7 +164,7 @@ def _code_window(
         checked = records if called.all() else records.take(rows)
         if found := first_mismatch(checked, reference, name, context.bases, context.origin):
             raise wrong_build(*source_of(rows[found.row]), found, reference)
-    codec = WindowCodec(settings.model, context)
+    codec = WindowCodec(settings.model, context, VERSION)
     encoder, sites = BlockEncoder(codec, records), context.sites.site_pos
     # For each record: 0 away from the map's sites, 1 among them, and 2 if it is one.
     in_map = np.zeros(len(records.pos), np.int8)
