@@ -32,6 +32,10 @@ Map = Annotated[str | None, flag("-m", "--map", metavar="MAP", help="Map of know
 Regions = Annotated[
     list[str] | None, flag("-r", "--regions", metavar="REGIONS", help="Such as 20,X:100-200.")
 ]
+RegionsFile = Annotated[
+    str | None,
+    flag("-R", "--regions-file", metavar="FILE", help="Regions: BED, VCF, or CHROM POS [END]."),
+]
 Samples = Annotated[
     list[str] | None, flag("-s", "--samples", metavar="A,B", help="Samples, by name.")
 ]
