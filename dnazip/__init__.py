@@ -37,7 +37,7 @@ if TYPE_CHECKING:
     from dnazip.pipeline.map_building import MapResult
     from dnazip.verification.checks import VerifyResult
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "ArchiveError",

@@ -23,6 +23,7 @@ REPEATS, STRAINS = "repeats.fa.gz", "strains.fa.gz"
 READS, ODD_READS, FASTA_READS = "reads.fq.gz", "odd-reads.fq.gz", "reads.fa.gz"
 HAPLOTYPES, SITES = "haplotypes.dnzmap", "sites.dnzmap"
 DECLARED = "declared.vcf.gz"
+GVCF, PLOIDY = "blocks.g.vcf.gz", "ploidy.vcf.gz"
 _FREQUENCY = {"model": "frequency", "samples": ["S"]}
 
 
@@ -99,6 +100,10 @@ GOLDEN += [
     if golden.command == "convert"
 ]
 GOLDEN += [Golden("genome-declared.dnz", "convert", DECLARED, None, None, _FREQUENCY, 2)]
+GOLDEN += [
+    Golden("genome-gvcf.dnz", "convert", GVCF, None, None, _FREQUENCY, 2),
+    Golden("genome-ploidy.dnz", "convert", PLOIDY, None, None, _FREQUENCY, 2),
+]
 
 # A contig is a row of cells, each with a tandem repeat at its start and a map site further on.
 _CELLS = {"1": 80, "2": 80, "X": 30}
@@ -244,6 +249,28 @@ def _bare() -> str:
     return _vcf(["S"], ["1 31 . A C . PASS . GT 0|1"])
 
 
+def _gvcf() -> str:
+    """Blocks of any depth, some haploid and one across windows, and a contig without calls."""
+    rng, records = random.Random("gvcf"), []
+    for contig, gt, pos in (("1", "0/0", 2**23 - 3000), ("Y", "0", 1)):
+        for _ in range(40):
+            end, depth = pos + rng.choice([0, 3, 40, 900]), rng.choice([0, 9, 10, 30])
+            records.append(f"{contig} {pos} . A <NON_REF> . . END={end} GT:DP {gt}:{depth}")
+            pos = end + 1
+            if contig == "1" and rng.random() < 0.2:
+                records.append(
+                    f"1 {pos} . AT A,<NON_REF> . . . GT:DP {rng.choice(['0/1', './.'])}:4"
+                )
+    return _vcf(["S"], records)
+
+
+def _ploidy() -> str:
+    """A man in a release: diploid at the ends of X, and haploid between."""
+    cells = ["0|0", "0|1", "0|0", "0", "1", "0", "0|0", "1|1"]
+    records = [f"X {100 * n + 5} . A C . . . GT {gt} 0|1" for n, gt in enumerate(cells)]
+    return _vcf(["S", "F"], ["1 5 . A C . . . GT 0/0 0/1", *records])
+
+
 def _declared() -> str:
     """Every kind of line that a restored header takes from its source."""
     lines = [
@@ -333,6 +360,8 @@ _SOURCES: dict[str, Callable[[], str]] = {
     COHORT: _cohort,
     BARE: _bare,
     DECLARED: _declared,
+    GVCF: _gvcf,
+    PLOIDY: _ploidy,
     READS: _reads,
     ODD_READS: _odd_reads,
     FASTA_READS: lambda: _fasta({name: bases for name, bases, _ in _sampled()} | {"none": ""}, 40),

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import dnazip
+from dnazip.codecs.calls import declarations
 from dnazip.codecs.calls import header as summary
 from dnazip.entropy.columns import unpack_column
 from dnazip.entropy.vint import Unpacker
@@ -55,6 +56,7 @@ def test_a_forged_archive_cannot_write_a_control_character(model, record, sample
         patch.setattr(reader, "first_control", lambda text: None)
         patch.setattr(header, "BREAKS", re.compile("\n"))
         patch.setattr(summary, "_name", lambda source, limit, *_: source.text(limit))
+        patch.setattr(declarations, "_text", lambda source: source.text())
         source = write_vcf(tmp_path / "in.vcf", [record], [sample])
         dnazip.convert(source, archive, model=model, verify=False)
     with pytest.raises(dnazip.ArchiveError):

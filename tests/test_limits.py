@@ -183,6 +183,6 @@ def test_nothing_is_written_that_would_not_open(limit, monkeypatch):
 
 
 def test_the_manual_states_every_limit():
-    manual = (ROOT / "docs" / "limits.md").read_text()
+    manual = (ROOT / "docs/reference/limits.md").read_text()
     stated = {name: value for name, value in vars(limits).items() if name.isupper()}
     assert [name for name, value in stated.items() if f"{value:,} | `{name}`" not in manual] == []

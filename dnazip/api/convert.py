@@ -1,9 +1,12 @@
 """`convert`: each sample's calls, in an archive of its own."""
 
+import numbers
 from collections.abc import Sequence
 from typing import Literal
 
+from dnazip.errors import UsageError, option
 from dnazip.files.source import StrPath
+from dnazip.formats.vcf.coverage_tracker import Thresholds
 from dnazip.pipeline.conversion.run import (
     ConvertResult,
     convert_files,
@@ -27,6 +30,9 @@ def convert(
     verify: bool = True,
     threads: int | None = None,
     force: bool = False,
+    callable: StrPath | None = None,
+    min_dp: int = 10,
+    min_gq: int = 0,
 ) -> ConvertResult:
     """Write each sample's calls, from VCF or BCF files, as an archive of its own.
 
@@ -35,7 +41,14 @@ def convert(
     `model` is "paper", "frequency", "haplotype", or "auto" for the best that `map` allows.
     Every block is checked before any archive is saved, unless `verify` is false.
     With `scheduler`, the work runs on that Dask cluster. A killed run resumes if it is repeated.
+
+    Each archive keeps its sample's coverage. In a gVCF, a reference record is callable if it passes
+    FILTER and has a depth of `min_dp` and a GQ of `min_gq`. A BED file given as `callable` states
+    the callable intervals of every sample instead.
     """
+    for keyword, value in (("min_dp", min_dp), ("min_gq", min_gq)):
+        if not isinstance(value, numbers.Integral) or not 0 <= value < 1 << 31:
+            raise UsageError(f"{option(keyword)} must be a whole number from 0, not {value!r}.")
     paths = as_paths(sources)
     return convert_files(
         paths,
@@ -46,6 +59,8 @@ def convert(
         map=map,
         model=model,
         drop_ids=drop_ids,
+        bed=callable,
+        thresholds=Thresholds(int(min_dp), int(min_gq)),
         scheduler=scheduler,
         verify=verify,
         threads=threads,

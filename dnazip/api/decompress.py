@@ -24,12 +24,16 @@ def decompress(
     passphrase: Secret | None = None,
     threads: int | None = None,
     force: bool = False,
+    callable: bool = False,
 ) -> None:
     """Restore an archive to `output`, or to standard output.
 
     A name that ends in .gz is written as BGZF, and one that ends in .bcf as BCF. `regions` are as
     for `bcftools view -r`: a call is kept if any base that it covers lies in one. `samples`
     come in the order given; from a VCF archive, a ^ before the first takes all the others.
+
+    With `callable`, a genome's callable intervals are written as BED in place of its calls. That
+    needs neither the reference nor the map.
 
     From an archive made by `compress`, `file` picks one stored file, and an `output` that is a
     folder or ends in a slash gets each file under its name. From FASTA, `regions` are sequences
@@ -53,6 +57,7 @@ def decompress(
         samples=samples,
         file=file,
         memory=memory,
+        as_bed=callable,
         threads=threads,
         force=force,
     )

@@ -63,6 +63,12 @@ def _lines(key: str, value: Any) -> list[str]:
     if key == "reference" and value:
         contigs = [f"{c['name']}: {c['length']:,} bases, MD5 {c['md5']}" for c in value["contigs"]]
         return [_brief(value["label"]), *_listed(contigs)]
+    if key == "coverage" and value and "rule" in value:
+        share = "" if value["share"] is None else f", {value['share']:.1%} of its contigs"
+        return [f"{value['bases']:,} bases callable{share}", value["rule"]]
+    if key == "coverage" and value:
+        where = counted(len(value["site_digests"]), "contig")
+        return [f"reference genotypes at the source's sites, on {where}"]
     if key == "map" and value:
         return [f"{value['label']}, digest {value['digest']}"]
     return [_brief(value)]

@@ -7,6 +7,7 @@ from typing import Any
 from dnazip.codecs.byte_exact import KINDS, load
 from dnazip.codecs.calls.archive import read_header
 from dnazip.codecs.calls.blocks import block_sizes
+from dnazip.codecs.calls.header import GenomeHeader
 from dnazip.container.sections import Container, Kind
 from dnazip.refmap.store import RefMap
 from dnazip.refmap.window import OUTLINE, PAGE, PANEL
@@ -37,8 +38,10 @@ def describe(container: Container) -> dict[str, Any]:
 def _genome(container: Container) -> dict[str, Any]:
     header = read_header(container)
     sections: collections.Counter[str] = collections.Counter()
-    for index in range(len(container.sections)):
-        sections.update(block_sizes(header.model, container.unpack(index)))
+    for block in (block for contig in header.contigs for block in contig.blocks):
+        sections.update(block_sizes(header.model, container.unpack(block.section)))
+    for each in (block for contig in header.coverage.values() for block in contig.blocks):
+        sections["callable intervals"] += container.sections[each.section].size
     needed = [
         {"name": c.name, "length": c.length, "md5": c.md5.hex()} for c in header.contigs if c.md5
     ]
@@ -48,12 +51,22 @@ def _genome(container: Container) -> dict[str, Any]:
         "calls": header.calls,
         "ids": not header.drop_ids,
         "contigs": {c.name: sum(block.calls for block in c.blocks) for c in header.contigs},
+        "coverage": _coverage(header),
         "reference": {"label": header.reference, "contigs": needed} if needed else None,
         "map": None
         if header.map is None
         else {"label": header.map, "digest": header.map_digest.hex()},
         "sections": sections,
     }
+
+
+def _coverage(header: GenomeHeader) -> dict[str, Any] | None:
+    if rule := header.callable_rule:
+        thresholds = {} if rule.from_bed else {"min_dp": rule.min_dp, "min_gq": rule.min_gq}
+        amount = {"bases": header.callable_bases, "share": header.callable_share}
+        return {"kind": "callable intervals", "rule": str(rule), **thresholds, **amount}
+    digests = {name: c.genotypes.digest.hex() for name, c in header.coverage.items() if c.genotypes}
+    return {"kind": "reference genotypes", "site_digests": digests} if digests else None
 
 
 def _map(container: Container) -> dict[str, Any]:

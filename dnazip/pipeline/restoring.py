@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from dnazip.codecs.byte_exact import KINDS, RestoreOptions, TextPiece, load, restored
-from dnazip.codecs.calls.archive import GenomeArchive
+from dnazip.codecs.calls.archive import GenomeArchive, read_header
 from dnazip.codecs.calls.block_statistics import BlockStatistics
 from dnazip.codecs.calls.declarations import Declarations
 from dnazip.codecs.calls.header import CallsBlock, Contig
@@ -31,6 +31,7 @@ from dnazip.formats.vcf.extent import reach
 from dnazip.formats.vcf.writer import format_calls
 from dnazip.parallel.executor import ordered_map, thread_count
 from dnazip.parallel.progress import stage
+from dnazip.pipeline.callable_bed import callable_bed
 from dnazip.pipeline.opening import open_container, open_genome
 from dnazip.pipeline.restore_folder import restore_folder
 
@@ -52,6 +53,7 @@ def restore_archive(
     samples: Sequence[str] | None,
     file: str | None,
     memory: int | None,
+    as_bed: bool,
     threads: int | None,
     force: bool,
 ) -> None:
@@ -64,6 +66,8 @@ def restore_archive(
         _log.debug("%s is %s", container.name, container.kind.description)
         samples = [samples] if isinstance(samples, str) else samples
         body: Iterator[TextPiece]
+        if as_bed and (as_bcf or container.kind in KINDS):
+            raise UsageError(f"{option('callable')} writes a BED file, from a genome archive.")
         if container.kind in KINDS:
             fasta = stack.enter_context(Reference(reference)) if reference is not None else None
             options = RestoreOptions(fasta, threads, file, regions, samples, as_bcf, memory)
@@ -99,16 +103,19 @@ def restore_archive(
                 raise OutputError(
                     f"{output} is a folder.", path=output, hint="Name a file to write."
                 )
-            genome = stack.enter_context(open_genome(container, reference, map))
+            held = read_header(container).sample
             for sample in samples or ():
-                if sample != genome.header.sample:
+                if sample != held:
                     raise InputError(
-                        f"there is no sample {sample!r} in {genome.name}, "
-                        f"which holds {genome.header.sample!r}.",
-                        path=genome.name,
+                        f"there is no sample {sample!r} in {container.name}, which holds {held!r}.",
+                        path=container.name,
                     )
-            shown = is_stream(output) and sys.stdout.isatty()
-            header, body = _restored(genome, regions, threads, shown, stack)
+            if as_bed:
+                header, body = b"", callable_bed(container, regions)
+            else:
+                genome = stack.enter_context(open_genome(container, reference, map))
+                shown = is_stream(output) and sys.stdout.isatty()
+                header, body = _restored(genome, regions, threads, shown, stack)
         if output is not None and as_bcf:
             path = (
                 output if is_stream(output) else stack.enter_context(staged(output, force, inputs))

@@ -14,6 +14,7 @@ import zstandard
 
 from tests.second_decoder.calls import Calls
 from tests.second_decoder.coding import Stream
+from tests.second_decoder.coverage import read_genotypes, read_intervals
 from tests.second_decoder.site_genotypes import read_hits
 from tests.support import ROOT
 
@@ -211,10 +212,11 @@ def read_contig_list(summary):
     return listed
 
 
-def read_genome(data, reference, map_data):
+def read_genome(data, reference, map_data, coverage=None):
     """Return the sample, and its calls as (contig, POS, REF, ALT, ID, FILTER, INFO, GT, PS).
 
-    `reference` has each contig's bases, in upper case, by key.
+    `reference` has each contig's bases, in upper case, by key. `coverage` is a dict that gets each
+    contig's callable intervals and reference genotypes.
     """
     summary, sections = open_container(data, 1)
     (flags,), sample, windows, calls = summary.read(1), summary.sized(), {}, []
@@ -227,6 +229,8 @@ def read_genome(data, reference, map_data):
         assert summary.read(8) == digest
     if flags & 32:
         summary.sized() if data[4] == 1 else skip_declarations(summary)
+    if data[4] > 1 and flags & 64 and summary.vint():
+        summary.vint()
     listed = read_contig_list(summary) if data[4] > 1 else []
     while summary.more():
         if data[4] == 1:
@@ -250,4 +254,8 @@ def read_genome(data, reference, map_data):
             )
             block = read_block(next(sections), flags, window, count, map_window, bases)
             calls += [(name, *call) for call in block]
+        if data[4] > 1:
+            intervals = read_intervals(summary, sections, Reader) if flags & 64 else []
+            found = intervals, read_genotypes(summary) if flags & 128 else None
+            (coverage if coverage is not None else {})[name.decode()] = found
     return sample, calls

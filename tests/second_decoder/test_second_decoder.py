@@ -105,7 +105,7 @@ def test_logistic_tables_are_those_of_the_page():
     logits = range(-5200, 5201)
     assert [squash(z) for z in logits] == logistic.squash_all(list(logits)).tolist()
     assert [log(n) - 2560 for n in range(1024, 2048)] == logistic._MANTISSA.tolist()
-    page = (ROOT / "docs" / "format-coding.md").read_text()
+    page = (ROOT / "docs/format/coding.md").read_text()
     assert f"{sum(map(squash, range(-5120, 1))):,}" in page
     assert f"{sum(map(log, range(1024, 2048))):,}" in page
 

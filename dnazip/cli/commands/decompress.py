@@ -36,6 +36,9 @@ def decompress(
     file: Annotated[
         list[str] | None, flag("--file", metavar="NAME", help="Restore only this stored file.")
     ] = None,
+    callable: Annotated[
+        bool, flag("--callable", help="Write a genome's callable intervals, as BED.")
+    ] = False,
     memory: Memory = None,
     identity: Identity = None,
     threads: Threads = None,
@@ -57,6 +60,7 @@ def decompress(
         regions=regions or None,
         samples=sample_names(",".join(samples)) if samples else None,
         file=only("--file", file),
+        callable=callable,
         memory=None if memory is None else size_of(memory),
         identity=identity or (),
         passphrase=secrets.passphrase,

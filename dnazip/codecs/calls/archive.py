@@ -1,19 +1,36 @@
 """Reading a genome archive, a block at a time."""
 
+from collections.abc import Iterator
+
+import numpy as np
+
 from dnazip.codecs.calls.blocks import WindowCodec
+from dnazip.codecs.calls.callable_block import decode_callable
 from dnazip.codecs.calls.header import CallsBlock, Contig, GenomeHeader
 from dnazip.codecs.calls.reference_check import first_mismatch
 from dnazip.codecs.calls.window_context import window_context
 from dnazip.container.sections import Container, Kind
 from dnazip.errors import DnazipError, MismatchError, option
 from dnazip.formats.calls import WINDOW_BITS, Calls
+from dnazip.formats.intervals import clipped, merged, no_intervals
 from dnazip.formats.reference import Reference
+from dnazip.jit.arrays import I64
 from dnazip.refmap.store import RefMap
 
 
 def read_header(container: Container) -> GenomeHeader:
     container.require(Kind.GENOME)
     return GenomeHeader.unpack(container.summary(), len(container.sections), container.version)
+
+
+def callable_parts(
+    container: Container, header: GenomeHeader, contig: str, start: int = 0, end: int | None = None
+) -> Iterator[I64]:
+    """Yield, window by window, the callable intervals within a zero-based, half-open range."""
+    for block in header.coverage[contig].blocks if contig in header.coverage else ():
+        first = block.window << WINDOW_BITS
+        if first + (1 << WINDOW_BITS) > start and (end is None or first < end):
+            yield clipped(decode_callable(container.unpack(block.section), block), start, end)
 
 
 class GenomeArchive:
@@ -63,6 +80,11 @@ class GenomeArchive:
             # With a base to spare: a consensus deletes SVLEN bases after POS.
             and (block.window + 1 << WINDOW_BITS) + block.overhang > start
         ]
+
+    def callable(self, contig: str, start: int = 0, end: int | None = None) -> I64:
+        """Return the callable intervals of a contig within a zero-based, half-open range."""
+        parts = callable_parts(self._container, self.header, contig, start, end)
+        return merged(np.concatenate([no_intervals(), *parts]))
 
     def window_context(self, contig: Contig, block: CallsBlock) -> WindowCodec:
         """Read what a block is coded against. Archives that were made alike can share this."""

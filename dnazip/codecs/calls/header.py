@@ -2,11 +2,19 @@
 
 import enum
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from dnazip import limits
 from dnazip.codecs.calls.contig_list import ContigList
+from dnazip.codecs.calls.coverage import (
+    CallableRule,
+    ContigCoverage,
+    pack_callable_blocks,
+    pack_genotypes,
+    unpack_callable_blocks,
+    unpack_genotypes,
+)
 from dnazip.codecs.calls.declarations import Declarations, unpack_filters
 from dnazip.container.sections import VERSION
 from dnazip.entropy.vint import Packer, Unpacker
@@ -18,7 +26,8 @@ from dnazip.refmap.store import DIGEST_BYTES, LABEL_BYTES
 
 MD5_BYTES = 4
 
-_DROP_IDS, _REFERENCE, _MAP, _DECLARES = 4, 8, 16, 32
+_DROP_IDS, _REFERENCE, _MAP, _DECLARES, _CALLABLE, _GENOTYPES = (4 << bit for bit in range(6))
+_NO_COVERAGE = ContigCoverage(0, None, [])
 
 
 class Model(enum.IntEnum):
@@ -53,6 +62,22 @@ class GenomeHeader:
     contig_list: ContigList
     contigs: list[Contig]
     version: int = VERSION
+    callable_rule: CallableRule | None = None  # None if the archive has no callable intervals.
+    coverage: dict[str, ContigCoverage] = field(
+        default_factory=dict
+    )  # Also of contigs without calls.
+
+    @property
+    def callable_bases(self) -> int:
+        return sum(block.bases for contig in self.coverage.values() for block in contig.blocks)
+
+    @property
+    def callable_share(self) -> float | None:
+        """The callable share of the contigs that the archive has anything on, if that is known."""
+        lengths = {c.name: c.length for c in self.contigs}
+        lengths |= {name: contig.length for name, contig in self.coverage.items()}
+        known = self.callable_rule and lengths and all(lengths.values())
+        return self.callable_bases / sum(lengths.values()) if known else None
 
     @property
     def calls(self) -> int:
@@ -62,6 +87,8 @@ class GenomeHeader:
         out = Packer()
         flags = self.model | _DROP_IDS * self.drop_ids | _DECLARES * bool(self.declarations.flags)
         flags |= _REFERENCE * (self.reference is not None) | _MAP * (self.map is not None)
+        flags |= _CALLABLE * (self.callable_rule is not None)
+        flags |= _GENOTYPES * any(contig.genotypes for contig in self.coverage.values())
         out.raw(bytes([flags]))
         out.text(self.sample)
         if self.reference is not None:
@@ -71,27 +98,23 @@ class GenomeHeader:
             out.raw(self.map_digest)
         if flags & _DECLARES:
             self.declarations.pack(out)
+        if self.callable_rule:
+            self.callable_rule.pack(out)
         out.raw(self.contig_list.packed)
-        for contig in self.contigs:
-            place = self.contig_list.numbers.get((contig.name, contig.length))
+        contigs = {contig.name: contig for contig in self.contigs}
+        for name in dict.fromkeys([*contigs, *self.coverage]):
+            coverage = self.coverage.get(name, _NO_COVERAGE)
+            contig = contigs.get(name) or Contig(name, coverage.length, b"", [])
+            place = self.contig_list.numbers.get((name, contig.length))
             out.number((contig.length << 2 if place is None else place << 2 | 2) | bool(contig.md5))
             if place is None:
-                out.text(contig.name)
+                out.text(name)
             out.raw(contig.md5)
-            out.number(len(contig.blocks))
-            following = 0
-            for block in contig.blocks:
-                if block.calls > _most_calls(contig.name):
-                    raise InputError(
-                        f"the name {contig.name[:40]!r} would take over "
-                        f"{limits.WINDOW_TEXT_BYTES:,} bytes in one window's calls.",
-                        hint="Shorten it.",
-                    )
-                out.number((block.window - following) << 1 | bool(block.overhang))
-                out.number(block.calls)
-                if block.overhang:
-                    out.number(block.overhang)
-                following = block.window + 1
+            _pack_blocks(out, contig)
+            if flags & _CALLABLE:
+                pack_callable_blocks(out, coverage.blocks)
+            if flags & _GENOTYPES:
+                pack_genotypes(out, coverage.genotypes)
         return bytes(out.data)
 
     @classmethod
@@ -103,28 +126,60 @@ class GenomeHeader:
         reference = source.text(LABEL_BYTES) if flags & _REFERENCE else None
         label = source.text(LABEL_BYTES) if flags & _MAP else None
         digest = source.raw(DIGEST_BYTES) if flags & _MAP else b""
-        declarations, contig_list = Declarations(), ContigList()
+        declarations, contig_list, rule = Declarations(), ContigList(), None
         if version > 1:
             declarations = Declarations.unpack(source) if flags & _DECLARES else declarations
+            rule = CallableRule.unpack(source) if flags & _CALLABLE else None
             contig_list = ContigList.unpack(source)
         elif flags & _DECLARES:
             declarations.filters = unpack_filters(source)
         listed = contig_list.contigs()
+        names: set[str] = set()
         contigs: list[Contig] = []
+        coverage: dict[str, ContigCoverage] = {}
         section = 0
         while source.left:
-            if len(contigs) == limits.SECTIONS:
+            if len(names) == limits.SECTIONS:
                 raise source.damaged(f"it names over {limits.SECTIONS:,} contigs")
-            named = _named(source, listed) if version > 1 else _named_in_format_1(source)
-            contigs.append(Contig(*named, _blocks(source, named[0], section, sections)))
-            section += len(contigs[-1].blocks)
-        if section != sections or len({contig.name for contig in contigs}) != len(contigs):
+            name, length, md5 = (
+                _named(source, listed) if version > 1 else _named_in_format_1(source)
+            )
+            if name in names:
+                raise source.damaged("its blocks do not match its summary")
+            names.add(name)
+            blocks = _blocks(source, name, section, sections)
+            section += len(blocks)
+            intervals = unpack_callable_blocks(source, section, sections) if rule else []
+            section += len(intervals)
+            genotypes = unpack_genotypes(source) if version > 1 and flags & _GENOTYPES else None
+            if intervals or genotypes:
+                coverage[name] = ContigCoverage(length, genotypes, intervals)
+            if blocks or name not in coverage:
+                contigs.append(Contig(name, length, md5, blocks))
+        if section != sections:
             raise source.damaged("its blocks do not match its summary")
         if reference is None and any(contig.md5 for contig in contigs):
             raise source.damaged("it has digests of a reference that it does not name")
         model, drop_ids = Model(flags & 3), bool(flags & _DROP_IDS)
-        needs = reference, label, digest
-        return cls(sample, model, drop_ids, *needs, declarations, contig_list, contigs, version)
+        described = reference, label, digest, declarations, contig_list, contigs
+        return cls(sample, model, drop_ids, *described, version, rule, coverage)
+
+
+def _pack_blocks(out: Packer, contig: Contig) -> None:
+    out.number(len(contig.blocks))
+    following = 0
+    for block in contig.blocks:
+        if block.calls > _most_calls(contig.name):
+            raise InputError(
+                f"the name {contig.name[:40]!r} would take over "
+                f"{limits.WINDOW_TEXT_BYTES:,} bytes in one window's calls.",
+                hint="Shorten it.",
+            )
+        out.number((block.window - following) << 1 | bool(block.overhang))
+        out.number(block.calls)
+        if block.overhang:
+            out.number(block.overhang)
+        following = block.window + 1
 
 
 def _name(source: Unpacker, limit: int, banned: re.Pattern[str] = CONTROL) -> str:

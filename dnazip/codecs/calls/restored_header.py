@@ -22,6 +22,7 @@ def declared_contigs(archive: GenomeArchive) -> Contigs:
     header, reference = archive.header, archive.reference
     listed = dict(header.contig_list.contigs(reference))
     called = {contig.name: contig.length for contig in header.contigs}
+    called |= {name: contig.length for name, contig in header.coverage.items()}
     if header.version == 1 and reference:
         # Format 1 has no list, but if the reference has its contigs, that has their order.
         listed = dict(header.contig_list.of(list(called.items()), reference).contigs(reference))

@@ -10,7 +10,8 @@ here every byte must be kept, and a line that is not a record is stored as a lit
 import numpy as np
 
 from dnazip.formats.text import find_byte, put_decimal
-from dnazip.formats.vcf.scanner import PADDING, TWO_PHASED, TWO_UNPHASED, field_end
+from dnazip.formats.vcf.scanner import PADDING, TWO_PHASED, TWO_UNPHASED
+from dnazip.formats.vcf.tokens import field_end
 from dnazip.jit.arrays import I64, U8
 from dnazip.jit.decorators import helper, inlined, kernel
 from dnazip.jit.intrinsics import load_word, move

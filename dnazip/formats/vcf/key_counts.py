@@ -6,7 +6,8 @@ import numpy as np
 
 from dnazip.formats.calls import ALT, FIELDS, Strings, same_text
 from dnazip.formats.text import find_byte
-from dnazip.formats.vcf.scanner import RECORDS, Columns, field_end, is_unspecified, subfield
+from dnazip.formats.vcf.scanner import RECORDS, Columns
+from dnazip.formats.vcf.tokens import field_end, is_unspecified, subfield
 from dnazip.jit.arrays import I32, I64, U8
 from dnazip.jit.decorators import helper, inlined, kernel
 

@@ -8,8 +8,9 @@ import numpy as np
 from dnazip import limits
 from dnazip.errors import InputError
 from dnazip.formats.calls import FIELDS, Records, Strings
-from dnazip.formats.controls import first_control
+from dnazip.formats.controls import CONTROL, first_control
 from dnazip.formats.vcf import scanner
+from dnazip.formats.vcf.coverage_tracker import ContigNotes, Thresholds, new_tracker, take_notes
 from dnazip.formats.vcf.frequencies import info_frequencies
 from dnazip.formats.vcf.header import decode_name
 from dnazip.formats.vcf.key_counts import KeyCounts, count_keys
@@ -55,12 +56,6 @@ class Batch(NamedTuple):
     words: Strings
 
 
-def widen(extents: dict[str, tuple[int, int]], contig: str, low: int, high: int) -> None:
-    """Let a contig's lowest and highest POS include these."""
-    lowest, highest = extents.get(contig, (low, high))
-    extents[contig] = min(lowest, low), max(highest, high)
-
-
 def _columns(samples: int, text_bytes: int) -> scanner.Columns:
     calls, records = BATCH_CALLS + samples, BATCH_RECORDS + samples
 
@@ -97,6 +92,9 @@ class PartReader:
     With `for_map`, records without calls are kept too, and INFO is read for frequencies. With
     `keep_reference`, so are those whose genotypes are all reference. `keys` are counted.
     `report` is told often how many stored bytes are read, or of a pipe, how much text.
+
+    `note` is given what each batch has on each contig, even if the batch has no record. That has
+    callable intervals from the first sign of a gVCF on, or with `all_intervals` from the start.
     """
 
     def __init__(
@@ -109,13 +107,15 @@ class PartReader:
         report: Callable[[int], None] = lambda done: None,
         keep_reference: bool = False,
         keys: KeyCounts | None = None,
+        thresholds: Thresholds = Thresholds(),  # noqa: B008
+        all_intervals: bool = False,
+        note: Callable[[ContigNotes], None] = lambda notes: None,
     ) -> None:
         self._file, self._part, self._for_map = file, part, for_map
         self._samples, self._wanted = file.header.samples, np.array(wanted, np.int32)
         self._options = scanner.KEEP_ALL * for_map | scanner.DROP_IDS * drop_ids
         self._options |= scanner.KEEP_REFERENCE * keep_reference
-        self._report, self._keys = report, keys
-        self.extents: dict[str, tuple[int, int]] = {}  # Each contig's lowest and highest POS.
+        self._report, self._keys, self._note = report, keys, note
         self._subset: list[str] = []
         if file.bcf_head is not None and (wanted < 0).any():
             chosen = [self._samples[column] for column in np.flatnonzero(wanted >= 0)]
@@ -124,6 +124,7 @@ class PartReader:
                 self._samples = self._subset = chosen
                 self._wanted = self._wanted[wanted >= 0]
         self._out = _columns(len(wanted), BATCH_TEXT_BYTES)
+        self.tracker = new_tracker(self._wanted, len(self._out.pos), thresholds, all_intervals)
         self._stated: list[I64] = []
 
     @property
@@ -187,7 +188,7 @@ class PartReader:
         while True:
             out = self._out
             first = out.counts[RECORDS]
-            status = scanner.scan(text, end, self._wanted, self._options, edge, out)
+            status = scanner.scan(text, end, self._options, edge, out, self.tracker)
             if self._for_map:
                 rows = slice(first, out.counts[RECORDS])
                 alleles = offsets_of(np.maximum(out.alts[rows], ~out.alts[rows]))
@@ -223,19 +224,20 @@ class PartReader:
         names = Strings(out.run_bounds, out.run_names)
         contigs: dict[bytes, int] = {}
         of_run = [contigs.setdefault(names.get(run), len(contigs)) for run in range(runs)]
-        low, high = np.full(len(contigs), limits.POSITION), np.zeros(len(contigs), np.int64)
-        np.minimum.at(low, of_run, out.run_low[:runs])
-        np.maximum.at(high, of_run, out.run_high[:runs])
-        for name, first, last in zip(contigs, low.tolist(), high.tolist(), strict=True):
-            widen(self.extents, decode_name(name), first, last)
+        named = [decode_name(name) for name in contigs]
+        ranges = out.run_low[:runs], out.run_high[:runs]
+        for notes in take_notes(self.tracker, named, np.array(of_run), *ranges):
+            self._note(notes)
         if not size:
+            if any(map(CONTROL.search, named)):
+                raise LineError(self.lines - 1, *_CONTROL)
             return
         bounds, alts = out.bounds[: size * FIELDS + 1], out.alts[:size]
         stated, self._stated = np.concatenate([np.empty(0, np.int64), *self._stated]), []
         batch = Batch(
             records=Records(out.pos[:size], Strings(bounds, out.text[: bounds[-1]])),
             line=out.line[:size],
-            contigs=[decode_name(name) for name in contigs],
+            contigs=named,
             contig=np.repeat(of_run, np.diff(out.run_start[:runs], append=size)),
             alts=np.maximum(alts, ~alts),
             has_gt=alts >= 0,
@@ -292,6 +294,12 @@ class PartReader:
             return f"{_COLUMN_NAMES[column]} is empty.", "A missing value is written as a dot."
         if status == scanner.BAD_POS:
             return f"POS is {shown(1)}, not a whole number from 0 to {limits.POSITION:,}.", None
+        if status == scanner.BAD_END:
+            return (
+                f"the reference block at {shown(1)} runs backwards, or its END is no number "
+                f"(INFO is {shown(7)}).",
+                "Is the file damaged?",
+            )
         if status == scanner.LONG_ALLELE:
             return f"an allele is over {limits.ALLELE_BYTES:,} bases long.", "Write it as symbolic."
         if status == scanner.LONG_NAME:

@@ -23,9 +23,38 @@ from dnazip.formats.calls import (
     pack_gt,
 )
 from dnazip.formats.text import find_byte, parse_decimal, put_decimal, read_decimal
+from dnazip.formats.vcf.coverage_tracker import (
+    DIPLOID,
+    SLASH,
+    TOUCHED,
+    TRACKING,
+    Tracker,
+    is_full,
+    note_site,
+    site_hash,
+    start_run,
+)
+from dnazip.formats.vcf.line_coverage import note_coverage, reference_genotype
+from dnazip.formats.vcf.tokens import (
+    ALT_EDGE,
+    CHROM_EDGE,
+    FILTER_EDGE,
+    FORMAT_EDGE,
+    ID_EDGE,
+    INFO_EDGE,
+    POS_EDGE,
+    QUAL_EDGE,
+    REF_EDGE,
+    SAMPLES_EDGE,
+    as_word,
+    field_end,
+    is_unspecified,
+    is_word,
+    subfield,
+)
 from dnazip.jit.arrays import I32, I64, U8
-from dnazip.jit.decorators import helper, inlined, kernel, outlined
-from dnazip.jit.intrinsics import bit_length, load_word
+from dnazip.jit.decorators import inlined, kernel, outlined
+from dnazip.jit.intrinsics import load_word
 from dnazip.limits import ALLELE_BYTES, NAME_BYTES, POSITION
 
 # The text must be followed by this many readable bytes.
@@ -33,7 +62,7 @@ PADDING = 64
 
 # What `scan` returns. From FEW_COLUMNS on, they say what is wrong with the line at `counts[AT]`.
 DONE, FULL, FEW_COLUMNS, SAMPLE_COUNT, EMPTY, BAD_POS, BAD_GT, BAD_ALLELE = range(8)
-LATE_HEADER, LONG_ALLELE, LONG_NAME, CONTROL = range(8, 12)
+LATE_HEADER, LONG_ALLELE, LONG_NAME, CONTROL, BAD_END = range(8, 13)
 
 # Options.
 KEEP_ALL, DROP_IDS, KEEP_REFERENCE = 1, 2, 4
@@ -42,21 +71,13 @@ KEEP_ALL, DROP_IDS, KEEP_REFERENCE = 1, 2, 4
 AT, LINE, RECORDS, CALLS, WORDS, RUNS, WITHOUT_GT, COLUMN, WITH_GT = range(9)
 COUNTS = 9
 
-# The entries of `edge`.
-_CHROM, _POS, _ID, _REF, _ALT, _QUAL, _FILTER, _INFO, _FORMAT, _SAMPLES = range(10)
-
 _TAB, _NEWLINE, _RETURN, _SPACE, _HASH, _COMMA, _DOT, _SLASH, _ZERO = b"\t\n\r #,./0"
-_COLON, _SEMICOLON, _EQUALS, _BAR, _LESS = b":;=|<"
-_ONES = 0x01010101010101
+_COLON, _SEMICOLON, _EQUALS, _BAR, _GREATER = b":;=|>"
 
 
-def _word(text: bytes) -> int:
-    return int.from_bytes(text, "little")
-
-
-TWO_PHASED, TWO_UNPHASED = _word(b"0|0\t0|0\t"), _word(b"0/0\t0/0\t")
-_GT, _PS, _END, _SVLEN, _SVTYPE = map(_word, (b"GT", b"PS", b"END", b"SVLEN", b"SVTYPE"))
-_LEN, _ANY_OTHER, _NON_REF = map(_word, (b"LEN", b"<*>", b"NON_REF>"))
+TWO_PHASED, TWO_UNPHASED = as_word(b"0|0\t0|0\t"), as_word(b"0/0\t0/0\t")
+_GT, _PS, _END, _SVLEN, _SVTYPE = map(as_word, (b"GT", b"PS", b"END", b"SVLEN", b"SVTYPE"))
+_LEN = as_word(b"LEN")
 _END_KEY = np.frombuffer(b"END=", np.uint8)
 _END_BYTES = 24  # The longest END that FORMAT/LEN implies.
 
@@ -88,37 +109,11 @@ class Columns(NamedTuple):
 
 
 @inlined
-def field_end(text: U8, at: int) -> int:
-    """Return where the next tab, line end or lesser control character is."""
-    while True:
-        word = load_word(text, at)
-        # Seven bytes at a time: a sum in the eighth would overflow.
-        low = ((word & 0x7F * _ONES) + 0x72 * _ONES | word) >> 7 & _ONES ^ _ONES
-        if low:
-            return at + (bit_length(low & -low) >> 3)
-        at += 7
-
-
-@inlined
 def _ends_line(text: U8, at: int) -> bool:
     """Tell whether a newline is at `at`, after any carriage returns."""
     while text[at] == _RETURN:
         at += 1
     return text[at] == _NEWLINE
-
-
-@inlined
-def _is(text: U8, start: int, end: int, word: int, size: int) -> bool:
-    """Tell whether `text[start:end]` is the `size` bytes of `word`."""
-    return end - start == size and load_word(text, start) & ((1 << 8 * size) - 1) == word
-
-
-@inlined
-def is_unspecified(text: U8, start: int, end: int) -> bool:
-    """Tell whether an allele is <*> or <NON_REF>, which stand for any that is not listed."""
-    if end - start == 3:
-        return text[start] | text[start + 1] << 8 | text[start + 2] << 16 == _ANY_OTHER
-    return end - start == 9 and text[start] == _LESS and load_word(text, start + 1) == _NON_REF
 
 
 @inlined
@@ -161,7 +156,7 @@ def _put_info(text: U8, start: int, end: int, out: U8, first: int) -> int:
         item = start if likely else end
         while item < end:
             stop = find_byte(text, item, end, _SEMICOLON)
-            if _is(text, item, find_byte(text, item, stop, _EQUALS), word, size):
+            if is_word(text, item, find_byte(text, item, stop, _EQUALS), word, size):
                 at = copy_text(text, item, stop, out, at) + 1
                 out[at - 1] = _SEMICOLON
                 break
@@ -170,14 +165,6 @@ def _put_info(text: U8, start: int, end: int, out: U8, first: int) -> int:
         return at - 1
     out[at] = _DOT
     return at + 1
-
-
-@helper
-def subfield(text: U8, start: int, end: int, index: int) -> tuple[int, int]:
-    """Return the span of a colon-separated value. If there are too few, it starts past `end`."""
-    for _ in range(index):
-        start = find_byte(text, start, end, _COLON) + 1
-    return start, find_byte(text, start, end, _COLON)
 
 
 @inlined
@@ -223,12 +210,14 @@ def _put_word(text: U8, start: int, end: int, out: Columns) -> int:
 
 @inlined
 def _scan_samples(
-    text: U8, at: int, wanted: I32, gt_key: int, ps_key: int, alts: int, out: Columns
+    text: U8, at: int, gt_key: int, ps_key: int, alts: int, out: Columns, tracker: Tracker
 ) -> tuple[int, int]:
     """Append the calls in the sample columns from `at`. Return a status, and where the last ends.
 
-    `gt_key` and `ps_key` are the places of GT and PS in FORMAT, or -1. `wanted` is as for `scan`.
+    `gt_key` and `ps_key` are the places of GT and PS in FORMAT, or -1. Reference genotypes other
+    than `0|0` are written to `tracker.line`.
     """
+    wanted, line = tracker.wanted, tracker.line
     calls, total, column = out.counts[CALLS], len(wanted), 0
     while True:
         word = load_word(text, at)
@@ -245,6 +234,10 @@ def _scan_samples(
             while column + 2 < total and load_word(text, at) == word:
                 at += 8
                 column += 2
+            if word == TWO_UNPHASED:
+                tracker.state[TOUCHED] = 1
+                for passed in range(start, column):
+                    line[passed] = DIPLOID | SLASH
             if column > start:
                 continue
         sample, gt, ps = wanted[column], 0, NO_PS
@@ -262,6 +255,8 @@ def _scan_samples(
         ):
             end = at + 3
             gt = pack_gt(UNPHASED + (between == _BAR), first, second) * (first + second > 0)
+            if between == _SLASH:
+                line[column], tracker.state[TOUCHED] = DIPLOID | SLASH, 1
         else:
             end = field_end(text, at)
             if sample >= 0 and gt_key >= 0:
@@ -277,6 +272,8 @@ def _scan_samples(
                     status, gt = _parse_gt(text, start, stop, alts)
                 if status != DONE:
                     return status, at
+                if not gt:
+                    line[column], tracker.state[TOUCHED] = reference_genotype(text, start, stop), 1
                 if gt == -1:
                     gt = ~_put_word(text, start, stop, out)
                 if gt and ps_key >= 0:
@@ -298,20 +295,23 @@ def _scan_samples(
 
 
 @inlined
-def _note_line(text: U8, edge: I64, pos: int, out: Columns) -> None:
+def _note_line(text: U8, edge: I64, pos: int, out: Columns, tracker: Tracker) -> None:
     """Add a line to the last run, or start a run with it."""
-    runs, size = out.counts[RUNS], edge[_POS] - 1 - edge[_CHROM]
+    runs, size = out.counts[RUNS], edge[POS_EDGE] - 1 - edge[CHROM_EDGE]
     same = runs > 0 and out.run_bounds[runs] - out.run_bounds[runs - 1] == size
     for i in range(size * same):
-        same &= out.run_names[out.run_bounds[runs - 1] + i] == text[edge[_CHROM] + i]
+        same &= out.run_names[out.run_bounds[runs - 1] + i] == text[edge[CHROM_EDGE] + i]
     if same:
         out.run_low[runs - 1] = min(out.run_low[runs - 1], pos)
         out.run_high[runs - 1] = max(out.run_high[runs - 1], pos)
     else:
         at = out.run_bounds[runs]
-        out.run_bounds[runs + 1] = copy_text(text, edge[_CHROM], edge[_POS] - 1, out.run_names, at)
+        out.run_bounds[runs + 1] = copy_text(
+            text, edge[CHROM_EDGE], edge[POS_EDGE] - 1, out.run_names, at
+        )
         out.run_start[runs], out.run_low[runs], out.run_high[runs] = out.counts[RECORDS], pos, pos
         out.counts[RUNS] = runs + 1
+        start_run(tracker, runs)
 
 
 @inlined
@@ -320,13 +320,19 @@ def _put_record(text: U8, edge: I64, options: int, out: Columns) -> None:
     row = out.counts[RECORDS]
     at = out.bounds[row * FIELDS + 2]
     out.text[at] = _DOT
-    at = at + 1 if options & DROP_IDS else copy_text(text, edge[_ID], edge[_REF] - 1, out.text, at)
+    at = (
+        at + 1
+        if options & DROP_IDS
+        else copy_text(text, edge[ID_EDGE], edge[REF_EDGE] - 1, out.text, at)
+    )
     out.bounds[row * FIELDS + 3] = at
     at = out.bounds[row * FIELDS + 4] = copy_text(
-        text, edge[_FILTER], edge[_INFO] - 1, out.text, at
+        text, edge[FILTER_EDGE], edge[INFO_EDGE] - 1, out.text, at
     )
-    out.bounds[row * FIELDS + 5] = _put_info(text, edge[_INFO], edge[_FORMAT] - 1, out.text, at)
-    out.info_start[row], out.info_end[row] = edge[_INFO], edge[_FORMAT] - 1
+    out.bounds[row * FIELDS + 5] = _put_info(
+        text, edge[INFO_EDGE], edge[FORMAT_EDGE] - 1, out.text, at
+    )
+    out.info_start[row], out.info_end[row] = edge[INFO_EDGE], edge[FORMAT_EDGE] - 1
     out.line[row] = out.counts[LINE]
     out.first_call[row + 1] = out.counts[CALLS]
     out.counts[RECORDS] = row + 1
@@ -341,14 +347,14 @@ def _end_from_len(text: U8, edge: I64, wanted: I32, len_key: int, out: Columns) 
     """
     row, bounds = out.counts[RECORDS] - 1, out.bounds
     first, info, end = bounds[row * FIELDS], bounds[row * FIELDS + 4], bounds[row * FIELDS + 5]
-    allele, is_block = edge[_ALT], False
-    while allele < edge[_QUAL]:
-        stop = find_byte(text, allele, edge[_QUAL] - 1, _COMMA)
+    allele, is_block = edge[ALT_EDGE], False
+    while allele < edge[QUAL_EDGE]:
+        stop = find_byte(text, allele, edge[QUAL_EDGE] - 1, _COMMA)
         allele, is_block = stop + 1, is_block or is_unspecified(text, allele, stop)
     if not is_block or out.text[info] == _END_KEY[0]:
         return
     at, call, last_call, before, new = (
-        edge[_SAMPLES],
+        edge[SAMPLES_EDGE],
         out.first_call[row],
         out.counts[CALLS],
         -1,
@@ -371,11 +377,11 @@ def _end_from_len(text: U8, edge: I64, wanted: I32, len_key: int, out: Columns) 
                     end = copy_text(_END_KEY, 0, len(_END_KEY), out.text, end)
                     end = put_decimal(out.pos[row] + length - 1, out.text, end) + 1
                     out.text[end - 1] = _SEMICOLON
-                stop_info = _put_info(text, edge[_INFO], edge[_FORMAT] - 1, out.text, end)
+                stop_info = _put_info(text, edge[INFO_EDGE], edge[FORMAT_EDGE] - 1, out.text, end)
                 empty = length > 0 and out.text[end] == _DOT
                 bounds[(new + 1) * FIELDS] = end - 1 if empty else stop_info
                 out.pos[new], out.alts[new] = out.pos[row], out.alts[row]
-                out.info_start[new], out.info_end[new] = edge[_INFO], edge[_FORMAT] - 1
+                out.info_start[new], out.info_end[new] = edge[INFO_EDGE], edge[FORMAT_EDGE] - 1
                 out.line[new], out.first_call[new] = out.line[row], call
             call += 1
         at = stop + 1
@@ -383,9 +389,12 @@ def _end_from_len(text: U8, edge: I64, wanted: I32, len_key: int, out: Columns) 
 
 
 @inlined
-def _scan_line(text: U8, wanted: I32, options: int, edge: I64, out: Columns) -> tuple[int, int]:
+def _scan_line(
+    text: U8, options: int, edge: I64, out: Columns, tracker: Tracker
+) -> tuple[int, int]:
     """Scan the line at `counts[AT]`. Return a status, and a place in the line."""
-    at = edge[_CHROM] = out.counts[AT]
+    wanted = tracker.wanted
+    at = edge[CHROM_EDGE] = out.counts[AT]
     columns = 9 if len(wanted) else 8
     for column in range(columns):
         at = field_end(text, edge[column])
@@ -393,22 +402,23 @@ def _scan_line(text: U8, wanted: I32, options: int, edge: I64, out: Columns) -> 
         out.counts[COLUMN] = column
         if text[at] != _TAB and not _ends_line(text, at):
             return CONTROL, at
-        if text[at] != _TAB and (column < _INFO or len(wanted)):
+        if text[at] != _TAB and (column < INFO_EDGE or len(wanted)):
             return FEW_COLUMNS, at
-        if at == edge[column] and column != _QUAL and column != _INFO:
+        if at == edge[column] and column != QUAL_EDGE and column != INFO_EDGE:
             return EMPTY, at
-    pos = parse_decimal(text, edge[_POS], edge[_ID] - 1, POSITION)
+    pos = parse_decimal(text, edge[POS_EDGE], edge[ID_EDGE] - 1, POSITION)
     if pos < 0:
         return BAD_POS, at
-    if edge[_POS] - edge[_CHROM] > NAME_BYTES + 1:
+    if edge[POS_EDGE] - edge[CHROM_EDGE] > NAME_BYTES + 1:
         return LONG_NAME, at
     row = out.counts[RECORDS]
     start = out.bounds[row * FIELDS]
     if (
         row == len(out.pos)
-        or start + at - edge[_CHROM] > len(out.text)
+        or start + at - edge[CHROM_EDGE] > len(out.text)
         or out.counts[CALLS] + len(wanted) > len(out.gt)
         or out.counts[WORDS] + 2 * len(wanted) >= len(out.word_bounds)
+        or is_full(tracker)
         or out.counts[RUNS] == len(out.run_start)
         or out.run_bounds[out.counts[RUNS]] + NAME_BYTES > len(out.run_names)
     ):
@@ -416,36 +426,46 @@ def _scan_line(text: U8, wanted: I32, options: int, edge: I64, out: Columns) -> 
     alts = 0
     for field in range(2):
         alts = _put_alleles(
-            text, edge[_REF + field], edge[_ALT + field] - 1, field > 0, out.text, start
+            text, edge[REF_EDGE + field], edge[ALT_EDGE + field] - 1, field > 0, out.text, start
         )
         start = out.bounds[row * FIELDS + field + 1] = (
-            start + edge[_ALT + field] - 1 - edge[_REF + field]
+            start + edge[ALT_EDGE + field] - 1 - edge[REF_EDGE + field]
         )
         if alts < 0:
             return LONG_ALLELE, at
-    alts -= _is(text, edge[_ALT], edge[_QUAL] - 1, _DOT, 1)
+    alts -= is_word(text, edge[ALT_EDGE], edge[QUAL_EDGE] - 1, _DOT, 1)
     gt_key, ps_key, len_key, calls = -1, -1, -1, out.counts[CALLS]
     if len(wanted):
-        start, key = edge[_FORMAT], 0
+        start, key = edge[FORMAT_EDGE], 0
         while start < at:
             stop = find_byte(text, start, at, _COLON)
-            gt_key = key if gt_key < 0 and _is(text, start, stop, _GT, 2) else gt_key
-            ps_key = key if ps_key < 0 and _is(text, start, stop, _PS, 2) else ps_key
-            len_key = key if len_key < 0 and _is(text, start, stop, _LEN, 3) else len_key
+            gt_key = key if gt_key < 0 and is_word(text, start, stop, _GT, 2) else gt_key
+            ps_key = key if ps_key < 0 and is_word(text, start, stop, _PS, 2) else ps_key
+            len_key = key if len_key < 0 and is_word(text, start, stop, _LEN, 3) else len_key
             start, key = stop + 1, key + 1
-        status, at = _scan_samples(text, at + 1, wanted, gt_key, ps_key, alts, out)
+        status, at = _scan_samples(text, at + 1, gt_key, ps_key, alts, out, tracker)
         if status != DONE:
             return status, at
     called = out.counts[CALLS] - calls
     has_len = len_key >= 0 and called > 0 and not options & KEEP_ALL
     if has_len and (
         row + called > len(out.pos)
-        or out.bounds[row * FIELDS] + called * (edge[_FORMAT] - edge[_CHROM] + _END_BYTES)
+        or out.bounds[row * FIELDS] + called * (edge[FORMAT_EDGE] - edge[CHROM_EDGE] + _END_BYTES)
         > len(out.text)
     ):
         return FULL, at
     out.counts[WITH_GT if gt_key >= 0 else WITHOUT_GT] += len(wanted) > 0
-    _note_line(text, edge, pos, out)
+    _note_line(text, edge, pos, out, tracker)
+    if gt_key >= 0 and not options & KEEP_ALL:
+        run, first = out.counts[RUNS] - 1, row * FIELDS
+        ref, alt, end = out.bounds[first], out.bounds[first + 1], out.bounds[first + 2]
+        unusual = alts == 0 or find_byte(out.text, alt, end, _GREATER) < end
+        if (unusual or tracker.state[TRACKING]) and not note_coverage(
+            text, edge, pos, run, out.counts[LINE], tracker
+        ):
+            return BAD_END, at
+        digest = site_hash(pos, out.text, ref, alt, end)
+        note_site(tracker, run, pos, digest, out.sample[calls : calls + called])
     kept = called > 0 or (options & KEEP_REFERENCE > 0 and gt_key >= 0 and alts > 0)
     if alts > 0 if options & KEEP_ALL else kept:
         out.pos[row], out.alts[row] = pos, alts if gt_key >= 0 else ~alts
@@ -458,12 +478,12 @@ def _scan_line(text: U8, wanted: I32, options: int, edge: I64, out: Columns) -> 
 
 
 @kernel
-def scan(text: U8, end: int, wanted: I32, options: int, edge: I64, out: Columns) -> int:
+def scan(text: U8, end: int, options: int, edge: I64, out: Columns, tracker: Tracker) -> int:
     """Scan whole lines, from `out.counts[AT]` to `end`.
 
-    `wanted` gives each sample column the number under which to keep its calls, or -1; if it is
-    empty, nothing after INFO is looked at. A record is kept if it has a call, with KEEP_ALL if
-    it has an ALT, and with KEEP_REFERENCE also if it has an ALT and a GT. `edge` is scratch
+    `tracker.wanted` gives each sample column the number under which to keep its calls, or -1; if
+    it is empty, nothing after INFO is looked at. A record is kept if it has a call, with KEEP_ALL
+    if it has an ALT, and with KEEP_REFERENCE also if it has an ALT and a GT. `edge` is scratch
     space for ten numbers. Return DONE, FULL or what is wrong with the line at `out.counts[AT]`.
     """
     while out.counts[AT] < end:
@@ -473,7 +493,7 @@ def scan(text: U8, end: int, wanted: I32, options: int, edge: I64, out: Columns)
         while text[at] == _SPACE or text[at] == _TAB:
             at += 1
         if not _ends_line(text, at):
-            status, at = _scan_line(text, wanted, options, edge, out)
+            status, at = _scan_line(text, options, edge, out, tracker)
             if status != DONE:
                 return status
         while text[at] != _NEWLINE:

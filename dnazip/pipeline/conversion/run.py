@@ -1,6 +1,7 @@
 """The steps of `convert`: scan the input, code it by window, assemble an archive per sample."""
 
 import contextlib
+import functools
 import logging
 import os
 from collections.abc import Sequence
@@ -11,29 +12,40 @@ import numpy as np
 
 from dnazip import limits
 from dnazip.codecs.calls.contig_list import ContigList
+from dnazip.codecs.calls.coverage import CallableRule
 from dnazip.codecs.calls.declarations import Declarations
 from dnazip.codecs.calls.header import MD5_BYTES, Contig, GenomeHeader, Model
 from dnazip.codecs.calls.reference_check import build_hint
 from dnazip.errors import InputError, MismatchError, UsageError, option
 from dnazip.files.output import check_output, is_stream
-from dnazip.files.source import StrPath, is_regular
+from dnazip.files.source import StrPath, display_name, is_regular
+from dnazip.formats.bed import read_bed
 from dnazip.formats.contigs import contig_key, likely_build
 from dnazip.formats.controls import CONTROL
 from dnazip.formats.names import file_stems
 from dnazip.formats.reference import Reference
+from dnazip.formats.vcf.coverage_tracker import Thresholds
 from dnazip.formats.vcf.text import VcfFile
+from dnazip.jit.arrays import I64
 from dnazip.parallel.cluster import Cluster
 from dnazip.parallel.executor import Executor, ordered_map
 from dnazip.parallel.progress import stage
 from dnazip.pipeline.checking import checked_output
-from dnazip.pipeline.conversion.assembly import Assembler, WrittenArchive, check_stored
+from dnazip.pipeline.conversion.assembly import Assembler, RunCoverage, WrittenArchive, check_stored
+from dnazip.pipeline.conversion.callable_intervals import (
+    check_blocks,
+    code_bed,
+    code_interval_unit,
+    plan_interval_units,
+)
 from dnazip.pipeline.conversion.encoding import CodeWindow, Settings, code_unit, plan_units
 from dnazip.pipeline.conversion.folder import check_manifest, fill_folder, made_folder
-from dnazip.pipeline.conversion.summary import report_archives, report_omissions
+from dnazip.pipeline.conversion.reference_runs import ReferenceRuns
+from dnazip.pipeline.conversion.summary import report_archives, report_coverage, report_omissions
 from dnazip.pipeline.inputs import choose_samples, open_inputs
 from dnazip.pipeline.omissions import listed
 from dnazip.pipeline.scan.scanning import Purpose, Scanned, scan_inputs
-from dnazip.pipeline.workspace import unfinished, workspace
+from dnazip.pipeline.workspace import Workspace, unfinished, workspace
 from dnazip.refmap.finding import open_map
 from dnazip.refmap.store import RefMap
 
@@ -60,6 +72,8 @@ def convert_files(
     map: StrPath | None,
     model: str,
     drop_ids: bool,
+    bed: StrPath | None,
+    thresholds: Thresholds,
     scheduler: str | None,
     verify: bool,
     threads: int | None,
@@ -67,6 +81,7 @@ def convert_files(
 ) -> ConvertResult:
     """Do the work of `dnazip.convert`, whose arguments these are."""
     needed = [path for path in (reference, map) if path is not None]
+    intervals = None if bed is None else (read_bed(bed), display_name(bed))
     with contextlib.ExitStack() as stack:
         fasta = stack.enter_context(Reference(reference)) if reference is not None else None
         files = open_inputs(paths, stack, fasta, threads)
@@ -82,10 +97,10 @@ def convert_files(
         if not single:
             stack.enter_context(made_folder(Path(output)))
             check_manifest(output, force)
-        command = ["convert", os.path.abspath(output), chosen, settings]
+        command = ["convert", os.path.abspath(output), chosen, settings, bed is None and thresholds]
         work = stack.enter_context(workspace(parent, command, [*paths, *needed], keep=not single))
         for target in targets:
-            check_output(target, force or (work.resumed and not single), [*paths, *needed])
+            check_output(target, force or (work.resumed and not single), [*paths, *needed, bed])
         _log.debug("samples: %d; model: %s", len(chosen), settings.model.name.lower())
         _log.debug("%s in %s", "resuming" if work.resumed else "working", work.folder)
         cluster = Cluster(scheduler, str(work.folder)) if scheduler else None
@@ -95,13 +110,25 @@ def convert_files(
         wanted = [np.array([number.get(s, -1) for s in f.header.samples], np.int32) for f in files]
         purpose = Purpose.CALLS_WITHOUT_IDS if drop_ids else Purpose.CALLS
         scanned = scan_inputs(
-            files, wanted, len(chosen), purpose, work, executor, settings.reference
+            files,
+            wanted,
+            len(chosen),
+            purpose,
+            work,
+            executor,
+            settings.reference,
+            None if intervals else thresholds,
         )
         in_files = np.zeros((len(files), len(chosen)), np.bool_)
         for has, columns in zip(in_files, wanted, strict=True):
             has[columns[columns >= 0]] = True
         _require_genotypes(scanned, files, chosen, in_files)
         contigs = _contigs(scanned, files, fasta, threads)
+        coverage = _coverage(scanned, files, in_files, fasta, intervals, thresholds, work)
+        if coverage.units:
+            with stage("Coding coverage", sum(u.size for u in coverage.units), "intervals") as done:
+                todo = unfinished(coverage.units, done, work)
+                list(executor.run(code_interval_unit, todo, [unit.size for unit in todo], done))
         searched = _windows_to_search(scanned, in_files, refmap)
         windows = [
             CodeWindow(index, pieces, contigs[key[0]][1], key in searched)
@@ -128,7 +155,7 @@ def convert_files(
             contig_list=contig_list,
             contigs=[contig for contig, _ in contigs.values()],
         )
-        assembler = Assembler(units, windows, template)
+        assembler = Assembler(units, windows, template, coverage)
         if single:
             with checked_output(output, force, (), check_stored if verify else None) as file:
                 archives = [assembler.write(0, chosen[0], file, targets[0])]
@@ -136,6 +163,7 @@ def convert_files(
             archives = fill_folder(assembler, chosen, targets, work, executor, verify, force)
     without_gt = sum(scan.without_gt for scan in scanned.files)
     report_archives(output, archives, template, sum(assembler.near_map.values()))
+    report_coverage(archives, coverage, thresholds)
     omitted = report_omissions(archives, files, scanned.files, drop_ids)
     return ConvertResult(settings.model.name.lower(), archives, without_gt, omitted)
 
@@ -215,6 +243,37 @@ def _contigs(
     return contigs
 
 
+def _coverage(
+    scanned: Scanned,
+    files: Sequence[VcfFile],
+    in_files: np.ndarray,
+    reference: Reference | None,
+    bed: tuple[dict[str, I64], str] | None,
+    thresholds: Thresholds,
+    work: Workspace,
+) -> RunCoverage:
+    """Check the reference blocks, and plan the coverage. `bed` is a BED file's rows and name."""
+    declared = {name: n for file in reversed(files) for name, n in file.header.lengths.items()}
+
+    @functools.cache
+    def length(name: str) -> int:
+        theirs = reference.find(name, declared.get(name)) if reference else None
+        return reference.lengths[theirs] if reference and theirs else declared.get(name, 0)
+
+    check_blocks(files, scanned.files, length)
+    runs = ReferenceRuns(scanned.files, in_files)
+    if bed is None:
+        units = plan_interval_units(scanned.files, scanned.has_intervals, length, work)
+        rule = CallableRule(False, *thresholds)
+        return RunCoverage(rule, scanned.has_intervals, units, [], runs, length)
+    used = list(dict.fromkeys(name for scan in scanned.files for name in scan.contigs))
+    named = [name for file in files for name in file.header.contigs]
+    # Where nothing lists the contigs, the BED file is believed.
+    named += reference.lengths if reference else [] if named else bed[0]
+    coded = list(code_bed(*bed, used, named, length))
+    return RunCoverage(CallableRule(True), np.ones_like(in_files[0]), [], coded, runs, length)
+
+
 def _require_genotypes(
     scanned: Scanned, files: Sequence[VcfFile], samples: Sequence[str], in_files: np.ndarray
 ) -> None:
@@ -253,7 +312,7 @@ def _contig_list(
     declared: dict[str, int] = {}
     for file in files:
         declared |= {name: n for name, n in file.header.contigs.items() if not declared.get(name)}
-    for name in (name for scan in scanned.files for name in scan.extents):
+    for name in (name for scan in scanned.files for name in scan.contigs):
         if not CONTROL.search(name):
             declared.setdefault(name, 0)
     return ContigList.of(list(declared.items())[: limits.HEADER_LINES], reference)

@@ -5,10 +5,12 @@ import logging
 from collections.abc import Sequence
 
 from dnazip.codecs.calls.header import GenomeHeader
+from dnazip.errors import option
 from dnazip.files.source import StrPath
 from dnazip.formats.contigs import contig_key
+from dnazip.formats.vcf.coverage_tracker import Thresholds
 from dnazip.formats.vcf.text import VcfFile
-from dnazip.pipeline.conversion.assembly import WrittenArchive
+from dnazip.pipeline.conversion.assembly import RunCoverage, WrittenArchive
 from dnazip.pipeline.omissions import counted, describe, listed
 from dnazip.pipeline.scan.scanning import FileScan
 
@@ -16,6 +18,7 @@ _log = logging.getLogger("dnazip")
 
 # A map of another build knows up to this share by chance, if it is as dense as dbSNP.
 _KNOWN_BY_CHANCE = 0.05
+_SAMPLES_SHOWN = 10
 
 
 def report_archives(
@@ -48,6 +51,45 @@ def report_archives(
         _log.warning(f"{listed(twice)} are kept as different contigs. Are the inputs of one build?")
 
 
+def report_coverage(
+    archives: Sequence[WrittenArchive], coverage: RunCoverage, thresholds: Thresholds
+) -> None:
+    """Say what a position without a call means in the new archives."""
+    covered = [archive for archive in archives if archive.callable_bases is not None]
+    if covered:
+        _log.info(f"callable: {coverage.rule}")
+    shown = sorted(covered, key=lambda archive: archive.callable_bases or 0)
+    for archive in covered if len(covered) <= _SAMPLES_SHOWN else (shown[0], shown[-1]):
+        share = archive.callable_share
+        of_contigs = "" if share is None else f", {share:.1%} of its contigs"
+        _log.info(f"{archive.sample}: {archive.callable_bases:,} bases callable{of_contigs}")
+    if len(covered) > _SAMPLES_SHOWN:
+        _log.info(f"the other {len(covered) - 2:,} samples lie between; dnazip info shows each")
+    if empty := [archive.sample for archive in covered if not archive.callable_bases]:
+        _log.warning(f"no base is callable for {listed(empty)}")
+    if runs := sum(archive.reference_genotypes for archive in archives):
+        _log.info(
+            f"kept the reference genotypes of {counted(runs, 'sample')} at the source's sites"
+        )
+    if runs + len(covered) < len(archives):
+        unknown = [
+            a.sample for a in archives if a.callable_bases is None and not a.reference_genotypes
+        ]
+        _log.info(
+            f"a position without a call is unknown for {listed(unknown)}: there are variants "
+            f"only. {option('callable')} takes the intervals that were called"
+        )
+    if thresholds != Thresholds() and (coverage.rule.from_bed or not covered):
+        _log.warning(
+            f"{option('min_dp')} and {option('min_gq')} apply only to a gVCF's own intervals"
+        )
+    if unclear := sorted(coverage.runs.unclear):
+        _log.warning(
+            f"on {listed(unclear)}, some reference genotypes are kept as unknown, since their "
+            "ploidy differs at one position or among records that are out of order"
+        )
+
+
 def report_omissions(
     archives: Sequence[WrittenArchive],
     files: Sequence[VcfFile],
@@ -68,7 +110,7 @@ def report_omissions(
     if others := list({s: 0 for file in files for s in file.header.samples if s not in chosen}):
         _log.info(f"not chosen: {counted(len(others), 'other sample')} ({listed(others)})")
     _log.info(
-        f"not kept: {'IDs, ' * drop_ids}QUAL, other INFO and FORMAT fields, homozygous-reference "
-        "records (dnazip compress keeps every byte)"
+        f"not kept: {'IDs, ' * drop_ids}QUAL, other INFO and FORMAT fields, and of "
+        "homozygous-reference records all but the coverage (dnazip compress keeps every byte)"
     )
     return omitted

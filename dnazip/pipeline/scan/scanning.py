@@ -3,28 +3,40 @@
 import collections
 import enum
 import json
-from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import NamedTuple
+import logging
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from dnazip.codecs.calls.reference_check import Mismatch, first_mismatch
-from dnazip.container.sections import Container, ContainerWriter, Kind
+from dnazip.container.sections import Container, ContainerWriter, Kind, Section
 from dnazip.errors import InputError, MismatchError
 from dnazip.formats.calls import Records
 from dnazip.formats.reference import Reference
+from dnazip.formats.vcf.coverage_tracker import (
+    BARE_SITES,
+    BLOCKS,
+    UNTRACKED,
+    ContigNotes,
+    Thresholds,
+)
 from dnazip.formats.vcf.key_counts import new_keys
-from dnazip.formats.vcf.reader import Batch, LineError, PartReader, widen
+from dnazip.formats.vcf.line_coverage import FEW_SAMPLES
+from dnazip.formats.vcf.reader import Batch, LineError, PartReader
 from dnazip.formats.vcf.text import VcfFile
 from dnazip.jit.arrays import I32, I64, offsets_of
 from dnazip.parallel.executor import Executor, checkpoint
 from dnazip.parallel.progress import stage
 from dnazip.pipeline.omissions import FORMAT_KEYS, INFO_KEYS
+from dnazip.pipeline.scan.coverage import ContigScan, IntervalPiece, write_changes, write_intervals
 from dnazip.pipeline.scan.packing import pack_calls
 from dnazip.pipeline.scan.pieces import GROUP, WindowPiece, windows_of, write_records, write_strings
 from dnazip.pipeline.workspace import Workspace, unfinished, unit_file
 from dnazip.refmap.panel import Genotypes, count_alleles
+
+_log = logging.getLogger("dnazip")
 
 
 class Purpose(enum.Enum):
@@ -37,42 +49,84 @@ class Purpose(enum.Enum):
 @dataclass(frozen=True)
 class _ScanUnit:
     file: VcfFile
+    index: int  # Of the file among the inputs.
     part: tuple[int, int]
     wanted: I32
     samples: int
     purpose: Purpose
-    keep_reference: bool
+    thresholds: Thresholds
     reference: str | None  # If set, the first records are checked, so that a wrong one fails fast.
-    path: str
+    stem: str
+    keep_reference: bool = False
+    all_intervals: bool = False
+
+    @property
+    def path(self) -> str:
+        return f"{self.stem}{'-whole' * self.keep_reference}{'-intervals' * self.all_intervals}"
 
     @property
     def size(self) -> int:
         return self.part[1] - self.part[0]
 
 
+# What a unit leaves in its summary, and its sections.
+_Result = tuple[dict[str, Any], I64]
+
+
 @dataclass
 class FileScan:
-    """What was seen in one input, beside its records."""
+    """What was seen in one input."""
 
-    lines: int = 0
-    with_gt: int = 0
-    without_gt: int = 0
-    calls: int = 0
-    extents: dict[str, tuple[int, int]] = field(default_factory=dict)
+    pieces: list[WindowPiece] = field(default_factory=list)
+    intervals: list[IntervalPiece] = field(default_factory=list)
+    contigs: dict[str, ContigScan] = field(default_factory=dict)
     keys: collections.Counter[str] = field(default_factory=collections.Counter)
+    counts: collections.Counter[str] = field(default_factory=collections.Counter)
 
-    def add(self, part: "FileScan") -> None:
-        self.lines, self.calls = self.lines + part.lines, self.calls + part.calls
-        self.with_gt += part.with_gt
-        self.without_gt += part.without_gt
-        self.keys.update(part.keys)
-        for contig, (low, high) in part.extents.items():
-            widen(self.extents, contig, low, high)
+    @property
+    def with_gt(self) -> int:
+        return self.counts["with GT"]
+
+    @property
+    def without_gt(self) -> int:
+        return self.counts["without GT"]
+
+    @property
+    def calls(self) -> int:
+        return sum(piece.calls for piece in self.pieces)
+
+    @property
+    def is_gvcf(self) -> bool:
+        """Tell whether it has reference blocks, or mostly the records of an all-sites VCF."""
+        return self.counts["blocks"] > 0 or 2 * self.counts["bare sites"] > self.with_gt
+
+    @classmethod
+    def of(cls, units: Sequence[_ScanUnit], results: Mapping[str, _Result]) -> "FileScan":
+        scan = cls()
+        for unit in units:
+            (found, sections), line = results[unit.path], scan.counts["lines"]
+            for contig, window, records, size, calls, first, end in found["pieces"]:
+                place = (unit.path, sections[first:end], unit.index, line)
+                scan.pieces.append(WindowPiece(contig, window, records, size, calls, *place))
+            for contig, window, count, index in found["intervals"]:
+                section = Section(*sections[index].tolist())
+                scan.intervals.append(IntervalPiece(contig, window, count, unit.path, section))
+            for contig, index, summary in found["sites"]:
+                changes = None if index is None else (unit.path, Section(*sections[index].tolist()))
+                scan.contigs.setdefault(contig, ContigScan()).add(
+                    summary, changes, unit.samples, line
+                )
+            scan.keys.update(found["keys"])
+            scan.counts.update(found["counts"])
+        for each in scan.contigs.values():
+            each.finish()
+        return scan
 
 
 class Scanned(NamedTuple):
     windows: dict[tuple[str, int], list[WindowPiece]]  # Each window's pieces are in input order.
     files: list[FileScan]
+    has_intervals: np.ndarray  # By sample: whether it is in a gVCF.
 
 
 def scan_inputs(
@@ -83,42 +137,75 @@ def scan_inputs(
     work: Workspace,
     executor: Executor,
     reference: str | None = None,
+    thresholds: Thresholds | None = None,
 ) -> Scanned:
     """Scan `files`, keeping the calls of their samples under the numbers in `wanted`.
 
-    Where two files have a sample and a stretch of a contig in common, their records without calls
-    are kept too, since those may contradict the other's calls. That takes a second pass over
-    them, so a pipe beside another file keeps its records from the start.
+    With `thresholds`, the callable intervals of the samples of gVCFs are kept too.
+
+    Two things are known only after a first pass, and take a second over the parts concerned. Where
+    two files have a sample and a stretch of a contig in common, their records without calls are
+    needed, since those may contradict the other's calls. And a sample of a gVCF needs intervals
+    from lines that came before any sign of one. A pipe cannot be read again, so it keeps both from
+    the start where that is cheap.
     """
-    for_calls = len(files) > 1 and purpose in (Purpose.CALLS, Purpose.CALLS_WITHOUT_IDS)
-
-    def plan(index: int, again: bool) -> list[_ScanUnit]:
-        file, units = files[index], []
-        whole = again or (for_calls and file.pipe is not None)
-        for number, part in enumerate(file.parts()):
-            path = work.path(f"scan-{index}-{number}{'-whole' * whole}")
-            early = None if part[0] else reference
-            units.append(_ScanUnit(file, part, wanted[index], samples, purpose, whole, early, path))
-        return units
-
-    scans = _run({index: plan(index, False) for index in range(len(files))}, work, executor)
-    if for_calls:
-        overlapping = _overlapping([scan for scan, _ in scans.values()], wanted)
-        if again := {i: plan(i, True) for i in overlapping if not files[i].pipe}:
-            scans |= _run(again, work, executor)
+    several = len(files) > 1 and purpose in (Purpose.CALLS, Purpose.CALLS_WITHOUT_IDS)
+    plans = []
+    for index, (file, columns) in enumerate(zip(files, wanted, strict=True)):
+        piped, shared = (
+            file.pipe is not None,
+            (columns, samples, purpose, thresholds or Thresholds()),
+        )
+        from_start = piped and several, piped and bool(thresholds) and samples <= FEW_SAMPLES
+        plans.append(
+            [
+                _ScanUnit(
+                    file,
+                    index,
+                    part,
+                    *shared,
+                    None if number else reference,
+                    work.path(f"scan-{index}-{number}"),
+                    *from_start,
+                )
+                for number, part in enumerate(file.parts())
+            ]
+        )
+    results: dict[str, _Result] = {}
+    scans = _run(plans, results, work, executor)
+    overlapping = _overlapping(scans, wanted) if several else []
+    has_intervals = np.zeros(samples, np.bool_)
+    for scan, columns in zip(scans, wanted, strict=True):
+        if thresholds and scan.is_gvcf:
+            has_intervals[columns[columns >= 0]] = True
+    needed = [bool(thresholds) and has_intervals[c[c >= 0]].any() for c in wanted]
+    for units in plans:
+        for number, unit in enumerate(units):
+            missed = results[unit.path][0]["counts"]["untracked"] * int(needed[unit.index])
+            if not unit.file.pipe:
+                whole = unit.index in overlapping
+                units[number] = replace(unit, keep_reference=whole, all_intervals=missed > 0)
+            elif missed:
+                _log.warning(
+                    f"the first {missed:,} records of {unit.file.name} do not count as callable, "
+                    "since a pipe cannot be read again. Give it as a file"
+                )
+    if any(unit.path not in results for units in plans for unit in units):
+        scans = _run(plans, results, work, executor)
     windows: dict[tuple[str, int], list[WindowPiece]] = {}
-    for _, pieces in scans.values():
-        for piece in pieces:
+    for scan, keeps_intervals in zip(scans, needed, strict=True):
+        scan.intervals = scan.intervals if keeps_intervals else []
+        for piece in scan.pieces:
             windows.setdefault((piece.contig, piece.window), []).append(piece)
-    return Scanned(windows, [scan for scan, _ in scans.values()])
+    return Scanned(windows, scans, has_intervals)
 
 
 def _overlapping(scans: Sequence[FileScan], wanted: Sequence[I32]) -> list[int]:
     """Return the files that have a chosen sample, and a stretch of a contig, of another."""
     by_contig: dict[str, list[tuple[int, int, int]]] = collections.defaultdict(list)
     for index, scan in enumerate(scans):
-        for contig, (low, high) in scan.extents.items():
-            by_contig[contig].append((low, high, index))
+        for name, contig in scan.contigs.items():
+            by_contig[name].append((contig.low, contig.high, index))
     samples = [set(columns[columns >= 0].tolist()) for columns in wanted]
     found = set()
     for extents in by_contig.values():
@@ -133,27 +220,24 @@ def _overlapping(scans: Sequence[FileScan], wanted: Sequence[I32]) -> list[int]:
 
 
 def _run(
-    plans: dict[int, list[_ScanUnit]], work: Workspace, executor: Executor
-) -> dict[int, tuple[FileScan, list[WindowPiece]]]:
-    """Scan the units of some inputs. Return what each input holds, and its pieces in order."""
-    units = [unit for own in plans.values() for unit in own]
-    scans: dict[int, tuple[FileScan, list[WindowPiece]]] = {
-        index: (FileScan(), []) for index in plans
-    }
+    plans: list[list[_ScanUnit]], results: dict[str, _Result], work: Workspace, executor: Executor
+) -> list[FileScan]:
+    """Scan the units that are not in `results`, and add them. Return what each input holds."""
+    units = [unit for own in plans for unit in own if unit.path not in results]
     piped = any(unit.file.pipe for unit in units)
     with stage("Reading", None if piped else sum(unit.size for unit in units), "B") as progress:
         left = unfinished(units, progress, work)
         # Only the main thread can be woken from waiting on a pipe.
         runner = Executor(1) if piped else executor
-        results = runner.run(_scan, left, [unit.size for unit in left], progress)
+        running = runner.run(_scan, left, [unit.size for unit in left], progress)
         waited_for = {unit.path for unit in left}
-        for index, unit in ((index, unit) for index, own in plans.items() for unit in own):
-            scan, pieces = scans[index]
+        for unit in units:
             try:
                 if unit.path in waited_for:
-                    next(results)
+                    next(running)
             except LineError as error:
-                line = scan.lines + error.part_line
+                before = (other for other in plans[unit.index] if other.part < unit.part)
+                line = error.part_line + sum(results[u.path][0]["counts"]["lines"] for u in before)
                 raise InputError(
                     f"{unit.file.where(line)}: {error.cause}",
                     path=unit.file.name,
@@ -162,47 +246,72 @@ def _run(
                 ) from None
             with Container(unit.path, Kind.SCRATCH) as container:
                 found = json.loads(container.summary().text())
-            sections = np.array(container.sections, np.int64)
-            for contig, window, records, size, calls, first, end in found.pop("pieces"):
-                place = (unit.path, sections[first:end], index, scan.lines)
-                pieces.append(WindowPiece(contig, window, records, size, calls, *place))
-            scan.add(FileScan(**found))
-        next(results, None)
-    return scans
+                results[unit.path] = found, np.array(container.sections, np.int64)
+        next(running, None)
+    return [FileScan.of(own, results) for own in plans]
 
 
 def _scan(unit: _ScanUnit) -> None:
     for_map = unit.purpose in (Purpose.SITES, Purpose.PANEL)
-    drop_ids = unit.purpose is Purpose.CALLS_WITHOUT_IDS
     keys = new_keys(
         *({key: only for key, (_, only) in d.items()} for d in (FORMAT_KEYS, INFO_KEYS))
     )
-    options = for_map, drop_ids, checkpoint, unit.keep_reference, None if for_map else keys
-    reader = PartReader(unit.file, unit.part, unit.wanted, *options)
-    pieces: list[tuple[str, int, int, int, int, int, int]] = []
+    found: dict[str, Any] = {"pieces": [], "intervals": [], "sites": []}
     with unit_file(unit.path) as (out, summary):
-        for batch in reader:
-            allele_counts = _allele_counts(batch, len(unit.wanted)) if for_map else []
-            calls_at = np.diff(batch.first_call)
-            for contig, window, rows in windows_of(batch):
-                records = batch.records.take(rows)
-                if unit.reference and not pieces and not unit.keep_reference:
-                    _check_early(unit, contig, records, batch.line[rows])
-                first, called = len(out.sections), calls_at[rows]
-                if for_map:
-                    _write_sites(out, batch, rows, records, allele_counts, unit.purpose)
-                else:
-                    write_records(out, records, [batch.line[rows], called > 0], None)
-                    write_strings(out, pack_calls(batch, rows, unit.samples), GROUP)
-                size, calls = len(records.fields.text), int(called.sum())
-                pieces.append((contig, window, len(rows), size, calls, first, len(out.sections)))
-        names = [*(f"FORMAT/{key}" for key in FORMAT_KEYS), *(f"INFO/{key}" for key in INFO_KEYS)]
-        counts = collections.Counter(dict(zip(names, keys.counts.tolist(), strict=True)))
-        calls = sum(piece[4] for piece in pieces)
-        scan = FileScan(
-            reader.lines, reader.with_gt, reader.without_gt, calls, reader.extents, +counts
+
+        def note(notes: ContigNotes) -> None:
+            if not for_map:
+                found["sites"].append(write_changes(out, notes))
+                found["intervals"] += write_intervals(out, notes)
+
+        reader = PartReader(
+            unit.file,
+            unit.part,
+            unit.wanted,
+            for_map,
+            drop_ids=unit.purpose is Purpose.CALLS_WITHOUT_IDS,
+            report=checkpoint,
+            keep_reference=unit.keep_reference,
+            keys=None if for_map else keys,
+            thresholds=unit.thresholds,
+            all_intervals=unit.all_intervals,
+            note=note,
         )
-        summary.text(json.dumps({"pieces": pieces, **vars(scan)}))
+        for batch in reader:
+            found["pieces"] += _write_pieces(out, unit, batch, is_first=not found["pieces"])
+        names = [*(f"FORMAT/{key}" for key in FORMAT_KEYS), *(f"INFO/{key}" for key in INFO_KEYS)]
+        found["keys"] = {name: n for name, n in zip(names, keys.counts.tolist(), strict=True) if n}
+        blocks, bare, untracked = reader.tracker.state[[BLOCKS, BARE_SITES, UNTRACKED]].tolist()
+        found["counts"] = {
+            "lines": reader.lines,
+            "with GT": reader.with_gt,
+            "without GT": reader.without_gt,
+            "blocks": blocks,
+            "bare sites": bare,
+            "untracked": untracked,
+        }
+        summary.text(json.dumps(found))
+
+
+def _write_pieces(
+    out: ContainerWriter, unit: _ScanUnit, batch: Batch, is_first: bool
+) -> Iterator[tuple[str, int, int, int, int, int, int]]:
+    """Write a piece for each window of a batch. Yield their first fields and range of sections."""
+    for_map = unit.purpose in (Purpose.SITES, Purpose.PANEL)
+    allele_counts = _allele_counts(batch, len(unit.wanted)) if for_map else []
+    calls_at = np.diff(batch.first_call)
+    for contig, window, rows in windows_of(batch):
+        records = batch.records.take(rows)
+        if unit.reference and is_first and not unit.keep_reference:
+            _check_early(unit, contig, records, batch.line[rows])
+        first, called, is_first = len(out.sections), calls_at[rows], False
+        if for_map:
+            _write_sites(out, batch, rows, records, allele_counts, unit.purpose)
+        else:
+            write_records(out, records, [batch.line[rows], called > 0], None)
+            write_strings(out, pack_calls(batch, rows, unit.samples), GROUP)
+        size, calls = len(records.fields.text), int(called.sum())
+        yield contig, window, len(rows), size, calls, first, len(out.sections)
 
 
 def _allele_counts(batch: Batch, samples: int) -> list[I64]:

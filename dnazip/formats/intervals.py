@@ -1,0 +1,39 @@
+"""Intervals of one contig: rows of (start, end), zero-based and half-open, as in BED."""
+
+import numpy as np
+
+from dnazip.formats.calls import WINDOW_BITS
+from dnazip.jit.arrays import I64
+
+
+def no_intervals() -> I64:
+    return np.zeros((0, 2), np.int64)
+
+
+def merged(intervals: I64) -> I64:
+    """Return the intervals in order, without empty ones, and joined where they overlap or touch."""
+    intervals = intervals[intervals[:, 1] > intervals[:, 0]]
+    if not len(intervals):
+        return no_intervals()
+    intervals = intervals[np.argsort(intervals[:, 0], kind="stable")]
+    ends = np.maximum.accumulate(intervals[:, 1])
+    first = np.flatnonzero(np.append(True, intervals[1:, 0] > ends[:-1]))
+    return np.column_stack([intervals[first, 0], ends[np.append(first[1:], len(ends)) - 1]])
+
+
+def clipped(intervals: I64, start: int, end: int | None) -> I64:
+    """Return the parts of the intervals that lie from `start` to `end`."""
+    parts = intervals.clip(start, end)
+    return parts[parts[:, 1] > parts[:, 0]]
+
+
+def cut_at_windows(intervals: I64) -> tuple[I64, I64]:
+    """Cut intervals where a window ends. Return the parts, and the row that each came from."""
+    first, last = intervals[:, 0] >> WINDOW_BITS, intervals[:, 1] - 1 >> WINDOW_BITS
+    counts = last - first + 1
+    rows = np.repeat(np.arange(len(intervals)), counts)
+    window = np.arange(len(rows)) - (np.cumsum(counts) - counts - first)[rows]
+    starts = np.maximum(intervals[rows, 0], window << WINDOW_BITS)
+    return np.column_stack(
+        [starts, np.minimum(intervals[rows, 1], window + 1 << WINDOW_BITS)]
+    ), rows

@@ -1,0 +1,45 @@
+"""A genome's callable intervals, as the lines of a BED file."""
+
+import logging
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from dnazip.codecs.calls.archive import callable_parts, read_header
+from dnazip.container.sections import Container
+from dnazip.errors import InputError, option
+from dnazip.formats.intervals import merged, no_intervals
+from dnazip.formats.regions import parse_regions
+from dnazip.formats.vcf.header import encode_name
+from dnazip.jit.arrays import I64
+from dnazip.limits import POSITION
+
+
+def callable_bed(container: Container, regions: str | Sequence[str] | None) -> Iterator[bytes]:
+    """Yield the lines, in the source's order of contigs, and cut to `regions` if there are any."""
+    header = read_header(container)
+    if header.callable_rule is None:
+        raise InputError(
+            f"{container.name} has no callable intervals.",
+            path=container.name,
+            hint=f"Convert a gVCF, or give convert a BED file with {option('callable')}.",
+        )
+    listed = [name for name, _ in header.contig_list.contigs() if name in header.coverage]
+    wanted = {name: [(0, POSITION)] for name in [*listed, *header.coverage] if regions is None}
+    for contig, start, end in parse_regions(regions, header.coverage) if regions else ():
+        if contig not in header.coverage:
+            logging.getLogger("dnazip").warning(f"{container.name} has no intervals on {contig}")
+        wanted.setdefault(contig, []).append((start, POSITION if end is None else end))
+    for name, ranges in wanted.items():
+        held = no_intervals()  # The last of a window may go on in the next.
+        for start, end in merged(np.array(ranges)).tolist():
+            for part in callable_parts(container, header, name, start, end):
+                joined = merged(np.concatenate([held, part]))
+                yield _lines(name, joined[:-1])
+                held = joined[-1:]
+        yield _lines(name, held)
+
+
+def _lines(contig: str, intervals: I64) -> bytes:
+    line = encode_name(contig).replace(b"%", b"%%") + b"\t%d\t%d\n"
+    return line * len(intervals) % tuple(intervals.ravel().tolist())

@@ -1,0 +1,156 @@
+"""The callable intervals of `convert`: checked against the contigs, and coded window by window."""
+
+import collections
+import logging
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from dnazip.codecs.calls.callable_block import decode_callable, encode_callable
+from dnazip.codecs.calls.coverage import CallableBlock
+from dnazip.entropy.vint import Packer, Unpacker
+from dnazip.errors import InputError, MismatchError
+from dnazip.formats.calls import WINDOW_BITS
+from dnazip.formats.contigs import contig_key
+from dnazip.formats.intervals import clipped, cut_at_windows, merged
+from dnazip.formats.vcf.text import VcfFile
+from dnazip.jit.arrays import I64
+from dnazip.parallel.executor import checkpoint
+from dnazip.pipeline.conversion.encoding import SAMPLE_BITS
+from dnazip.pipeline.omissions import listed
+from dnazip.pipeline.scan.coverage import IntervalPiece
+from dnazip.pipeline.scan.scanning import FileScan
+from dnazip.pipeline.workspace import Workspace, unit_file
+
+_log = logging.getLogger("dnazip")
+
+# Windows join a unit until it has this many intervals.
+_UNIT_INTERVALS = 1 << 18
+
+# Gives the length of a contig, or 0 if it is unknown.
+Lengths = Callable[[str], int]
+
+
+class CodedIntervals(NamedTuple):
+    contig: str
+    window: int
+    bases: int
+    data: bytes
+
+
+class IntervalWindow(NamedTuple):
+    number: int  # Among all the windows of the run that have intervals.
+    pieces: list[IntervalPiece]
+    contig_length: int
+
+
+@dataclass(frozen=True)
+class IntervalUnit:
+    windows: list[IntervalWindow]
+    has_intervals: np.ndarray  # By sample.
+    size: int
+    path: str
+
+
+def _coded(contig: str, window: int, intervals: I64) -> CodedIntervals:
+    """Code a window's intervals, and check that they decode: that costs next to nothing."""
+    data, bases = encode_callable(intervals, window), int(np.diff(intervals).sum())
+    decode_callable(Unpacker(data, "the new archive"), CallableBlock(window, bases, 0))
+    return CodedIntervals(contig, window, bases, data)
+
+
+def check_blocks(files: Sequence[VcfFile], scans: Sequence[FileScan], lengths: Lengths) -> None:
+    """Refuse a reference block that ends past its contig."""
+    for file, scan in zip(files, scans, strict=True):
+        for name, contig in scan.contigs.items():
+            if contig.block_end and 0 < lengths(name) < contig.block_end:
+                raise InputError(
+                    f"{file.where(contig.block_line)}: the reference block ends at "
+                    f"{contig.block_end:,}, past the end of {name}, which has {lengths(name):,} "
+                    "bases.",
+                    path=file.name,
+                    line=file.number(contig.block_line),
+                    hint="Is the file damaged, or of another build?",
+                )
+
+
+def plan_interval_units(
+    scans: Sequence[FileScan], has_intervals: np.ndarray, lengths: Lengths, work: Workspace
+) -> list[IntervalUnit]:
+    by_window: dict[tuple[str, int], list[IntervalPiece]] = collections.defaultdict(list)
+    for piece in (piece for scan in scans for piece in scan.intervals):
+        by_window[piece.contig, piece.window].append(piece)
+    units: list[IntervalUnit] = []
+    waiting, size = [], 0
+    for number, ((contig, _), pieces) in enumerate(by_window.items()):
+        waiting.append(IntervalWindow(number, pieces, lengths(contig)))
+        size += sum(piece.size for piece in pieces)
+        if size >= _UNIT_INTERVALS or number == len(by_window) - 1:
+            path = work.path(f"callable-{len(units)}")
+            units.append(IntervalUnit(waiting, has_intervals, size, path))
+            waiting, size = [], 0
+    return units
+
+
+def code_interval_unit(unit: IntervalUnit) -> None:
+    """Write a section for each window and sample, tagged as those of `code_unit` are."""
+    with unit_file(unit.path) as (out, _):
+        for number, pieces, length in unit.windows:
+            checkpoint()
+            rows = np.concatenate([piece.read() for piece in pieces])
+            rows = rows[np.argsort(rows[:, 0], kind="stable")]
+            for own in np.split(rows, np.flatnonzero(np.diff(rows[:, 0])) + 1):
+                # A call's END may lie past its contig, as when it is that of a translocation.
+                sample, intervals = int(own[0, 0]), clipped(merged(own[:, 1:]), 0, length or None)
+                if unit.has_intervals[sample] and len(intervals):
+                    coded, bases = _coded(*pieces[0][:2], intervals), Packer()
+                    bases.number(coded.bases)
+                    out.add(number << SAMPLE_BITS | sample, bytes(bases.data) + coded.data)
+
+
+def code_bed(
+    bed: Mapping[str, I64],
+    name: str,
+    used: Sequence[str],
+    declared: Sequence[str],
+    lengths: Lengths,
+) -> Iterator[CodedIntervals]:
+    """Code the intervals of a BED file, under the contig names of the calls.
+
+    `used` are the contigs that have records, and `declared` all that the inputs name.
+    """
+    ours = {contig_key(contig): contig for contig in reversed([*used, *declared])}
+    ours |= {a: ours[b] for a, b in (("M", "MT"), ("MT", "M")) if b in ours and a not in ours}
+    exact, found, unknown = {*used, *declared}, collections.defaultdict(list), []
+    for contig, intervals in bed.items():
+        own = contig if contig in exact else ours.get(contig_key(contig))
+        if own is None:
+            unknown.append(contig)
+        elif 0 < lengths(own) < intervals.max():
+            raise MismatchError(
+                f"{name} has an interval that ends at {intervals.max():,}, past the end of {own}, "
+                f"which has {lengths(own):,} bases.",
+                path=name,
+                hint="Is it for another build?",
+            )
+        else:
+            found[own].append(intervals)
+    if not found or (used and found.keys().isdisjoint(used)):
+        raise MismatchError(
+            f"no contig of {name} ({listed(list(bed))}) has a record in the calls.",
+            path=name,
+            hint="Is it for another build, or for other contigs?",
+        )
+    if unknown:
+        _log.warning(f"left out of {name}, since the calls do not name them: {listed(unknown)}")
+    if silent := sorted(found.keys() - set(used)):
+        _log.warning(
+            f"{name} has intervals on {listed(silent)}, where there is no record at all. The "
+            "archive will say that the sample has the reference there"
+        )
+    for contig, lists in found.items():
+        parts, _ = cut_at_windows(merged(np.concatenate(lists)))
+        for own_parts in np.split(parts, np.flatnonzero(np.diff(parts[:, 0] >> WINDOW_BITS)) + 1):
+            yield _coded(contig, int(own_parts[0, 0]) >> WINDOW_BITS, own_parts)

@@ -1,0 +1,85 @@
+"""From what the scan saw, each sample's runs of reference genotype and the digest of the sites."""
+
+import collections
+import itertools
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from dnazip.codecs.calls.coverage import DIGEST_BYTES, ReferenceGenotypes
+from dnazip.formats.vcf.coverage_tracker import MOST_PLOIDY
+from dnazip.pipeline.scan.coverage import ContigScan
+from dnazip.pipeline.scan.scanning import FileScan
+
+# The first and last POS of a stretch, and the ploidy of reference genotypes in it; 0 if unknown.
+_Stretch = tuple[int, int, int]
+
+
+class ReferenceRuns:
+    """`in_files` says, by file and by sample, whether the file has the sample."""
+
+    def __init__(self, scans: Sequence[FileScan], in_files: np.ndarray) -> None:
+        self._in_files = in_files
+        self._contigs: dict[str, list[tuple[int, ContigScan]]] = collections.defaultdict(list)
+        for file, scan in enumerate(scans):
+            for name, contig in scan.contigs.items():
+                if contig.lines:
+                    self._contigs[name].append((file, contig))
+        self.unclear: set[str] = set()  # The contigs where some sample's ploidy was left unknown.
+
+    def of(
+        self, sample: int, calls: dict[str, int], with_digest: bool
+    ) -> Iterator[tuple[str, ReferenceGenotypes]]:
+        """Yield each contig where a sample has a reference genotype. `calls` counts its calls."""
+        for name, files in self._contigs.items():
+            own = [contig for file, contig in files if self._in_files[file, sample]]
+            stretches = [each for contig in own for each in _stretches(contig, sample)]
+            if not stretches:
+                continue
+            runs = _runs(stretches)
+            if any(not ploidy for _, ploidy in runs):
+                self.unclear.add(name)
+            digest = b""
+            if with_digest:
+                digest = (sum(c.digest for _, c in files) & 0xFFFFFFFF).to_bytes(
+                    DIGEST_BYTES, "little"
+                )
+                if len(own) < len(files):  # The digest has sites at which the sample is unknown.
+                    lacking = (c for file, c in files if not self._in_files[file, sample])
+                    runs = _runs([*stretches, *((c.low, c.high, 0) for c in lacking)])
+            # An unphased genotype weighs 2 and a haploid one 1, so this compares the separators.
+            weight = sum(int(c.weights[sample]) for c in own if c.weights is not None)
+            phased = weight < sum(contig.lines for contig in own) - calls.get(name, 0)
+            starts, ploidies = zip(*runs, strict=True)
+            yield name, ReferenceGenotypes(starts, ploidies, phased, digest)
+
+
+def _stretches(contig: ContigScan, sample: int) -> list[_Stretch]:
+    changes = contig.changes_of(sample)
+    if not changes:
+        return []
+    if len(changes) > 1 and contig.unsorted:
+        return [(contig.low, contig.high, 0)]
+    starts = [contig.low if contig.unsorted else changes[0][1], *(pos for _, pos, _ in changes[1:])]
+    ends = [*(before for _, _, before in changes[1:]), contig.high]
+    ploidies = [ploidy * (ploidy < MOST_PLOIDY) for ploidy, _, _ in changes]
+    return list(zip(starts, ends, ploidies, strict=True))
+
+
+def _runs(stretches: Sequence[_Stretch]) -> list[tuple[int, int]]:
+    """Return the start and ploidy of each run. Where stretches disagree, the ploidy is unknown."""
+    if len(stretches) == 1:
+        return [(0, stretches[0][2])]
+    edges = [(low, ploidy, 1) for low, _, ploidy in stretches]
+    edges += [(high + 1, ploidy, -1) for _, high, ploidy in stretches]
+    active: collections.Counter[int] = collections.Counter()
+    runs: list[tuple[int, int]] = []
+    for pos, group in itertools.groupby(sorted(edges), lambda edge: edge[0]):
+        for _, ploidy, step in group:
+            active[ploidy] += step
+        # Between stretches there is no site, so the run before may as well go on.
+        if here := list(+active):
+            ploidy = here[0] if len(here) == 1 else 0
+            if not runs or runs[-1][1] != ploidy:
+                runs.append((pos if runs else 0, ploidy))
+    return runs
