@@ -77,10 +77,10 @@ def die_at(module, name, call, release, out):
     if not (child := os.fork()):
         real, count = getattr(module, name), iter(range(1, 1000))
 
-        def fatal(*arguments):
+        def fatal(*arguments, **keywords):
             if next(count) == call:
                 os.kill(os.getpid(), signal.SIGKILL)
-            return real(*arguments)
+            return real(*arguments, **keywords)
 
         setattr(module, name, fatal)
         try:
