@@ -23,6 +23,7 @@ def verify(
     *,
     reference: StrPath | None = None,
     map: StrPath | None = None,
+    callable: StrPath | None = None,
     identity: KeyFiles = (),
     passphrase: Secret | None = None,
     threads: int | None = None,
@@ -30,13 +31,12 @@ def verify(
     """Decode an archive, a map or a folder of archives, and compare it with `sources`.
 
     A difference is returned. Damage, a bad source, and a map or reference that does not open the
-    archive are raised. `identity` and `passphrase` are as for `decompress`.
+    archive are raised. `callable` is the BED file that `convert` was given, if any.
+    `identity` and `passphrase` are as for `decompress`.
     """
     paths = as_paths(sources)
-    if (
-        sum(path is not None and os.fspath(path) == "-" for path in (archive, reference, *paths))
-        > 1
-    ):
+    inputs = (archive, reference, callable, *paths)
+    if sum(path is not None and os.fspath(path) == "-" for path in inputs) > 1:
         raise UsageError(
             "only one input can come from standard input.", hint="Name a file for the others."
         )
@@ -48,7 +48,7 @@ def verify(
                 f"{path} is the archive itself.", path=path, hint="Give what it was made from."
             )
     keys = Keys(identity, passphrase)
-    result = check_archive(archive, paths, reference, map, keys, thread_count(threads))
+    result = check_archive(archive, paths, reference, map, callable, keys, thread_count(threads))
     log.debug("checks that ran: %s", ", ".join(result.checks))
     for warning in result.warnings:
         log.warning(warning)

@@ -12,13 +12,14 @@ import numpy as np
 
 from dnazip.codecs.calls.archive import GenomeArchive, read_header
 from dnazip.codecs.calls.blocks import WindowCodec
+from dnazip.codecs.calls.coverage import CallableRule, ContigCoverage
 from dnazip.container.sections import Container
 from dnazip.files.source import StrPath
 from dnazip.formats.reference import Reference
 from dnazip.formats.vcf.writer import format_calls
 from dnazip.refmap.finding import find_map
 from dnazip.refmap.store import RefMap
-from dnazip.verification.expected_calls import Key
+from dnazip.verification.messages import Key
 
 # An open archive of a whole genome takes about 150 kB.
 _MOST_OPEN = 4096
@@ -34,6 +35,13 @@ class ListedArchive(NamedTuple):
     size: int
     calls: int
     contigs: dict[bytes, int]
+    keeps_coverage: bool  # Format 1 does not.
+    callable_rule: CallableRule | None
+    coverage: dict[str, ContigCoverage]
+
+    @property
+    def made_with_bed(self) -> bool:
+        return self.callable_rule is not None and self.callable_rule.from_bed
 
 
 def _open_at_once(count: int) -> int:
@@ -62,6 +70,7 @@ class ArchiveSet:
         self._stack = contextlib.ExitStack()
         self._archives: list[GenomeArchive | Path] = []
         self._counts: dict[bytes, dict[int, np.ndarray]] = {}
+        self._format_1: set[str] = set()
         self.entries: list[ListedArchive] = []
         self.digests: dict[tuple[str, str | None, bytes], str] = {}
 
@@ -79,6 +88,8 @@ class ArchiveSet:
 
     def _genome(self, container: Container) -> GenomeArchive:
         header = read_header(container)
+        if container.version == 1:
+            self._format_1.add(container.name)
         if header.map is not None and header.map_digest not in self._maps:
             found = find_map(header.map, header.map_digest, self._map)
             self._maps[header.map_digest] = self._stack.enter_context(found)
@@ -99,7 +110,15 @@ class ArchiveSet:
                 windows[block.window][len(self.entries)] = block.calls
         self.entries.append(
             ListedArchive(
-                genome.name, header.sample, header.drop_ids, genome.size, header.calls, contigs
+                genome.name,
+                header.sample,
+                header.drop_ids,
+                genome.size,
+                header.calls,
+                contigs,
+                genome.name not in self._format_1,
+                header.callable_rule,
+                header.coverage,
             )
         )
 
@@ -111,6 +130,14 @@ class ArchiveSet:
         else:
             with Container(archive) as container:
                 yield self._genome(container)
+
+    def decode_intervals(self) -> None:
+        """Decode all callable intervals, which raises an error if any are damaged."""
+        for index, entry in enumerate(self.entries):
+            if names := [name for name, contig in entry.coverage.items() if contig.blocks]:
+                with self.open(index) as genome:
+                    for name in names:
+                        genome.callable(name)
 
     def windows(self) -> list[Key]:
         """Return the windows in which any archive has calls, in the first archive's order."""

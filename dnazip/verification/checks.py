@@ -28,10 +28,12 @@ from dnazip.verification.archive_set import ArchiveSet
 from dnazip.verification.chunks import Opener
 from dnazip.verification.compare import Comparison
 from dnazip.verification.content import read_text
+from dnazip.verification.coverage import Bed, CoverageCheck
 from dnazip.verification.expected_calls import ExpectedCalls, open_expected_calls
+from dnazip.verification.intervals import read_bed
 from dnazip.verification.reordered_reads import reads_difference
 from dnazip.verification.sequences import SequenceCheck, first_difference
-from dnazip.verification.sources import left_out
+from dnazip.verification.sources import Source, left_out
 
 log = logging.getLogger("dnazip")
 
@@ -40,10 +42,10 @@ log = logging.getLogger("dnazip")
 class VerifyResult:
     """The verdict, and sizes in bytes; what was not measured is None. See docs/guides/verify.md.
 
-    `checks` names those that ran, out of checksums, calls, reference, consensus, block, bytes,
-    records, pairs, trimmed and manifest. If there is a `difference`, the last of them found it.
-    `warnings` count and name what the sources have and the archives do not. A result is true if
-    it is `ok`.
+    `checks` names those that ran, out of checksums, calls, coverage, reference, consensus, block,
+    bytes, records, pairs, trimmed and manifest. If there is a `difference`, the last of them found
+    it. `warnings` count and name what the sources have and the archives do not, and what could not
+    be checked. A result is true if it is `ok`.
     """
 
     ok: bool
@@ -67,12 +69,15 @@ def check_archive(
     paths: list[StrPath],
     reference: StrPath | None,
     map: StrPath | None,
+    bed_path: StrPath | None,
     keys: Keys,
     threads: int,
 ) -> VerifyResult:
     with contextlib.ExitStack() as stack:
         folder = os.path.isdir(archive)
         container = None if folder else stack.enter_context(open_container(archive, keys))
+        if bed_path is not None and container and container.kind in (Kind.MAP, *KINDS):
+            raise _needless_bed(container.name)
         if container and container.kind is Kind.MAP:
             if paths:
                 raise UsageError(
@@ -86,17 +91,27 @@ def check_archive(
             return _verify_bytes(container, paths, RestoreOptions(fasta, threads))
         found = [container] if container else _archives_in(archive, keys, stack)
         texts: list[VerifyResult] = []
-        if not paths:  # Sources can stand for the genomes of a folder, but not for its texts.
+        if not paths:  # With sources, a folder may hold only genome archives.
             texts, found = _check_texts(found, RestoreOptions(fasta, threads))
         archive_set = stack.enter_context(contextlib.closing(ArchiveSet(fasta, map)))
         archive_set.fill(found)
+        if bed_path is not None and not any(entry.made_with_bed for entry in archive_set.entries):
+            raise _needless_bed(container.name if container else os.fspath(archive))
+        bed = None if bed_path is None else read_bed(bed_path)
         opener = functools.partial(open_archived, stack, fasta, threads)
-        result = _GenomeChecks(archive_set, fasta, threads, container is not None, opener).verify(
-            paths
-        )
+        checks = _GenomeChecks(archive_set, fasta, bed, threads, container is not None, opener)
+        result = checks.verify(paths)
         if texts:
             result = _with_texts(result, texts)
         return _check_folder(result, Path(archive)) if folder and result.ok else result
+
+
+def _needless_bed(name: str) -> UsageError:
+    return UsageError(
+        f"{name} was not made with a BED file of callable intervals.",
+        path=name,
+        hint=f"Leave out {option('callable')}.",
+    )
 
 
 def _warned(result: VerifyResult, *warnings: str) -> VerifyResult:
@@ -215,12 +230,21 @@ def _verify_bytes(
     return _after(result, "bytes", None)
 
 
+def _check_coverage(
+    result: VerifyResult, coverage: CoverageCheck, sources: list[Source]
+) -> VerifyResult:
+    if coverage.applies:
+        result = _after(result, "coverage", coverage.difference(sources))
+    return _warned(result, *coverage.warnings(sources)) if result.ok else result
+
+
 @dataclasses.dataclass
 class _GenomeChecks:
     """The checks on genome archives. `single` is false for a folder, which gets fewer."""
 
     archive_set: ArchiveSet
     reference: Reference | None
+    bed: Bed | None
     threads: int
     single: bool
     opener: Opener
@@ -231,16 +255,23 @@ class _GenomeChecks:
         result = VerifyResult(True, None, ("checksums",), len(entries), size, calls)
         empty = [entry.sample for entry in entries if not entry.calls]
         result = _warned(result, *omissions.describe(samples_without_calls=empty))
+        self.archive_set.decode_intervals()
         if not sources:
-            return self._check_reference(self._measure(result, self._restored()))
+            result = self._measure(result, self._restored())
+            if self.bed is not None:
+                result = _check_coverage(result, CoverageCheck(self.archive_set, self.bed), [])
+            return self._check_reference(result) if result.ok else result
         with open_expected_calls(
             list(dict.fromkeys(entry.sample for entry in entries))
         ) as expected_calls:
+            coverage = CoverageCheck(self.archive_set, self.bed, expected_calls.folder)
             with stage("Comparing", calls, "calls") as progress:
                 comparison = Comparison(
                     self.archive_set, expected_calls, self.threads, self.single, progress
                 )
-                result = _after(result, "calls", comparison.run(sources, self.opener))
+                result = _after(result, "calls", comparison.run(sources, self.opener, coverage))
+            if result.ok:
+                result = _check_coverage(result, coverage, expected_calls.sources)
             if not result.ok:
                 return result
             result = _warned(
@@ -268,7 +299,7 @@ class _GenomeChecks:
             yield from ordered_map(self.archive_set.restorer(key), everyone, self.threads)
 
     def _given(self, expected_calls: ExpectedCalls) -> Iterator[bytes]:
-        """Yield the same text as `_restored`, once that is proven, without decoding again."""
+        """Yield the same text as `_restored`, from the sources, to avoid decoding twice."""
         for key in self.archive_set.windows():
             with expected_calls.window(key) as window:
                 yield window.text(0, self.archive_set.entries[0].drop_ids)

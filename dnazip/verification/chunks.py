@@ -5,6 +5,7 @@ nothing of byte-order marks or UTF-16.
 """
 
 import codecs
+import contextlib
 import functools
 import os
 import struct
@@ -68,16 +69,29 @@ def read_chunks(
     path: str | os.PathLike[str], opener: Opener | None = None
 ) -> Generator[RecordChunk, None, None]:
     """Yield the file's records. The first chunk is empty, so that the samples are always told."""
+    with _opened(path) as (file, name):
+        unpacked = opener(file, name) if opener else None
+        stream = _Stream(unpacked() if unpacked else read_content(file, name))
+        if stream.peek(len(_BCF)).startswith(_BCF):
+            yield from _bcf_chunks(stream, name)
+        else:
+            yield from _text_chunks(_as_text(stream, name), name)
+
+
+def read_lines(path: str | os.PathLike[str]) -> Iterator[bytes]:
+    """Yield the lines of a text file, in any compression and encoding that a VCF may have."""
+    with _opened(path) as (file, name):
+        for data in _whole_lines(_as_text(_Stream(read_content(file, name)), name), name):
+            yield from data.splitlines()
+
+
+@contextlib.contextmanager
+def _opened(path: str | os.PathLike[str]) -> Iterator[tuple[BinaryIO, str]]:
     piped = os.fspath(path) == "-"
     name = "standard input" if piped else os.fspath(path)
     try:
         with open(sys.stdin.fileno() if piped else path, "rb", closefd=not piped) as file:
-            unpacked = opener(file, name) if opener else None
-            stream = _Stream(unpacked() if unpacked else read_content(file, name))
-            if stream.peek(len(_BCF)).startswith(_BCF):
-                yield from _bcf_chunks(stream, name)
-            else:
-                yield from _text_chunks(_with_newlines(_Stream(_as_utf8(stream, name))), name)
+            yield file, name
     except OSError as error:
         raise InputError(f"cannot read {name}: {error.strerror}.", path=name) from None
 
@@ -140,8 +154,9 @@ def _as_utf8(stream: _Stream, name: str) -> Iterator[bytes]:
         ) from None
 
 
-def _with_newlines(stream: _Stream) -> _Stream:
-    """Mend a file whose lines end in a lone carriage return."""
+def _as_text(stream: _Stream, name: str) -> _Stream:
+    """Return the stream as UTF-8, with newlines if its lines end in a lone carriage return."""
+    stream = _Stream(_as_utf8(stream, name))
     head = stream.peek(_STORED_BYTES)
     if b"\n" in head or b"\r" not in head[:-1]:
         return stream

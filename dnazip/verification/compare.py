@@ -18,7 +18,9 @@ from dnazip.parallel.progress import Stage
 from dnazip.verification.archive_set import ArchiveSet
 from dnazip.verification.chunks import Opener, read_chunks
 from dnazip.verification.conflicts import first_conflict
-from dnazip.verification.expected_calls import ExpectedCalls, Key
+from dnazip.verification.coverage import CoverageCheck
+from dnazip.verification.expected_calls import ExpectedCalls
+from dnazip.verification.messages import Key
 
 _COLUMNS = ("CHROM", "POS", "ID", "REF", "ALT", "QUAL", "FILTER", "INFO", "GT", "PS")
 _SHOWN = 40
@@ -57,15 +59,17 @@ class Comparison:
         """How many calls have an ID in the sources, and none in their archive."""
         return sum(self._dropped_ids.values())
 
-    def run(self, sources: Sequence[StrPath], opener: Opener | None = None) -> str | None:
-        """Return the first difference, or None."""
+    def run(
+        self, sources: Sequence[StrPath], opener: Opener, coverage: CoverageCheck
+    ) -> str | None:
+        """Return the first difference in the calls, or None. `coverage` sees the same records."""
         # With a sample missing, no window would ever be full, and all would wait on disk.
         rereadable = all(os.fspath(path) != "-" and os.path.isfile(path) for path in sources)
-        if rereadable and (stranger := self._absent_sample(_samples_of(sources, opener))):
-            return stranger
+        if rereadable and (absent := self._absent_sample(_samples_of(sources, opener))):
+            return absent
         wanted: set[Key] | None = None
         with contextlib.closing(
-            self._expected_calls.read(sources, self._threads, opener)
+            self._expected_calls.read(sources, self._threads, opener, coverage)
         ) as reading:
             for keys in reading:
                 for key in keys:
@@ -173,7 +177,7 @@ def describe(given: bytes, restored: bytes) -> str:
     pairs = (pair for pair in itertools.zip_longest(*sides) if pair[0] != pair[1])
     pair = next(pairs, None)
     if pair is None:
-        return "spells its calls otherwise than the source."
+        return "writes the same calls differently from the source."
     first = min(filter(None, pair), key=lambda call: int(call[1]))
     where = f"{_show(first[0])}:{int(first[1])}"
     theirs, ours = (collections.Counter(c for c in side if c[1] == first[1]) for side in sides)

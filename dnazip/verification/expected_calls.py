@@ -17,11 +17,10 @@ from dnazip.files.output import writing
 from dnazip.formats.calls import WINDOW_BITS
 from dnazip.parallel.executor import ordered_map
 from dnazip.verification.chunks import Opener, read_chunks
-from dnazip.verification.messages import Parsed, ParsedWindow, RecordChunk
+from dnazip.verification.coverage import CoverageCheck
+from dnazip.verification.messages import Key, Parsed, ParsedWindow, RecordChunk
 from dnazip.verification.sources import Source
 from dnazip.verification.workers import Workers
-
-Key = tuple[bytes, int]  # A contig and a window of it.
 
 _CALL_BYTES = 8
 _NEVER = np.iinfo(np.int64).max
@@ -33,25 +32,25 @@ class ExpectedWindow:
     def __init__(self, file: BinaryIO, samples: int) -> None:
         self._file = file
         sites: list[bytes] = []
-        words: list[bytes] = []
+        genotypes: list[bytes] = []
         positions, firsts, offsets = [np.empty(0, np.int64)], [], []
         while file.read(1):
-            pos, more_sites, more_words, bounds = pickle.load(file)
+            pos, more_sites, more_genotypes, bounds = pickle.load(file)
             positions.append(pos)
-            firsts.append((len(sites), len(words)))
+            firsts.append((len(sites), len(genotypes)))
             sites += more_sites
-            words += more_words
+            genotypes += more_genotypes
             offsets.append(file.tell() + bounds * _CALL_BYTES)
             file.seek(offsets[-1][-1])
         self._pos = np.concatenate(positions)
         self._firsts = np.array(firsts, np.int64).reshape(-1, 2)
         self._offsets = np.array(offsets, np.int64).reshape(-1, samples + 1)
         self._sites = sites
-        self._words = words
+        self._genotypes = genotypes
         self._texts: dict[bool, np.ndarray] = {}
 
     def _calls(self, sample: int) -> np.ndarray:
-        """Return the site and the word of each of the sample's calls, in input order."""
+        """Return the site and the genotype of each of the sample's calls, in input order."""
         starts, sizes = self._offsets[:, sample], np.diff(self._offsets[:, sample : sample + 2])
         spans = zip(sizes.ravel().tolist(), starts.tolist(), strict=True)
         stored = b"".join(os.pread(self._file.fileno(), *span) for span in spans if span[0])
@@ -74,7 +73,7 @@ class ExpectedWindow:
         calls[:, 1] += len(self._sites)
         if drop_ids not in self._texts:
             sites = map(_without_id, self._sites) if drop_ids else self._sites
-            self._texts[drop_ids] = np.array([*sites, *self._words], object)
+            self._texts[drop_ids] = np.array([*sites, *self._genotypes], object)
         return b"".join(self._texts[drop_ids][calls.ravel()].tolist())
 
 
@@ -91,7 +90,7 @@ class ExpectedCalls:
 
     def __init__(self, samples: Sequence[str], folder: Path) -> None:
         self.samples = {name: index for index, name in enumerate(samples)}
-        self._folder = folder
+        self.folder = folder
         self._paths: dict[Key, Path] = {}
         self._serial = itertools.count()
         self._first_call: dict[bytes, np.ndarray] = {}
@@ -104,12 +103,20 @@ class ExpectedCalls:
         sources: Sequence[str | os.PathLike[str]],
         threads: int | None,
         opener: Opener | None = None,
+        coverage: CoverageCheck | None = None,
     ) -> Generator[list[Key], None, None]:
-        """Read the sources once. After each chunk, yield the windows that it added to."""
+        """Read the sources once. After each chunk, yield the windows that it added to.
+
+        `coverage` is given what each chunk says about positions without a call.
+        """
 
         def parse(chunk: RecordChunk) -> tuple[RecordChunk, list[int], Parsed | None]:
             columns = [at for at, name in enumerate(chunk.samples) if name in self.samples]
-            found = workers.parse(chunk, columns) if columns and chunk.data else None
+            if coverage:
+                wanted = coverage.wanted_intervals([chunk.samples[at] for at in columns])
+                chunk = chunk._replace(wanted_intervals=wanted)
+            needed = columns or (coverage and coverage.applies)
+            found = workers.parse(chunk, columns) if needed and chunk.data else None
             return chunk._replace(data=b""), columns, found
 
         chunks = (
@@ -119,8 +126,8 @@ class ExpectedCalls:
         )
         before = 0  # More than the number of any line in the chunks so far.
         with (
-            writing(f"temporary files in {self._folder.parent}"),
-            contextlib.closing(Workers(self._folder, WINDOW_BITS)) as workers,
+            writing(f"temporary files in {self.folder.parent}"),
+            contextlib.closing(Workers(self.folder, WINDOW_BITS)) as workers,
             contextlib.closing(ordered_map(parse, chunks, threads)) as parsed,
         ):
             for chunk, columns, found in parsed:
@@ -138,6 +145,8 @@ class ExpectedCalls:
                 if found:
                     self.sources[-1].add(found)
                     self._add_sites(chunk.source, found.sites)
+                    if coverage:
+                        coverage.add(chunk.source, names, found.coverage)
                 samples = np.array([self.samples[name] for name in names], np.intp)
                 for piece in pieces:
                     self._add(piece, samples, before - chunk.first)
@@ -147,7 +156,7 @@ class ExpectedCalls:
     def _add_sites(self, source: int, sites: dict[Key, bytearray]) -> None:
         for key, digests in sites.items():
             files = self.site_files.setdefault(key, {})
-            path = files.setdefault(source, self._folder / f"sites-{next(self._serial)}")
+            path = files.setdefault(source, self.folder / f"sites-{next(self._serial)}")
             with open(path, "ab") as file:
                 file.write(digests)
 
@@ -168,10 +177,10 @@ class ExpectedCalls:
         moves[samples] = piece.bounds[:-1] - bounds[samples]
         calls = piece.calls[np.arange(len(piece.calls)) + np.repeat(moves, counts)]
         if key not in self._paths:
-            self._paths[key] = self._folder / f"window-{next(self._serial)}"
+            self._paths[key] = self.folder / f"window-{next(self._serial)}"
         with open(self._paths[key], "ab") as file:
             file.write(b"+")
-            pickle.dump((piece.pos, piece.sites, piece.words, bounds), file)
+            pickle.dump((piece.pos, piece.sites, piece.genotypes, bounds), file)
             file.write(calls.tobytes())
 
     @contextlib.contextmanager

@@ -13,7 +13,7 @@ from dnazip.pipeline.omissions import FORMAT_KEYS, INFO_KEYS
 
 DIGEST_BYTES = 8
 
-_UNSPECIFIED = (b"<*>", b"<NON_REF>")
+UNSPECIFIED_ALLELES = (b"<*>", b"<NON_REF>")
 _SYMBOLIC = re.compile(rb"<(?!\*>|NON_REF>)|[\[\]]")  # Or a breakend.
 _INFO_NAMES = {name.encode() for name in INFO_KEYS}
 
@@ -76,7 +76,7 @@ def by_block_length(head: bytes, cells: bytes) -> Iterator[tuple[bytes, bytes]]:
     columns = head.split(b"\t")
     pos, info, keys = position(columns[1]), columns[7], columns[8]
     has_end = any(token.partition(b"=")[0] == b"END" for token in info.split(b";"))
-    if pos is None or has_end or not any(a in _UNSPECIFIED for a in columns[4].split(b",")):
+    if pos is None or has_end or not any(a in UNSPECIFIED_ALLELES for a in columns[4].split(b",")):
         yield head, cells
         return
     lengths = [

@@ -1,4 +1,4 @@
-"""Finding the calls in a chunk of records.
+"""Finding the calls and the coverage in a chunk of records.
 
 cyvcf2 decodes BCF and reads the genotypes. What htslib would respell or lose is taken from the
 text as it stands: the site's columns, PS, and genotypes of more than two alleles (it keeps one
@@ -19,7 +19,8 @@ from numpy.typing import NDArray
 from dnazip.errors import InputError
 from dnazip.verification import fields
 from dnazip.verification.bcf import bcf_lines
-from dnazip.verification.messages import Parsed, ParsedWindow, RecordChunk
+from dnazip.verification.messages import PLOIDY_LIMIT, Parsed, ParsedWindow, RecordChunk
+from dnazip.verification.record_coverage import callable_intervals, chunk_coverage
 
 _HEADER = (
     b'##fileformat=VCFv4.2\n##contig=<ID=c>\n##FORMAT=<ID=GT,Number=1,Type=String,Description="">\n'
@@ -39,31 +40,54 @@ _PADDING = -2
 def parse_chunk(chunk: RecordChunk, columns: list[int], window_bits: int, scratch: Path) -> Parsed:
     """Return the calls of the samples at `columns`, which ascend. `scratch` is a file to use."""
     text = bcf_lines(chunk, scratch) if chunk.bcf_header else chunk.data
+    if not columns:
+        return _without_samples(text)
     table = _Table(chunk, columns, window_bits)
     with open(scratch, "wb") as file:
         file.write(_HEADER % b"\t".join(b"s%d" % column for column in columns))
         file.writelines(_RECORD % genotypes for genotypes in table.take_lines(text))
-    pieces = []
-    if table.heads:
-        table.read_genotypes(scratch)
-        pieces = list(table.pieces())
-    return Parsed(pieces, table.with_gt, table.without_gt, table.dropped_keys, table.sites)
+    table.read_genotypes(scratch)
+    heads = [table.heads[row] for row in table.record_rows]
+    coverage = chunk_coverage(heads, *table.reference_genotypes())
+    if chunk.wanted_intervals:
+        coverage.intervals.update(callable_intervals(heads, table.columns, chunk.wanted_intervals))
+    pieces = list(table.pieces())
+    return Parsed(pieces, len(heads), table.without_gt, table.dropped_keys, table.sites, coverage)
+
+
+def _without_samples(text: bytes) -> Parsed:
+    """Read a file that has none of the chosen samples. Its sites still count in the site digest."""
+    records = (line.split(b"\t", 9) for line in text.split(b"\n"))
+    heads = [
+        b"\t".join([*columns[:9], b""])
+        for columns in records
+        if len(columns) == 10 and b"GT" in columns[8].split(b":")
+    ]
+    nobody = np.zeros((len(heads), 0), np.uint8)
+    return Parsed([], 0, 0, collections.Counter(), {}, chunk_coverage(heads, nobody, nobody > 0))
 
 
 class _Table:
-    """The records of a chunk that have GT, as rows, by the chosen samples."""
+    """The records of a chunk that have GT, as rows, by the chosen samples.
+
+    `record_rows` has the row of each record. One with FORMAT/LEN also gets a row for each length,
+    and its calls are taken from those.
+    """
 
     def __init__(self, chunk: RecordChunk, columns: list[int], window_bits: int) -> None:
-        self.with_gt = self.without_gt = 0
+        self.without_gt = 0
         self.dropped_keys: collections.Counter[str] = collections.Counter()
         self.sites: dict[tuple[bytes, int], bytearray] = collections.defaultdict(bytearray)
         self._window_bits = window_bits
         self._chunk = chunk
         self._columns = columns
-        self._pick = operator.itemgetter(*columns, 0)  # The spare one makes it always a tuple.
+        self._pick = operator.itemgetter(*columns, 0)  # With 0 added, it returns a tuple.
         self._diploid = b"\t".join([b"0/0"] * len(columns))
         self._numbers: list[int] = []
         self.heads: list[bytes] = []
+        self.record_rows: list[int] = []
+        self._split_rows: list[int] = []
+        self.columns: list[bytes] = []  # The chosen samples' text, if intervals are wanted.
         # Rows point at texts by their place in `_texts`.
         self._texts = {b".": 0}
         self._phase_sets: dict[int, list[int]] = {}
@@ -105,7 +129,6 @@ class _Table:
             if keys != b"GT" and b"GT" not in keys.split(b":"):
                 self.without_gt += 1
                 continue
-            self.with_gt += 1
             head = line[: len(line) - len(cells)]
             if len(self._columns) < count:
                 cells = b"\t".join(self._pick(cells.split(b"\t", self._columns[-1] + 1))[:-1])
@@ -113,11 +136,14 @@ class _Table:
                 self._add_site(head)
             for key in fields.dropped_keys(head, keys, cells):
                 self.dropped_keys[key] += 1
+            if self._chunk.wanted_intervals:
+                self.columns.append(cells)
+            self.record_rows.append(len(self.heads))
+            yield self._add_row(head, cells, keys, number)
             if b"LEN" in keys and b"LEN" in keys.split(b":"):
+                self._split_rows.append(self.record_rows[-1])
                 for row in fields.by_block_length(head, cells):
                     yield self._add_row(*row, keys, number)
-            else:
-                yield self._add_row(head, cells, keys, number)
 
     def _add_site(self, head: bytes) -> None:
         contig, digits, _, ref, alt, _ = head.split(b"\t", 5)
@@ -164,6 +190,21 @@ class _Table:
             else:
                 row[:, 0] = found[:, 0]
         reader.close()
+        first, second = cells[:, :, 0], cells[:, :, 1]
+        self._has_second = second != _PADDING
+        self._called = (first != 0) | ((second != 0) & self._has_second)
+
+    def reference_genotypes(self) -> tuple[NDArray[np.uint8], NDArray[np.bool_]]:
+        """Return, by record and sample, the ploidy (0 at a call) and whether GT has a slash."""
+        ploidy, slash = self._has_second + np.uint8(1), self._cells[:, :, 2] == 0
+        texts = list(self._texts)
+        for row, places in self._verbatim.items():
+            rests = [texts[place][1:] for place in places]  # Without a leading phase mark.
+            ploidy[row] = [min(1 + g.count(b"/") + g.count(b"|"), PLOIDY_LIMIT) for g in rests]
+            slash[row] = [b"/" in rest for rest in rests]
+        ploidy *= ~self._called
+        rows = self.record_rows if self._split_rows else slice(None)
+        return ploidy[rows], slash[rows]
 
     def _site(self, row: int) -> tuple[bytes, int, bytes, int]:
         """Return a row's contig, POS, first eight columns as restored, and number of ALTs."""
@@ -181,9 +222,10 @@ class _Table:
         return contig, position, b"\t".join(site), 0 if alt == b"." else alt.count(b",") + 1
 
     def pieces(self) -> Iterator[ParsedWindow]:
-        first, second = self._cells[:, :, 0], self._cells[:, :, 1]
-        called = (first != 0) | ((second != 0) & (second != _PADDING))
-        rows = np.flatnonzero(called.any(axis=1))
+        called = self._called
+        has_call = called.any(axis=1)
+        has_call[self._split_rows] = False
+        rows = np.flatnonzero(has_call)
         if not len(rows):
             return
         contigs, positions, sites, alts = zip(*map(self._site, rows.tolist()), strict=True)
@@ -199,8 +241,10 @@ class _Table:
             order = np.argsort(sample.astype(np.min_scalar_type(len(self._columns))), kind="stable")
             site, sample = site[order], sample[order]
             at = (rows[members][site], sample)
-            word, words, highest = _words(self._cells[at], verbatim[at], phase_sets[at], texts)
-            past = highest[word] > allowed[members][site]
+            genotype, genotypes, highest = _distinct_genotypes(
+                self._cells[at], verbatim[at], phase_sets[at], texts
+            )
+            past = highest[genotype] > allowed[members][site]
             if past.any():
                 cause = "GT has an allele number past the end of ALT."
                 raise self._error(number[members][site[past].min()], cause)
@@ -210,9 +254,9 @@ class _Table:
                 pos[members],
                 number[members],
                 [sites[index] for index in members],
-                words,
+                genotypes,
                 np.searchsorted(sample, np.arange(len(self._columns) + 1)),
-                np.column_stack([site, word]).astype(np.uint32),
+                np.column_stack([site, genotype]).astype(np.uint32),
             )
 
     def _matrix(self, rows: dict[int, list[int]]) -> NDArray[np.int32]:
@@ -222,25 +266,27 @@ class _Table:
         return matrix
 
 
-def _words(
+def _distinct_genotypes(
     cells: NDArray[np.int16],
     verbatim: NDArray[np.int32],
     phase_sets: NDArray[np.int32],
     texts: list[bytes],
 ) -> tuple[NDArray[np.intp], list[bytes], NDArray[np.int64]]:
-    """Return each call's word, then the words (FORMAT and the cell) and their highest alleles."""
+    """Return an index for each call, the FORMAT and sample columns for each index, and the highest
+    allele number in those.
+    """
     _, key = np.unique(cells.view(np.int64).ravel(), return_inverse=True)
     for places in (verbatim, phase_sets):
         if places.any():
             _, key = np.unique(key * len(texts) + places, return_inverse=True)
     examples = np.zeros(key.max() + 1, np.intp)
     examples[key] = np.arange(len(key))
-    words, highest = [], []
+    genotypes, highest = [], []
     for call in examples.tolist():
         first, second, phased, _ = cells[call].tolist()
         alleles = [b"." if n < 0 else b"%d" % n for n in (first, second) if n != _PADDING]
         gt = texts[verbatim[call]] if verbatim[call] else (b"|" if phased else b"/").join(alleles)
         ps = texts[phase_sets[call]]
-        words.append(b"GT\t%b\n" % gt if ps == b"." else b"GT:PS\t%b:%b\n" % (gt, ps))
+        genotypes.append(b"GT\t%b\n" % gt if ps == b"." else b"GT:PS\t%b:%b\n" % (gt, ps))
         highest.append(max((int(n[:18]) for n in re.findall(rb"\d+", gt)), default=0))
-    return key, words, np.array(highest, np.int64)
+    return key, genotypes, np.array(highest, np.int64)

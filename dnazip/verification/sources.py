@@ -17,12 +17,20 @@ class Source:
     has_calls: bool = False
     with_gt: int = 0
     without_gt: int = 0
+    has_block: bool = False
+    depth_records: int = 0
     dropped_keys: collections.Counter[str] = dataclasses.field(default_factory=collections.Counter)
+
+    @property
+    def is_gvcf(self) -> bool:
+        return self.has_block or 2 * self.depth_records > self.with_gt
 
     def add(self, parsed: Parsed) -> None:
         self.has_calls |= bool(parsed.pieces)
         self.with_gt += parsed.with_gt
         self.without_gt += parsed.without_gt
+        self.has_block |= parsed.coverage.has_block
+        self.depth_records += parsed.coverage.depth_records
         self.dropped_keys += parsed.dropped_keys
 
 

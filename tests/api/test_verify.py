@@ -6,7 +6,7 @@ import tempfile
 from types import SimpleNamespace
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import given, reject, settings
 from hypothesis import strategies as st
 
 from dnazip.api.build_map import build_map
@@ -62,7 +62,7 @@ def test_every_check_passes_and_sizes_are_told(made, tmp_path):
         "warnings": [],
         "ok": True,
         "difference": None,
-        "checks": ["checksums", "calls", "reference", "consensus", "block"],
+        "checks": ["checksums", "calls", "coverage", "reference", "consensus", "block"],
         "archives": 1,
         "calls": 7,
         "vcf_bytes": len(body),
@@ -79,7 +79,11 @@ def test_odd_source_without_a_reference(tmp_path, caplog):
     convert([tmp_path / "in"], tmp_path / "a.dnz")
     with caplog.at_level("INFO", "dnazip"):
         result = verify(tmp_path / "a.dnz", tmp_path / "in")
-    assert (result.ok, result.checks, result.block_bytes) == (True, ("checksums", "calls"), None)
+    assert (result.ok, result.checks, result.block_bytes) == (
+        True,
+        ("checksums", "calls", "coverage"),
+        None,
+    )
     assert "no reference" in caplog.text
 
 
@@ -213,7 +217,7 @@ def test_a_release(tmp_path, monkeypatch, caplog, line_by_line, open_at_once):
     assert (result.ok, result.archives, result.checks) == (
         True,
         6,
-        ("checksums", "calls", "manifest"),
+        ("checksums", "calls", "coverage", "manifest"),
     )
     assert result.calls == sum(len(found) * (1 + (sample == "B")) for sample, found in calls)
     assert "consensus" in caplog.text
@@ -264,7 +268,11 @@ def test_a_fasta_archive(made, tmp_path):
 def test_the_two_readers_agree(tmp_path, monkeypatch, lines):
     parse_in_process(monkeypatch)
     source = write_vcf(tmp_path / "in", [*lines, "1 7 . A C . . . GT 0/1 0/1"], "AB")
-    convert([source], tmp_path / "B.dnz", samples=["B"], force=True)
+    try:
+        convert([source], tmp_path / "B.dnz", samples=["B"], force=True)
+    except InputError as error:
+        assert "runs backwards" in str(error)
+        reject()
     decompress(tmp_path / "B.dnz", tmp_path / "B.vcf", force=True)
     assert calls_read([source], "B") == naive_calls((tmp_path / "B.vcf").read_text())
     assert verify(tmp_path / "B.dnz", [source], threads=1).difference is None

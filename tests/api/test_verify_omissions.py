@@ -34,12 +34,12 @@ def test_a_result_is_true_only_if_it_is_ok(tmp_path):
 
 
 def test_files_samples_and_records_that_are_in_no_archive(tmp_path, monkeypatch, caplog):
-    archive = archive_of(tmp_path, [CALL])
     monkeypatch.chdir(tmp_path)
     write_vcf(tmp_path / "a", [f"{CALL} 1/1", *["c 9 . A T . . . DP 3 4"] * 2], "ST")
     write_vcf(tmp_path / "stranger", [CALL], "U")
     write_vcf(tmp_path / "reference", ["c 20 . A T . . . GT 0/0"])
-    result = dnazip.verify(archive, ["a", "stranger", "reference"])
+    dnazip.convert(["a", "stranger", "reference"], "S.dnz", samples=["S"])
+    result = dnazip.verify("S.dnz", ["a", "stranger", "reference"])
     assert result.ok
     assert result.warnings == (
         "no archive was verified for 2 samples of the sources: T, U",
@@ -70,9 +70,9 @@ def test_a_sample_without_calls(tmp_path, folder):
 
 
 def test_a_source_without_records_loses_nothing(tmp_path, folder):
-    result = dnazip.verify(folder / "T.dnz", write_vcf(tmp_path / "b", [], "T"))
+    result = dnazip.verify(folder / "T.dnz", [tmp_path / "a", write_vcf(tmp_path / "b", [], "T")])
     assert result.ok
-    assert result.warnings[-1].startswith("no call came from 1 file")
+    assert result.warnings[-1].startswith("no call came from 2 files")
 
 
 def test_sources_without_any_gt_fail(tmp_path, folder):

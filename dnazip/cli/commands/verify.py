@@ -16,6 +16,7 @@ from dnazip.cli.options import (
     Threads,
     Verbose,
     argument,
+    flag,
 )
 
 
@@ -26,6 +27,9 @@ def verify(
     sources: Annotated[list[str] | None, argument("SOURCE", "What it was made from.")] = None,
     reference: Reference = None,
     map: Map = None,
+    callable: Annotated[
+        str | None, flag("--callable", metavar="BED", help="The BED that convert was given.")
+    ] = None,
     identity: Identity = None,
     json: Json = False,
     threads: Threads = None,
@@ -42,6 +46,7 @@ def verify(
         sources or (),
         reference=reference,
         map=map,
+        callable=callable,
         identity=identity or (),
         passphrase=secrets.passphrase,
         threads=threads,

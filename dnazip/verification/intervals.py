@@ -1,0 +1,88 @@
+"""The callable intervals that archives should have: those of a BED file, or of the sources."""
+
+import array
+import collections
+import contextlib
+import os
+import pickle
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from dnazip.errors import InputError
+from dnazip.files.source import StrPath, display_name
+from dnazip.formats.contigs import contig_key
+from dnazip.verification.chunks import read_lines
+from dnazip.verification.fields import position
+from dnazip.verification.messages import Intervals
+
+NO_INTERVALS: Intervals = np.zeros((0, 2), np.int64)
+
+
+def union(intervals: Intervals) -> Intervals:
+    """Return the same bases as intervals that are in order and do not touch."""
+    starts, ends = np.sort(intervals[intervals[:, 0] < intervals[:, 1]], axis=0).T
+    gap = starts[1:] > ends[:-1]
+    starts, ends = np.append(starts[:1], starts[1:][gap]), np.append(ends[:-1][gap], ends[-1:])
+    return np.column_stack([starts, ends])
+
+
+def first_unequal_base(archived: Intervals, expected: Intervals) -> tuple[int, bool] | None:
+    """Return the POS of the first base that only one side has, and whether the archive has it."""
+    edges = np.setxor1d(union(archived), union(expected))
+    if not len(edges):
+        return None
+    base = int(edges[0])
+    return base + 1, bool(((archived[:, 0] <= base) & (base < archived[:, 1])).any())
+
+
+def read_bed(path: StrPath) -> dict[str, Intervals]:
+    """Return the intervals of a BED file by `contig_key`."""
+    name = display_name(path)
+    edges: dict[bytes, array.array[int]] = collections.defaultdict(lambda: array.array("q"))
+    for number, line in enumerate(read_lines(path), 1):
+        columns = line.split(None, 3)
+        if not columns or columns[0].startswith(b"#") or columns[0] in (b"track", b"browser"):
+            continue
+        start, end = map(position, [*columns, b"", b""][1:3])
+        if start is None or end is None or end < start:
+            raise InputError(
+                f"{name}, line {number}: expected a contig, a start, and an end that is not "
+                "before the start. Is this a BED file?",
+                path=name,
+                line=number,
+            )
+        edges[columns[0]].extend((start, end))
+    found: dict[str, Intervals] = {}
+    for contig, numbers in edges.items():
+        key = contig_key(contig.decode("utf-8", "surrogateescape"))
+        rows = np.frombuffer(numbers, np.int64).reshape(-1, 2)
+        if len(rows := union(np.concatenate([found.get(key, NO_INTERVALS), rows]))):
+            found[key] = rows
+    if not found:
+        raise InputError(f"{name} has no intervals.", path=name)
+    return found
+
+
+class IntervalFile:
+    """One sample's intervals, held in a temporary file and read back a contig at a time."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+
+    def add(self, contig: bytes, intervals: Intervals) -> None:
+        with open(self._path, "ab") as file:
+            pickle.dump((contig, len(intervals)), file)
+            file.write(intervals.tobytes())
+
+    def by_contig(self) -> Iterator[tuple[bytes, Intervals]]:
+        parts = collections.defaultdict(list)
+        with contextlib.suppress(FileNotFoundError), open(self._path, "rb") as file:
+            while file.peek(1):
+                contig, rows = pickle.load(file)
+                parts[contig].append((16 * rows, file.tell()))
+                file.seek(16 * rows, os.SEEK_CUR)
+            for contig, spans in parts.items():
+                stored = b"".join(os.pread(file.fileno(), *span) for span in spans)
+                yield contig, np.frombuffer(stored, np.int64).reshape(-1, 2)
