@@ -11,6 +11,7 @@ TOPICS = (
     "genome",
     "heldout",
     "caller",
+    "gvcf",
     "fasta",
     "fasta_speed",
     "fasta_methods",
