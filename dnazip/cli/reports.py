@@ -14,6 +14,7 @@ _LISTED = 30
 _CHECKS = {
     "checksums": "it decodes, and its checksums hold",
     "calls": "the calls equal the source's",
+    "coverage": "what it says of positions without a call equals the source's",
     "reference": "the reference is the one that it was made with",
     "consensus": "the consensus of both haplotypes equals the source's",
     "block": "that consensus survives the block compressor",

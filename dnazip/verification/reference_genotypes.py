@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dnazip.codecs.calls.coverage import ReferenceGenotypes
+from dnazip.pipeline.call_sets import call_sets
 from dnazip.verification.archive_set import ListedArchive
 from dnazip.verification.messages import PLOIDY_LIMIT, ContigRecords
 from dnazip.verification.sources import Source
@@ -26,7 +27,7 @@ class _Contig:
     lowest: NDArray[np.uint8]  # The lowest ploidy of a reference genotype in the sources, less 1.
     highest: NDArray[np.uint8]  # 0 if the sample has no reference genotype.
     phase_balance: NDArray[np.int64]
-    digest: int = 0
+    digests: collections.Counter[int] = dataclasses.field(default_factory=collections.Counter)
     # By source: its lowest and highest POS.
     ranges: dict[int, tuple[int, int]] = dataclasses.field(default_factory=dict)
     # By archive and run of unknown ploidy: the ploidies at the run's first and last POS.
@@ -73,7 +74,7 @@ class GenotypeCheck:
         """Take in records, in which `columns` are the samples of `archives`."""
         name = records.contig.decode("utf-8", "surrogateescape")
         contig = self._contig(name)
-        contig.digest = (contig.digest + records.digest) % 2**32
+        contig.digests[source] += records.digest
         low, high = int(records.pos.min()), int(records.pos.max())
         before = contig.ranges.get(source)
         if not records.in_order or (
@@ -120,18 +121,25 @@ class GenotypeCheck:
         """Yield an archive's index, and what is wrong with it."""
         if self._wrong_ploidy:
             yield self._wrong_ploidy
+        sets = call_sets([source.samples for source in sources])
+        of_sample = {s: sets[n] for n, source in enumerate(sources) for s in source.samples}
+        own_sets = [of_sample.get(entry.sample, -1) for entry in self._entries]
         named = (name for entry in self._entries for name in entry.coverage)
         for name in dict.fromkeys(itertools.chain(self.contigs, named)):
             contig = self._contig(name)
+            digests: collections.Counter[int] = collections.Counter()
+            for source, digest in contig.digests.items():
+                digests[sets[source]] += digest
             for archive in np.flatnonzero(self._compared).tolist():
-                if difference := self._contig_difference(name, archive):
+                if difference := self._contig_difference(name, archive, digests[own_sets[archive]]):
                     yield archive, difference
             for (archive, _), ends in contig.unknown.items():
+                related = {n: s for n, s in enumerate(sources) if sets[n] == own_sets[archive]}
                 for pos, ploidies in ends.items():
-                    if not self._may_be_unknown(contig, archive, pos, ploidies, sources):
+                    if not self._may_be_unknown(contig, archive, pos, ploidies, related):
                         yield archive, _ploidy_differs(name, pos, "unknown", min(ploidies))
 
-    def _contig_difference(self, name: str, archive: int) -> str | None:
+    def _contig_difference(self, name: str, archive: int, digest: int) -> str | None:
         contig = self._contigs[name]
         genotypes = contig.archived[archive]
         if genotypes is None:
@@ -143,22 +151,27 @@ class GenotypeCheck:
             state = "phased" if genotypes.phased else "unphased"
             return f"has {state} reference genotypes on contig {name}, unlike the source."
         has_intervals = self._entries[archive].callable_rule is not None
-        if genotypes.digest != (b"" if has_intervals else contig.digest.to_bytes(4, "little")):
+        if genotypes.digest != (b"" if has_intervals else (digest % 2**32).to_bytes(4, "little")):
             return (
                 f"was made from other sites on contig {name} than the sources have. Give every "
-                "file that was converted with it, also those without this sample."
+                "file of its call set, also those without this sample."
             )
         return None
 
     def _may_be_unknown(
-        self, contig: _Contig, archive: int, pos: int, ploidies: set[int], sources: Sequence[Source]
+        self,
+        contig: _Contig,
+        archive: int,
+        pos: int,
+        ploidies: set[int],
+        sources: dict[int, Source],
     ) -> bool:
         sample = self._entries[archive].sample
         # How many of the files that reach over this POS have the sample, and how many lack it.
         has_sample = collections.Counter(
             sample in sources[source].samples
             for source, (low, high) in contig.ranges.items()
-            if low <= pos <= high
+            if low <= pos <= high and source in sources
         )
         if len(ploidies) > 1 or PLOIDY_LIMIT in ploidies or has_sample[False]:
             return True

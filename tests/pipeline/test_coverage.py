@@ -258,6 +258,15 @@ class TestReferenceGenotypes:
         assert runs == [(0, 2)]
         assert other == (digest, True, [(0, 2), (20, 0), (31, 2)])
 
+    def test_other_peoples_files_change_nothing(self, tmp_path):
+        records = ["1 5 . A C . . . GT 0/0", "1 9 . A C . . . GT 0/1", "1 12 . A C . . . GT 0/0"]
+        files = [write_vcf(tmp_path / f"{s}.vcf", records[n:], s) for n, s in enumerate("AB")]
+        dnazip.convert(files, tmp_path)
+        dnazip.convert(files[0], tmp_path / "alone.dnz")
+        assert (tmp_path / "A.dnz").read_bytes() == (tmp_path / "alone.dnz").read_bytes()
+        assert dnazip.verify(tmp_path / "A.dnz", files[0])
+        assert dnazip.verify(tmp_path / "B.dnz", files)
+
     @pytest.mark.parametrize(
         ("sites", "runs"),
         [("5:0|0 7:0|0 7:0 9:0", [(0, 2), (7, 0), (8, 1)]), ("9:0|0 5:0 7:0|0", [(0, 0)])],

@@ -16,22 +16,26 @@ _Stretch = tuple[int, int, int]
 
 
 class ReferenceRuns:
-    """`in_files` says, by file and by sample, whether the file has the sample."""
+    """`in_files` says, by file and by sample, whether the file has the sample.
 
-    def __init__(self, scans: Sequence[FileScan], in_files: np.ndarray) -> None:
-        self._in_files = in_files
-        self._contigs: dict[str, list[tuple[int, ContigScan]]] = collections.defaultdict(list)
+    `sets` gives the call set of each file.
+    """
+
+    def __init__(self, scans: Sequence[FileScan], in_files: np.ndarray, sets: list[int]) -> None:
+        self._in_files, self._sets = in_files, sets
+        # By call set and by contig: the files that have records there.
+        self._contigs: dict[int, dict[str, list[tuple[int, ContigScan]]]] = {n: {} for n in sets}
         for file, scan in enumerate(scans):
             for name, contig in scan.contigs.items():
                 if contig.lines:
-                    self._contigs[name].append((file, contig))
+                    self._contigs[sets[file]].setdefault(name, []).append((file, contig))
         self.unclear: set[str] = set()  # The contigs where some sample's ploidy was left unknown.
 
     def of(
         self, sample: int, calls: dict[str, int], with_digest: bool
     ) -> Iterator[tuple[str, ReferenceGenotypes]]:
         """Yield each contig where a sample has a reference genotype. `calls` counts its calls."""
-        for name, files in self._contigs.items():
+        for name, files in self._contigs[self._sets[self._in_files[:, sample].argmax()]].items():
             own = [contig for file, contig in files if self._in_files[file, sample]]
             stretches = [each for contig in own for each in _stretches(contig, sample)]
             if not stretches:

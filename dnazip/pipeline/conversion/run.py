@@ -30,6 +30,7 @@ from dnazip.jit.arrays import I64
 from dnazip.parallel.cluster import Cluster
 from dnazip.parallel.executor import Executor, ordered_map
 from dnazip.parallel.progress import stage
+from dnazip.pipeline.call_sets import call_sets
 from dnazip.pipeline.checking import checked_output
 from dnazip.pipeline.conversion.assembly import Assembler, RunCoverage, WrittenArchive, check_stored
 from dnazip.pipeline.conversion.callable_intervals import (
@@ -261,7 +262,7 @@ def _coverage(
         return reference.lengths[theirs] if reference and theirs else declared.get(name, 0)
 
     check_blocks(files, scanned.files, length)
-    runs = ReferenceRuns(scanned.files, in_files)
+    runs = ReferenceRuns(scanned.files, in_files, call_sets([f.header.samples for f in files]))
     if bed is None:
         units = plan_interval_units(scanned.files, scanned.has_intervals, length, work)
         rule = CallableRule(False, *thresholds)
