@@ -1,54 +1,87 @@
-"""Noticing that a sample is itself in the panel of a map, which has no names to tell it by."""
+"""Noticing that a sample is itself in the panel of a map, which has no names to tell it by.
+
+Samples are compared at the rows of one window where ALT is the minor allele.
+"""
 
 import numpy as np
 
-from dnazip.codecs.calls.links import Links
-from dnazip.codecs.calls.model.site_genotypes import (
-    FIRST,
-    FORM_MASK,
-    FORM_SHIFT,
-    SECOND,
-    to_site_genotypes,
-)
-from dnazip.formats.calls import HAPLOID, Calls
-from dnazip.refmap.window import MapWindow
+from dnazip.codecs.calls.links import Links, site_allele
+from dnazip.formats.calls import HAPLOID, Calls, unpack_gt
+from dnazip.jit.arrays import I32, I64, U8
+from dnazip.jit.decorators import inlined, kernel
+from dnazip.jit.intrinsics import bit_length
+from dnazip.refmap.window import MapWindow, Panel
 
 # A stranger may match over fewer minor alleles than this.
-_LEAST_ALLELES = 32
-_ALLELES_COMPARED = 256
+_LEAST_ALLELES = 48
+_RARE_ALLELES = 256
 # Two call sets of one person agree about this well, and those of siblings far less.
 _CONCORDANCE = 0.96
 
 
+@kernel
+def _count_carriers(panel: Panel, rows: I32, counts: I64) -> None:
+    """Add to `counts` how many minor alleles each sample of the panel has at `rows`."""
+    for row in rows:
+        for haplotype in panel.carriers[panel.starts[row] : panel.starts[row + 1]]:
+            counts[haplotype >> 1] += 1
+
+
+@inlined
+def _add_allele(links: Links, record: int, allele: int, rarity: U8, rows: I32, count: int) -> int:
+    """Append an allele's row to the first `count` of `rows`, if it is compared. Count them anew."""
+    number = site_allele(links, record, allele)
+    if number > 0:
+        rows[count] = links.first_row[links.site[record]] + number - 1
+        count += rarity[rows[count]] > 0
+    return count
+
+
+@kernel
+def _minor_alleles(calls: Calls, links: Links, rarity: U8, rows: I32) -> int:
+    """Write the row of each of the sample's minor alleles to `rows`, and return their number."""
+    count = 0
+    for call in range(len(calls.row)):
+        record, (form, first, second) = calls.row[call], unpack_gt(max(calls.gt[call], 0))
+        if links.site[record] >= 0:
+            count = _add_allele(links, record, first, rarity, rows, count)
+            second = first if form == HAPLOID else second
+            count = _add_allele(links, record, second, rarity, rows, count)
+    return count
+
+
+@kernel
+def _fill_rarity(panel: Panel, rarity: U8) -> None:
+    """Write the bit length of each row's number of carriers, or 0 if it is not compared."""
+    for row in range(len(rarity)):
+        rarity[row] = bit_length(panel.starts[row + 1] - panel.starts[row]) * (
+            not panel.flipped[row]
+        )
+
+
 class PanelSearch:
-    """Compares samples with those of the panel, at the rows of one window where ALT is minor."""
-
     def __init__(self, sites: MapWindow) -> None:
-        self._rows, self._panel = len(sites.pos), sites.panel
-        self._carriers = np.diff(self._panel.starts)
-        self._compared = (self._panel.flipped == 0) & (self._carriers > 0)
-        self._alleles = np.zeros(sites.haplotypes // 2, np.int64)
-        for rows in np.array_split(np.flatnonzero(self._compared), self._rows // 4096 + 1):
-            self._alleles += self._count(rows)
+        self._panel, self._rarity = sites.panel, np.zeros(len(sites.pos), np.uint8)
+        _fill_rarity(self._panel, self._rarity)
+        self._alleles = self._count(np.flatnonzero(self._rarity).astype(np.int32))
 
-    def _count(self, rows: np.ndarray) -> np.ndarray:
-        """Return how many minor alleles each sample of the panel has at `rows`."""
-        starts, carriers = self._panel.starts, self._panel.carriers
-        lists = [carriers[:0], *(carriers[starts[row] : starts[row + 1]] for row in rows.tolist())]
-        return np.bincount(np.concatenate(lists) >> 1, minlength=len(self._alleles))
+    def _count(self, rows: I32) -> I64:
+        counts = np.zeros(self._panel.haplotypes + 1 >> 1, np.int64)
+        _count_carriers(self._panel, rows, counts)
+        return counts
 
     def finds(self, calls: Calls, links: Links) -> bool:
         """Tell whether a sample of the panel has this one's rarest alleles, and as many in all."""
-        _, site_gts, rows, _ = to_site_genotypes(calls.row, calls.gt, links, self._rows)
-        rows = rows[self._compared[rows]]
-        copies = (site_gts[rows] & FIRST > 0).astype(np.int64) + (site_gts[rows] & SECOND > 0)
-        copies[site_gts[rows] >> FORM_SHIFT & FORM_MASK == HAPLOID] *= 2
-        if np.count_nonzero(copies) < _LEAST_ALLELES:
+        rows = np.empty(2 * len(calls.row), np.int32)
+        rows = rows[: _minor_alleles(calls, links, self._rarity, rows)]
+        if len(rows) < _LEAST_ALLELES:
             return False
-        rarest = np.argsort(self._carriers[rows], kind="stable")[:_ALLELES_COMPARED]
+        rarity = self._rarity[rows]
+        level = np.cumsum(np.bincount(rarity)).searchsorted(_RARE_ALLELES)
+        rare = rows[rarity <= level][: 4 * _RARE_ALLELES]
 
-        def agree(theirs: np.ndarray, ours: int) -> np.ndarray:
+        def agree(theirs: I64, ours: int) -> np.ndarray:
             return np.minimum(theirs, ours) >= _CONCORDANCE * np.maximum(theirs, ours)
 
-        same_rare = agree(self._count(rows[rarest]), copies[rarest].sum())
-        return bool((same_rare & agree(self._alleles, copies.sum())).any())
+        same_rare = agree(self._count(np.unique(rare)), len(rare))
+        return bool((same_rare & agree(self._alleles, len(rows))).any())
