@@ -59,7 +59,7 @@ class WindowCodec:
         if self.model is Model.PAPER:
             calls = paper.decode(source, count, self.context)
         else:
-            calls = modelled.decode(source, count, self.context, self.sites)
+            calls = modelled.decode(source, count, self.context, self.sites, self.version)
         if calls is None or not _is_writable(calls):
             return None
         return calls if BlockStatistics(calls.records).checksum(calls) == checksum else None

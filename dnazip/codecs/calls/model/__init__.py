@@ -2,5 +2,6 @@
 
 A block is coded in two layers. The first says which of the map's alleles the sample carries
 (`site_genotypes`, `sparse`, and `frequency` or `copying`). The second codes whatever that leaves
-open, calls outside the map included (`details`, `alleles`, `text`).
+open, calls outside the map included (`details`, `alleles`, `text`). A block with
+structural variants has a third, for their alleles, ID and INFO (`structural`).
 """

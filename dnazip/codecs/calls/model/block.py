@@ -1,4 +1,4 @@
-"""One block under the frequency or haplotype model: its two layers and their streams."""
+"""One block under the frequency or haplotype model: its layers and their streams."""
 
 import functools
 
@@ -8,7 +8,8 @@ from dnazip import limits
 from dnazip.codecs.calls.links import link
 from dnazip.codecs.calls.model import copying, details, frequency, sparse
 from dnazip.codecs.calls.model.site_genotypes import Hits, from_site_genotypes, to_site_genotypes
-from dnazip.codecs.calls.model.streams import NAMES, SITES
+from dnazip.codecs.calls.model.streams import NAMES, SITES, STRUCTURAL
+from dnazip.codecs.calls.model.structural import layer as structural
 from dnazip.codecs.calls.window_context import WindowContext
 from dnazip.entropy import rangecoder
 from dnazip.entropy.rangecoder import Coder
@@ -62,6 +63,7 @@ class ModelEncoder:
         self._plain = np.zeros_like(self.links.whole)
         if len(context.sites.pos):
             details.plain_filters(records, self.links.whole, self._plain)
+        self._structural_sizes = structural.structural_sizes(records)
 
     def encode(self, calls: Calls) -> bytes:
         context, links, rows = self._context, self.links, len(self._context.sites.pos)
@@ -69,8 +71,14 @@ class ModelEncoder:
         hits, style = Hits(none, none, none), 0
         if rows:
             hits, site_gts, called_rows, style = to_site_genotypes(calls.row, calls.gt, links, rows)
+        plain, third_layer = self._plain, b""
+        if self._structural_sizes is not None:
+            chosen = structural.choose(self._structural_sizes, calls, hits.call)
+            if len(chosen):
+                plain = plain[calls.row]
+                third_layer, calls = structural.encode(calls, chosen, context)
         inputs = details.SecondLayerInputs(
-            hits, links.map_records, self._plain, context.window, context.bases, context.origin
+            hits, links.map_records, plain, context.window, context.bases, context.origin
         )
 
         def code(coder: Coder) -> None:
@@ -80,7 +88,8 @@ class ModelEncoder:
             details.code_details(coder, calls, inputs, details.new_work())
 
         capacity = 8 * len(calls.row) + 1024
-        streams = rangecoder.encode_streams(len(NAMES), capacity, _TABLES[details], code)
+        streams = rangecoder.encode_streams(STRUCTURAL, capacity, _TABLES[details], code)
+        streams.append(third_layer)
         # The first layer is there if, and only if, there are hits.
         present = [bool(len(hits.site)), *map(bool, streams[SITES + 1 :])]
         kept = [stream for stream, there in zip(streams, present, strict=True) if there]
@@ -105,10 +114,23 @@ def sizes(source: Unpacker) -> dict[str, int]:
     return {NAMES[i]: len(stream) for i, stream in _streams(source).items()}
 
 
-def decode(source: Unpacker, count: int, context: WindowContext, model: SiteModel) -> Calls | None:
+def decode(
+    source: Unpacker, count: int, context: WindowContext, model: SiteModel, version: int
+) -> Calls | None:
     """Return the calls, or None if the streams make no sense in this window context."""
     stored = _streams(source)
-    streams = [stored.get(i, b"") for i in range(len(NAMES))]
+    if STRUCTURAL in stored and version == 1:  # Format 1 has no third layer.
+        return None
+    calls = _decode_two_layers(stored, count, context, model)
+    if calls is None or STRUCTURAL not in stored:
+        return calls
+    return structural.decode(stored[STRUCTURAL], calls, context)
+
+
+def _decode_two_layers(
+    stored: dict[int, bytes], count: int, context: WindowContext, model: SiteModel
+) -> Calls | None:
+    streams = [stored.get(i, b"") for i in range(STRUCTURAL)]
     site_gts = np.zeros(len(context.sites.pos), np.uint8)
     if SITES in stored:
         coder = rangecoder.decoder(streams, model.table())

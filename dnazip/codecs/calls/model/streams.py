@@ -1,6 +1,6 @@
 """The streams of a block. They are kept apart so that `info` can say where the bytes went."""
 
-SITES, POSITIONS, ALLELES, GENOTYPES, IDS, OTHER = range(6)
+SITES, POSITIONS, ALLELES, GENOTYPES, IDS, OTHER, STRUCTURAL = range(7)
 
 NAMES = (
     "genotypes at map sites",
@@ -9,4 +9,5 @@ NAMES = (
     "other genotypes",
     "IDs",
     "FILTER, INFO and PS",
+    "structural variants",
 )

@@ -1,0 +1,100 @@
+"""Choose a block's structural variants, take their fields out of the calls, and put them back.
+
+The second layer codes each such call as a substitution of A by C, with its own POS, FILTER, GT
+and PS. A block without them never compiles or sets up any of this layer's models.
+"""
+
+import functools
+
+import numpy as np
+
+from dnazip import limits
+from dnazip.codecs.calls.model.structural import record
+from dnazip.codecs.calls.model.structural.ids import LONGEST_ID
+from dnazip.codecs.calls.window_context import WindowContext
+from dnazip.entropy import rangecoder
+from dnazip.entropy.bases import new_base_model
+from dnazip.entropy.rangecoder import Coder
+from dnazip.formats.calls import ALT, FIELDS, ID, INFO, REF, Calls, Records, Strings
+from dnazip.jit.arrays import I32, I64, U8
+
+_CODED = np.array([REF, ALT, ID, INFO])
+_PLACEHOLDER = Strings.of([b"A", b"C", b".", b"."])
+_LONG_ALLELES = 200  # Bytes of REF and ALT, from which a call needs no other sign.
+# Among small variants, the layer pays for itself from this many bytes of REF, ALT and INFO.
+_PAYS = 2000
+_table = functools.cache(record.LAYOUT.table)
+
+
+def structural_sizes(records: Records) -> I64 | None:
+    """Return the bytes of REF, ALT and INFO of each structural variant, and 0 for other records.
+
+    Return None if there are only other records.
+    """
+    bounds, text = records.fields
+    alleles = bounds[ID::FIELDS] - bounds[:-1:FIELDS]
+    info = bounds[FIELDS::FIELDS] - bounds[INFO::FIELDS]
+    found = (alleles >= _LONG_ALLELES) | (info > 1)
+    longer = np.flatnonzero(alleles > 6) * FIELDS  # A breakend starts or ends with a bracket.
+    for edge in (text[bounds[longer + ALT]], text[bounds[longer + ID] - 1]):
+        found[longer[(edge == ord("[")) | (edge == ord("]"))] // FIELDS] = True
+    if not found.any():
+        return None
+    found &= bounds[ID + 1 :: FIELDS] - bounds[ID::FIELDS] <= LONGEST_ID
+    return (alleles + info) * found
+
+
+def choose(sizes: I64, calls: Calls, hits: I32) -> I64:
+    """Return the calls that this layer should code, if any. `hits` are those found in the map."""
+    own = sizes[calls.row]
+    own[hits] = 0
+    chosen = np.flatnonzero(own)
+    return chosen if 2 * len(chosen) > len(own) or own.sum() >= _PAYS else chosen[:0]
+
+
+def _replaced(records: Records, chosen: I64, new: Strings, picks: I64) -> Records:
+    """Return `records` with the strings `picks` of `new` as the coded fields of those `chosen`."""
+    order = np.arange(records.fields.size)
+    order[(chosen[:, None] * FIELDS + _CODED).ravel()] = len(order) + picks
+    return Records(records.pos, Strings.join([records.fields, new]).take(order))
+
+
+def _code(coder: Coder, pos: I64, flags: U8, fields: Strings, context: WindowContext) -> None:
+    work, model = record.new_work(), new_base_model(len(fields.text) - record.SLACK)
+    record.code_records(coder, pos, flags, fields, context.bases, context.origin, work, model)
+
+
+def _blank_text(size_bits: int) -> U8:
+    return np.zeros((1 << size_bits) + record.SLACK, np.uint8)
+
+
+def encode(calls: Calls, chosen: I64, context: WindowContext) -> tuple[bytes, Calls]:
+    """Return this layer's stream, and the calls for the second layer, one record to a call."""
+    records = calls.records.take(calls.row)
+    bounds, text = records.fields.take((chosen[:, None] * FIELDS + _CODED).ravel())
+    size_bits = (len(text) - 1).bit_length()
+    fields, flags = Strings(bounds, _blank_text(size_bits)), np.zeros(len(calls.row), np.uint8)
+    fields.text[: len(text)], flags[chosen] = text, 1
+    (stream,) = rangecoder.encode_streams(
+        1, len(text) + 64, _table(), lambda coder: _code(coder, records.pos, flags, fields, context)
+    )
+    picks = np.tile(np.arange(len(_CODED)), len(chosen))
+    rest = _replaced(records, chosen, _PLACEHOLDER, picks)
+    rows = np.arange(len(calls.row), dtype=np.int32)
+    return bytes([size_bits]) + stream, calls._replace(records=rest, row=rows)
+
+
+def decode(stream: bytes, calls: Calls, context: WindowContext) -> Calls | None:
+    """Complete the `calls` of the second layer. Return None if the stream makes no sense."""
+    if not stream or 1 << stream[0] > limits.WINDOW_TEXT_BYTES:
+        return None
+    count = len(calls.row)
+    fields = Strings(np.zeros(len(_CODED) * count + 1, np.int64), _blank_text(stream[0]))
+    coder, flags = rangecoder.decoder([stream[1:]], _table().copy()), np.zeros(count, np.uint8)
+    _code(coder, calls.records.pos, flags, fields, context)
+    if rangecoder.fault(coder):
+        return None
+    chosen = np.flatnonzero(flags)
+    bounds = fields.bounds[: len(_CODED) * len(chosen) + 1]
+    new = Strings(bounds, fields.text[: bounds[-1]])
+    return calls._replace(records=_replaced(calls.records, chosen, new, np.arange(new.size)))
