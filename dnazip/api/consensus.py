@@ -3,9 +3,11 @@
 import os
 from collections.abc import Iterable
 
-from dnazip.codecs.calls.consensus.sequence import check_haplotype
+from dnazip.codecs.calls.consensus.filters import filter_names
+from dnazip.codecs.calls.consensus.genotypes import Haplotype
+from dnazip.codecs.calls.consensus.masks import Masking, check_character
 from dnazip.container.encryption import KeyFiles, Keys, Secret
-from dnazip.errors import UsageError
+from dnazip.errors import UsageError, option
 from dnazip.files.output import check_output
 from dnazip.files.source import StrPath
 from dnazip.parallel.executor import thread_count
@@ -18,24 +20,40 @@ def consensus(
     *,
     reference: StrPath,
     map: StrPath | None = None,
-    haplotype: int = 1,
+    haplotype: int | str = 1,
+    missing: str | None = None,
+    absent: str | None = None,
+    apply_filters: str | Iterable[str] | None = None,
     regions: str | Iterable[str] | None = None,
+    regions_file: StrPath | None = None,
     chain: StrPath | None = None,
     identity: KeyFiles = (),
     passphrase: Secret | None = None,
     threads: int | None = None,
     force: bool = False,
 ) -> ConsensusResult:
-    """Write haplotype 1 or 2 as FASTA: every contig of the reference, or each of `regions`.
+    """Write a haplotype as FASTA: every contig of the reference, or each of `regions`.
+
+    `haplotype` is 1, 2, "A", "R", "I", "1pIu" or "2pIu", as in bcftools. `missing` is a character
+    to write under missing calls, and `absent` one for bases that are not callable.
+    `apply_filters` keeps only the calls with one of these names in FILTER. `regions_file` is BED,
+    a VCF, or rows of CHROM, POS and END.
 
     `output` is standard output if None, and BGZF if it ends in `.gz`. `chain` names a file for
     lifting positions from the reference to the consensus. `identity` and `passphrase` are as for
     `decompress`.
     """
-    check_haplotype(haplotype)
+    choice = Haplotype.of(haplotype)
+    check_character("missing", missing)
+    check_character("absent", absent)
+    filters = None if apply_filters is None else filter_names(apply_filters)
+    if regions is not None and regions_file is not None:
+        raise UsageError(f"give {option('regions')} or {option('regions_file')}, not both.")
+    if regions_file is not None and os.fspath(regions_file) == os.fspath(archive) == "-":
+        raise UsageError("the archive and the regions cannot both come from standard input.")
     threads = thread_count(threads)
     keys = Keys(identity, passphrase)
-    inputs = (archive, reference, map, *keys.files)
+    inputs = (archive, reference, map, regions_file, *keys.files)
     for path in (output, chain):
         check_output(path, force, inputs)
     if chain is not None and _destination(chain) == _destination(output):
@@ -49,8 +67,11 @@ def consensus(
         inputs,
         reference=reference,
         map=map,
-        haplotype=haplotype,
+        haplotype=choice,
+        masking=Masking(missing, absent),
+        filters=filters,
         regions=regions,
+        regions_file=regions_file,
         chain=chain,
         threads=threads,
         force=force,

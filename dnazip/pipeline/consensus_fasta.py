@@ -11,6 +11,9 @@ from dnazip.codecs.calls.archive import GenomeArchive
 from dnazip.codecs.calls.consensus.caveats import Caveats
 from dnazip.codecs.calls.consensus.chain import Chain
 from dnazip.codecs.calls.consensus.edits import AlleleCounts
+from dnazip.codecs.calls.consensus.filters import has_filter
+from dnazip.codecs.calls.consensus.genotypes import Haplotype
+from dnazip.codecs.calls.consensus.masks import Masking, Masks
 from dnazip.codecs.calls.consensus.pairing import Pairing
 from dnazip.codecs.calls.consensus.sequence import haplotype_chunks
 from dnazip.container.encryption import Keys
@@ -18,6 +21,7 @@ from dnazip.errors import UsageError, option
 from dnazip.files.bgzf import deflate_file, named_as_bgzf
 from dnazip.files.output import open_output
 from dnazip.files.source import StrPath
+from dnazip.formats.bed import read_regions
 from dnazip.formats.calls import Calls
 from dnazip.formats.contigs import find_contig
 from dnazip.formats.fasta_lines import fasta_record
@@ -37,10 +41,11 @@ class ConsensusResult:
     applied: int
     overlapping: int
     symbolic: int
+    placeholder: int = 0
 
     @property
     def skipped(self) -> int:
-        return self.overlapping + self.symbolic
+        return self.overlapping + self.symbolic + self.placeholder
 
 
 def write_consensus(
@@ -51,8 +56,11 @@ def write_consensus(
     *,
     reference: StrPath,
     map: StrPath | None,
-    haplotype: int,
+    haplotype: Haplotype,
+    masking: Masking,
+    filters: list[bytes] | None,
     regions: str | Iterable[str] | None,
+    regions_file: StrPath | None,
     chain: StrPath | None,
     threads: int,
     force: bool,
@@ -64,8 +72,16 @@ def write_consensus(
             raise UsageError(
                 "consensus needs a reference.", hint=f"Give one with {option('reference')}."
             )
-        builder = _FastaBuilder(genome, genome.reference, haplotype, threads, counts)
-        records = builder.records(regions)
+        if masking.absent is not None and genome.header.callable_rule is None:
+            raise UsageError(
+                f"{option('absent')} needs callable intervals, and {genome.name} has none.",
+                path=genome.name,
+                hint=f"Convert a gVCF, or give a BED file with {option('callable')}.",
+            )
+        builder = _FastaBuilder(
+            genome, genome.reference, haplotype, masking, filters, threads, counts
+        )
+        records = builder.records(regions, regions_file)
         log.debug("sequences to write: %d; threads: %d", len(records), threads)
         with contextlib.ExitStack() as stack:
             chains = stack.enter_context(open_output(chain, force, inputs)) if chain else None
@@ -74,14 +90,40 @@ def write_consensus(
             _write(fasta, output, builder.text(records, chains, progress), threads)
             if chains is not None:  # A full disk must be noticed before the FASTA is saved.
                 chains.flush()
-    result = ConsensusResult(counts.applied, counts.overlapping, counts.symbolic)
+    result = ConsensusResult(**dataclasses.asdict(counts))
     log.info(
-        f"haplotype {haplotype}: applied {result.applied:,} variants; "
+        f"haplotype {haplotype.code}: applied {result.applied:,} variants; "
         f"skipped {result.overlapping:,} overlapping and {result.symbolic:,} symbolic"
     )
+    _report_omissions(result, masking, builder.rejected)
     for warning in builder.caveats.warnings():
         log.warning(warning)
     return result
+
+
+def _report_omissions(result: ConsensusResult, masking: Masking, rejected: int) -> None:
+    def counted(count: int, noun: str) -> str:
+        return f"{count:,} {noun}{'s' * (count != 1)}"
+
+    if rejected:
+        log.info(f"{option('apply_filters')} left out {counted(rejected, 'call')}")
+    bases = counted(masking.uncallable_bases, "base")
+    if masking.absent is not None:
+        log.info(f"masked {bases} that could not be called")
+    elif masking.uncallable_bases:
+        log.warning(
+            f"{bases} written as reference though not callable: {option('absent', 'N')} masks them"
+        )
+    if masking.masked_calls:
+        log.warning(
+            f"{counted(masking.masked_calls, 'call')} with an ALT and a missing allele, outside "
+            "the callable intervals: masked"
+        )
+    if result.placeholder:
+        log.warning(
+            f"{counted(result.placeholder, 'allele')} with N as a placeholder for REF: skipped, "
+            "because ALT may or may not include the reference's base"
+        )
 
 
 def _write(
@@ -97,22 +139,34 @@ class _FastaBuilder:
         self,
         genome: GenomeArchive,
         reference: Reference,
-        haplotype: int,
+        haplotype: Haplotype,
+        masking: Masking,
+        filters: list[bytes] | None,
         threads: int,
         counts: AlleleCounts,
     ) -> None:
         self._genome = genome
         self._reference = reference
         self._haplotype = haplotype
+        self._masking = masking
+        self._filters = filters
         self._threads = threads
         self._counts = counts
         self._pairing = Pairing(genome, reference)
-        self.caveats = Caveats(haplotype)
+        self.caveats = Caveats(haplotype, masking, filters is not None)
+        self.rejected = 0
 
-    def records(self, regions: str | Iterable[str] | None) -> list[tuple[str, Region]]:
+    def records(
+        self, regions: str | Iterable[str] | None, regions_file: StrPath | None
+    ) -> list[tuple[str, Region]]:
         """Return the title and range of each FASTA record."""
         lengths = self._reference.lengths
-        if regions is None:
+        if regions_file is not None:
+            table = read_regions(regions_file)
+            names = [n if n in lengths else find_contig(n, lengths) or n for n in table.names]
+            rows = zip(table.contigs.tolist(), *table.intervals.T.tolist(), strict=True)
+            records = [self._record(Region(names[contig], *span)) for contig, *span in rows]
+        elif regions is None:
             records = [(self._reference.title(name), Region(name, 0, None)) for name in lengths]
         else:
             records = [self._record(region) for region in parse_regions(regions, lengths)]
@@ -160,23 +214,38 @@ class _FastaBuilder:
         """Yield the FASTA, and write each record's chain to `chains` when the record ends."""
         for number, (title, (name, start, end)) in enumerate(records, 1):
             length = self._reference.lengths[name]
-            chain = None if chains is None else Chain(name, start, min(end or length, length))
+            stop = min(end or length, length)
+            chain = None if chains is None else Chain(name, start, stop)
+            has_intervals = self._genome.header.callable_rule is not None
+            intervals = functools.partial(self._pairing.callable, name) if has_intervals else None
+            masks = Masks(self._masking, self._haplotype, intervals, start, stop)
             chunks = haplotype_chunks(
                 self._reference,
                 name,
-                self._blocks(name, start, end),
-                self._haplotype,
+                self._blocks(name, start, end, masks),
+                self._haplotype.code,
                 start,
                 end,
                 counts=self._counts,
                 chain=chain,
+                masks=masks,
             )
             yield from fasta_record(title, progress.through(chunks, len))
             if chains is not None and chain is not None:
                 chains.write(chain.text(number))
 
-    def _blocks(self, name: str, start: int, end: int | None) -> Iterator[Calls]:
+    def _blocks(self, name: str, start: int, end: int | None, masks: Masks) -> Iterator[Calls]:
         length, windows = self._reference.lengths[name], self._pairing.windows(name, start, end)
-        for calls in ordered_map(self._pairing.decode, windows, self._threads):
+        blocks: Iterable[Calls]
+        if end is not None and len(windows) == 1:
+            blocks = [self._pairing.decode_near(windows[0], start, end)]
+        else:
+            blocks = ordered_map(self._pairing.decode, windows, self._threads)
+        for calls in blocks:
+            if self._filters is not None:
+                passes = has_filter(calls, self._filters)
+                self.rejected += masks.reject(calls.select(~passes))
+                calls = calls.select(passes)
+            calls = masks.admit(calls)
             self.caveats.add(calls, name, length, start, end or length)
             yield calls

@@ -15,6 +15,7 @@ import dnazip
 from dnazip.codecs.calls.block_statistics import BlockStatistics
 from dnazip.container.sections import Container, Kind
 from dnazip.errors import DnazipError
+from dnazip.formats.bed import read_bed, read_regions
 from dnazip.verification.parse import parse_chunk
 from dnazip.verification.workers import Workers
 from scripts.fuzz import mutate
@@ -26,11 +27,15 @@ _FIELD = rb"[^\x00-\x1f\x7f]+"
 _SAMPLE = rb"[^\x00-\x0d]+"  # docs/reference/limits.md allows a name the other control characters.
 _NINE = rb"(?:%b\t){9}" % _FIELD
 _VCF = re.compile(rb"(?:##%b\n)+%b%b\n(?:%b%b\n)*" % (_FIELD, _NINE, _SAMPLE, _NINE, _FIELD))
+_BED = b"track name=x\n# note\n2\t500\t900\tgene\nchr1 5 70\r\n2\t100\t600\n"
 _ONE: dict[str, Any] = {"threads": 1, "force": True}
 
 
 class Case(NamedTuple):
-    """`data` stands in for one file of a golden row: its "archive", its "map" or its "source"."""
+    """`data` stands in for one file of a golden row: its "archive", its "map" or its "source".
+
+    In the role "bed" it is a BED file, and has no row.
+    """
 
     row: str
     role: str
@@ -53,7 +58,8 @@ def _path(golden: Golden, role: str) -> Path:
 
 
 def seeds() -> Iterator[Case]:
-    """Yield every file of every row, unchanged."""
+    """Yield a BED file, and every file of every row, unchanged."""
+    yield Case("", "bed", _BED)
     for golden in GOLDEN:
         yield Case(golden.name, "source", _content(_path(golden, "source").read_bytes()))
         if golden.command != "build_map":  # A map is tried with the archives that need it.
@@ -64,7 +70,7 @@ def seeds() -> Iterator[Case]:
 def draw(seed: int, number: int, pool: list[Case]) -> Case:
     rng = Random(f"{seed} {number}")
     (case,) = rng.choices(pool, [3 if case.role == "archive" else 1 for case in pool])
-    if case.role == "source":
+    if case.role in ("source", "bed"):
         return case._replace(data=mutate.text(rng, case.data))
     return case._replace(data=mutate.container(rng, Forgery.of(_path(_ROWS[case.row], case.role))))
 
@@ -137,8 +143,23 @@ def _write(golden: Golden, source: Path, needs: dict[str, Any], work: Path) -> b
     return True
 
 
+def _read_intervals(path: Path) -> bool:
+    with contextlib.suppress(DnazipError):
+        read_regions(path).by_contig()
+    try:
+        contigs = read_bed(path)
+    except DnazipError:
+        return False
+    for intervals in contigs.values():
+        edges = intervals.ravel()
+        assert edges[0] >= 0 and (edges[1:] > edges[:-1]).all(), "the intervals are not merged"
+    return True
+
+
 def run(case: Case, folder: Path) -> bool:
     """Run a case that is saved in `folder`. Tell whether it was accepted; raise at a finding."""
+    if case.role == "bed":
+        return _read_intervals(folder / "input")
     golden, given, work = _ROWS[case.row], folder / "input", folder / "work"
     shutil.rmtree(work, ignore_errors=True)
     work.mkdir()

@@ -11,6 +11,7 @@ from dnazip.cli.options import (
     Map,
     Quiet,
     Regions,
+    RegionsFile,
     Threads,
     Verbose,
     flag,
@@ -23,8 +24,22 @@ def consensus(
         str, flag("-f", "--fasta-ref", metavar="REF", help="Reference: FASTA or 2bit.")
     ],
     map: Map = None,
-    haplotype: Annotated[int, flag("-H", "--haplotype", metavar="1|2", help="Default: 1.")] = 1,
+    haplotype: Annotated[
+        str,
+        flag("-H", "--haplotype", metavar="WHICH", help="1, 2, A, R, I, 1pIu or 2pIu. Default: 1."),
+    ] = "1",
+    missing: Annotated[
+        str | None, flag("-M", "--missing", metavar="CHAR", help="Write this for missing calls.")
+    ] = None,
+    absent: Annotated[
+        str | None, flag("-a", "--absent", metavar="CHAR", help="Write this where not callable.")
+    ] = None,
+    apply_filters: Annotated[
+        list[str] | None,
+        flag("--apply-filters", metavar="LIST", help="Use only calls with such a FILTER: PASS,."),
+    ] = None,
     regions: Regions = None,
+    regions_file: RegionsFile = None,
     output: Annotated[
         str | None, flag("-o", "--output", metavar="OUT.fa", help="FASTA; .gz for BGZF.")
     ] = None,
@@ -41,6 +56,7 @@ def consensus(
 
     Examples:
         dnazip consensus person.dnz -f hg19.fa -m panel.dnzmap -H 1 -o person.1.fa
+        dnazip consensus person.dnz -f hg19.fa -H I -a N -R genes.bed -o genes.fa
     """
     dnazip.consensus(
         archive,
@@ -48,7 +64,11 @@ def consensus(
         reference=reference,
         map=map,
         haplotype=haplotype,
+        missing=missing,
+        absent=absent,
+        apply_filters=apply_filters or None,
         regions=regions or None,
+        regions_file=regions_file,
         chain=chain,
         identity=identity or (),
         passphrase=secrets.passphrase,

@@ -1,15 +1,17 @@
 """Counting the calls that one haplotype's sequence cannot show, or shows only by convention."""
 
 import collections
-import re
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dnazip.codecs.calls.consensus.edits import allele_numbers, stated_end
-from dnazip.formats.calls import FIELDS, FILTER, HAPLOID, INFO, NO_PS, REF, UNPHASED, Calls
+from dnazip.codecs.calls.consensus.edits import stated_end
+from dnazip.codecs.calls.consensus.filters import has_filter
+from dnazip.codecs.calls.consensus.genotypes import Genotype, Genotypes, Haplotype
+from dnazip.codecs.calls.consensus.masks import Masking
+from dnazip.formats.calls import FIELDS, INFO, MISSING, NO_PS, REF, Calls
 
-# The warning for each kind, with a place for its count. The order is that of `_genotype_kinds`.
+# The warning for each kind, with a place for its count. The order is that of `Caveats._kinds`.
 _GENOTYPE_KINDS = (
     "{} unphased heterozygous call{}: the first allele of GT goes to haplotype 1 and the second "
     "to haplotype 2, though the chromosomes may hold them the other way round",
@@ -24,8 +26,8 @@ _OUTSIDE = "{} call{} at a telomere, outside the contig: left out"
 class Caveats:
     """The counts for one haplotype, over any number of ranges of the reference."""
 
-    def __init__(self, haplotype: int) -> None:
-        self._haplotype = haplotype
+    def __init__(self, haplotype: Haplotype, masking: Masking, filtered: bool) -> None:
+        self._haplotype, self._masking, self._filtered = haplotype, masking, filtered
         self._counts: collections.Counter[str] = collections.Counter()
         self._phase_sets: dict[str, set[bytes]] = collections.defaultdict(set)
 
@@ -36,12 +38,32 @@ class Caveats:
         at_edge = np.where(pos < 1, start == 0, end >= length)
         self._counts[_OUTSIDE] += int((outside & at_edge).sum())
         calls = calls.select(~outside & (pos <= end) & _reaches(calls, start))
-        kinds, phased = _genotype_kinds(calls, self._haplotype)
-        self._counts.update(dict(zip(_GENOTYPE_KINDS, kinds.sum(axis=0).tolist(), strict=True)))
-        changes = allele_numbers(calls, self._haplotype) > 0
-        self._counts[_FILTERED] += int((changes & _is_filtered(calls)).sum())
+        genotypes = Genotypes(calls)
+        counts = np.bincount(genotypes.which).tolist()
+        for genotype, count in zip(genotypes.distinct, counts, strict=True):
+            for kind, holds in zip(_GENOTYPE_KINDS, self._kinds(genotype), strict=True):
+                self._counts[kind] += count * holds
+        if not self._filtered:
+            changes = genotypes.each(self._haplotype.allele, np.int32) > 0
+            self._counts[_FILTERED] += int((changes & ~has_filter(calls, (b".", b"PASS"))).sum())
+        if not self._haplotype.number:
+            return
+        phased = genotypes.each(lambda each: each.is_heterozygous and not each.is_unphased)
         sets = np.unique(calls.ps[phased & (calls.ps != NO_PS)])
         self._phase_sets[contig].update(calls.words.get(word) for word in sets)
+
+    def _kinds(self, genotype: Genotype) -> tuple[bool, bool, bool, bool]:
+        """Tell which of _GENOTYPE_KINDS a genotype is of."""
+        number, ploidy = self._haplotype.number, len(genotype.alleles)
+        by_place = number > 0 and not self._haplotype.mixes(genotype)
+        missing = self._haplotype.allele(genotype) == MISSING
+        marked = missing and self._masking.missing is not None
+        return (
+            by_place and genotype.is_heterozygous and genotype.is_unphased,
+            missing and not marked and ploidy >= number,
+            not marked and ploidy < number,
+            by_place and ploidy > 2,
+        )
 
     def warnings(self) -> list[str]:
         """Return a sentence for each kind that was met."""
@@ -50,6 +72,10 @@ class Caveats:
             for kind in (*_GENOTYPE_KINDS, _FILTERED, _OUTSIDE)
             if (count := self._counts[kind])
         ]
+        if self._masking.absent is not None:
+            lines = [
+                line.replace("is kept there", "is kept where it is callable") for line in lines
+            ]
         if sets := sum(len(found) for found in self._phase_sets.values() if len(found) > 1):
             lines.append(
                 f"the calls are phased in {sets:,} separate phase sets: the sequence may switch "
@@ -65,33 +91,3 @@ def _reaches(calls: Calls, start: int) -> NDArray[np.bool_]:
     for i in np.flatnonzero(~reaches & (sizes[calls.row, INFO] > 1)):
         reaches[i] = (stated_end(records.get(calls.row[i], INFO)) or 0) > start
     return reaches
-
-
-def _genotype_kinds(calls: Calls, haplotype: int) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
-    """Return a column for each of _GENOTYPE_KINDS, and which calls are phased heterozygotes."""
-    first, second = allele_numbers(calls, 1), allele_numbers(calls, 2)
-    ploidy = np.where(calls.gt & 3 == HAPLOID, 1, 2)
-    unphased, differ = calls.gt & 3 == UNPHASED, first != second
-    as_text = calls.gt < 0
-    words, which = np.unique(~calls.gt[as_text], return_inverse=True)
-    texts = [calls.words.get(word).lstrip(b"/|") for word in words]
-    alleles = [re.split(rb"[/|]", text) for text in texts]
-    ploidy[as_text] = np.array([len(each) for each in alleles], int)[which]
-    differ[as_text] = np.array([len(set(each)) > 1 for each in alleles], bool)[which]
-    unphased[as_text] = np.array([b"/" in text for text in texts], bool)[which]
-    differ &= ploidy > 1
-    absent = ploidy < haplotype
-    missing = ((first if haplotype == 1 else second) < 0) & ~absent
-    return np.column_stack([differ & unphased, missing, absent, ploidy > 2]), differ & ~unphased
-
-
-def _is_filtered(calls: Calls) -> NDArray[np.bool_]:
-    bounds, text = calls.records.fields
-    field = calls.row.astype(np.int64) * FIELDS + FILTER
-    starts, sizes = bounds[field], bounds[field + 1] - bounds[field]
-    filtered = np.ones(len(field), bool)
-    for word in (b".", b"PASS"):
-        alike = np.flatnonzero(sizes == len(word))
-        found = text[starts[alike, None] + np.arange(len(word))]
-        filtered[alike] = (found != np.frombuffer(word, np.uint8)).any(axis=1)
-    return filtered

@@ -5,29 +5,34 @@ The rules are those of `bcftools consensus -H`. docs/guides/consensus.md has the
 
 import dataclasses
 import re
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from dnazip import limits
-from dnazip.formats.calls import ALT, INFO, MISSING, REF, Calls, Records, span
+from dnazip.codecs.calls.consensus.genotypes import Genotypes, Haplotype
+from dnazip.codecs.calls.consensus.iupac import mixed
+from dnazip.formats.calls import ALT, INFO, REF, Calls, Records, span
 from dnazip.jit.arrays import I32, I64, I64_2D, U8
 from dnazip.jit.decorators import inlined, kernel
 
 # The columns of a table of alleles. REACH counts the reference bases that one stands for.
 _POS, _REACH, _REF_AT, _ALT_AT, _ALT_SIZE, _KIND = range(6)
 # An _INDEL only adds or only removes bases, after its first. A _FILLER is `<*>` or `<NON_REF>`.
-_REPLACEMENT, _INDEL, _FILLER, _SYMBOLIC = range(4)
+# A _PLACEHOLDER has N for REF where the reference has a base, so its anchor is not known.
+_REPLACEMENT, _INDEL, _FILLER, _SYMBOLIC, _PLACEHOLDER, _MISSING = range(6)
 
 # The columns of a table of edits. Reference bases START to END give way to TEXT_SIZE bytes of
 # text, in the case of the base at ORIGIN or, if JOINED, in that of the edit before.
-ORIGIN, START, END, TEXT_AT, TEXT_SIZE, JOINED = range(6)
+# SHARES says that the base at ORIGIN is also the last of the call before.
+ORIGIN, START, END, TEXT_AT, TEXT_SIZE, JOINED, SHARES = range(7)
 
 # What one block hands to the next: the last base that an allele covers, and what kind did.
 _TAKEN, _TAKEN_BY = range(2)
 _BY_OTHER, _BY_INSERTION, _BY_FILLER = range(3)
 
-_COMMA, _A, _Z = b",az"
+_COMMA, _A, _Z, _N = b",azN"
 _END = re.compile(rb"(?:^|;)END=([0-9]{1,18})(?:;|$)")
 _SVLEN = re.compile(rb"(?:^|;)SVLEN=([^;]*)")
 
@@ -39,6 +44,7 @@ class AlleleCounts:
     applied: int = 0
     overlapping: int = 0
     symbolic: int = 0
+    placeholder: int = 0
 
 
 class Edits(NamedTuple):
@@ -49,43 +55,70 @@ class Edits(NamedTuple):
 
 
 class Planner:
-    """Turns the blocks of one contig, given in order, into edits within `start` to `end`."""
+    """Turns the blocks of one contig, given in order, into edits within `start` to `end`.
 
-    def __init__(self, haplotype: int, start: int, end: int, counts: AlleleCounts) -> None:
+    `fetch` returns a range of the contig's bases. With `marks_missing`, a missing call takes its
+    first base, so that a later call there overlaps it.
+    """
+
+    def __init__(
+        self,
+        haplotype: Haplotype,
+        fetch: Callable[[int, int], U8],
+        start: int,
+        end: int,
+        counts: AlleleCounts,
+        marks_missing: bool,
+    ) -> None:
         self._haplotype = haplotype
+        self._fetch = fetch
         self._range = (int(start), int(end))
         self._counts = counts
+        self._marks_missing = marks_missing
         self._state = np.array([np.iinfo(np.int64).min, _BY_OTHER], np.int64)
 
     def plan(self, calls: Calls) -> Edits:
-        numbers = allele_numbers(calls, self._haplotype)
-        rows, numbers = calls.row[numbers > 0], numbers[numbers > 0]
-        alleles = np.empty((len(rows), 6), np.int64)
-        _find_alleles(calls.records, rows, numbers, alleles)
-        for i in np.flatnonzero(alleles[:, _KIND] == _SYMBOLIC):
-            _read_symbolic(calls.records, rows[i], numbers[i], alleles[i])
-        text, table = calls.records.fields.text, np.empty_like(alleles)
-        applied, overlapping, symbolic = _choose(alleles, text, *self._range, self._state, table)
+        alleles, text = self._alleles(calls)
+        table = np.empty((len(alleles), SHARES + 1), np.int64)
+        applied, overlapping, symbolic, placeholder = _choose(
+            alleles, text, *self._range, self._state, table
+        )
         self._counts.applied += applied
         self._counts.overlapping += overlapping
         self._counts.symbolic += symbolic
+        self._counts.placeholder += placeholder
         return Edits(table[:applied], text)
 
+    def _alleles(self, calls: Calls) -> tuple[I64, U8]:
+        """Return a table of the alleles that are not REF, and the text that it points into."""
+        genotypes = Genotypes(calls)
+        numbers = genotypes.each(self._haplotype.allele, np.int32)
+        kept = numbers != 0 if self._marks_missing else numbers > 0
+        rows, numbers, missing = calls.row[kept], numbers[kept], numbers[kept] < 0
+        records = plain = calls.records
+        chosen = [self._haplotype.alleles(genotype) for genotype in genotypes.distinct]
+        if any(len(each) > 1 for each in chosen):
+            plain, rows = plain.take(rows), np.arange(len(rows), dtype=np.int32)
+            records, numbers = mixed(plain, chosen, genotypes.which[kept])
+        alleles = np.empty((len(rows), 6), np.int64)
+        _find_alleles(records, rows, numbers, alleles)
+        alleles[missing, _KIND], alleles[missing, _REACH] = _MISSING, 1
+        self._flag_placeholders(plain.fields.text, alleles)
+        for i in np.flatnonzero(alleles[:, _KIND] == _SYMBOLIC):
+            _read_symbolic(records, rows[i], numbers[i], alleles[i])
+        return alleles, records.fields.text
 
-def allele_numbers(calls: Calls, haplotype: int) -> I32:
-    """Return each call's allele on the haplotype: 0 for REF, or MISSING."""
-    numbers = (calls.gt >> 2 & 0x3FFF if haplotype == 1 else calls.gt >> 16) - 1
-    as_text = calls.gt < 0
-    words, which = np.unique(~calls.gt[as_text], return_inverse=True)
-    parsed = [_allele_in(calls.words.get(word), haplotype) for word in words]
-    numbers[as_text] = np.array(parsed, np.int32)[which]
-    return numbers
-
-
-def _allele_in(genotype: bytes, haplotype: int) -> int:
-    # Since VCF 4.4 a separator may also come before the first allele.
-    found = re.split(rb"[/|]", genotype.lstrip(b"/|"), maxsplit=2)[haplotype - 1 :]
-    return int(found[0]) if found and found[0].isdigit() and len(found[0]) < 10 else MISSING
+    def _flag_placeholders(self, text: U8, alleles: I64) -> None:
+        """Flag the alleles whose REF is a lone N at a true base, unless they start with that N."""
+        pos = alleles[:, _POS]
+        inside = (pos >= self._range[0]) & (pos < self._range[1])
+        found = np.flatnonzero(inside & (alleles[:, _KIND] <= _INDEL) & (alleles[:, _REACH] == 1))
+        found = found[text[alleles[found, _REF_AT]] == _N]
+        found = found[(text[alleles[found, _ALT_AT]] != _N) | (alleles[found, _ALT_SIZE] == 1)]
+        if len(found):
+            first = int(pos[found].min())
+            bases = self._fetch(first, int(pos[found].max()) + 1)[pos[found] - first]
+            alleles[found[np.isin(bases, list(b"ACGTacgt"))], _KIND] = _PLACEHOLDER
 
 
 def stated_end(info: bytes) -> int | None:
@@ -162,20 +195,21 @@ def _is_indel(text: U8, ref_at: int, ref_end: int, alt_at: int, alt_end: int) ->
 @kernel
 def _choose(
     alleles: I64_2D, text: U8, start: int, end: int, state: I64, edits: I64_2D
-) -> tuple[int, int, int]:
+) -> tuple[int, int, int, int]:
     """Fill `edits` from the `alleles` within `start` to `end`, and update `state`.
 
-    Return the counts of applied, overlapping and symbolic alleles.
+    Return the counts of applied, overlapping, symbolic and placeholder alleles.
     """
-    applied = overlapping = symbolic = 0
+    applied = overlapping = symbolic = placeholder = 0
     for i in range(len(alleles)):
         pos, kind = alleles[i, _POS], alleles[i, _KIND]
         stop = pos + alleles[i, _REACH]
         if pos >= end or stop <= start:
             continue
         if kind >= _FILLER:
-            symbolic += 1
-            if kind == _FILLER and pos > state[_TAKEN]:
+            symbolic += kind <= _SYMBOLIC
+            placeholder += kind == _PLACEHOLDER
+            if kind in (_FILLER, _MISSING) and pos > state[_TAKEN]:
                 state[_TAKEN], state[_TAKEN_BY] = stop - 1, _BY_FILLER
             continue
         # An indel leaves its first base alone, so that base may be the last of the edit before.
@@ -197,7 +231,8 @@ def _choose(
         edits[applied, TEXT_AT] = at + anchored
         edits[applied, TEXT_SIZE] = size - anchored
         edits[applied, JOINED] = shares and state[_TAKEN_BY] != _BY_FILLER
+        edits[applied, SHARES] = shares
         applied += 1
         state[_TAKEN] = stop - 1
         state[_TAKEN_BY] = _BY_INSERTION if size > stop - pos else _BY_OTHER
-    return applied, overlapping, symbolic
+    return applied, overlapping, symbolic, placeholder

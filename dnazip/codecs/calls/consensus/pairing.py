@@ -1,17 +1,23 @@
 """Which of an archive's calls belong on each contig of a reference, for a consensus."""
 
+import collections
+import functools
 import logging
 from collections.abc import Sequence
 
 import numpy as np
 
 from dnazip.codecs.calls.archive import GenomeArchive
+from dnazip.codecs.calls.consensus.masks import within
 from dnazip.codecs.calls.header import CallsBlock, Contig
 from dnazip.codecs.calls.reference_check import first_mismatch
 from dnazip.errors import MismatchError
-from dnazip.formats.calls import NO_PS, Calls, Records, Strings
+from dnazip.formats.calls import NO_PS, WINDOW_BITS, Calls, Records, Strings
 from dnazip.formats.contigs import is_pseudoautosomal, plink_chromosome
+from dnazip.formats.intervals import merged, no_intervals
 from dnazip.formats.reference import Reference
+from dnazip.formats.vcf.extent import reach
+from dnazip.jit.arrays import I64
 
 _log = logging.getLogger("dnazip")
 
@@ -30,22 +36,52 @@ class Pairing:
         for contig in archive.header.contigs:
             if not contig.blocks:
                 continue
-            if name := archive.in_reference(contig) or self._plink_name(contig):
+            if name := archive.in_reference(contig) or self._plink_name(contig.name, contig.length):
                 self._add(name, contig)
             else:
                 absent.append(contig)
         if absent:
             self._report(absent)
+        self._covered = self._pair_coverage()
+        # Regions that follow one another are mostly in the same window.
+        self._callable_in = functools.lru_cache(4)(self._decode_callable)
+        self._last: tuple[WindowBlocks, Calls, I64, I64] | None = None
 
-    def _plink_name(self, contig: Contig) -> str | None:
+    def _pair_coverage(self) -> dict[str, list[str]]:
+        """Return the archive's contigs that have callable intervals, by the reference's names."""
+        header, covered = self._archive.header, collections.defaultdict(list)
+        paired = {contig.name: name for name, group in self.contigs.items() for contig in group}
+        for own, coverage in header.coverage.items():
+            if coverage.blocks:
+                name = paired.get(own) or self._reference.find(own, coverage.length or None)
+                if name := name or self._plink_name(own, coverage.length):
+                    covered[name].append(own)
+                else:
+                    _log.debug(
+                        "the callable intervals of %r are on no contig of the reference", own
+                    )
+        return covered
+
+    def callable(self, name: str, start: int, end: int) -> I64:
+        """Return the callable intervals in this range of the reference."""
+        windows = range(start >> WINDOW_BITS, (end - 1 >> WINDOW_BITS) + 1)
+        parts = [within(self._callable_in(name, window), start, end) for window in windows]
+        return merged(np.concatenate(parts))
+
+    def _decode_callable(self, name: str, window: int) -> I64:
+        start, end = window << WINDOW_BITS, window + 1 << WINDOW_BITS
+        parts = [self._archive.callable(own, start, end) for own in self._covered.get(name, ())]
+        return merged(np.concatenate([no_intervals(), *parts]))
+
+    def _plink_name(self, own: str, length: int) -> str | None:
         lengths = self._reference.lengths
-        chromosome = plink_chromosome(contig.name, lengths)
+        chromosome = plink_chromosome(own, lengths)
         name = self._reference.find(chromosome) if chromosome else None
         # PLINK declares no true length, but the last position plus one.
-        if name is None or contig.length > lengths[name] + 1:
+        if name is None or length > lengths[name] + 1:
             return None
-        _log.info(f"contig {contig.name!r} is read as {name!r}")
-        self._by_plink[contig.name] = name
+        _log.info(f"contig {own!r} is read as {name!r}")
+        self._by_plink[own] = name
         return name
 
     def _add(self, name: str, contig: Contig) -> None:
@@ -91,6 +127,18 @@ class Pairing:
             if contig.name in self._by_plink:
                 self._check(contig, parts[-1].records)
         return parts[0] if len(parts) == 1 else _merged(parts)
+
+    def decode_near(self, blocks: WindowBlocks, start: int, end: int | None) -> Calls:
+        """Return the calls of a window that may touch a range. The window is kept for the next."""
+        if self._last is None or [id(b) for _, b in self._last[0]] != [id(b) for _, b in blocks]:
+            calls = self.decode(blocks)
+            furthest = np.maximum.accumulate(reach(calls))
+            self._last = blocks, calls, calls.records.pos[calls.row], furthest
+        _, calls, pos, furthest = self._last
+        last = len(pos) if end is None else pos.searchsorted(end + 1, "right")
+        near = calls.select(np.arange(furthest.searchsorted(start), last))
+        rows = np.arange(len(near.row), dtype=np.int32)
+        return near._replace(records=near.records.take(near.row), row=rows)
 
     def _check(self, contig: Contig, records: Records) -> None:
         name, origin = self._by_plink[contig.name], max(int(records.pos.min()), 1)

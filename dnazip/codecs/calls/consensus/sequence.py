@@ -1,5 +1,6 @@
 """One haplotype's sequence: the reference, a window at a time, with the edits spliced in."""
 
+import functools
 from collections.abc import Iterable, Iterator
 
 import numpy as np
@@ -9,13 +10,15 @@ from dnazip.codecs.calls.consensus.edits import (
     END,
     JOINED,
     ORIGIN,
+    SHARES,
     START,
     TEXT_AT,
     TEXT_SIZE,
     AlleleCounts,
     Planner,
 )
-from dnazip.errors import UsageError, option
+from dnazip.codecs.calls.consensus.genotypes import Haplotype
+from dnazip.codecs.calls.consensus.masks import Masks
 from dnazip.formats.calls import Calls
 from dnazip.formats.reference import Reference
 from dnazip.jit.arrays import I64_2D, U8
@@ -24,35 +27,34 @@ from dnazip.jit.decorators import inlined, kernel
 # Small enough to stay in the processor's cache from reading to writing.
 _WINDOW = 1 << 19
 _LOWER_A = ord("a")
-
-
-def check_haplotype(haplotype: int) -> None:
-    if haplotype not in (1, 2):
-        raise UsageError(f"{option('haplotype')} must be 1 or 2, not {haplotype!r}.")
+_NO_EDITS = np.zeros((0, SHARES + 1), np.int64)
 
 
 def haplotype_chunks(
     reference: Reference,
     contig: str,
     blocks: Iterable[Calls],
-    haplotype: int,
+    haplotype: int | str,
     start: int = 0,
     end: int | None = None,
     *,
     counts: AlleleCounts | None = None,
     chain: Chain | None = None,
+    masks: Masks | None = None,
 ) -> Iterator[U8]:
     """Yield, in pieces of any size, what the calls make of the reference from `start` to `end`.
 
     `contig` is the reference's name, and `blocks` are its calls in order. REF alleles are not
     checked. `counts` and `chain` are complete once the last piece has been taken.
     """
-    check_haplotype(haplotype)
+    choice = Haplotype.of(haplotype)
     length = reference.lengths[contig]
     end = length if end is None else min(end, length)
     if start >= end:
         return
-    planner = Planner(haplotype, start, end, counts or AlleleCounts())
+    fetch = functools.partial(reference.fetch, contig)
+    marks_missing = masks is not None and masks.marks_missing
+    planner = Planner(choice, fetch, start, end, counts or AlleleCounts(), marks_missing)
     at, case = start, 0
     for calls in blocks:
         edits = planner.plan(calls)
@@ -64,12 +66,15 @@ def haplotype_chunks(
             stop = max(at, min(at + _WINDOW, int(origins[-1]) + 1))
             count = int(origins.searchsorted(stop))
             now, table, origins = table[:count], table[count:], origins[count:]
-            bases = reference.fetch(contig, at, stop)
+            bases = fetch(at, stop)
+            if masks is not None:
+                bases = masks.apply(bases, at, now)
             out = np.empty(len(bases) + now[:, TEXT_SIZE].sum(), np.uint8)
             size, at, case = _splice(bases, int(at), now, edits.text, case, out)
             yield out[:size]
     for first in range(at, end, _WINDOW):
-        yield reference.fetch(contig, first, min(first + _WINDOW, end))
+        bases = fetch(first, min(first + _WINDOW, end))
+        yield bases if masks is None else masks.apply(bases, first, _NO_EDITS)
 
 
 @kernel
