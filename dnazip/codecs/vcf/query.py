@@ -25,10 +25,10 @@ _UNREADABLE_LENGTH = re.compile(rb"[<,]length=(?!\d)")
 _DECLARABLE = re.compile(rb'[^<>,"]+|<[^<>,"]+>')
 
 # A block, or None for the lines stored with the header; and the regions wanted, or None for all.
-_Visit = tuple[int | None, tuple[bytes, Ranges] | None]
+Visit = tuple[int | None, tuple[bytes, Ranges] | None]
 
 
-def _columns(archive: VcfArchive, samples: Sequence[str]) -> list[int]:
+def chosen_columns(archive: VcfArchive, samples: Sequence[str]) -> list[int]:
     """Return the numbers of the samples, in the order given. A leading ^ takes the others."""
     wanted, excluded = split_choice(samples)
     hint = "`dnazip info --json` lists them."
@@ -50,8 +50,10 @@ def _header(header: bytes, keep: list[int] | None) -> bytes:
     return header[:start] + b"\t".join(kept) + (b"\r\n" if header.endswith(b"\r\n") else b"\n")
 
 
-def _visits(archive: VcfArchive, regions: str | Sequence[str]) -> list[_Visit]:
+def blocks_in(archive: VcfArchive, regions: str | Sequence[str] | None) -> list[Visit]:
     """List the blocks to read: contigs in the order asked for, and each in the file's order."""
+    if regions is None:
+        return [(number, None) for number in (None, *archive.blocks)]
     contigs = dict.fromkeys(decode_name(span.contig) for _, span in archive.spans())
     wanted: dict[bytes, list[Region]] = {}
     for region in parse_regions(regions, contigs):
@@ -60,7 +62,7 @@ def _visits(archive: VcfArchive, regions: str | Sequence[str]) -> list[_Visit]:
         else:
             _log.warning(f"{archive.name} has no records on {region.contig}")
     ranges = {contig: Ranges(listed) for contig, listed in wanted.items()}
-    found: dict[bytes, list[_Visit]] = {contig: [] for contig in wanted}
+    found: dict[bytes, list[Visit]] = {contig: [] for contig in wanted}
     for number, (contig, first, last) in archive.spans():
         if contig in ranges and ranges[contig].touch(first, last):
             found[contig].append((number, (contig, ranges[contig])))
@@ -105,17 +107,16 @@ def select(
             path=archive.name,
             hint=f"Leave out {option('regions')}, {option('samples')} and .bcf.",
         )
-    keep = None if samples is None else _columns(archive, samples)
-    visits: list[_Visit] = [(number, None) for number in (None, *archive.blocks)]
+    keep = None if samples is None else chosen_columns(archive, samples)
+    visits = blocks_in(archive, regions)
     used = written = list(dict.fromkeys(span.contig for _, span in archive.spans()))
     if regions is not None:
-        visits = _visits(archive, regions)
         written = list(dict.fromkeys(wanted[0] for _, wanted in visits if wanted))
     loose = archive.loose_lines
     if keep is not None:
         loose = keep_samples(loose, len(archive.samples()), keep)
 
-    def read(visit: _Visit) -> bytes:
+    def read(visit: Visit) -> bytes:
         number, wanted = visit
         text = loose if number is None else archive.decode(number, keep)
         if wanted is not None:

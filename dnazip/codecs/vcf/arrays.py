@@ -1,0 +1,228 @@
+"""The genotypes of a VCF archive as arrays, taken from its blocks without printing them as text.
+
+    reader = GenotypeReader(VcfArchive(container), reference)
+    reader.samples(["^NA06989"])  # The names along the second axis of `gt`.
+    for batch in reader.batches("20:1000000-1010000", ["^NA06989"], threads=2):
+        batch.chrom, batch.pos, batch.id, batch.ref, batch.alts, batch.gt, batch.phased
+
+Regions and samples are as for `decompress`, None is all of them, and the records come in the same
+order. No batch is empty. Each owns its arrays, and has its own ploidy and type of integer. A
+reader changes nothing after it is made, so threads may share it.
+
+A sample without GT has one missing allele. Blank lines, comments and columns past the last sample
+are passed over. Any other line that is not a record raises InputError, as does a bad GT.
+"""
+
+import contextlib
+import re
+from collections.abc import Generator, Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dnazip.codecs.vcf.archive import VcfArchive
+from dnazip.codecs.vcf.arrays_cells import MISSING, PAD, expand_codes, parse_cells
+from dnazip.codecs.vcf.block_parts import decode_parts
+from dnazip.codecs.vcf.chunking import line_ends
+from dnazip.codecs.vcf.index import LineIndex, Ranges
+from dnazip.codecs.vcf.lines import ABSENT, LITERAL
+from dnazip.codecs.vcf.query import Visit, blocks_in, chosen_columns
+from dnazip.errors import InputError
+from dnazip.formats.reference import Reference
+from dnazip.formats.vcf.header import decode_name
+from dnazip.jit.arrays import I64, U8, as_array
+from dnazip.parallel.executor import ordered_map
+
+MOST_PLOIDY = 256
+_BATCH_ALLELES = 1 << 25  # In a batch that has to be widened.
+_POSITION = re.compile(rb"\+?\d{1,18}")
+_HINT = "`dnazip decompress` restores the text as it is."
+
+
+class GenotypeBatch(NamedTuple):
+    """Consecutive records. The first axis of every array is the record."""
+
+    chrom: NDArray[np.object_]  # Of str.
+    pos: I64  # POS, counting from 1.
+    id: NDArray[np.object_]  # Of str, and "." if there is none.
+    ref: NDArray[np.object_]  # Of str.
+    alts: NDArray[np.object_]  # Of tuples of str, and () if ALT is ".".
+    gt: NDArray[np.signedinteger[Any]]  # (records, samples, 2 or more): -1 missing, -2 padding.
+    phased: NDArray[np.bool_]  # (records, samples): whether alleles are joined, and only by `|`.
+
+
+class _Lines(NamedTuple):
+    """The lines of a block that may be records."""
+
+    text: list[bytes]  # Without the genotypes that `codes` holds.
+    rows: I64  # Each line's row of `codes`, or -1 if it is a literal line.
+    codes: U8
+
+
+def _objects(values: Sequence[object]) -> NDArray[np.object_]:
+    return np.fromiter(values, object, len(values))
+
+
+def _strings(values: Sequence[bytes]) -> list[str]:
+    return decode_name(b"\n".join(values)).split("\n")
+
+
+def _merged_lines(stripped: bytes, literals: bytes, codes: U8) -> _Lines:
+    """Put the literal lines in their places among the stripped ones."""
+    text, rows, row, kept = [], [], 0, iter(literals.split(b"\n"))
+    for line in stripped.split(b"\n")[:-1]:
+        if line and line[0] != LITERAL and row < len(codes):
+            line, place, row = line[1:], row, row + 1
+        else:
+            line, place = next(kept, b"").rstrip(b"\r"), -1
+        if line.strip() and line[:1] != b"#":
+            text.append(line)
+            rows.append(place)
+    return _Lines(text, np.array(rows, np.int64), codes)
+
+
+def _within(lines: _Lines, contig: bytes, ranges: Ranges) -> _Lines:
+    """Keep the lines that `decompress` keeps. Each is given its number as a last column."""
+    numbered = (b"%b\t%d\n" % (line, i) for i, line in enumerate(lines.text))
+    text = as_array(b"".join(numbered))
+    kept = b"".join(LineIndex(text, line_ends(text)).within(contig, ranges))
+    numbers = [int(line.rpartition(b"\t")[2]) for line in kept.split(b"\n")[:-1]]
+    return _Lines([lines.text[i] for i in numbers], lines.rows[numbers], lines.codes)
+
+
+class GenotypeReader:
+    """Reads an open archive, with the reference that it needs, if any."""
+
+    def __init__(self, archive: VcfArchive, reference: Reference | None = None) -> None:
+        if archive.summary.opaque:
+            raise InputError(
+                f"{archive.name} can only be read as text: its lines are too long, "
+                "or are not UTF-8 with newlines.",
+                path=archive.name,
+                hint=_HINT,
+            )
+        archive.use(reference)
+        self._archive, self._reference, self._names = archive, reference, archive.samples()
+
+    def samples(self, samples: Sequence[str] | None = None) -> list[str]:
+        """Return the names that `batches` gives genotypes of, in order."""
+        return [self._names[column] for column in self._columns(samples)]
+
+    def batches(
+        self,
+        regions: str | Sequence[str] | None = None,
+        samples: Sequence[str] | None = None,
+        threads: int = 1,
+    ) -> Generator[GenotypeBatch, None, None]:
+        """Yield the records that touch `regions`, decoding only the blocks that do."""
+        columns = self._columns(samples)
+
+        def read(visit: Visit) -> Iterator[GenotypeBatch]:
+            lines = self._lines(visit[0])
+            if visit[1] is not None:
+                lines = _within(lines, *visit[1])
+            if not lines.text:
+                return iter(())
+            gt = np.empty((len(lines.text), len(columns), 2), np.int8)
+            phased = np.empty(gt.shape[:2], np.bool_)
+            odd = np.zeros(len(gt), np.uint8)
+            flat = gt.reshape(-1).view(np.uint8), phased.reshape(-1).view(np.uint8)
+            codes, whole = lines.codes.reshape(-1), samples is None
+            expand_codes(codes, len(self._names), lines.rows, columns, whole, *flat, odd)
+            batch = GenotypeBatch(*self._sites(lines.text), gt, phased)
+            return self._completed(batch, lines, columns, np.flatnonzero(odd))
+
+        visits = blocks_in(self._archive, regions)
+        with contextlib.closing(ordered_map(read, visits, threads)) as blocks:
+            for batches in blocks:
+                yield from batches
+
+    def _columns(self, samples: Sequence[str] | None) -> I64:
+        if samples is None:
+            return np.arange(len(self._names))
+        listed = [samples] if isinstance(samples, str) else samples
+        return np.array(chosen_columns(self._archive, listed), np.int64)
+
+    def _lines(self, number: int | None) -> _Lines:
+        archive = self._archive
+        if number is None:
+            loose = archive.loose_lines
+            prefixes = b"L\n" * (loose.count(b"\n") + 1)
+            return _merged_lines(prefixes, loose, np.zeros((0, 0), np.uint8))
+        data = archive.container.read(number)
+        parts = decode_parts(data, archive.name, archive.summary.samples, self._reference)
+        if archive.summary.samples != len(self._names):
+            raise archive.container.damaged("its header has other samples than its blocks")
+        return _merged_lines(parts.lines.tobytes(), parts.literals.tobytes(), parts.codes)
+
+    def _refusal(self, line: bytes, cause: str) -> InputError:
+        start = decode_name(b" ".join(line[:200].split(b"\t")[:2])[:60])
+        name = self._archive.name
+        return InputError(f"{name}: the line that starts {start!r} {cause}.", path=name, hint=_HINT)
+
+    def _sites(self, text: list[bytes]) -> tuple[Any, I64, Any, Any, Any]:
+        fields = [line.split(b"\t", 7) for line in text]
+        for line, found in zip(text, fields, strict=True):
+            if len(found) < 8:
+                raise self._refusal(line, "has fewer than 8 columns")
+            if not _POSITION.fullmatch(found[1]):
+                raise self._refusal(line, "has a POS that is not a position")
+        chrom, pos, ids, ref, alt, *_ = zip(*fields, strict=True)
+        listed = _strings(alt)
+        alleles = {each: () if each in ("", ".") else (*each.split(","),) for each in set(listed)}
+        contigs = {name: decode_name(name) for name in set(chrom)}
+        return (
+            _objects([contigs[name] for name in chrom]),
+            np.fromiter(map(int, pos), np.int64, len(pos)),
+            _objects(_strings(ids)),
+            _objects(_strings(ref)),
+            _objects([alleles[each] for each in listed]),
+        )
+
+    def _cells(self, lines: _Lines, at: int, columns: I64) -> tuple[I64, NDArray[np.bool_]]:
+        """Read the genotypes in the text of a line: (samples, ploidy), and whether phased."""
+        line, count = lines.text[at], len(self._names)
+        fields = line.split(b"\t", 9)
+        if lines.rows[at] < 0 and 8 <= line.count(b"\t") < 8 + count:
+            raise self._refusal(line, f"has fewer than {count:,} samples")
+        keys = fields[8].split(b":") if len(fields) > 9 else []
+        key, ploidy = keys.index(b"GT") if b"GT" in keys else -1, 2
+        cells = as_array(fields[9] + b"\n" if key >= 0 else b"\n")
+        wanted, phased = np.zeros((2, count), np.uint8)
+        wanted[columns] = 1
+        if lines.rows[at] >= 0:
+            wanted &= lines.codes[lines.rows[at], ::2] == ABSENT
+        while True:
+            gt = np.full((count, ploidy), PAD, np.int64)
+            gt[:, 0] = MISSING
+            needed = parse_cells(cells, key, wanted, ploidy, gt.reshape(-1), phased)
+            if needed < 0:
+                raise self._refusal(line, f"has a bad GT for sample {self._names[~needed]!r}")
+            if needed > MOST_PLOIDY:
+                raise self._refusal(line, f"has a GT of more than {MOST_PLOIDY} alleles")
+            if needed <= ploidy:
+                return gt[columns], phased[columns].view(np.bool_)
+            ploidy = needed
+
+    def _completed(
+        self, batch: GenotypeBatch, lines: _Lines, columns: I64, odd: I64
+    ) -> Iterator[GenotypeBatch]:
+        """Fill in the genotypes that the `odd` records keep as text, widening `gt` to hold them."""
+        if not len(odd):
+            yield batch
+            return
+        step = max(_BATCH_ALLELES // (len(columns) * MOST_PLOIDY), 1)
+        for start in range(0, len(batch.pos), step):
+            part = GenotypeBatch(*(column[start : start + step].copy() for column in batch))
+            gt = part.gt
+            for at in odd[slice(*odd.searchsorted([start, start + step]))].tolist():
+                alleles, phased = self._cells(lines, at, columns)
+                if (more := alleles.shape[1] - gt.shape[2]) > 0:
+                    gt = np.pad(gt, ((0, 0), (0, 0), (0, more)), constant_values=PAD)
+                if alleles.max() > np.iinfo(gt.dtype).max:
+                    gt = gt.astype(np.min_scalar_type(~int(alleles.max())))
+                as_text = gt[at - start, :, 0] == PAD
+                gt[at - start, as_text, : alleles.shape[1]] = alleles[as_text]
+                part.phased[at - start, as_text] = phased[as_text]
+            yield part._replace(gt=gt)
