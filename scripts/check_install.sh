@@ -29,6 +29,7 @@ dnazip convert samples.vcf.gz -s NA06989 "${needs[@]}" -o one.dnz
 dnazip info one.dnz
 dnazip verify one.dnz samples.vcf.gz "${needs[@]}"
 dnazip decompress one.dnz "${needs[@]}" -o one.bcf
+dnazip merge one.dnz "${needs[@]}" -o merged.vcf.gz
 dnazip consensus one.dnz "${needs[@]}" -o one.fa
 DNAZIP_PASSPHRASE=example dnazip mail one.dnz --to bob@example.org --passphrase -o one.eml
 dnazip compress one.fa -f chr20.fa.gz

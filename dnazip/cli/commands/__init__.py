@@ -18,6 +18,7 @@ from dnazip.cli.commands import (
     info,
     mail,
     maps,
+    merge,
     prepare,
     verify,
 )
@@ -28,7 +29,9 @@ _maps = new_group("Maps of known variants.")
 app.add_typer(_maps, name="map")
 
 add_commands(app, "Make an archive", convert.convert, compress.compress)
-add_commands(app, "Read an archive", decompress.decompress, consensus.consensus, count.count)
+add_commands(
+    app, "Read an archive", decompress.decompress, merge.merge, consensus.consensus, count.count
+)
 add_commands(app, "Check and share", verify.verify, info.info, mail.mail)
 add_commands(app, "Set up", prepare.prepare)
 add_commands(_maps, "Set up", maps.build)

@@ -1,0 +1,137 @@
+"""The distinct records among the calls of many samples in one window."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dnazip.formats.calls import ALT, FIELDS, REF, Calls, Records, Strings, copy_text, span
+from dnazip.jit.arrays import I32, I64, U8
+from dnazip.jit.decorators import inlined, kernel
+
+_MIX = 0x5851F42D4C957F2D
+_TAB = ord("\t")
+
+
+class _Table(NamedTuple):
+    records: Records  # With spare capacity.
+    last_sample: I32  # The latest sample that had each record.
+    slots: I32  # A hash table of indices into `records`; -1 is free.
+
+
+@inlined
+def _slot(records: Records, row: int, mask: int) -> int:
+    """Return where the search for a record starts. Near positions get near slots."""
+    start, end = records.fields.bounds[row * FIELDS], records.fields.bounds[(row + 1) * FIELDS]
+    mixed = 0
+    for at in range(start, end):
+        mixed = (mixed ^ int(records.fields.text[at])) * _MIX
+    return (records.pos[row] >> 4) * 5 + (mixed >> 40 & 255) & mask
+
+
+@inlined
+def _same(records: Records, row: int, others: Records, other: int) -> bool:
+    """Tell whether two records have the same POS and fields."""
+    if records.pos[row] != others.pos[other]:
+        return False
+    ours, theirs = records.fields.bounds, others.fields.bounds
+    start, shift = ours[row * FIELDS], theirs[other * FIELDS] - ours[row * FIELDS]
+    differs = 0
+    for field in range(1, FIELDS + 1):
+        differs |= theirs[other * FIELDS + field] - ours[row * FIELDS + field] - shift
+    if differs:
+        return False
+    for at in range(start, ours[(row + 1) * FIELDS]):
+        differs |= int(records.fields.text[at] != others.fields.text[at + shift])
+    return differs == 0
+
+
+@kernel
+def _enter(table: _Table, count: int, records: Records, rows: I32, sample: int, out: I32) -> int:
+    """Write to `out` the number of each of `rows`, adding new records to the `count` there are.
+
+    Return the new count. A record that `sample` has had already is not matched again.
+    """
+    mask, bounds = len(table.slots) - 1, table.records.fields.bounds
+    for i in range(len(rows)):
+        row = int(rows[i])
+        slot, step = _slot(records, row, mask), 1
+        while table.slots[slot] >= 0:
+            site = int(table.slots[slot])
+            if table.last_sample[site] != sample and _same(records, row, table.records, site):
+                break
+            slot, step = slot + step & mask, step + 1
+        if table.slots[slot] < 0:
+            table.slots[slot], table.records.pos[count] = count, records.pos[row]
+            for field in range(FIELDS):
+                start, end = span(records, row, field)
+                at = count * FIELDS + field
+                text = table.records.fields.text
+                bounds[at + 1] = copy_text(records.fields.text, start, end, text, bounds[at])
+            count += 1
+        out[i] = table.slots[slot]
+        table.last_sample[out[i]] = sample
+    return count
+
+
+def _new_table(size: int, text: int) -> _Table:
+    fields = Strings(np.zeros(size * FIELDS + 1, np.int64), np.empty(text, np.uint8))
+    slots = np.full(2 << size.bit_length(), -1, np.int32)
+    return _Table(Records(np.empty(size, np.int64), fields), np.empty(size, np.int32), slots)
+
+
+class Sites:
+    """Numbers records as they are first met. A sample's second copy of one is another site."""
+
+    def __init__(self) -> None:
+        self._table, self._count, self._samples = _new_table(0, 0), 0, 0
+
+    @property
+    def records(self) -> Records:
+        pos, (bounds, text) = self._table.records
+        bounds = bounds[: self._count * FIELDS + 1]
+        return Records(pos[: self._count], Strings(bounds, text[: bounds[-1]]))
+
+    def add(self, calls: Calls) -> I32:
+        """Return the site of each of one sample's calls."""
+        held, spare = self.records, self._table.records
+        size = self._count + len(calls.row)
+        text = (
+            len(held.fields.text) + np.diff(calls.records.fields.bounds[::FIELDS])[calls.row].sum()
+        )
+        if size > len(spare.pos) or text > len(spare.fields.text):
+            self._table, rows = (
+                _new_table(2 * size, 2 * text),
+                np.arange(self._count, dtype=np.int32),
+            )
+            _enter(self._table, 0, held, rows, -1, np.empty_like(rows))
+        sites = np.empty(len(calls.row), np.int32)
+        self._count = _enter(
+            self._table, self._count, calls.records, calls.row, self._samples, sites
+        )
+        self._samples += 1
+        return sites
+
+
+@inlined
+def _mixed(value: int, text: U8, start: int, end: int) -> int:
+    """Return a hash after the bytes of `text[start:end]`."""
+    for at in range(start, end):
+        value = (value ^ int(text[at])) * _MIX
+    return value
+
+
+@kernel
+def _site_hashes(records: Records, out: I64) -> None:
+    """Write each record's term of the site digest to `out`: see docs/format/coverage.md."""
+    for row in range(len(out)):
+        (ref, ref_end), (alt, alt_end) = span(records, row, REF), span(records, row, ALT)
+        value = _mixed(records.pos[row] * _MIX, records.fields.text, ref, ref_end)
+        value = _mixed((value ^ _TAB) * _MIX, records.fields.text, alt, alt_end)
+        out[row] = (value ^ value >> 32 & 0xFFFFFFFF) * _MIX >> 32 & 0xFFFFFFFF
+
+
+def digest_sum(calls: Calls) -> int:
+    """Return what the records of these calls add to a site digest."""
+    hashes = np.empty(len(calls.records.pos), np.int64)
+    _site_hashes(calls.records, hashes)
+    return int(hashes[calls.row].sum())

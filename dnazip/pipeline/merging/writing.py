@@ -1,0 +1,82 @@
+"""A merged cohort as VCF or BCF."""
+
+import contextlib
+import functools
+import itertools
+import os
+import sys
+from collections.abc import Iterable, Sequence
+
+from dnazip.codecs.calls.block_statistics import BlockStatistics
+from dnazip.codecs.calls.declarations import Declarations
+from dnazip.codecs.calls.restored_header import vcf_header
+from dnazip.files import bgzf
+from dnazip.files.output import is_stream, open_output, staged
+from dnazip.files.source import BGZF_END, StrPath
+from dnazip.formats.names import printable
+from dnazip.formats.vcf import bcf
+from dnazip.parallel.executor import ordered_map
+from dnazip.parallel.progress import stage
+from dnazip.pipeline.merging.batches import Batch, Wanted, batches, decoded, windows
+from dnazip.pipeline.merging.cohort import Cohort
+from dnazip.pipeline.merging.text import format_batch
+
+
+def _declarations(cohort: Cohort, wanted: Wanted, threads: int | None) -> Declarations:
+    declared = Declarations()
+    for genome in cohort.genomes:
+        declared.update(genome.header.declarations)
+    # What an archive of format 1 needs declared is known only from its calls.
+    old = [i for i, genome in enumerate(cohort.genomes) if genome.header.version == 1]
+    for contig, intervals in wanted.items() if old else ():
+        tracks = [cohort.track(column, contig) for column in old]
+        for window in windows(tracks, intervals):
+            for calls in filter(None, decoded(cohort, tracks, window, threads)):
+                declared.update(BlockStatistics(calls.records).describe(calls)[2])
+    return declared
+
+
+def _encoded(deflate: bool, batch: Batch) -> bytes | memoryview:
+    text = format_batch(batch)
+    return bgzf.deflate(text) if deflate else text
+
+
+def write_merged(
+    cohort: Cohort,
+    wanted: Wanted,
+    output: StrPath | None,
+    inputs: Sequence[StrPath | None],
+    *,
+    missing_to_ref: bool,
+    threads: int | None,
+    force: bool,
+) -> None:
+    """Write the cohort in the form that the name asks for. It may replace none of `inputs`."""
+    shown = is_stream(output) and sys.stdout.isatty()
+    samples = [printable(name) if shown else name for name in cohort.samples]
+    label = next(filter(None, (genome.header.reference for genome in cohort.genomes)), None)
+    declared = _declarations(cohort, wanted, threads)
+    header = vcf_header(declared, list(cohort.contigs.items()), label, samples)
+    columns = cohort.columns(None)
+    total = sum(len(windows([cohort.track(c, n) for c in columns], i)) for n, i in wanted.items())
+    deflate = bgzf.named_as_bgzf(output)
+    with contextlib.ExitStack() as stack:
+        advance = stack.enter_context(stage("Merging", total, "windows")).advance
+        merged = batches(
+            cohort, wanted, missing_to_ref=missing_to_ref, threads=threads, advance=advance
+        )
+        stack.enter_context(contextlib.closing(merged))
+        pieces = ordered_map(functools.partial(_encoded, deflate), merged, threads)
+        stack.enter_context(contextlib.closing(pieces))
+        # Most errors show in the first window, before anything is written.
+        body: Iterable[bytes | memoryview] = itertools.chain([next(pieces, b"")], pieces)
+        if output is not None and os.fspath(output).lower().endswith(".bcf"):
+            path = (
+                output if is_stream(output) else stack.enter_context(staged(output, force, inputs))
+            )
+            bcf.write(path, header, map(bytes, body), os.fspath(output))
+            return
+        with open_output(output, force, inputs) as out:
+            out.write(bgzf.deflate(header) if deflate else header)
+            out.writelines(body)
+            out.write(BGZF_END * deflate)
