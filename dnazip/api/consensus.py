@@ -2,13 +2,14 @@
 
 import os
 from collections.abc import Iterable
+from typing import BinaryIO
 
 from dnazip.codecs.calls.consensus.filters import filter_names
 from dnazip.codecs.calls.consensus.genotypes import Haplotype
 from dnazip.codecs.calls.consensus.masks import Masking, check_character
 from dnazip.container.encryption import KeyFiles, Keys, Secret
 from dnazip.errors import UsageError, option
-from dnazip.files.output import check_output
+from dnazip.files.output import check_output, is_standard, path_of
 from dnazip.files.source import StrPath
 from dnazip.parallel.executor import thread_count
 from dnazip.pipeline.consensus_fasta import ConsensusResult, write_consensus
@@ -16,7 +17,7 @@ from dnazip.pipeline.consensus_fasta import ConsensusResult, write_consensus
 
 def consensus(
     archive: StrPath,
-    output: StrPath | None = None,
+    output: StrPath | BinaryIO | None = None,
     *,
     reference: StrPath,
     map: StrPath | None = None,
@@ -39,9 +40,9 @@ def consensus(
     `apply_filters` keeps only the calls with one of these names in FILTER. `regions_file` is BED,
     a VCF, or rows of CHROM, POS and END.
 
-    `output` is standard output if None, and BGZF if it ends in `.gz`. `chain` names a file for
-    lifting positions from the reference to the consensus. `identity` and `passphrase` are as for
-    `decompress`.
+    `output` is standard output if None, and BGZF if it ends in `.gz`. It may be a binary file,
+    which is left open. `chain` names a file for lifting positions from the reference to the
+    consensus. `identity` and `passphrase` are as for `decompress`.
     """
     choice = Haplotype.of(haplotype)
     check_character("missing", missing)
@@ -54,9 +55,11 @@ def consensus(
     threads = thread_count(threads)
     keys = Keys(identity, passphrase)
     inputs = (archive, reference, map, regions_file, *keys.files)
-    for path in (output, chain):
+    named = path_of(output)
+    for path in (named, chain):
         check_output(path, force, inputs)
-    if chain is not None and _destination(chain) == _destination(output):
+    is_file_object = named is None and not is_standard(output)
+    if chain is not None and not is_file_object and _destination(chain) == _destination(named):
         raise UsageError(
             "the FASTA and the chain would go to one place.", path=chain, hint="Name another file."
         )

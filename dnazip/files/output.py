@@ -1,5 +1,6 @@
 """Writing outputs so that a file under its final name is always whole."""
 
+import codecs
 import contextlib
 import errno
 import io
@@ -9,18 +10,39 @@ import stat
 import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import BinaryIO, cast
+from typing import Any, BinaryIO, TextIO, cast
 
-from dnazip.errors import OutputError, option
+from dnazip.errors import OutputError, UsageError, option
 from dnazip.files.bulk import BulkFile
 from dnazip.files.source import StrPath
+
+Output = StrPath | BinaryIO
 
 _NO_SPACE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
+def path_of(output: Output | None) -> StrPath | None:
+    """Return an output's path, or None if it has none. Refuse a file that takes no bytes."""
+    if output is None or isinstance(output, str | os.PathLike):
+        return output
+    if isinstance(output, io.TextIOBase) or not hasattr(output, "write"):
+        cause = "is neither a path nor a binary file"
+    elif getattr(output, "closed", False) or not getattr(output, "writable", lambda: True)():
+        cause = "is not open for writing"
+    else:
+        return None
+    raise UsageError(f"{option('output')} {cause}.", hint="Open it with the mode 'wb'.")
+
+
+def is_standard(output: Output | None) -> bool:
+    """Tell whether the output is standard output."""
+    named = isinstance(output, str | os.PathLike) and os.fspath(output) in ("-", "/dev/stdout")
+    return named or output is None
+
+
 def is_stream(path: StrPath | None) -> bool:
     """Tell whether the output is standard output, a pipe or a device: written in place."""
-    if path is None or os.fspath(path) in ("-", "/dev/stdout"):
+    if path is None or is_standard(path):
         return True
     try:
         mode = os.stat(path).st_mode
@@ -108,12 +130,59 @@ def staged(path: StrPath, force: bool, inputs: Iterable[StrPath | None] = ()) ->
         temporary.unlink(missing_ok=True)
 
 
+class _CallersFile(io.BufferedIOBase):
+    """Writes every byte to a file that may take only a part at a time, and never closes it."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._file = file
+
+    def write(self, data: Any) -> int:
+        rest = bytes(data)  # The file may keep what it is given, and buffers are used again.
+        size = len(rest)
+        if not isinstance(self._file, io.RawIOBase):
+            self._file.write(rest)
+            return size
+        view = memoryview(rest)
+        while view:
+            if not (taken := self._file.write(view)):
+                raise OutputError("the output takes no more bytes.", hint="Give a blocking file.")
+            view = view[taken:]
+        return size
+
+
+class _AsText(io.BufferedIOBase):
+    """Writes to a file that takes only text. Bytes that are not UTF-8 are shown as escapes."""
+
+    def __init__(self, file: TextIO) -> None:
+        self._file = file
+        self._decoder = codecs.getincrementaldecoder("utf-8")("backslashreplace")
+
+    def write(self, data: Any) -> int:
+        self._file.write(self._decoder.decode(bytes(data)))
+        return len(data)
+
+    def finish(self) -> None:
+        self._file.write(self._decoder.decode(b"", True))
+        self._file.flush()
+
+
 @contextlib.contextmanager
 def open_output(
-    path: StrPath | None, force: bool, inputs: Iterable[StrPath | None] = ()
+    output: Output | None, force: bool, inputs: Iterable[StrPath | None] = ()
 ) -> Iterator[BinaryIO]:
-    """Open an output through `staged`. None and `-` are standard output."""
-    if path is None or os.fspath(path) in ("-", "/dev/stdout"):
+    """Open an output through `staged`. None and `-` are standard output. A file is left open."""
+    path = path_of(output)
+    if path is None and output is not None:
+        with writing("the output"):
+            yield cast(BinaryIO, _CallersFile(cast(BinaryIO, output)))
+            getattr(output, "flush", lambda: None)()
+    elif is_standard(path) and not hasattr(sys.stdout, "buffer"):  # As in a notebook.
+        if sys.stdout is None:
+            raise OutputError("there is no standard output.", hint=f"Give {option('output')}.")
+        text = _AsText(sys.stdout)
+        yield cast(BinaryIO, text)
+        text.finish()
+    elif path is None or is_standard(path):
         with writing("standard output"):
             sys.stdout.flush()
             out = sys.stdout.buffer

@@ -4,11 +4,14 @@ import re
 import unicodedata
 from collections.abc import Iterable, Iterator
 from decimal import Decimal
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from dnazip import limits
 from dnazip.errors import UsageError, option
-from dnazip.formats.contigs import find_contig
+from dnazip.formats.contigs import contig_key, find_contig
+
+if TYPE_CHECKING:
+    from dnazip.formats.interval_table import IntervalTable
 
 _DIGITS = r"[0-9]{1,3}(?:,[0-9]{3}){1,9}|[0-9]{1,3}(?: [0-9]{3}){1,9}|[0-9]{1,30}"
 _NUMBER = rf"(?:{_DIGITS})(?:(?:\.[0-9]{{1,9}})?(?: ?[kmg]b?|e\+?[0-9]{{1,2}}))?"
@@ -37,11 +40,36 @@ class Region(NamedTuple):
     end: int | None
 
 
+class RegionsFile(str):
+    """The name of a file of regions, with its rows. It goes wherever the text of regions does."""
+
+    table: "IntervalTable"
+
+    @classmethod
+    def of(cls, name: str, table: "IntervalTable") -> "RegionsFile":
+        regions = cls(name)
+        regions.table = table
+        return regions
+
+    def contigs_in(self, names: Iterable[str]) -> list[str]:
+        """Return the file's contigs, each named as `find_contig` finds it among `names`."""
+        exact = dict.fromkeys(names)
+        by_key = {contig_key(name): name for name in reversed(exact)}
+        return [n if n in exact else by_key.get(contig_key(n), n) for n in self.table.names]
+
+    def rows(self, names: Iterable[str]) -> list[Region]:
+        contigs = map(self.contigs_in(names).__getitem__, self.table.contigs.tolist())
+        return list(map(Region, contigs, *self.table.intervals.T.tolist()))
+
+
 def parse_regions(text: str | Iterable[str], names: Iterable[str]) -> list[Region]:
     """Return the regions in the order given, each contig named as in `names` if it is there."""
     names = list(names)
     regions = []
     for listed in [text] if isinstance(text, str) else text:
+        if isinstance(listed, RegionsFile):
+            regions += listed.rows(names)
+            continue
         if not _plain(listed).strip(", "):
             raise UsageError(
                 f"bad region {listed!r}: the list of regions is empty.",
@@ -105,7 +133,7 @@ def _parse(given: str, names: list[str]) -> Region:
     if _BED.search(text):
         raise UsageError(
             f"bad region {given!r}: {option('regions')} takes regions, not a file of them.",
-            hint=_FORMS,
+            hint=f"Give a file with {option('regions_file')}. {_FORMS}",
         )
     if braced := _BRACED.fullmatch(text):
         name, positions = braced.groups()

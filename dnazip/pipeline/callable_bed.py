@@ -1,6 +1,5 @@
 """A genome's callable intervals, as the lines of a BED file."""
 
-import logging
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -8,11 +7,11 @@ import numpy as np
 from dnazip.codecs.calls.archive import callable_parts, read_header
 from dnazip.container.sections import Container
 from dnazip.errors import InputError, option
+from dnazip.formats.calls import WINDOW_BITS
 from dnazip.formats.intervals import merged, no_intervals
-from dnazip.formats.regions import parse_regions
+from dnazip.formats.region_sets import END, intersection, region_sets, touched
 from dnazip.formats.vcf.header import encode_name
 from dnazip.jit.arrays import I64
-from dnazip.limits import POSITION
 
 
 def callable_bed(container: Container, regions: str | Sequence[str] | None) -> Iterator[bytes]:
@@ -25,16 +24,18 @@ def callable_bed(container: Container, regions: str | Sequence[str] | None) -> I
             hint=f"Convert a gVCF, or give convert a BED file with {option('callable')}.",
         )
     listed = [name for name, _ in header.contig_list.contigs() if name in header.coverage]
-    wanted = {name: [(0, POSITION)] for name in [*listed, *header.coverage] if regions is None}
-    for contig, start, end in parse_regions(regions, header.coverage) if regions else ():
-        if contig not in header.coverage:
-            logging.getLogger("dnazip").warning(f"{container.name} has no intervals on {contig}")
-        wanted.setdefault(contig, []).append((start, POSITION if end is None else end))
+    if regions is None:
+        wanted = dict.fromkeys([*listed, *header.coverage], np.array([[0, END]]))
+    else:
+        wanted = region_sets(regions, header.coverage, f"{container.name} has no intervals")
     for name, ranges in wanted.items():
         held = no_intervals()  # The last of a window may go on in the next.
-        for start, end in merged(np.array(ranges)).tolist():
+        for block in header.coverage[name].blocks:
+            start, end = block.window << WINDOW_BITS, block.window + 1 << WINDOW_BITS
+            if not touched(ranges, start + 1, end):
+                continue
             for part in callable_parts(container, header, name, start, end):
-                joined = merged(np.concatenate([held, part]))
+                joined = merged(np.concatenate([held, intersection(part, ranges)]))
                 yield _lines(name, joined[:-1])
                 held = joined[-1:]
         yield _lines(name, held)

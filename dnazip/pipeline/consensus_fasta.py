@@ -19,14 +19,14 @@ from dnazip.codecs.calls.consensus.sequence import haplotype_chunks
 from dnazip.container.encryption import Keys
 from dnazip.errors import UsageError, option
 from dnazip.files.bgzf import deflate_file, named_as_bgzf
-from dnazip.files.output import open_output
+from dnazip.files.output import Output, open_output, path_of
 from dnazip.files.source import StrPath
 from dnazip.formats.bed import read_regions
 from dnazip.formats.calls import Calls
 from dnazip.formats.contigs import find_contig
 from dnazip.formats.fasta_lines import fasta_record
 from dnazip.formats.reference import Reference
-from dnazip.formats.regions import Region, parse_regions
+from dnazip.formats.regions import Region, RegionsFile, parse_regions
 from dnazip.parallel.executor import ordered_map
 from dnazip.parallel.progress import Stage, stage
 from dnazip.pipeline.opening import open_genome
@@ -50,7 +50,7 @@ class ConsensusResult:
 
 def write_consensus(
     archive: StrPath,
-    output: StrPath | None,
+    output: Output | None,
     keys: Keys,
     inputs: Sequence[StrPath | None],
     *,
@@ -87,7 +87,7 @@ def write_consensus(
             chains = stack.enter_context(open_output(chain, force, inputs)) if chain else None
             fasta = stack.enter_context(open_output(output, force, inputs))
             progress = stack.enter_context(stage("Building", builder.bases(records), "bases"))
-            _write(fasta, output, builder.text(records, chains, progress), threads)
+            _write(fasta, path_of(output), builder.text(records, chains, progress), threads)
             if chains is not None:  # A full disk must be noticed before the FASTA is saved.
                 chains.flush()
     result = ConsensusResult(**dataclasses.asdict(counts))
@@ -162,10 +162,8 @@ class _FastaBuilder:
         """Return the title and range of each FASTA record."""
         lengths = self._reference.lengths
         if regions_file is not None:
-            table = read_regions(regions_file)
-            names = [n if n in lengths else find_contig(n, lengths) or n for n in table.names]
-            rows = zip(table.contigs.tolist(), *table.intervals.T.tolist(), strict=True)
-            records = [self._record(Region(names[contig], *span)) for contig, *span in rows]
+            rows = RegionsFile.of(str(regions_file), read_regions(regions_file)).rows(lengths)
+            records = [self._record(region) for region in rows]
         elif regions is None:
             records = [(self._reference.title(name), Region(name, 0, None)) for name in lengths]
         else:

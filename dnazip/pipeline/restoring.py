@@ -1,9 +1,7 @@
 """Restoring an archive of any kind as text, BGZF or BCF."""
 
 import contextlib
-import functools
 import logging
-import os
 import sys
 import tempfile
 from collections.abc import Iterator, Sequence
@@ -20,13 +18,13 @@ from dnazip.codecs.fastq.summary import ReadsSummary
 from dnazip.container.encryption import Keys
 from dnazip.container.sections import Container, Kind
 from dnazip.errors import InputError, OutputError, UsageError, option
-from dnazip.files.bgzf import deflate_file, named_as_bgzf
-from dnazip.files.output import is_folder, is_stream, open_output, staged, writing
+from dnazip.files.output import Output, is_folder, is_standard, is_stream, path_of, writing
 from dnazip.files.source import StrPath
+from dnazip.formats.calls import WINDOW_BITS
 from dnazip.formats.names import printable
 from dnazip.formats.reference import Reference
-from dnazip.formats.regions import Region, parse_regions
-from dnazip.formats.vcf import bcf
+from dnazip.formats.region_sets import region_sets, touched
+from dnazip.formats.samples import split_choice
 from dnazip.formats.vcf.extent import reach
 from dnazip.formats.vcf.writer import format_calls
 from dnazip.parallel.executor import ordered_map, thread_count
@@ -34,16 +32,16 @@ from dnazip.parallel.progress import stage
 from dnazip.pipeline.callable_bed import callable_bed
 from dnazip.pipeline.opening import open_container, open_genome
 from dnazip.pipeline.restore_folder import restore_folder
+from dnazip.pipeline.restored_output import BCF, BGZF, PIECE_BYTES, write_restored
 
 _log = logging.getLogger("dnazip")
 
-_DEFLATE_BYTES = 32 * 0xFF00
 _SPOOL_BYTES = 1 << 24
 
 
 def restore_archive(
     archive: StrPath,
-    output: StrPath | None,
+    output: Output | None,
     keys: Keys,
     inputs: list[StrPath | None],
     *,
@@ -54,12 +52,12 @@ def restore_archive(
     file: str | None,
     memory: int | None,
     as_bed: bool,
+    output_type: str,
     threads: int | None,
     force: bool,
 ) -> None:
     """Do the work of `dnazip.decompress`. The output may replace none of `inputs`."""
-    as_bcf = output is not None and os.fspath(output).lower().endswith(".bcf")
-    as_bcf = as_bcf and not is_folder(output)
+    path, as_bcf = path_of(output), output_type == BCF
     with contextlib.ExitStack() as stack:
         container = stack.enter_context(open_container(archive, keys))
         threads = thread_count(threads)
@@ -80,8 +78,8 @@ def restore_archive(
                 )
             if container.kind is Kind.READS:
                 _note_changes(container)
-            if output is not None and is_folder(output):
-                restore_folder(container, options, output, force, inputs)
+            if path is not None and is_folder(path):
+                restore_folder(container, options, path, force, inputs, output_type == BGZF)
                 return
             body = stack.enter_context(
                 contextlib.closing(restored(container, options, "Restoring"))
@@ -99,36 +97,36 @@ def restore_archive(
                     path=container.name,
                     hint=f"Leave out {option('file')}.",
                 )
-            if is_folder(output):
-                raise OutputError(
-                    f"{output} is a folder.", path=output, hint="Name a file to write."
-                )
+            if is_folder(path):
+                raise OutputError(f"{path} is a folder.", path=path, hint="Name a file to write.")
             held = read_header(container).sample
-            for sample in samples or ():
+            taken, left_out = split_choice(samples or ())
+            for sample in taken or left_out:
                 if sample != held:
                     raise InputError(
                         f"there is no sample {sample!r} in {container.name}, which holds {held!r}.",
                         path=container.name,
                     )
+            if left_out:
+                raise UsageError(
+                    f"leaving out {held!r} leaves nothing of {container.name}.", path=container.name
+                )
             if as_bed:
                 header, body = b"", callable_bed(container, regions)
             else:
                 genome = stack.enter_context(open_genome(container, reference, map))
-                shown = is_stream(output) and sys.stdout.isatty()
+                shown = _is_shown(output)
                 header, body = _restored(genome, regions, threads, shown, stack)
-        if output is not None and as_bcf:
-            path = (
-                output if is_stream(output) else stack.enter_context(staged(output, force, inputs))
-            )
-            bcf.write(path, bytes(header), (bytes(piece) for piece in body), os.fspath(output))
-        else:
-            pieces = _after(header, body)
-            if named_as_bgzf(output):
-                on_threads = functools.partial(ordered_map, threads=threads)
-                blocks = deflate_file(_sliced(pieces), on_threads)
-                pieces = stack.enter_context(contextlib.closing(blocks))
-            with open_output(output, force, inputs) as out:
-                out.writelines(pieces)
+        write_restored(
+            output, output_type, header, body, threads=threads, force=force, inputs=inputs
+        )
+
+
+def _is_shown(output: Output | None) -> bool:
+    """Tell whether the output may reach a terminal."""
+    path = path_of(output)
+    streamed = is_standard(output) or (path is not None and is_stream(path))
+    return streamed and getattr(sys.stdout, "isatty", lambda: False)()
 
 
 def _note_changes(container: Container) -> None:
@@ -137,21 +135,6 @@ def _note_changes(container: Container) -> None:
         _log.warning(f"{container.name} is lossy: {summary.trimmed:,} bases were trimmed off")
     if summary.reordered:
         _log.info(f"the reads of {container.name} are not in their first order")
-
-
-def _after(header: TextPiece, body: Iterator[TextPiece]) -> Iterator[TextPiece]:
-    """Decode the first block before anything is written: most errors show there."""
-    first = next(body, b"")
-    yield from (header, first)
-    del first
-    yield from body
-
-
-def _sliced(pieces: Iterator[TextPiece]) -> Iterator[memoryview]:
-    """Cut up large pieces, so that the threads that deflate do not each hold one."""
-    for piece in pieces:
-        for start in range(0, len(piece), _DEFLATE_BYTES):
-            yield memoryview(piece)[start : start + _DEFLATE_BYTES]
 
 
 def _restored(
@@ -172,7 +155,7 @@ def _restored(
                 spool.write(lines)
                 declared.update(needed)
             spool.seek(0)
-        body = iter(lambda: spool.read(_DEFLATE_BYTES) + spool.readline(), b"")
+        body = iter(lambda: spool.read(PIECE_BYTES) + spool.readline(), b"")
     sample = printable(header.sample) if on_terminal else header.sample
     return vcf_header(declared, declared_contigs(genome), header.reference, [sample]), body
 
@@ -185,18 +168,15 @@ def _records(
 ) -> Iterator[tuple[bytes, Declarations]]:
     """Yield each block's lines and, for format 1, what they need declared."""
     contigs = {contig.name: contig for contig in genome.header.contigs}
-    wanted: dict[str, list[Region]] = {name: [] for name in contigs if regions is None}
-    for region in parse_regions(regions, contigs) if regions is not None else ():
-        if region.contig in contigs:
-            wanted.setdefault(region.contig, []).append(region)
-        else:
-            _log.warning(f"{genome.name} has no calls on {region.contig}")
+    lacks = f"{genome.name} has no calls"
+    wanted = None if regions is None else region_sets(regions, contigs, lacks)
 
     def blocks() -> Iterator[tuple[Contig, CallsBlock]]:
-        for name, ranges in wanted.items():
-            contig = contigs[name]
-            found = {b for r in ranges for b in genome.overlapping(contig, r.start, r.end)}
-            yield from ((contig, block) for block in (sorted(found) if ranges else contig.blocks))
+        for name in contigs if wanted is None else wanted:
+            for block in contigs[name].blocks:
+                first, stop = block.window << WINDOW_BITS, block.window + 1 << WINDOW_BITS
+                if wanted is None or touched(wanted[name], first, stop + block.overhang):
+                    yield contigs[name], block
 
     progress = stack.enter_context(stage("Restoring", sum(b.calls for _, b in blocks()), "calls"))
 
@@ -205,13 +185,9 @@ def _records(
         if genome.header.version == 1:
             needed = BlockStatistics(calls.records).describe(calls)[2]
         progress.advance(place[1].calls)
-        if ranges := wanted[place[0].name]:
-            pos, last = calls.records.pos[calls.row], reach(calls)
-            keep = np.zeros(len(pos), np.bool_)
-            for region in ranges:
-                before_end = True if region.end is None else pos <= region.end
-                keep |= (np.maximum(last, 1) > region.start) & before_end
-            calls = calls.select(keep)
+        if wanted is not None:
+            pos, last = calls.records.pos[calls.row], np.maximum(reach(calls), 1)
+            calls = calls.select(touched(wanted[place[0].name], pos, last))
         return format_calls(place[0].name, calls), needed
 
     return stack.enter_context(contextlib.closing(ordered_map(text, blocks(), threads)))

@@ -1,6 +1,6 @@
 """The `decompress` command."""
 
-from typing import Annotated
+from typing import Annotated, Any, cast
 
 import dnazip
 from dnazip.cli import secrets
@@ -13,6 +13,7 @@ from dnazip.cli.options import (
     Quiet,
     Reference,
     Regions,
+    RegionsFile,
     Samples,
     Threads,
     Verbose,
@@ -29,10 +30,19 @@ def decompress(
         str | None,
         flag("-o", "--output", metavar="OUT", help="Text, .gz (BGZF), .bcf, or a FOLDER/."),
     ] = None,
+    output_type: Annotated[
+        str | None,
+        flag("-O", "--output-type", metavar="v|z|b", help="Text, BGZF or BCF. Default: by name."),
+    ] = None,
     reference: Reference = None,
     map: Map = None,
     regions: Regions = None,
+    regions_file: RegionsFile = None,
     samples: Samples = None,
+    samples_file: Annotated[
+        str | None,
+        flag("-S", "--samples-file", metavar="FILE", help="Samples, one a line. ^FILE: the rest."),
+    ] = None,
     file: Annotated[
         list[str] | None, flag("--file", metavar="NAME", help="Restore only this stored file.")
     ] = None,
@@ -59,6 +69,9 @@ def decompress(
         map=map,
         regions=regions or None,
         samples=sample_names(",".join(samples)) if samples else None,
+        regions_file=regions_file,
+        samples_file=samples_file,
+        output_type=cast(Any, output_type),
         file=only("--file", file),
         callable=callable,
         memory=None if memory is None else size_of(memory),

@@ -214,7 +214,7 @@ class GenotypeReader:
             return
         step = max(_BATCH_ALLELES // (len(columns) * MOST_PLOIDY), 1)
         for start in range(0, len(batch.pos), step):
-            part = GenotypeBatch(*(column[start : start + step].copy() for column in batch))
+            part = GenotypeBatch._make(column[start : start + step].copy() for column in batch)
             gt = part.gt
             for at in odd[slice(*odd.searchsorted([start, start + step]))].tolist():
                 alleles, phased = self._cells(lines, at, columns)
