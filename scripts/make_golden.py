@@ -24,6 +24,7 @@ READS, ODD_READS, FASTA_READS = "reads.fq.gz", "odd-reads.fq.gz", "reads.fa.gz"
 HAPLOTYPES, SITES = "haplotypes.dnzmap", "sites.dnzmap"
 DECLARED = "declared.vcf.gz"
 GVCF, PLOIDY = "blocks.g.vcf.gz", "ploidy.vcf.gz"
+STRUCTURAL = "structural.vcf.gz"
 _FREQUENCY = {"model": "frequency", "samples": ["S"]}
 
 
@@ -103,6 +104,8 @@ GOLDEN += [Golden("genome-declared.dnz", "convert", DECLARED, None, None, _FREQU
 GOLDEN += [
     Golden("genome-gvcf.dnz", "convert", GVCF, None, None, _FREQUENCY, 2),
     Golden("genome-ploidy.dnz", "convert", PLOIDY, None, None, _FREQUENCY, 2),
+    Golden("genome-structural.dnz", "convert", STRUCTURAL, REFERENCE, None, _FREQUENCY, 2),
+    Golden("genome-structural-alone.dnz", "convert", STRUCTURAL, None, None, _FREQUENCY, 2),
 ]
 
 # A contig is a row of cells, each with a tandem repeat at its start and a map site further on.
@@ -271,6 +274,37 @@ def _ploidy() -> str:
     return _vcf(["S", "F"], ["1 5 . A C . . . GT 0/0 0/1", *records])
 
 
+def _structural() -> str:
+    """Every form of a structural variant. Contigs 1 and 2 share bases, and X has too few to."""
+    rng, records = random.Random("structural"), []
+    mobile = _bases(rng, 120)
+    flipped = mobile[::-1].translate(str.maketrans("ACGT", "TGCA"))
+    for contig, inserted in (
+        ("1", mobile + "CAG" * 20),
+        ("2", flipped + "NNR" + mobile),
+        ("X", "TG" * 6),
+    ):
+        bases = _contig(contig)
+        end = 110 if contig == "X" else 180
+        calls = [
+            f"call.DEL.1 {bases[100:end]} {bases[100]} END={end};SVLEN={101 - end};SVTYPE=DEL",
+            f"call.INS.2 {bases[200]} {bases[200]}{inserted} SVLEN={len(inserted)};SVTYPE=INS",
+            "call.INS.1 N GATTACA SVLEN=7;SVTYPE=INS",
+            f". {bases[400]} {_other(rng, bases[400])[0]} .",
+            "dup_501 N <DUP> END=900;SVLEN=399;SVTYPE=DUP",
+            "call.DEL.70000 N <DEL:ME> END=700;SVLEN=-99;SVTYPE=DEL",
+            "to_40 N N[2:40[ SVLEN=661;SVTYPE=BND",
+            "to_9000000 N ]X:9000000]ACN SVTYPE=BND",
+            ". N <INV> SVLEN=5;SVTYPE=INV",
+            ". N <CNV> SVLEN=-5;SVTYPE=CNV",
+            ". N <DEL>,<DUP> SVLEN=3,4;SVTYPE=CPX",
+        ]
+        for number, call in enumerate(calls, 1):
+            fields, _, info = call.rpartition(" ")
+            records.append(f"{contig} {100 * number + 1} {fields} . PASS {info} GT 0/1")
+    return _vcf(["S"], records)
+
+
 def _declared() -> str:
     """Every kind of line that a restored header takes from its source."""
     lines = [
@@ -361,6 +395,7 @@ _SOURCES: dict[str, Callable[[], str]] = {
     BARE: _bare,
     DECLARED: _declared,
     GVCF: _gvcf,
+    STRUCTURAL: _structural,
     PLOIDY: _ploidy,
     READS: _reads,
     ODD_READS: _odd_reads,

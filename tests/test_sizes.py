@@ -9,7 +9,7 @@ import itertools
 import pytest
 
 import dnazip
-from scripts.bench import caller, heldout
+from scripts.bench import caller, heldout, structural
 from scripts.bench.archives import converted, mean_size
 from scripts.bench.harness import GIAB, PERSON, Bench
 from tests.support import ROOT, read_text
@@ -34,6 +34,9 @@ BYTES = {
     "GIAB: 3 Mb, map": 3_141,
     "GIAB: 3 Mb, map, no IDs": 1_630,
     "GIAB: chr20, no map, no IDs": 136_573,
+    "structural variants: pbsv": 118_075,
+    "structural variants: Severus": 142_656,
+    "structural variants: Manta": 2_870,
     "compress VCF: phase 1": 384_701,
     "compress VCF: gVCF": 78_481,
     "compress FASTA: xm": 15_772,
@@ -136,6 +139,13 @@ def test_callers_genomes(bench, corpus):
             "GIAB: chr20, no map, no IDs": size(corpus / GIAB, None, drop_ids=True),
         }
     )
+
+
+@pytest.mark.parametrize("name", structural.CALLERS)
+def test_structural_variants(name, corpus, tmp_path):
+    bench, source = Bench(tmp_path, corpus, tmp_path), corpus / structural.CALLERS[name]
+    archives = converted(bench, source, reference=None, map=None)
+    check({f"structural variants: {name}": mean_size(archives)})
 
 
 def test_compress_a_cohort_with_likelihoods(debian, compressed):

@@ -165,7 +165,7 @@ def _code_mixed(coder: Coder, stream: int, model: BaseModel, level: int, base: i
 def _add_expert(model: BaseModel, at: int, step: int) -> None:
     """Put an expert that points at `at` in place of the worst, if it is new and is better."""
     state, history, size = model.state, model.history, model.state[_SIZE]
-    if at < _WINDOW or (step < 0 and at + _WINDOW >= size):
+    if at < _WINDOW or at + _WINDOW * (step < 0) >= size:
         return
     for expert in range(_EXPERTS):
         if state[_AT + expert] == at and state[_STEP + expert] == step:

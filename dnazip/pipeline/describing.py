@@ -8,6 +8,8 @@ from dnazip.codecs.byte_exact import KINDS, load
 from dnazip.codecs.calls.archive import read_header
 from dnazip.codecs.calls.blocks import block_sizes
 from dnazip.codecs.calls.header import GenomeHeader
+from dnazip.codecs.calls.model.streams import NAMES, STRUCTURAL
+from dnazip.codecs.calls.shared_bases import open_block, shared_sections
 from dnazip.container.sections import Container, Kind
 from dnazip.refmap.store import RefMap
 from dnazip.refmap.window import OUTLINE, PAGE, PANEL
@@ -39,7 +41,9 @@ def _genome(container: Container) -> dict[str, Any]:
     header = read_header(container)
     sections: collections.Counter[str] = collections.Counter()
     for block in (block for contig in header.contigs for block in contig.blocks):
-        sections.update(block_sizes(header.model, container.unpack(block.section)))
+        sections.update(block_sizes(header.model, open_block(container, block.section)[0]))
+    for index in shared_sections(container):
+        sections[NAMES[STRUCTURAL]] += container.sections[index].size
     for each in (block for contig in header.coverage.values() for block in contig.blocks):
         sections["callable intervals"] += container.sections[each.section].size
     needed = [

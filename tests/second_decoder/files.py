@@ -12,10 +12,12 @@ from collections import namedtuple
 
 import zstandard
 
+from tests.second_decoder.bases import read_shared
 from tests.second_decoder.calls import Calls
 from tests.second_decoder.coding import Stream
 from tests.second_decoder.coverage import read_genotypes, read_intervals
 from tests.second_decoder.site_genotypes import read_hits
+from tests.second_decoder.structural import Structural
 from tests.support import ROOT
 
 Site = namedtuple("Site", "pos ref alt id info")
@@ -146,10 +148,13 @@ def checksum(calls):
     return (h % 2**32).to_bytes(4, "little")
 
 
-def read_block(section, flags, window, count, map_window, bases):
+def read_block(section, flags, window, count, map_window, bases, shared):
+    """`shared` is None, or the bases of each shared section if the block starts with a place."""
     block, contexts = Reader(section), {}
+    if shared:
+        shared = shared[block.vint()][block.vint() :]
     stated, mask = block.read(4), block.vint()
-    present = [i for i in range(6) if mask >> i & 1]
+    present = [i for i in range(7) if mask >> i & 1]
     lengths = [block.vint() for _ in present[:-1]] + [-1]
     stored = {i: block.read(length) for i, length in zip(present, lengths, strict=False)}
     first, *streams = (Stream(stored.get(i, b""), contexts) for i in range(6))
@@ -162,6 +167,8 @@ def read_block(section, flags, window, count, map_window, bases):
     if flags & 4:
         hits = [(site._replace(id=b"."), gt) for site, gt in hits]
     calls = list(Calls(streams, bases).read(window, count, hits))
+    if 6 in stored:
+        Structural(stored[6], bases, shared).complete(calls)
     assert checksum(calls) == stated
     return calls
 
@@ -218,7 +225,9 @@ def read_genome(data, reference, map_data, coverage=None):
     `reference` has each contig's bases, in upper case, by key. `coverage` is a dict that gets each
     contig's callable intervals and reference genotypes.
     """
-    summary, sections = open_container(data, 1)
+    summary, tags, stored = open_tagged(data, 1)
+    shared = [read_shared(Reader(s)) for tag, s in zip(tags, stored, strict=True) if tag == 3]
+    sections, block_tags = iter(stored), (tag for tag in tags if tag != 1)
     (flags,), sample, windows, calls = summary.read(1), summary.sized(), {}, []
     assert flags & 3 in (1, 2)
     if flags & 8:
@@ -252,7 +261,8 @@ def read_genome(data, reference, map_data, coverage=None):
                 windows.get((key, window), Window()),
                 contig[: (window + 1 << 23) + 65536],
             )
-            block = read_block(next(sections), flags, window, count, map_window, bases)
+            own = shared if next(block_tags) == 2 else None
+            block = read_block(next(sections), flags, window, count, map_window, bases, own)
             calls += [(name, *call) for call in block]
         if data[4] > 1:
             intervals = read_intervals(summary, sections, Reader) if flags & 64 else []

@@ -8,6 +8,7 @@ from dnazip.codecs.calls.blocks import WindowCodec
 from dnazip.codecs.calls.callable_block import decode_callable
 from dnazip.codecs.calls.header import CallsBlock, Contig, GenomeHeader
 from dnazip.codecs.calls.reference_check import first_mismatch
+from dnazip.codecs.calls.shared_bases import open_block, read_shared, shared_sections
 from dnazip.codecs.calls.window_context import window_context
 from dnazip.container.sections import Container, Kind
 from dnazip.errors import DnazipError, MismatchError, option
@@ -20,7 +21,9 @@ from dnazip.refmap.store import RefMap
 
 def read_header(container: Container) -> GenomeHeader:
     container.require(Kind.GENOME)
-    return GenomeHeader.unpack(container.summary(), len(container.sections), container.version)
+    return GenomeHeader.unpack(
+        container.summary(), shared_sections(container).start, container.version
+    )
 
 
 def callable_parts(
@@ -97,10 +100,11 @@ class GenomeArchive:
 
     def decode(self, contig: Contig, block: CallsBlock, codec: WindowCodec | None = None) -> Calls:
         """Return a block's calls, checked against their checksum and any reference given."""
-        source = self._container.unpack(block.section)
+        source, place = open_block(self._container, block.section)
+        shared = read_shared(self._container, *place) if place else b""
         codec = codec or self.window_context(contig, block)
         try:
-            calls = codec.decode(source, block.calls)
+            calls = codec.decode(source, block.calls, shared)
         except DnazipError as error:
             raise self._wrong_reference(contig) or error from None
         if calls is None:

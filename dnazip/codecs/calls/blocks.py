@@ -22,6 +22,7 @@ class EncodedCalls(NamedTuple):
     data: bytes
     overhang: int
     declarations: Declarations
+    shared: bytes = b""  # Bases that `data` leaves out, for a section of shared bases.
 
 
 def _too_long(calls: Calls) -> bool:
@@ -52,14 +53,14 @@ class WindowCodec:
     def sites(self) -> modelled.SiteModel:
         return modelled.SiteModel(self.context.sites, self.model is Model.HAPLOTYPE)
 
-    def decode(self, source: Unpacker, count: int) -> Calls | None:
+    def decode(self, source: Unpacker, count: int, shared: bytes = b"") -> Calls | None:
         """Return the calls, or None if what was decoded makes no sense or fails the checksum."""
         checksum = source.raw(CHECKSUM_BYTES)
         calls: Calls | None
         if self.model is Model.PAPER:
             calls = paper.decode(source, count, self.context)
         else:
-            calls = modelled.decode(source, count, self.context, self.sites, self.version)
+            calls = modelled.decode(source, count, self.context, self.sites, self.version, shared)
         if calls is None or not _is_writable(calls):
             return None
         return calls if BlockStatistics(calls.records).checksum(calls) == checksum else None
@@ -77,7 +78,7 @@ class BlockEncoder:
             self._encoder = modelled.ModelEncoder(records, codec.context, codec.sites)
         self.links = self._encoder.links
 
-    def encode(self, calls: Calls) -> EncodedCalls:
+    def encode(self, calls: Calls, may_share: bool = False) -> EncodedCalls:
         if _too_long(calls):
             raise InputError(
                 f"a sample has over {limits.WINDOW_TEXT_BYTES:,} bytes of alleles, IDs and phase "
@@ -86,7 +87,11 @@ class BlockEncoder:
                 hint="Filter the input, or use compress.",
             )
         checksum, overhang, declarations = self._statistics.describe(calls)
-        return EncodedCalls(checksum + self._encoder.encode(calls), overhang, declarations)
+        if isinstance(self._encoder, paper.PaperEncoder):
+            code, shared = self._encoder.encode(calls), b""
+        else:
+            code, shared = self._encoder.encode(calls, may_share)
+        return EncodedCalls(checksum + code, overhang, declarations, shared)
 
 
 def block_sizes(model: Model, source: Unpacker) -> dict[str, int]:

@@ -11,6 +11,7 @@ from dnazip.codecs.calls.archive import read_header
 from dnazip.codecs.calls.coverage import CallableBlock, CallableRule, ContigCoverage
 from dnazip.codecs.calls.declarations import Declarations
 from dnazip.codecs.calls.header import CallsBlock, Contig, GenomeHeader
+from dnazip.codecs.calls.shared_bases import SHARED_BASES, SHARING_BLOCK, SharedBasesWriter
 from dnazip.container.sections import VERSION, Container, ContainerWriter, Kind, Section
 from dnazip.entropy.vint import Unpacker
 from dnazip.jit.arrays import I64
@@ -90,6 +91,7 @@ class Assembler:
         coverage: RunCoverage,
     ) -> None:
         self._windows, self._template, self._coverage = windows, template, coverage
+        self._verify = any(unit.settings.verify for unit in units)
         self._contigs = {contig.name: contig for contig in template.contigs}
         self._blocks = _Results([unit.path for unit in units])
         self._intervals = _Results([unit.path for unit in coverage.units])
@@ -128,12 +130,16 @@ class Assembler:
             file.write(data)
 
         out = ContainerWriter(put, Kind.GENOME, VERSION)
+        shared = SharedBasesWriter(self._verify)
         names = list(dict.fromkeys([*blocks, *genotypes, *sorted(intervals)]))
         for name in names:
             stored = []
             for window, block in blocks.get(name, ()):
-                data, overhang, declarations = block.encoded
-                stored.append(CallsBlock(window, block.calls, overhang, out.add(_CALLS, data)))
+                data, overhang, declarations, bases_left_out = block.encoded
+                tag = _CALLS
+                if bases_left_out:
+                    tag, data = SHARING_BLOCK, shared.add(bases_left_out) + data
+                stored.append(CallsBlock(window, block.calls, overhang, out.add(tag, data)))
                 needed.update(declarations)
             if stored:
                 contigs.append(Contig(*self._contigs[name][:3], stored))
@@ -145,6 +151,8 @@ class Assembler:
                 coverage[name] = ContigCoverage(
                     self._coverage.lengths(name), genotypes.get(name), own
                 )
+        for section in shared.finish():
+            out.add(SHARED_BASES, section)
         header = replace(
             self._template,
             sample=sample,

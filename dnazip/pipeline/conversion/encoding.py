@@ -81,16 +81,17 @@ class CodedBlock(NamedTuple):
 
     def pack(self) -> bytes:
         out = Packer()
-        for number in (*self[:-1], self.encoded.overhang):
+        for number in (*self[:-1], self.encoded.overhang, len(self.encoded.shared)):
             out.number(number)
         self.encoded.declarations.pack(out)
-        return bytes(out.data) + self.encoded.data
+        return bytes(out.data) + self.encoded.shared + self.encoded.data
 
     @classmethod
     def unpack(cls, source: Unpacker) -> "CodedBlock":
         first, calls, known, near_map, in_panel, overhang = (source.number() for _ in range(6))
-        declarations = Declarations.unpack(source)
-        encoded = EncodedCalls(source.raw(source.left), overhang, declarations)
+        shared_size, declarations = source.number(), Declarations.unpack(source)
+        shared = source.raw(shared_size)
+        encoded = EncodedCalls(source.raw(source.left), overhang, declarations, shared)
         return cls(first, calls, known, near_map, in_panel, encoded)
 
 
@@ -184,7 +185,7 @@ def _code_window(
                 f"{contig}:{records.pos[sides[0][0]]}: {', and '.join(where)}.",
                 hint="If these are two people, or two call sets, convert each file apart.",
             )
-        encoded = encoder.encode(calls)
+        encoded = encoder.encode(calls, may_share=True)
         if settings.verify and not _decodes(codec, encoded, len(calls.row)):
             raise ArchiveError(
                 f"the calls on {contig} from {number << WINDOW_BITS:,} did not decode as encoded, "
@@ -200,7 +201,7 @@ def _code_window(
 def _decodes(codec: WindowCodec, encoded: EncodedCalls, calls: int) -> bool:
     """Decode a block. Its checksum was taken from the source's calls, before they were coded."""
     try:
-        return codec.decode(Unpacker(encoded.data, ""), calls) is not None
+        return codec.decode(Unpacker(encoded.data, ""), calls, encoded.shared) is not None
     except ArchiveError:
         return False
 

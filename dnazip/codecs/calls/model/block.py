@@ -65,18 +65,19 @@ class ModelEncoder:
             details.plain_filters(records, self.links.whole, self._plain)
         self._structural_sizes = structural.structural_sizes(records)
 
-    def encode(self, calls: Calls) -> bytes:
+    def encode(self, calls: Calls, may_share: bool) -> tuple[bytes, bytes]:
+        """Return the code, and any bases that it leaves to a section of shared bases."""
         context, links, rows = self._context, self.links, len(self._context.sites.pos)
         none = np.zeros(0, np.int32)
         hits, style = Hits(none, none, none), 0
         if rows:
             hits, site_gts, called_rows, style = to_site_genotypes(calls.row, calls.gt, links, rows)
-        plain, third_layer = self._plain, b""
+        plain, third_layer, shared = self._plain, b"", b""
         if self._structural_sizes is not None:
             chosen = structural.choose(self._structural_sizes, calls, hits.call)
             if len(chosen):
                 plain = plain[calls.row]
-                third_layer, calls = structural.encode(calls, chosen, context)
+                third_layer, shared, calls = structural.encode(calls, chosen, context, may_share)
         inputs = details.SecondLayerInputs(
             hits, links.map_records, plain, context.window, context.bases, context.origin
         )
@@ -97,7 +98,7 @@ class ModelEncoder:
         out.number(sum(there << i for i, there in enumerate(present)))
         for stream in kept[:-1]:
             out.number(len(stream))
-        return bytes(out.data) + b"".join(kept)
+        return bytes(out.data) + b"".join(kept), shared
 
 
 def _streams(source: Unpacker) -> dict[int, bytes]:
@@ -115,7 +116,12 @@ def sizes(source: Unpacker) -> dict[str, int]:
 
 
 def decode(
-    source: Unpacker, count: int, context: WindowContext, model: SiteModel, version: int
+    source: Unpacker,
+    count: int,
+    context: WindowContext,
+    model: SiteModel,
+    version: int,
+    shared: bytes,
 ) -> Calls | None:
     """Return the calls, or None if the streams make no sense in this window context."""
     stored = _streams(source)
@@ -124,7 +130,7 @@ def decode(
     calls = _decode_two_layers(stored, count, context, model)
     if calls is None or STRUCTURAL not in stored:
         return calls
-    return structural.decode(stored[STRUCTURAL], calls, context)
+    return structural.decode(stored[STRUCTURAL], calls, context, shared)
 
 
 def _decode_two_layers(

@@ -23,6 +23,8 @@ _PLACEHOLDER = Strings.of([b"A", b"C", b".", b"."])
 _LONG_ALLELES = 200  # Bytes of REF and ALT, from which a call needs no other sign.
 # Among small variants, the layer pays for itself from this many bytes of REF, ALT and INFO.
 _PAYS = 2000
+# Fewer bases do not pay for their place, and more are enough for a model of their own.
+_WORTH_SHARING = range(64, 1 << 16)
 _table = functools.cache(record.LAYOUT.table)
 
 
@@ -59,39 +61,59 @@ def _replaced(records: Records, chosen: I64, new: Strings, picks: I64) -> Record
     return Records(records.pos, Strings.join([records.fields, new]).take(order))
 
 
-def _code(coder: Coder, pos: I64, flags: U8, fields: Strings, context: WindowContext) -> None:
-    work, model = record.new_work(), new_base_model(len(fields.text) - record.SLACK)
+def _code(
+    coder: Coder, pos: I64, flags: U8, fields: Strings, context: WindowContext, shared: U8
+) -> int:
+    """Code the layer, and return how much of `shared` it used."""
+    work = record.new_work(shared)
+    model = new_base_model(0 if len(shared) else len(fields.text) - record.SLACK)
     record.code_records(coder, pos, flags, fields, context.bases, context.origin, work, model)
+    return int(work.shared_used[0])
 
 
 def _blank_text(size_bits: int) -> U8:
     return np.zeros((1 << size_bits) + record.SLACK, np.uint8)
 
 
-def encode(calls: Calls, chosen: I64, context: WindowContext) -> tuple[bytes, Calls]:
-    """Return this layer's stream, and the calls for the second layer, one record to a call."""
+def encode(
+    calls: Calls, chosen: I64, context: WindowContext, may_share: bool
+) -> tuple[bytes, bytes, Calls]:
+    """Return this layer's stream, the bases that it leaves out, and the second layer's calls.
+
+    Those have one record to a call.
+    """
     records = calls.records.take(calls.row)
     bounds, text = records.fields.take((chosen[:, None] * FIELDS + _CODED).ravel())
     size_bits = (len(text) - 1).bit_length()
     fields, flags = Strings(bounds, _blank_text(size_bits)), np.zeros(len(calls.row), np.uint8)
     fields.text[: len(text)], flags[chosen] = text, 1
-    (stream,) = rangecoder.encode_streams(
-        1, len(text) + 64, _table(), lambda coder: _code(coder, records.pos, flags, fields, context)
-    )
+
+    def attempt(capacity: int) -> tuple[bytes, bytes]:
+        shared, used = np.zeros(capacity, np.uint8), []
+
+        def code(coder: Coder) -> None:
+            used.append(_code(coder, records.pos, flags, fields, context, shared))
+
+        (stream,) = rangecoder.encode_streams(1, len(text) + 64, _table(), code)
+        return stream, shared[: used[-1]].tobytes()
+
+    stream, shared = attempt(len(text) if may_share else 0)
+    if may_share and len(shared) not in _WORTH_SHARING:
+        stream, shared = attempt(0)
     picks = np.tile(np.arange(len(_CODED)), len(chosen))
     rest = _replaced(records, chosen, _PLACEHOLDER, picks)
     rows = np.arange(len(calls.row), dtype=np.int32)
-    return bytes([size_bits]) + stream, calls._replace(records=rest, row=rows)
+    return bytes([size_bits]) + stream, shared, calls._replace(records=rest, row=rows)
 
 
-def decode(stream: bytes, calls: Calls, context: WindowContext) -> Calls | None:
+def decode(stream: bytes, calls: Calls, context: WindowContext, shared: bytes) -> Calls | None:
     """Complete the `calls` of the second layer. Return None if the stream makes no sense."""
     if not stream or 1 << stream[0] > limits.WINDOW_TEXT_BYTES:
         return None
     count = len(calls.row)
     fields = Strings(np.zeros(len(_CODED) * count + 1, np.int64), _blank_text(stream[0]))
     coder, flags = rangecoder.decoder([stream[1:]], _table().copy()), np.zeros(count, np.uint8)
-    _code(coder, calls.records.pos, flags, fields, context)
+    _code(coder, calls.records.pos, flags, fields, context, np.frombuffer(shared, np.uint8).copy())
     if rangecoder.fault(coder):
         return None
     chosen = np.flatnonzero(flags)

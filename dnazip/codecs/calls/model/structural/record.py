@@ -57,6 +57,7 @@ CODED_FIELDS = 4  # REF, ALT, ID and INFO
 SLACK = 96  # A decoder's text is this much longer than needed, to check its capacity less often.
 
 _NEAR_MATE = 1 << 20
+_MOST_LEARNED = 1 << 14  # Of a REF that is copied: it takes few bytes, so it must take little time.
 _FORM_BITS = np.array([0, 2, 4, 2, 3], np.int64)
 _RUN_OF_REF, _RUN_OF_ALT, _SPAN, _DISTANCE, _MATE_POS = range(5)
 
@@ -75,12 +76,15 @@ class StructuralWork(NamedTuple):
     last_byte: I64  # The last that was spelled and is no base.
     text_memory: I64
     id_memory: I64_2D
+    shared: U8  # The bases of all runs, if they are coded outside the block. Else it is empty.
+    shared_used: I64
 
 
-def new_work() -> StructuralWork:
+def new_work(shared: U8) -> StructuralWork:
     shape, forms = np.zeros(SHAPE_SIZE, np.int64), np.zeros((8, LENGTH_FORM + 1), np.int64)
     last_byte = np.array([ord("N")], np.int64)
-    return StructuralWork(shape, forms, last_byte, new_memory(), ids.new_id_memory())
+    memories = new_memory(), ids.new_id_memory()
+    return StructuralWork(shape, forms, last_byte, *memories, shared, np.zeros(1, np.int64))
 
 
 @outlined
@@ -114,6 +118,18 @@ def _code_forms(coder: Coder, shape: I64, forms: I64_2D, before: int) -> None:
         within(coder, shape[ALT_FORM] - BREAKEND, 3)
 
 
+@helper
+def _share(coder: Coder, text: U8, at: int, end: int, work: StructuralWork) -> None:
+    """Move `text[at:end]` to the shared bases, or for a decoder, from them."""
+    shared, first = work.shared, work.shared_used[0]
+    size = within(coder, end - at, len(shared) - first)
+    if decoding(coder):
+        copy_text(shared, first, first + size, text, at)
+    else:
+        copy_text(text, at, at + size, shared, first)
+    work.shared_used[0] = first + size
+
+
 @outlined
 def _code_spelled(
     coder: Coder, text: U8, at: int, end: int, use: int, work: StructuralWork, model: BaseModel
@@ -127,7 +143,10 @@ def _code_spelled(
         stop = at + _code_size(coder, use, INFO_AS_TEXT if other else work.shape[TYPE], stop - at)
         if not has_capacity(coder, text, stop + SLACK // 2):
             break
-        code_bases(coder, 0, model, text, at, stop)
+        if len(work.shared):
+            _share(coder, text, at, stop, work)
+        else:
+            code_bases(coder, 0, model, text, at, stop)
         at, other = stop, code_flag(coder, 0, _OTHER_BYTE + other, int(stop < end))
         if not other:
             break
@@ -187,7 +206,8 @@ def _code_ref(
     if has_capacity(coder, text, ref + size):
         for i in range(size):
             text[ref + i] = reference[i] & 0xDF
-        learn_bases(model, text, ref, ref + size)
+        if not len(work.shared):
+            learn_bases(model, text, ref, ref + min(size, _MOST_LEARNED))
     return ref + size
 
 
