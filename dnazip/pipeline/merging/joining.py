@@ -148,7 +148,6 @@ def join(contig: str, sites: Records, samples: Sequence[I32], sources: Sequence[
             pos = int(sites.pos[here[0]])
             fields = {site: [sites.get(site, f) for f in range(FIELDS)] for (site,) in groups}
             groups = _groups(fields, owners, f"{contig}:{pos}")
-            groups.sort(key=lambda group: all(_SNP not in _kinds(fields[s]) for s in group))
             for group in (group for group in groups if len(group) > 1):
                 record, numbers = _record([fields[site] for site in group])
                 leader[group] = len(order) + len(joined)

@@ -1,23 +1,21 @@
 """A merged cohort as VCF or BCF."""
 
 import contextlib
-import functools
-import itertools
 import os
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Sequence
 
 from dnazip.codecs.calls.block_statistics import BlockStatistics
-from dnazip.codecs.calls.declarations import Declarations
+from dnazip.codecs.calls.declarations import LEADING_PHASE_MINOR, Declarations
 from dnazip.codecs.calls.restored_header import vcf_header
 from dnazip.files import bgzf
-from dnazip.files.output import is_stream, open_output, staged
+from dnazip.files.output import is_stream, open_output
 from dnazip.files.source import BGZF_END, StrPath
 from dnazip.formats.names import printable
-from dnazip.formats.vcf import bcf
 from dnazip.parallel.executor import ordered_map
 from dnazip.parallel.progress import stage
 from dnazip.pipeline.merging.batches import Batch, Wanted, batches, decoded, windows
+from dnazip.pipeline.merging.binary import BcfEncoder
 from dnazip.pipeline.merging.cohort import Cohort
 from dnazip.pipeline.merging.text import format_batch
 
@@ -34,11 +32,6 @@ def _declarations(cohort: Cohort, wanted: Wanted, threads: int | None) -> Declar
             for calls in filter(None, decoded(cohort, tracks, window, threads)):
                 declared.update(BlockStatistics(calls.records).describe(calls)[2])
     return declared
-
-
-def _encoded(deflate: bool, batch: Batch) -> bytes | memoryview:
-    text = format_batch(batch)
-    return bgzf.deflate(text) if deflate else text
 
 
 def write_merged(
@@ -60,23 +53,24 @@ def write_merged(
     columns = cohort.columns(None)
     total = sum(len(windows([cohort.track(c, n) for c in columns], i)) for n, i in wanted.items())
     deflate = bgzf.named_as_bgzf(output)
+    encode: Callable[[Batch], memoryview] = format_batch
+    if output is not None and os.fspath(output).lower().endswith(".bcf"):
+        leading_phase = declared.minor_version >= LEADING_PHASE_MINOR
+        encoder = BcfEncoder(header, leading_phase, os.fspath(output))
+        header, encode, deflate = encoder.header, encoder.encode, True
+
+    def piece(batch: Batch) -> bytes | memoryview:
+        return bgzf.deflate(encode(batch)) if deflate else encode(batch)
+
     with contextlib.ExitStack() as stack:
         advance = stack.enter_context(stage("Merging", total, "windows")).advance
         merged = batches(
             cohort, wanted, missing_to_ref=missing_to_ref, threads=threads, advance=advance
         )
         stack.enter_context(contextlib.closing(merged))
-        pieces = ordered_map(functools.partial(_encoded, deflate), merged, threads)
-        stack.enter_context(contextlib.closing(pieces))
-        # Most errors show in the first window, before anything is written.
-        body: Iterable[bytes | memoryview] = itertools.chain([next(pieces, b"")], pieces)
-        if output is not None and os.fspath(output).lower().endswith(".bcf"):
-            path = (
-                output if is_stream(output) else stack.enter_context(staged(output, force, inputs))
-            )
-            bcf.write(path, header, map(bytes, body), os.fspath(output))
-            return
+        pieces = stack.enter_context(contextlib.closing(ordered_map(piece, merged, threads)))
+        first = next(pieces, b"")  # Most errors show here, before anything is written.
         with open_output(output, force, inputs) as out:
-            out.write(bgzf.deflate(header) if deflate else header)
-            out.writelines(body)
+            out.writelines([bgzf.deflate(header) if deflate else header, first])
+            out.writelines(pieces)
             out.write(BGZF_END * deflate)
