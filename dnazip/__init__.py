@@ -27,6 +27,8 @@ if TYPE_CHECKING:
     from dnazip.api.decompress import decompress
     from dnazip.api.info import info
     from dnazip.api.mail import MailResult, mail
+    from dnazip.api.merge import merge
+    from dnazip.api.open import open
     from dnazip.api.prepare import prepare
     from dnazip.api.verify import verify
     from dnazip.pipeline.compiling import PrepareResult
@@ -35,17 +37,23 @@ if TYPE_CHECKING:
     from dnazip.pipeline.conversion.assembly import WrittenArchive
     from dnazip.pipeline.conversion.run import ConvertResult
     from dnazip.pipeline.map_building import MapResult
+    from dnazip.pipeline.reading.archive import Archive
+    from dnazip.pipeline.reading.call_lines import Call
+    from dnazip.pipeline.reading.table import GenotypeTable
     from dnazip.verification.checks import VerifyResult
 
 __version__ = "0.2.0"
 
 __all__ = [
+    "Archive",
     "ArchiveError",
+    "Call",
     "ClusterError",
     "CompressResult",
     "ConsensusResult",
     "ConvertResult",
     "DnazipError",
+    "GenotypeTable",
     "InputError",
     "MailResult",
     "MapResult",
@@ -63,15 +71,20 @@ __all__ = [
     "decompress",
     "info",
     "mail",
+    "merge",
+    "open",
     "prepare",
     "verify",
 ]
 
 # Where each result type is defined. A function is in the module of `api` that has its name.
 _RESULT_MODULES = {
+    "Archive": "pipeline.reading.archive",
+    "Call": "pipeline.reading.call_lines",
     "CompressResult": "pipeline.compressing",
     "ConsensusResult": "pipeline.consensus_fasta",
     "ConvertResult": "pipeline.conversion.run",
+    "GenotypeTable": "pipeline.reading.table",
     "MailResult": "api.mail",
     "MapResult": "pipeline.map_building",
     "PrepareResult": "pipeline.compiling",

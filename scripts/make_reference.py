@@ -2,6 +2,7 @@
 
 import ast
 import inspect
+import textwrap
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, get_args
@@ -13,6 +14,7 @@ from dnazip.api.compress import Method
 from dnazip.api.convert import ModelName
 from dnazip.cli.commands import app
 from dnazip.cli.help import commands_by_task, parameter_rows
+from dnazip.pipeline.reading.archive import ArchiveKind
 
 FOLDER = Path(__file__).parents[1] / "docs" / "reference"
 
@@ -23,6 +25,7 @@ _ALIASES = {
     "Secret": "text, or a function that returns it and is called only if it is needed",
     "ModelName": ", ".join(f'`"{name}"`' for name in get_args(ModelName)),
     "Method": ", ".join(f'`"{name}"`' for name in get_args(Method)),
+    "ArchiveKind": ", ".join(f'`"{name}"`' for name in get_args(ArchiveKind)),
 }
 
 
@@ -52,7 +55,7 @@ def _cli_paragraphs() -> Iterator[str]:
 
 def _signature(function: Any) -> list[str]:
     """Return the lines of a function's signature as in its source, where types have short names."""
-    source = inspect.getsource(function)
+    source = textwrap.dedent(inspect.getsource(function))
     definition = ast.parse(source).body[0]
     assert isinstance(definition, ast.FunctionDef)
     return source.splitlines()[: definition.body[0].lineno - 1]
@@ -74,6 +77,20 @@ def _fields(result: type) -> list[str]:
     return lines
 
 
+def _members(owner: type) -> Iterator[str]:
+    """Yield the paragraphs on each public property and method of a class."""
+    for name, member in vars(owner).items():
+        if name.startswith("_"):
+            continue
+        yield f"#### {owner.__name__}.{name}"
+        if inspect.isfunction(member):
+            yield _code("text", _signature(member))
+        else:
+            getter = member.fget if isinstance(member, property) else member.func
+            yield _code("text", [f"{name}: {_signature(getter)[-1].partition('-> ')[2][:-1]}"])
+        yield inspect.getdoc(member) or ""
+
+
 def _api_paragraphs() -> Iterator[str]:
     public = {name: getattr(dnazip, name) for name in dnazip.__all__}
     functions = {name: found for name, found in public.items() if inspect.isfunction(found)}
@@ -88,6 +105,9 @@ def _api_paragraphs() -> Iterator[str]:
     for name, function in functions.items():
         yield from (f"### dnazip.{name}", _code("text", _signature(function)))
         yield inspect.getdoc(function) or ""
+    archive = classes.pop("Archive")
+    yield from ("## Open archives", "### dnazip.Archive", inspect.getdoc(archive) or "")
+    yield from _members(archive)
     yield "## Results"
     for name, result in classes.items():
         if name not in errors:

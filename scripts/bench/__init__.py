@@ -12,10 +12,13 @@ TOPICS = (
     "heldout",
     "caller",
     "gvcf",
+    "structural",
     "fasta",
     "fasta_speed",
     "fasta_methods",
     "vcf",
+    "genotypes",
     "reads",
+    "queries",
     "speed",
 )

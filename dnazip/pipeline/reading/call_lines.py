@@ -1,0 +1,70 @@
+"""One sample's VCF lines as `Call` objects."""
+
+import functools
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from dnazip.errors import InputError
+from dnazip.formats.vcf.header import decode_name
+
+_SEPARATOR = re.compile("[/|]")
+_COLUMNS = 10
+
+
+class Call(NamedTuple):
+    """A record at which a sample is not homozygous reference. A missing genotype counts."""
+
+    chrom: str
+    pos: int  # From 1, as in VCF.
+    id: str | None
+    ref: str
+    alts: tuple[str, ...]
+    gt: tuple[int | None, ...]  # 0 is REF, 1 is the first ALT, and None is a missing allele.
+    phased: bool  # Whether GT has several alleles, with | between all of them.
+    filters: tuple[str, ...]  # Empty if FILTER is missing.
+    phase_set: str | None  # FORMAT/PS.
+
+
+@functools.lru_cache(1024)
+def _genotype(text: str) -> tuple[tuple[int | None, ...], bool]:
+    text = text.lstrip("/|")  # Since VCF 4.4, a separator may come first.
+    alleles = tuple(None if part in (".", "") else int(part) for part in _SEPARATOR.split(text))
+    return alleles, len(alleles) > 1 and "/" not in text
+
+
+def _call(columns: list[str]) -> Call | None:
+    chrom, pos, name, ref, alts, _, filters, _, keys, values = columns[:_COLUMNS]
+    fields = dict(zip(keys.split(":"), values.split(":"), strict=False))
+    gt, phased = _genotype(fields.get("GT", "."))
+    if gt.count(0) == len(gt):
+        return None
+    phase_set = fields.get("PS", ".")
+    return Call(
+        chrom,
+        int(pos),
+        None if name == "." else name,
+        ref,
+        () if alts == "." else tuple(alts.split(",")),
+        gt,
+        phased,
+        () if filters == "." else tuple(filters.split(";")),
+        None if phase_set == "." else phase_set,
+    )
+
+
+def calls_in(lines: bytes, archive: str) -> Iterator[Call]:
+    """Yield the calls among whole lines that have one sample. `archive` is named in errors."""
+    for line in decode_name(lines).split("\n"):
+        if not line.strip() or line.startswith("#"):
+            continue
+        try:
+            call = _call(line.removesuffix("\r").split("\t"))
+        except ValueError:
+            raise InputError(
+                f"{archive} has a record with a bad POS or GT, or too few columns: {line[:60]!r}.",
+                path=archive,
+                hint="Read its text with `stream`.",
+            ) from None
+        if call is not None:
+            yield call
