@@ -12,7 +12,7 @@ from dnazip.codecs.calls.blocks import WindowCodec
 from dnazip.codecs.calls.consensus.edits import AlleleCounts
 from dnazip.codecs.calls.consensus.genotypes import Haplotype
 from dnazip.codecs.calls.consensus.masks import Masking
-from dnazip.codecs.calls.header import WINDOW_BITS, CallsBlock, Contig
+from dnazip.codecs.calls.header import CallsBlock, Contig
 from dnazip.container.sections import Kind
 from dnazip.errors import UsageError, option
 from dnazip.formats.calls import WINDOW_BITS, Calls
