@@ -12,6 +12,7 @@ TOPICS = (
     "heldout",
     "caller",
     "gvcf",
+    "merge",
     "structural",
     "fasta",
     "fasta_speed",

@@ -31,7 +31,7 @@ from dnazip.codecs.vcf.query import Visit, blocks_in, chosen_columns
 from dnazip.errors import InputError
 from dnazip.formats.reference import Reference
 from dnazip.formats.vcf.header import decode_name
-from dnazip.jit.arrays import I64, U8, as_array
+from dnazip.jit.arrays import I64, U8, U16, as_array
 from dnazip.parallel.executor import ordered_map
 
 MOST_PLOIDY = 256
@@ -91,6 +91,19 @@ def _within(lines: _Lines, contig: bytes, ranges: Ranges) -> _Lines:
     return _Lines([lines.text[i] for i in numbers], lines.rows[numbers], lines.codes)
 
 
+def _chosen_cells(lines: _Lines, columns: I64 | None, samples: int) -> U16:
+    """Return each line's pairs of codes, ABSENT for a literal one. They may be `lines.codes`."""
+    held = lines.codes.reshape(-1).view(np.uint16).reshape(len(lines.codes), samples)
+    coded = lines.rows >= 0
+    if columns is not None:
+        held = held.take(columns, axis=1)
+    if len(held) == len(coded) and coded.all():
+        return held
+    cells = np.full((len(coded), held.shape[1]), ABSENT * 0x0101, np.uint16)
+    cells[coded] = held[lines.rows[coded]]
+    return cells
+
+
 class GenotypeReader:
     """Reads an open archive, with the reference that it needs, if any."""
 
@@ -124,12 +137,10 @@ class GenotypeReader:
                 lines = _within(lines, *visit[1])
             if not lines.text:
                 return iter(())
-            gt = np.empty((len(lines.text), len(columns), 2), np.int8)
-            phased = np.empty(gt.shape[:2], np.bool_)
-            odd = np.zeros(len(gt), np.uint8)
-            flat = gt.reshape(-1).view(np.uint8), phased.reshape(-1).view(np.uint8)
-            codes, whole = lines.codes.reshape(-1), samples is None
-            expand_codes(codes, len(self._names), lines.rows, columns, whole, *flat, odd)
+            cells = _chosen_cells(lines, None if samples is None else columns, len(self._names))
+            phased, odd = np.empty(cells.shape, np.bool_), np.zeros(len(cells), np.uint8)
+            expand_codes(cells.reshape(-1), len(columns), phased.reshape(-1).view(np.uint8), odd)
+            gt = cells.reshape(-1).view(np.int8).reshape(*cells.shape, 2)
             batch = GenotypeBatch(*self._sites(lines.text), gt, phased)
             return self._completed(batch, lines, columns, np.flatnonzero(odd))
 
@@ -191,8 +202,6 @@ class GenotypeReader:
         cells = as_array(fields[9] + b"\n" if key >= 0 else b"\n")
         wanted, phased = np.zeros((2, count), np.uint8)
         wanted[columns] = 1
-        if lines.rows[at] >= 0:
-            wanted &= lines.codes[lines.rows[at], ::2] == ABSENT
         while True:
             gt = np.full((count, ploidy), PAD, np.int64)
             gt[:, 0] = MISSING
@@ -217,12 +226,12 @@ class GenotypeReader:
             part = GenotypeBatch._make(column[start : start + step].copy() for column in batch)
             gt = part.gt
             for at in odd[slice(*odd.searchsorted([start, start + step]))].tolist():
-                alleles, phased = self._cells(lines, at, columns)
+                as_text = gt[at - start, :, 0] == PAD
+                alleles, phased = self._cells(lines, at, columns[as_text])
                 if (more := alleles.shape[1] - gt.shape[2]) > 0:
                     gt = np.pad(gt, ((0, 0), (0, 0), (0, more)), constant_values=PAD)
                 if alleles.max() > np.iinfo(gt.dtype).max:
                     gt = gt.astype(np.min_scalar_type(~int(alleles.max())))
-                as_text = gt[at - start, :, 0] == PAD
-                gt[at - start, as_text, : alleles.shape[1]] = alleles[as_text]
-                part.phased[at - start, as_text] = phased[as_text]
+                gt[at - start, as_text, : alleles.shape[1]] = alleles
+                part.phased[at - start, as_text] = phased
             yield part._replace(gt=gt)

@@ -2,52 +2,33 @@
 
 import numpy as np
 
-from dnazip.codecs.vcf.lines import ABSENT, NO_CALL
-from dnazip.jit.arrays import I64, U8
-from dnazip.jit.decorators import inlined, kernel
+from dnazip.codecs.vcf.lines import ABSENT
+from dnazip.jit.arrays import I64, U8, U16
+from dnazip.jit.decorators import kernel
 
 MISSING, PAD = -1, -2
 _LAST_ALLELE = (1 << 31) - 1
 _TAB, _NEWLINE, _ZERO, _NINE, _DOT, _SLASH, _BAR, _COLON = b"\t\n09./|:"
 
 
-@inlined
-def _allele(code: int) -> int:
-    """Return the allele of a slot's code, or MISSING or PAD, as a byte."""
-    allele = np.uint8(code & 63)
-    return np.uint8(NO_CALL - 1 - allele) if allele >= NO_CALL else allele  # type: ignore[return-value]
-
-
 @kernel
-def expand_codes(
-    codes: U8, samples: int, rows: I64, columns: I64, whole: bool, gt: U8, phased: U8, odd: U8
-) -> None:
-    """Fill the flat `gt` and `phased` from some `rows` and `columns` of the flat `codes`.
+def expand_codes(cells: U16, width: int, phased: U8, odd: U8) -> None:
+    """Turn the flat `cells`, each the two codes of a sample, into alleles in place. Fill `phased`.
 
-    `whole` says that `columns` lists every sample in order. A genotype that is not in `codes`, as
-    are all those of a row of -1, gets only PAD, and its record is marked in `odd`.
+    A row has `width` cells. A genotype that the codes do not hold gets only PAD, and its row is
+    marked in `odd`.
     """
-    width = len(columns)
-    for r in range(len(rows)):
-        out, phases = gt[2 * width * r : 2 * width * (r + 1)], phased[width * r : width * (r + 1)]
-        if rows[r] < 0:
-            for i in range(width):
-                out[2 * i], out[2 * i + 1], phases[i], odd[r] = ABSENT, ABSENT, 0, 1
-            row = out
-        elif whole:
-            row = codes[2 * samples * rows[r] : 2 * samples * (rows[r] + 1)]
-        else:
-            for i in range(width):
-                at = 2 * (samples * rows[r] + columns[i])
-                out[2 * i], out[2 * i + 1] = codes[at], codes[at + 1]
-            row = out
+    for r in range(len(odd)):
+        row, phases = cells[width * r : width * (r + 1)], phased[width * r : width * (r + 1)]
         absent = False
         for i in range(width):
-            absent |= row[2 * i] == ABSENT
-            phases[i] = row[2 * i + 1] < ABSENT
+            absent |= np.uint8(row[i]) == np.uint8(ABSENT)
+            phases[i] = row[i] < np.uint16(ABSENT << 8)
         odd[r] = absent
-        for i in range(2 * width):
-            out[i] = _allele(row[i])
+        for i in range(width):
+            # Adding 2 sets bit 6 of NO_CALL and ABSENT alone. 0xC1 makes them MISSING and PAD.
+            alleles = row[i] & 0x3F3F
+            row[i] = alleles ^ (alleles + 0x0202 >> 6 & 0x0101) * 0xC1
 
 
 @kernel

@@ -2,8 +2,6 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from dnazip.codecs.vcf.block import (
     _SHORTEST_RECORD,
     _UNENDED,
@@ -40,9 +38,8 @@ def decode_parts(data: bytes, name: str, samples: int, reference: Reference | No
     stripped, kept = source.number(2 * size), source.number(size)
     chroms = {source.text(size) for _ in range(source.number(rows))}
     text_checksum, checksum = int.from_bytes(source.raw(4), "little"), source.raw(4)
-    genotypes, codes = Unpacker(source.sized(), name), np.zeros((rows, 2 * samples), np.uint8)
-    if codes.size:
-        codes = np.ascontiguousarray(decode_genotypes(genotypes, rows, samples))
+    genotypes = Unpacker(source.sized(), name)
+    codes = decode_genotypes(genotypes, rows, samples)
     genotypes.finish()
     if flags & _UNMODELLED:
         lines: U8 | None = _unpack_lzma(source, stripped)
