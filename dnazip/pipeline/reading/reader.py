@@ -79,8 +79,8 @@ class Reader(abc.ABC):
                 self.samples(), [sample], (), where=self.name, hint=hint, path=self.name
             )[0]
         if (count := len(self.samples())) != 1:
-            hint = "Name one with `sample`." if count else None
-            raise UsageError(f"{self.name} has {count:,} samples.", path=self.name, hint=hint)
+            remedy = "Name one with `sample`." if count else None
+            raise UsageError(f"{self.name} has {count:,} samples.", path=self.name, hint=remedy)
         return 0
 
     def _check_file(self, file: str | None) -> None:
