@@ -71,7 +71,7 @@ def wanted_intervals(
             for contig, start, end in parse_regions(regions, cohort.contigs)
         ]
     else:
-        return dict.fromkeys(cohort.contigs)
+        return dict.fromkeys(cohort.called_contigs())
     parts: dict[str, list[I64]] = {}
     for name, rows in named:
         parts.setdefault(name, []).append(rows)
@@ -144,7 +144,7 @@ def batches(
     `advance` is told of each window that is done.
     """
     columns = cohort.columns(None) if columns is None else columns
-    for contig, intervals in (dict.fromkeys(cohort.contigs) if wanted is None else wanted).items():
+    for contig, intervals in (wanted_intervals(cohort, None) if wanted is None else wanted).items():
         tracks = [cohort.track(column, contig) for column in columns]
         needed = windows(tracks, intervals)
         sources = _sources(cohort, tracks) if needed else []

@@ -116,6 +116,7 @@ class Cohort:
             self.samples = [genome.header.sample for genome in self.genomes]
             self._check_samples()
             self._match_contigs()
+            self._with_calls = {c.name for g in self.genomes for c in g.header.contigs if c.blocks}
             self._stack = stack.pop_all()
 
     def _check_samples(self) -> None:
@@ -166,6 +167,12 @@ class Cohort:
         return (
             list(range(len(self.samples))) if samples is None else _columns(self.samples, samples)
         )
+
+    def called_contigs(self) -> list[str]:
+        """Return the contigs on which some archive may have a call."""
+        spellings = {id(own): own for own in self._own_names}.values()
+        called = {c for own in spellings for c, name in own.items() if name in self._with_calls}
+        return [contig for contig in self.contigs if contig in called]
 
     def track(self, column: int, contig: str) -> Track:
         genome, name = self.genomes[column], self._own_names[column].get(contig, "")

@@ -144,9 +144,9 @@ def join(contig: str, sites: Records, samples: Sequence[I32], sources: Sequence[
     for index in np.flatnonzero(np.diff(starts) > 1).tolist():
         here = order[starts[index] : starts[index + 1]]
         groups = [[site] for site in here.tolist()]
+        fields = {site: [sites.get(site, f) for f in range(FIELDS)] for (site,) in groups}
         if len(sources) > 1:
             pos = int(sites.pos[here[0]])
-            fields = {site: [sites.get(site, f) for f in range(FIELDS)] for (site,) in groups}
             groups = _groups(fields, owners, f"{contig}:{pos}")
             for group in (group for group in groups if len(group) > 1):
                 record, numbers = _record([fields[site] for site in group])
@@ -156,6 +156,8 @@ def join(contig: str, sites: Records, samples: Sequence[I32], sources: Sequence[
                 for site, new in zip(group, numbers, strict=True):
                     if new != list(range(len(new))):
                         alleles[site] = new
+        else:  # Where no sample tells the order, it must not depend on the order of the samples.
+            groups.sort(key=lambda g: (_SNP not in _kinds(fields[g[0]]), fields[g[0]]))
         here[:] = list(itertools.chain(*_in_order(groups, before)))
     is_first = np.diff(leader[order], prepend=-1) != 0
     row = np.empty(len(order), np.int32)
