@@ -78,7 +78,7 @@ def write_consensus(
                 path=genome.name,
                 hint=f"Convert a gVCF, or give a BED file with {option('callable')}.",
             )
-        builder = _FastaBuilder(
+        builder = FastaBuilder(
             genome, genome.reference, haplotype, masking, filters, threads, counts
         )
         records = builder.records(regions, regions_file)
@@ -134,7 +134,7 @@ def _write(
     file.writelines(text)
 
 
-class _FastaBuilder:
+class FastaBuilder:
     def __init__(
         self,
         genome: GenomeArchive,

@@ -77,7 +77,7 @@ def restore_archive(
                     hint="See `dnazip info`.",
                 )
             if container.kind is Kind.READS:
-                _note_changes(container)
+                note_changes(container)
             if path is not None and is_folder(path):
                 restore_folder(container, options, path, force, inputs, output_type == BGZF)
                 return
@@ -116,7 +116,7 @@ def restore_archive(
             else:
                 genome = stack.enter_context(open_genome(container, reference, map))
                 shown = _is_shown(output)
-                header, body = _restored(genome, regions, threads, shown, stack)
+                header, body = restored_vcf(genome, regions, threads, shown, stack)
         write_restored(
             output, output_type, header, body, threads=threads, force=force, inputs=inputs
         )
@@ -129,7 +129,7 @@ def _is_shown(output: Output | None) -> bool:
     return streamed and getattr(sys.stdout, "isatty", lambda: False)()
 
 
-def _note_changes(container: Container) -> None:
+def note_changes(container: Container) -> None:
     summary = ReadsSummary.unpack(container.summary())
     if summary.threshold:
         _log.warning(f"{container.name} is lossy: {summary.trimmed:,} bases were trimmed off")
@@ -137,7 +137,7 @@ def _note_changes(container: Container) -> None:
         _log.info(f"the reads of {container.name} are not in their first order")
 
 
-def _restored(
+def restored_vcf(
     genome: GenomeArchive,
     regions: str | Sequence[str] | None,
     threads: int | None,

@@ -57,7 +57,7 @@ class _NoSuchSequence(UsageError):
     pass
 
 
-class _RecordIndex:
+class RecordIndex:
     """The records of some files by name, and where each of their chunks starts."""
 
     def __init__(self, archive: FastaArchive, files: Iterable[StoredFile]) -> None:
@@ -108,22 +108,22 @@ def region_text(
     A whole record keeps its title, and a part is called NAME:FROM-TO. A name that several records
     have gives them all.
     """
-    record_index = _RecordIndex(archive, archive.named(file))
+    record_index = RecordIndex(archive, archive.named(file))
     regions = [regions] if isinstance(regions, str) else list(regions)
     if not record_index.odd_titles:
         try:
-            wanted = _choose(regions, record_index.records, archive.name, file)
+            wanted = choose_records(regions, record_index.records, archive.name, file)
         except _NoSuchSequence:
             if not any(record_index.blanks):  # Or else its title may be indented.
                 raise
         else:
             spans = (record_index.chunks_of(one.record.start, one.end) for one in wanted)
             if not any(record_index.blanks[index] for span in spans for index in span):
-                return _from_chunks(archive, record_index, wanted, threads)
+                return region_from_chunks(archive, record_index, wanted, threads)
     return _from_text(archive, regions, threads, file)
 
 
-def _choose(
+def choose_records(
     regions: list[str], records: dict[str, list[_ArchivedRecord]], archive: str, file: str | None
 ) -> list[_WantedSpan]:
     wanted = []
@@ -148,8 +148,8 @@ def _choose(
     return wanted
 
 
-def _from_chunks(
-    archive: FastaArchive, record_index: _RecordIndex, wanted: list[_WantedSpan], threads: int
+def region_from_chunks(
+    archive: FastaArchive, record_index: RecordIndex, wanted: list[_WantedSpan], threads: int
 ) -> Iterator[bytes]:
     # Regions that follow each other in one chunk share its decoding.
     needed = itertools.chain.from_iterable(
@@ -202,7 +202,7 @@ def _from_text(
                     else:
                         record.end += copy.write(part)
             copy.flush()
-        for one in _choose(regions, records, archive.name, file):
+        for one in choose_records(regions, records, archive.name, file):
             pieces = (
                 as_array(os.pread(copy.fileno(), min(_PIECE_BYTES, one.end - at), at))
                 for at in range(one.start, one.end, _PIECE_BYTES)

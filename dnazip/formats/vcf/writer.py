@@ -31,7 +31,7 @@ _SLICE_CALLS = 1 << 20
 
 
 @helper
-def _put_string(strings: Strings, index: int, after: int, out: U8, at: int) -> int:
+def put_string(strings: Strings, index: int, after: int, out: U8, at: int) -> int:
     """Write string `index` and the byte `after` to `out` at `at`. Return where they end."""
     at = copy_text(strings.text, strings.bounds[index], strings.bounds[index + 1], out, at)
     out[at] = after
@@ -39,7 +39,7 @@ def _put_string(strings: Strings, index: int, after: int, out: U8, at: int) -> i
 
 
 @helper
-def _put_allele(allele: int, after: int, out: U8, at: int) -> int:
+def put_allele(allele: int, after: int, out: U8, at: int) -> int:
     """Write an allele's number or a dot, and the byte `after`, at `at`. Return where they end."""
     out[at] = _DOT
     at = at + 1 if allele == MISSING else put_decimal(allele, out, at)
@@ -62,21 +62,21 @@ def _format(contig: U8, calls: Calls, out: U8) -> int:
             if field == FILTER:  # QUAL comes first.
                 out[at], out[at + 1] = _DOT, _TAB
                 at += 2
-            at = _put_string(calls.records.fields, row * FIELDS + field, _TAB, out, at)
+            at = put_string(calls.records.fields, row * FIELDS + field, _TAB, out, at)
         out[at], out[at + 1], out[at + 2], out[at + 3], out[at + 4] = _G, _T, _COLON, _P, _S
         at += 3 if ps == NO_PS else 6
         out[at - 1] = _TAB
         after = _NEWLINE if ps == NO_PS else _COLON
         if gt < 0:
-            at = _put_string(calls.words, ~gt, after, out, at)
+            at = put_string(calls.words, ~gt, after, out, at)
         else:
             form, allele, second = unpack_gt(gt)
             if form != HAPLOID:
-                at = _put_allele(allele, _BAR if form == PHASED else _SLASH, out, at)
+                at = put_allele(allele, _BAR if form == PHASED else _SLASH, out, at)
                 allele = second
-            at = _put_allele(allele, after, out, at)
+            at = put_allele(allele, after, out, at)
         if ps != NO_PS:
-            at = _put_string(calls.words, ps, _NEWLINE, out, at)
+            at = put_string(calls.words, ps, _NEWLINE, out, at)
     return at
 
 

@@ -10,6 +10,6 @@
 file open, and threads may share it. The calls of one window are in memory at a time.
 
 `sites` finds a window's distinct records, `joining` makes the output's records of them, `filling`
-gives the genotype of a sample that has no call,
-and `writing` saves `text` (VCF) or `binary` (BCF).
+gives the genotype of a sample that has no call, and `writing`
+saves `text` (VCF) or `binary` (BCF).
 """

@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from dnazip.formats.calls import ALT, FIELDS, REF, Calls, Records, Strings, copy_text, span
-from dnazip.jit.arrays import I32, I64, U8
+from dnazip.formats.vcf.coverage_tracker import site_hash
+from dnazip.jit.arrays import I32, I64
 from dnazip.jit.decorators import inlined, kernel
+from dnazip.jit.intrinsics import load_word
 
 _MIX = 0x5851F42D4C957F2D
-_TAB = ord("\t")
 
 
 class _Table(NamedTuple):
@@ -22,9 +23,12 @@ class _Table(NamedTuple):
 def _slot(records: Records, row: int, mask: int) -> int:
     """Return where the search for a record starts. Near positions get near slots."""
     start, end = records.fields.bounds[row * FIELDS], records.fields.bounds[(row + 1) * FIELDS]
-    mixed = 0
-    for at in range(start, end):
-        mixed = (mixed ^ int(records.fields.text[at])) * _MIX
+    mixed, text = end - start, records.fields.text
+    for at in range(start, end - 7, 8):
+        mixed = (mixed ^ load_word(text, at)) * _MIX
+    for at in range(end - (end - start & 7), end):
+        mixed = mixed * 31 + text[at]
+    mixed *= _MIX
     return (records.pos[row] >> 4) * 5 + (mixed >> 40 & 255) & mask
 
 
@@ -40,8 +44,13 @@ def _same(records: Records, row: int, others: Records, other: int) -> bool:
         differs |= theirs[other * FIELDS + field] - ours[row * FIELDS + field] - shift
     if differs:
         return False
-    for at in range(start, ours[(row + 1) * FIELDS]):
-        differs |= int(records.fields.text[at] != others.fields.text[at + shift])
+    end, text, other_text = ours[(row + 1) * FIELDS], records.fields.text, others.fields.text
+    for at in range(start, end, 8 if end - start >= 8 else 1):
+        if end - start >= 8:  # The last word overlaps the one before.
+            last = min(at, end - 8)
+            differs |= load_word(text, last) ^ load_word(other_text, last + shift)
+        else:
+            differs |= text[at] ^ other_text[at + shift]
     return differs == 0
 
 
@@ -112,22 +121,12 @@ class Sites:
         return sites
 
 
-@inlined
-def _mixed(value: int, text: U8, start: int, end: int) -> int:
-    """Return a hash after the bytes of `text[start:end]`."""
-    for at in range(start, end):
-        value = (value ^ int(text[at])) * _MIX
-    return value
-
-
 @kernel
 def _site_hashes(records: Records, out: I64) -> None:
     """Write each record's term of the site digest to `out`: see docs/format/coverage.md."""
     for row in range(len(out)):
-        (ref, ref_end), (alt, alt_end) = span(records, row, REF), span(records, row, ALT)
-        value = _mixed(records.pos[row] * _MIX, records.fields.text, ref, ref_end)
-        value = _mixed((value ^ _TAB) * _MIX, records.fields.text, alt, alt_end)
-        out[row] = (value ^ value >> 32 & 0xFFFFFFFF) * _MIX >> 32 & 0xFFFFFFFF
+        (ref, alt), (_, end) = span(records, row, REF), span(records, row, ALT)
+        out[row] = site_hash(records.pos[row], records.fields.text, ref, alt, end)
 
 
 def digest_sum(calls: Calls) -> int:

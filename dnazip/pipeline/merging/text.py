@@ -19,8 +19,7 @@ from dnazip.formats.calls import (
 )
 from dnazip.formats.text import put_decimal
 from dnazip.formats.vcf.header import encode_name
-from dnazip.formats.vcf.writer import _put_allele as put_allele
-from dnazip.formats.vcf.writer import _put_string as put_string
+from dnazip.formats.vcf.writer import put_allele, put_string
 from dnazip.jit.arrays import I32, U8, U32, as_array
 from dnazip.jit.decorators import helper, kernel
 from dnazip.jit.intrinsics import move

@@ -20,7 +20,7 @@ from dnazip.pipeline.merging.cohort import Cohort
 from dnazip.pipeline.merging.text import format_batch
 
 
-def _declarations(cohort: Cohort, wanted: Wanted, threads: int | None) -> Declarations:
+def needed_declarations(cohort: Cohort, wanted: Wanted, threads: int | None) -> Declarations:
     declared = Declarations()
     for genome in cohort.genomes:
         declared.update(genome.header.declarations)
@@ -32,6 +32,11 @@ def _declarations(cohort: Cohort, wanted: Wanted, threads: int | None) -> Declar
             for calls in filter(None, decoded(cohort, tracks, window, threads)):
                 declared.update(BlockStatistics(calls.records).describe(calls)[2])
     return declared
+
+
+def merged_header(cohort: Cohort, declared: Declarations, samples: Sequence[str]) -> bytes:
+    label = next(filter(None, (genome.header.reference for genome in cohort.genomes)), None)
+    return vcf_header(declared, list(cohort.contigs.items()), label, samples)
 
 
 def write_merged(
@@ -47,9 +52,8 @@ def write_merged(
     """Write the cohort in the form that the name asks for. It may replace none of `inputs`."""
     shown = is_stream(output) and sys.stdout.isatty()
     samples = [printable(name) if shown else name for name in cohort.samples]
-    label = next(filter(None, (genome.header.reference for genome in cohort.genomes)), None)
-    declared = _declarations(cohort, wanted, threads)
-    header = vcf_header(declared, list(cohort.contigs.items()), label, samples)
+    declared = needed_declarations(cohort, wanted, threads)
+    header = merged_header(cohort, declared, samples)
     columns = cohort.columns(None)
     total = sum(len(windows([cohort.track(c, n) for c in columns], i)) for n, i in wanted.items())
     deflate = bgzf.named_as_bgzf(output)

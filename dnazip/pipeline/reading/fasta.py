@@ -4,7 +4,7 @@ import functools
 from collections.abc import Iterable, Iterator
 
 from dnazip.codecs.fasta.archive import FastaArchive
-from dnazip.codecs.fasta.regions import _choose, _from_chunks, _RecordIndex, region_text
+from dnazip.codecs.fasta.regions import RecordIndex, choose_records, region_from_chunks, region_text
 from dnazip.container.sections import Container
 from dnazip.formats.reference import Reference
 from dnazip.jit.arrays import U8
@@ -37,7 +37,7 @@ class FastaReader(StoredReader):
         super().__init__(container, reference, threads)
         self._archive = archive = _CachingArchive(container, reference)
         self._index = functools.lru_cache(_KEPT_INDEXES)(
-            lambda file: _RecordIndex(archive, archive.named(file))
+            lambda file: RecordIndex(archive, archive.named(file))
         )
 
     def contigs(self) -> list[str]:
@@ -52,5 +52,5 @@ class FastaReader(StoredReader):
         if index.odd_titles or any(index.blanks):  # The index may not tell its positions.
             yield from region_text(self._archive, region, self.threads, file)
         else:
-            wanted = _choose([region], index.records, self.name, file)
-            yield from _from_chunks(self._archive, index, wanted, self.threads)
+            wanted = choose_records([region], index.records, self.name, file)
+            yield from region_from_chunks(self._archive, index, wanted, self.threads)

@@ -4,11 +4,10 @@ import contextlib
 import functools
 from collections.abc import Generator, Sequence
 
-from dnazip.codecs.calls.restored_header import vcf_header
 from dnazip.pipeline.merging.batches import batches, wanted_intervals
 from dnazip.pipeline.merging.cohort import Cohort
 from dnazip.pipeline.merging.text import format_batch
-from dnazip.pipeline.merging.writing import _declarations
+from dnazip.pipeline.merging.writing import merged_header, needed_declarations
 from dnazip.pipeline.reading.genome import GenomeReader
 from dnazip.pipeline.reading.packed import batch_of
 from dnazip.pipeline.reading.reader import Pieces, Reader, Regions
@@ -56,8 +55,8 @@ class FolderReader(Reader):
     def text(self, file: str | None) -> Pieces:
         self._refuse(file=file)
         cohort, wanted = self._cohort, wanted_intervals(self._cohort, None)
-        label = next(filter(None, (genome.header.reference for genome in cohort.genomes)), None)
-        declared = _declarations(cohort, wanted, self.threads)
-        yield vcf_header(declared, list(cohort.contigs.items()), label, cohort.samples)
+        yield merged_header(
+            cohort, needed_declarations(cohort, wanted, self.threads), cohort.samples
+        )
         with contextlib.closing(batches(cohort, wanted, threads=self.threads)) as merged:
             yield from map(format_batch, merged)

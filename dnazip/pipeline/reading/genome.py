@@ -20,11 +20,11 @@ from dnazip.formats.region_sets import region_sets, touched
 from dnazip.formats.vcf.extent import reach
 from dnazip.formats.vcf.writer import format_calls
 from dnazip.parallel.progress import Stage
-from dnazip.pipeline.consensus_fasta import _FastaBuilder
+from dnazip.pipeline.consensus_fasta import FastaBuilder
 from dnazip.pipeline.reading.packed import batch_of
 from dnazip.pipeline.reading.reader import Pieces, Reader, Regions
 from dnazip.pipeline.reading.table import GenotypeTable, table_of
-from dnazip.pipeline.restoring import _restored
+from dnazip.pipeline.restoring import restored_vcf
 
 _log = logging.getLogger("dnazip")
 
@@ -83,7 +83,7 @@ class GenomeReader(Reader):
                 hint=f"Open {self.name} with {option('reference')}.",
             )
         masking, counts = Masking(), AlleleCounts()
-        builder = _FastaBuilder(genome, genome.reference, choice, masking, None, 1, counts)
+        builder = FastaBuilder(genome, genome.reference, choice, masking, None, 1, counts)
         yield from builder.text(builder.records(region, None), None, Stage("", None, "bases"))
         if skipped := counts.overlapping + counts.symbolic + counts.placeholder:
             _log.warning(f"{region}: skipped {skipped:,} alleles that overlap or are not bases")
@@ -98,7 +98,7 @@ class GenomeReader(Reader):
     def text(self, file: str | None) -> Pieces:
         self._refuse(file=file)
         with contextlib.ExitStack() as stack:
-            header, body = _restored(self._genome, None, self.threads, False, stack)
+            header, body = restored_vcf(self._genome, None, self.threads, False, stack)
             yield header
             yield from body
 

@@ -7,7 +7,7 @@ from dnazip.container.sections import Container
 from dnazip.errors import option
 from dnazip.formats.reference import Reference
 from dnazip.pipeline.reading.reader import Pieces, Reader
-from dnazip.pipeline.restoring import _note_changes
+from dnazip.pipeline.restoring import note_changes
 
 _log = logging.getLogger("dnazip")
 
@@ -36,5 +36,5 @@ class StoredReader(Reader):
 
 class ReadsReader(StoredReader):
     def text(self, file: str | None) -> Pieces:
-        _note_changes(self._container)
+        note_changes(self._container)
         return super().text(file)
