@@ -51,7 +51,8 @@ def _format_names(keys: bytes, symbolic: bool) -> list[str]:
 
 def dropped_keys(head: bytes, keys: bytes, cells: bytes) -> list[str]:
     """Return the keys, such as "FORMAT/PSL", that a call has a value for and archives drop."""
-    symbolic = bool(_SYMBOLIC.search(head.split(b"\t", 5)[4]))
+    alt = head.split(b"\t", 5)[4]
+    symbolic = not (alt.isalpha() or alt in UNSPECIFIED_ALLELES) and bool(_SYMBOLIC.search(alt))
     in_format, in_info = _format_names(keys, symbolic), set()
     if symbolic:
         for token in head.split(b"\t")[7].split(b";"):

@@ -16,16 +16,9 @@ from dnazip.formats.contigs import contig_key
 from dnazip.verification.chunks import read_lines
 from dnazip.verification.fields import position
 from dnazip.verification.messages import Intervals
+from dnazip.verification.record_coverage import union
 
 NO_INTERVALS: Intervals = np.zeros((0, 2), np.int64)
-
-
-def union(intervals: Intervals) -> Intervals:
-    """Return the same bases as intervals that are in order and do not touch."""
-    starts, ends = np.sort(intervals[intervals[:, 0] < intervals[:, 1]], axis=0).T
-    gap = starts[1:] > ends[:-1]
-    starts, ends = np.append(starts[:1], starts[1:][gap]), np.append(ends[:-1][gap], ends[-1:])
-    return np.column_stack([starts, ends])
 
 
 def first_unequal_base(archived: Intervals, expected: Intervals) -> tuple[int, bool] | None:

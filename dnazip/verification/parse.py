@@ -3,7 +3,8 @@
 cyvcf2 decodes BCF and reads the genotypes. What htslib would respell or lose is taken from the
 text as it stands: the site's columns, PS, and genotypes of more than two alleles (it keeps one
 phase flag a call) or with allele numbers past 16 bits. It is given only well-formed genotypes
-under a header written here, so undeclared contigs and keys do not concern it.
+under a header written here, so undeclared contigs and keys do not concern it. The lines that make
+up most of a release are read by `plain_lines`, without it.
 """
 
 import collections
@@ -20,6 +21,7 @@ from dnazip.errors import InputError
 from dnazip.verification import fields
 from dnazip.verification.bcf import bcf_lines
 from dnazip.verification.messages import PLOIDY_LIMIT, Parsed, ParsedWindow, RecordChunk
+from dnazip.verification.plain_lines import PlainLines
 from dnazip.verification.record_coverage import callable_intervals, chunk_coverage
 
 _HEADER = (
@@ -33,7 +35,7 @@ _GENOTYPE = re.compile(rb"[/|]?(?:\d+|\.)(?:[/|](?:\d+|\.))*+")
 _DIPLOID = re.compile(rb"[\d.]+(?:[/|][\d.]+)?")
 _LEADING_ZEROS = re.compile(rb"(?<!\d)0+(?=\d)")
 _KEPT_INFO = (b"END", b"SVLEN", b"SVTYPE")
-_SHAPES = bytes.maketrans(b"0123456789.|", b"00000000000/")
+_AFTER_GT = re.compile(rb":[^\t]*")
 _PADDING = -2
 
 
@@ -43,9 +45,7 @@ def parse_chunk(chunk: RecordChunk, columns: list[int], window_bits: int, scratc
     if not columns:
         return _without_samples(text)
     table = _Table(chunk, columns, window_bits)
-    with open(scratch, "wb") as file:
-        file.write(_HEADER % b"\t".join(b"s%d" % column for column in columns))
-        file.writelines(_RECORD % genotypes for genotypes in table.take_lines(text))
+    table.take_lines(text)
     table.read_genotypes(scratch)
     heads = [table.heads[row] for row in table.record_rows]
     coverage = chunk_coverage(heads, *table.reference_genotypes())
@@ -82,7 +82,10 @@ class _Table:
         self._chunk = chunk
         self._columns = columns
         self._pick = operator.itemgetter(*columns, 0)  # With 0 added, it returns a tuple.
-        self._diploid = b"\t".join([b"0/0"] * len(columns))
+        # The genotypes that htslib is to read, each distinct row of them once.
+        self._distinct: dict[bytes, int] = {}
+        # For each row: its place in `_distinct`, or ~ its place among the plain lines.
+        self._places_of_rows: list[int] = []
         self._numbers: list[int] = []
         self.heads: list[bytes] = []
         self.record_rows: list[int] = []
@@ -105,57 +108,78 @@ class _Table:
     def _places(self, texts: list[bytes]) -> list[int]:
         return [self._texts.setdefault(text, len(self._texts)) for text in texts]
 
-    def take_lines(self, text: bytes) -> Iterator[bytes]:
-        """Add a row for each record with GT, and yield the genotypes for htslib to read."""
+    def take_lines(self, text: bytes) -> None:
+        """Add a row for each record with GT."""
+        lines = text.split(b"\n")
+        self._plain = PlainLines(lines, len(self._chunk.samples), self._columns)
+        for index, line in enumerate(lines):
+            if (plain := self._plain.heads.get(index)) is None:
+                self._take_line(line, self._chunk.first + index)
+            else:
+                head, place = plain
+                self._add_record(head, b"GT", self._plain.cells(place))
+                self._add_row(head, ~place, self._chunk.first + index)
+
+    def _take_line(self, line: bytes, number: int) -> None:
         count = len(self._chunk.samples)
-        for number, line in enumerate(text.split(b"\n"), self._chunk.first):
-            line = line.rstrip(b" \r")
-            if not line or line.isspace():
-                continue
-            if line.startswith(b"#CHROM\t"):
-                raise self._error(
-                    number, "a second #CHROM line.", "Join VCFs with bcftools concat."
-                )
-            extra = line.count(b"\t") - 8 - count
-            if extra > 0 and line.endswith(b"\t" * extra):
-                line = line[:-extra]
-            elif extra:
-                raise self._error(
-                    number,
-                    f"{9 + count + extra} columns where the header has {9 + count}. "
-                    "The file is cut short, or its columns are not separated by tabs.",
-                )
-            *_, keys, cells = line.split(b"\t", 9)
-            if keys != b"GT" and b"GT" not in keys.split(b":"):
-                self.without_gt += 1
-                continue
-            head = line[: len(line) - len(cells)]
-            if len(self._columns) < count:
-                cells = b"\t".join(self._pick(cells.split(b"\t", self._columns[-1] + 1))[:-1])
-            if self._chunk.with_sites:
-                self._add_site(head)
-            for key in fields.dropped_keys(head, keys, cells):
-                self.dropped_keys[key] += 1
-            if self._chunk.wanted_intervals:
-                self.columns.append(cells)
-            self.record_rows.append(len(self.heads))
-            yield self._add_row(head, cells, keys, number)
-            if b"LEN" in keys and b"LEN" in keys.split(b":"):
-                self._split_rows.append(self.record_rows[-1])
-                for row in fields.by_block_length(head, cells):
-                    yield self._add_row(*row, keys, number)
+        line = line.rstrip(b" \r")
+        if not line or line.isspace():
+            return
+        if line.startswith(b"#CHROM\t"):
+            raise self._error(number, "a second #CHROM line.", "Join VCFs with bcftools concat.")
+        extra = line.count(b"\t") - 8 - count
+        if extra > 0 and line.endswith(b"\t" * extra):
+            line = line[:-extra]
+        elif extra:
+            raise self._error(
+                number,
+                f"{9 + count + extra} columns where the header has {9 + count}. "
+                "The file is cut short, or its columns are not separated by tabs.",
+            )
+        keys, cells = line.split(b"\t", 9)[8:]
+        names = keys.split(b":")
+        if b"GT" not in names:
+            self.without_gt += 1
+            return
+        head = line[: len(line) - len(cells)]
+        if len(self._columns) < count:
+            cells = b"\t".join(self._pick(cells.split(b"\t", self._columns[-1] + 1))[:-1])
+        self._add_record(head, keys, cells)
+        self._add_row(head, self._place_of(names, cells, number), number)
+        if b"LEN" in names:
+            self._split_rows.append(self.record_rows[-1])
+            for its_head, its_cells in fields.by_block_length(head, cells):
+                self._add_row(its_head, self._place_of(names, its_cells, number), number)
+
+    def _add_record(self, head: bytes, keys: bytes, cells: bytes) -> None:
+        """Note what is counted once for a record, whose first row comes next."""
+        if self._chunk.with_sites:
+            self._add_site(head)
+        for key in fields.dropped_keys(head, keys, cells):
+            self.dropped_keys[key] += 1
+        if self._chunk.wanted_intervals:
+            self.columns.append(cells)
+        self.record_rows.append(len(self.heads))
 
     def _add_site(self, head: bytes) -> None:
         contig, digits, _, ref, alt, _ = head.split(b"\t", 5)
         if (pos := fields.position(digits)) is not None:
             self.sites[contig, pos >> self._window_bits] += fields.site_digest(pos, ref, alt)
 
-    def _add_row(self, head: bytes, cells: bytes, keys: bytes, number: int) -> bytes:
-        if keys != b"GT" or cells.translate(_SHAPES) != self._diploid:
-            cells = self._genotypes(keys.split(b":"), cells, number)
+    def _add_row(self, head: bytes, place: int, number: int) -> None:
         self.heads.append(head)
+        self._places_of_rows.append(place)
         self._numbers.append(number)
-        return cells
+
+    def _place_of(self, keys: list[bytes], cells: bytes, number: int) -> int:
+        """Hand the next row's genotypes to htslib, and return their place in `_distinct`."""
+        if keys[0] != b"GT" or b"PS" in keys:
+            genotypes = self._genotypes(keys, cells, number)
+        else:
+            genotypes = _AFTER_GT.sub(b"", cells)
+            if genotypes not in self._distinct and not _SHORT_GENOTYPES.fullmatch(genotypes):
+                genotypes = self._genotypes(keys, cells, number)
+        return self._distinct.setdefault(genotypes, len(self._distinct))
 
     def _genotypes(self, keys: list[bytes], cells: bytes, number: int) -> bytes:
         """Return the GT of each cell. Note PS, and whatever htslib would not give back."""
@@ -179,24 +203,47 @@ class _Table:
         self._verbatim[len(self.heads)] = self._places(genotypes)
         return b"\t".join(b"." if genotype.strip(b"0/|") else b"0" for genotype in genotypes)
 
-    def read_genotypes(self, path: Path) -> None:
-        shape = (len(self.heads), len(self._columns), 4)
+    def read_genotypes(self, scratch: Path) -> None:
+        with open(scratch, "wb") as file:
+            file.write(_HEADER % b"\t".join(b"s%d" % column for column in self._columns))
+            file.writelines(_RECORD % genotypes for genotypes in self._distinct)
+        shape = (len(self._distinct), len(self._columns), 4)
         self._cells = cells = np.full(shape, _PADDING, np.int16)  # Two alleles, phase, unused.
-        reader = cyvcf2.VCF(str(path))
-        for row, record in zip(cells, reader, strict=True):
-            found = record.genotype.array()
-            if found.shape[1] == 3:
-                row[:, :3] = found
-            else:
-                row[:, 0] = found[:, 0]
-        reader.close()
+        if self._distinct:
+            reader = cyvcf2.VCF(str(scratch))
+            for row, record in zip(cells, reader, strict=True):
+                found = record.genotype.array()
+                if found.shape[1] == 3:
+                    row[:, :3] = found
+                else:
+                    row[:, 0] = found[:, 0]
+            reader.close()
         first, second = cells[:, :, 0], cells[:, :, 1]
-        self._has_second = second != _PADDING
-        self._called = (first != 0) | ((second != 0) & self._has_second)
+        has_second = second != _PADDING
+        self._place = np.array(self._places_of_rows, np.intp)
+        self._called = self._by_row((first != 0) | ((second != 0) & has_second), self._plain.called)
+        self._has_second = self._by_row(has_second, np.ones_like(self._plain.called))
+        self._slash = self._by_row(cells[:, :, 2] == 0, self._plain.slash)
+
+    def _by_row(self, distinct: NDArray[np.bool_], plain: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        """Return a matrix by row, from one of `_distinct` and one of the plain lines."""
+        if not self._distinct:
+            return plain[~self._place]
+        return np.concatenate([distinct, plain[::-1]])[self._place]
+
+    def _cells_at(self, rows: NDArray[np.intp], samples: NDArray[np.intp]) -> NDArray[np.int16]:
+        """Return the two alleles, the phase and the padding of each of some cells."""
+        places = self._place[rows]
+        if not self._distinct:
+            return self._plain.genotypes(~places, samples, _PADDING)
+        plain = places < 0
+        cells = self._cells[np.maximum(places, 0), samples]
+        cells[plain] = self._plain.genotypes(~places[plain], samples[plain], _PADDING)
+        return cells
 
     def reference_genotypes(self) -> tuple[NDArray[np.uint8], NDArray[np.bool_]]:
         """Return, by record and sample, the ploidy (0 at a call) and whether GT has a slash."""
-        ploidy, slash = self._has_second + np.uint8(1), self._cells[:, :, 2] == 0
+        ploidy, slash = self._has_second + np.uint8(1), self._slash
         texts = list(self._texts)
         for row, places in self._verbatim.items():
             rests = [texts[place][1:] for place in places]  # Without a leading phase mark.
@@ -223,7 +270,7 @@ class _Table:
 
     def pieces(self) -> Iterator[ParsedWindow]:
         called = self._called
-        has_call = called.any(axis=1)
+        has_call = np.asarray(called.any(axis=1))
         has_call[self._split_rows] = False
         rows = np.flatnonzero(has_call)
         if not len(rows):
@@ -234,16 +281,15 @@ class _Table:
         window_of = (pos >> self._window_bits).tolist()
         for index, key in enumerate(zip(contigs, window_of, strict=True)):
             windows.setdefault(key, []).append(index)
-        verbatim, phase_sets = self._matrix(self._verbatim), self._matrix(self._phase_sets)
+        as_text = self._matrix(self._verbatim), self._matrix(self._phase_sets)
         texts, allowed = list(self._texts), np.array(alts)
         for (contig, window), members in windows.items():
             site, sample = np.divmod(np.flatnonzero(called[rows[members]]), len(self._columns))
             order = np.argsort(sample.astype(np.min_scalar_type(len(self._columns))), kind="stable")
             site, sample = site[order], sample[order]
             at = (rows[members][site], sample)
-            genotype, genotypes, highest = _distinct_genotypes(
-                self._cells[at], verbatim[at], phase_sets[at], texts
-            )
+            places = [matrix[at] if len(matrix) else np.zeros_like(site) for matrix in as_text]
+            genotype, genotypes, highest = _distinct_genotypes(self._cells_at(*at), places, texts)
             past = highest[genotype] > allowed[members][site]
             if past.any():
                 cause = "GT has an allele number past the end of ALT."
@@ -260,23 +306,23 @@ class _Table:
             )
 
     def _matrix(self, rows: dict[int, list[int]]) -> NDArray[np.int32]:
-        matrix = np.zeros(self._cells.shape[:2], np.int32)
+        """Return the places of texts by row and sample, or no rows if there are none."""
+        matrix = np.zeros((len(self.heads) if rows else 0, len(self._columns)), np.int32)
         if rows:
             matrix[list(rows)] = list(rows.values())
         return matrix
 
 
 def _distinct_genotypes(
-    cells: NDArray[np.int16],
-    verbatim: NDArray[np.int32],
-    phase_sets: NDArray[np.int32],
-    texts: list[bytes],
+    cells: NDArray[np.int16], in_texts: list[NDArray[np.integer]], texts: list[bytes]
 ) -> tuple[NDArray[np.intp], list[bytes], NDArray[np.int64]]:
     """Return an index for each call, the FORMAT and sample columns for each index, and the highest
-    allele number in those.
+    allele number in those. `in_texts` has the places of each call's verbatim GT, and of its PS.
     """
-    _, key = np.unique(cells.view(np.int64).ravel(), return_inverse=True)
-    for places in (verbatim, phase_sets):
+    verbatim, phase_sets = in_texts
+    whole = cells.view(np.int64).ravel()
+    key = np.searchsorted(np.unique(whole), whole)  # Faster than `return_inverse`.
+    for places in in_texts:
         if places.any():
             _, key = np.unique(key * len(texts) + places, return_inverse=True)
     examples = np.zeros(key.max() + 1, np.intp)

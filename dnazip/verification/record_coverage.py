@@ -3,7 +3,7 @@
 `heads` are the first nine columns of the records that have GT, each with the tab that follows.
 """
 
-import collections
+import functools
 import re
 from collections.abc import Iterator, Sequence
 
@@ -15,6 +15,7 @@ from dnazip.verification.messages import ChunkCoverage, ContigRecords, Intervals
 
 _MULTIPLIER = 0x5851F42D4C957F2D
 _FEW_SITES = 8  # For no more than these, Python's integers are faster than arrays.
+_NOT_CALLABLE = -1
 _NO_VARIANT = {b".", b"", *fields.UNSPECIFIED_ALLELES}
 _PASSING = (b"PASS", b".", b"", b"RefCall")
 _DIGITS = re.compile(rb"\d{0,18}")
@@ -25,19 +26,11 @@ def chunk_coverage(
     heads: list[bytes], ploidy: NDArray[np.uint8], slash: NDArray[np.bool_]
 ) -> ChunkCoverage:
     """Sum up the records by contig. `ploidy` and `slash` are as `_Table.reference_genotypes`."""
-    columns = b"".join(heads).split(b"\t")[:-1]
-    contigs, digits, _, refs, alts, _, _, infos, keys = (columns[at::9] for at in range(9))
+    contigs, digits, _, refs, alts, _, _, infos, keys = _columns(heads)
     pos = _positions(digits)
     digests = _site_digests(pos, refs, alts)
-    places = {contig: place for place, contig in enumerate(dict.fromkeys(contigs))}
-    place_of = np.fromiter(map(places.__getitem__, contigs), np.intp, len(contigs))
-    order = np.argsort(place_of, kind="stable")
     found = []
-    for contig, rows in zip(
-        places, np.split(order, np.cumsum(np.bincount(place_of))[:-1]), strict=False
-    ):
-        if not len(rows := rows[pos[rows] >= 0]):
-            continue
+    for contig, rows in _rows_by_contig(contigs, pos):
         together = rows[-1] - rows[0] == len(rows) - 1
         part = slice(rows[0], rows[-1] + 1) if together else rows
         separated = ploidy[part] > 1
@@ -53,6 +46,23 @@ def chunk_coverage(
             )
         )
     return ChunkCoverage(found, *_gvcf_signs(alts, infos, keys), {})
+
+
+def _columns(heads: list[bytes]) -> list[list[bytes]]:
+    texts = b"".join(heads).split(b"\t")[:-1]
+    return [texts[at::9] for at in range(9)]
+
+
+def _rows_by_contig(
+    contigs: list[bytes], pos: NDArray[np.int64]
+) -> Iterator[tuple[bytes, NDArray[np.intp]]]:
+    """Yield each contig that has records with a valid POS, and the numbers of those."""
+    places = {contig: place for place, contig in enumerate(dict.fromkeys(contigs))}
+    place_of = np.fromiter(map(places.__getitem__, contigs), np.intp, len(contigs))
+    groups = np.split(np.argsort(place_of, kind="stable"), np.cumsum(np.bincount(place_of))[:-1])
+    for contig, rows in zip(places, groups, strict=False):
+        if len(valid := rows[pos[rows] >= 0]):
+            yield contig, valid
 
 
 def _positions(digits: list[bytes]) -> NDArray[np.int64]:
@@ -108,40 +118,51 @@ def callable_intervals(
 
     `cells` are the chosen samples' columns of each record, and `wanted` has indexes into those.
     """
-    edges: dict[tuple[int, bytes], list[int]] = collections.defaultdict(list)
-    for head, row in zip(heads, cells, strict=True):
-        for key, start, end in _callable_spans(head, row.split(b"\t"), wanted):
-            found = edges[key]
-            if found and found[-2] <= start <= found[-1]:
-                found[-1] = max(found[-1], end)
-            else:
-                found += start, end
-    return {key: np.array(found, np.int64).reshape(-1, 2) for key, found in edges.items()}
+    contigs, digits, _, refs, _, _, filters, infos, keys = _columns(heads)
+    pos = _positions(digits)
+    stated = [match and match[1] for match in map(_END.search, infos)]
+    end = _positions([text or b"0" for text in stated])
+    has_end = np.fromiter(map(bool, stated), np.bool_, len(stated)) & (end >= 0)
+    ref_end = pos - 1 + np.fromiter(map(len, refs), np.int64, len(refs))
+    by_contig = list(_rows_by_contig(contigs, pos))
+    by_record = [row.split(b"\t") for row in cells] if cells and b"\t" in cells[0] else None
+    found = {}
+    for place, (column, thresholds) in enumerate(wanted):
+        own = [row[column] for row in by_record] if by_record else cells
+        judge = functools.cache(functools.partial(_callable_length, thresholds))
+        length = np.fromiter(map(judge, filters, keys, own), np.int64, len(own))
+        last = np.where(has_end, end, pos - 1 + length)
+        spans = np.column_stack([np.maximum(pos - 1, 0), np.maximum(ref_end, last)])
+        for contig, rows in by_contig:
+            if len(chosen := rows[length[rows] != _NOT_CALLABLE]):
+                found[place, contig] = union(spans[chosen])
+    return found
 
 
-def _callable_spans(
-    head: bytes, cells: list[bytes], wanted: Sequence[tuple[int, Thresholds]]
-) -> Iterator[tuple[tuple[int, bytes], int, int]]:
-    contig, digits, _, ref, _, _, filters, info, keys, _ = head.split(b"\t")
-    if (pos := fields.position(digits)) is None:
-        return
-    names = keys.split(b":")
-    stated = _END.search(info)
-    end = fields.position(stated[1] or b"") if stated else None
-    for place, (column, (min_dp, min_gq)) in enumerate(wanted):
-        values = dict(zip(names, cells[column].split(b":"), strict=False))
-        genotype = values.get(b"GT") or b"."
-        if genotype.strip(b"0/|"):
-            is_callable = b"." not in genotype
-        else:
-            is_callable = (
-                filters in _PASSING
-                and _reaches(min_dp, values, b"MIN_DP", b"DP")
-                and _reaches(min_gq, values, b"GQ", b"GQX", b"RGQ")
-            )
-        if is_callable:
-            last = pos - 1 + (fields.position(values.get(b"LEN", b"")) or 0) if end is None else end
-            yield (place, contig), max(pos - 1, 0), max(pos - 1 + len(ref), last)
+def union(intervals: Intervals) -> Intervals:
+    """Return the same bases as intervals that are in order and do not touch."""
+    starts, ends = np.sort(intervals[intervals[:, 0] < intervals[:, 1]], axis=0).T
+    gap = starts[1:] > ends[:-1]
+    starts, ends = np.append(starts[:1], starts[1:][gap]), np.append(ends[:-1][gap], ends[-1:])
+    return np.column_stack([starts, ends])
+
+
+def _callable_length(thresholds: Thresholds, filters: bytes, keys: bytes, cell: bytes) -> int:
+    """Return a sample's FORMAT/LEN at a record, 0 if it has none, or _NOT_CALLABLE."""
+    min_dp, min_gq = thresholds
+    values = dict(zip(keys.split(b":"), cell.split(b":"), strict=False))
+    genotype = values.get(b"GT") or b"."
+    if genotype.strip(b"0/|"):
+        is_callable = b"." not in genotype
+    else:
+        is_callable = (
+            filters in _PASSING
+            and _reaches(min_dp, values, b"MIN_DP", b"DP")
+            and _reaches(min_gq, values, b"GQ", b"GQX", b"RGQ")
+        )
+    if not is_callable:
+        return _NOT_CALLABLE
+    return (fields.position(values[b"LEN"]) or 0) if b"LEN" in values else 0
 
 
 def _reaches(least: int, values: dict[bytes, bytes], *keys: bytes) -> bool:
