@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from dnazip.jit.arrays import I32, I64, U8, as_array, offsets_of
 from dnazip.jit.decorators import inlined, kernel
-from dnazip.jit.intrinsics import move
+from dnazip.jit.intrinsics import move, prefetch
 
 # The text fields of a record, in their stored order. Each is written as in a VCF, "." if missing.
 # INFO holds only END, SVLEN and SVTYPE, in that order.
@@ -26,6 +26,8 @@ NO_PS = -1
 
 # Archives and maps are cut into windows of positions: POS >> WINDOW_BITS.
 WINDOW_BITS = 23
+
+_AHEAD = 24  # How many items ahead to ask for memory, in a loop that skips most of them.
 
 
 class Strings(NamedTuple):
@@ -57,12 +59,16 @@ class Strings(NamedTuple):
     def take(self, indices: NDArray[np.integer], group: int = 1) -> "Strings":
         """Return the strings at `indices`; with `group`, the runs of that many."""
         chosen = np.array(indices, np.int64)
-        if len(chosen) > 64 and (np.diff(chosen) == 1).all():
+        is_run = len(chosen) > 64 and chosen[-1] - chosen[0] == len(chosen) - 1
+        if is_run and (np.diff(chosen) == 1).all():
             bounds = self.bounds[chosen[0] * group : (chosen[-1] + 1) * group + 1]
             return Strings(bounds - bounds[0], self.text[bounds[0] : bounds[-1]].copy())
-        total = (self.bounds[(chosen + 1) * group] - self.bounds[chosen * group]).sum()
-        out = Strings(np.zeros(len(chosen) * group + 1, np.int64), np.empty(total, np.uint8))
-        _take(self, chosen, group, out)
+        if len(chosen) and not 0 <= chosen.min() <= chosen.max() < self.size // group:
+            raise IndexError("there is no such string")
+        bounds = np.empty(len(chosen) * group + 1, np.int64)
+        total = _take_bounds(self.bounds, chosen, group, bounds)
+        out = Strings(bounds, np.empty(total, np.uint8))
+        _take_text(self.text, chosen, group, out)
         return out
 
 
@@ -81,7 +87,7 @@ class Records(NamedTuple):
         return self.fields.get(int(row) * FIELDS + field)
 
     def take(self, rows: NDArray[np.integer]) -> "Records":
-        return Records(self.pos[rows], self.fields.take(rows, FIELDS))
+        return Records(self.pos.take(rows), self.fields.take(rows, FIELDS))
 
 
 class Calls(NamedTuple):
@@ -102,15 +108,31 @@ class Calls(NamedTuple):
 
 
 @kernel
-def _take(source: Strings, chosen: I64, group: int, out: Strings) -> None:
-    """Copy to `out` the runs of `group` strings whose numbers are `chosen`."""
-    at = 0
+def _take_bounds(source: I64, chosen: I64, group: int, bounds: I64) -> int:
+    """Write the bounds of the runs of `group` strings whose numbers are `chosen`.
+
+    Each number is replaced by where its run starts in the text. Return the size of all runs.
+    """
+    at = bounds[0] = 0
     for i in range(len(chosen)):
+        ahead = chosen[min(i + _AHEAD, len(chosen) - 1)] * group
+        prefetch(source, ahead)
+        prefetch(source, ahead + group)
         first = chosen[i] * group
-        start = source.bounds[first]
+        start = chosen[i] = source[first]
         for k in range(1, group + 1):
-            out.bounds[i * group + k] = at + source.bounds[first + k] - start
-        at = copy_text(source.text, start, source.bounds[first + group], out.text, at)
+            bounds[i * group + k] = at + source[first + k] - start
+        at += source[first + group] - start
+    return at
+
+
+@kernel
+def _take_text(text: U8, starts: I64, group: int, out: Strings) -> None:
+    """Copy each run of `group` strings from its start in `text` to its place in `out`."""
+    for i in range(len(starts)):
+        prefetch(text, starts[min(i + _AHEAD, len(starts) - 1)])
+        at, end = out.bounds[i * group], out.bounds[(i + 1) * group]
+        copy_text(text, starts[i], starts[i] + end - at, out.text, at)
 
 
 @inlined

@@ -3,9 +3,12 @@
 The work on records is done once, however many samples share them.
 """
 
+import functools
 import re
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dnazip.codecs.calls.declarations import (
     LEADING_PHASE_MINOR,
@@ -19,9 +22,11 @@ from dnazip.formats.vcf.extent import record_ends
 from dnazip.formats.vcf.header import decode_name
 from dnazip.jit.arrays import I32, I64, U8
 from dnazip.jit.decorators import helper, inlined, kernel
+from dnazip.jit.intrinsics import prefetch
 
 CHECKSUM_BYTES = 4
 
+_AHEAD = 32  # How many calls ahead to ask for memory.
 _MULTIPLIER = 0x5851F42D4C957F2D
 _LARGEST_INTEGER = (1 << 31) - 9  # BCF reserves the eight lowest values of an int32.
 _COMMA, _MINUS, _DOT, _ZERO, _SEMICOLON, _EQUALS, _T, _P, _A, _S = b",-.0;=TPAS"
@@ -80,15 +85,20 @@ def _info_types(text: U8, at: int, end: int) -> int:
 
 
 @kernel
-def _statistics(records: Records, hashes: I64, filters: I64, symbolic: I64, info_types: U8) -> None:
-    """Write each record's hash, those of an unusual FILTER and a symbolic ALT, and its types."""
-    text = records.fields.text
+def _hash_records(records: Records, hashes: I64) -> None:
     for row in range(len(hashes)):
         state = _mix(1, records.pos[row])
         for field in range(FIELDS):
             start, end = span(records, row, field)
-            state = _mix_text(state, text, start, end)
+            state = _mix_text(state, records.fields.text, start, end)
         hashes[row] = state
+
+
+@kernel
+def _find_unusual(records: Records, filters: I64, symbolic: I64, info_types: U8) -> None:
+    """Write the hashes of each record's unusual FILTER and symbolic ALT, and its INFO's types."""
+    text = records.fields.text
+    for row in range(len(filters)):
         start, end = span(records, row, FILTER)
         passed = end == start + 4 and text[start] == _P and text[start + 1] == _A
         passed = passed and text[start + 2] == _S and text[start + 3] == _S
@@ -107,6 +117,7 @@ def _checksum(calls: Calls, hashes: I64) -> tuple[int, int, bool]:
     """Return the checksum, the `_SEEN` bits of PS, and whether a GT starts with `/` or `|`."""
     state, ps_type, leading, bounds, text = 1, 0, False, calls.words.bounds, calls.words.text
     for call in range(len(calls.row)):
+        prefetch(hashes, calls.row[min(call + _AHEAD, len(calls.row) - 1)])
         gt, ps = calls.gt[call], calls.ps[call]
         state = _mix(_mix(state, hashes[calls.row[call]]), max(gt, 0) << 1 | (ps != NO_PS))
         if gt < 0:
@@ -122,15 +133,30 @@ def _key_type(bits: int) -> KeyType:
     return KeyType.STRING if bits & _TEXT else KeyType(bits & _SEEN)
 
 
+class _Unusual(NamedTuple):
+    """By record: what `_find_unusual` writes, and whether any of it is set."""
+
+    filters: I64
+    symbolic: I64
+    info_types: U8
+    found: NDArray[np.bool_]
+
+
 class BlockStatistics:
     def __init__(self, records: Records) -> None:
         self._records = records
-        self._hashes, self._filters, self._symbolic = np.zeros((3, len(records.pos)), np.int64)
-        self._info_types = np.zeros(len(records.pos), np.uint8)
-        _statistics(records, self._hashes, self._filters, self._symbolic, self._info_types)
-        self._unusual = (self._filters | self._symbolic | self._info_types) != 0
-        self._any_unusual = self._unusual.any()
+        self._hashes = np.empty(len(records.pos), np.int64)
+        _hash_records(records, self._hashes)
         self._overhangs: I64 | None = None
+
+    @functools.cached_property
+    def _unusual(self) -> _Unusual | None:
+        """None if no record needs a header line. A decoder's checksum does without this."""
+        filters, symbolic = np.zeros((2, len(self._hashes)), np.int64)
+        info_types = np.zeros(len(self._hashes), np.uint8)
+        _find_unusual(self._records, filters, symbolic, info_types)
+        found = (filters | symbolic | info_types) != 0
+        return _Unusual(filters, symbolic, info_types, found) if found.any() else None
 
     def checksum(self, calls: Calls) -> bytes:
         return _checksum(calls, self._hashes)[0].to_bytes(CHECKSUM_BYTES, "little")
@@ -146,13 +172,13 @@ class BlockStatistics:
         checksum, ps_type, leading_phase = _checksum(calls, self._hashes)
         needed = Declarations(LEADING_PHASE_MINOR if leading_phase else OLDEST_MINOR)
         needed.ps = _key_type(ps_type)
-        if self._any_unusual and len(rows := calls.row[self._unusual[calls.row]]):
-            types = int(np.bitwise_or.reduce(self._info_types[rows]))
+        if (unusual := self._unusual) and len(rows := calls.row[unusual.found[calls.row]]):
+            types = int(np.bitwise_or.reduce(unusual.info_types[rows]))
             needed.end, needed.svlen = _key_type(types >> _END), _key_type(types >> _SVLEN)
             needed.svtype = bool(types >> _SVTYPE)
-            for filters in self._distinct(rows, self._filters, FILTER):
+            for filters in self._distinct(rows, unusual.filters, FILTER):
                 needed.filters |= set(filters.split(";")) - {"PASS", ""}
-            for alts in self._distinct(rows, self._symbolic, ALT):
+            for alts in self._distinct(rows, unusual.symbolic, ALT):
                 needed.alts |= dict.fromkeys(_SYMBOLIC.findall(alts), "")
         if self._overhangs is None:
             last = self._records.pos | ((1 << WINDOW_BITS) - 1)

@@ -19,6 +19,7 @@ from dnazip.formats.calls import (
 )
 from dnazip.jit.arrays import I32, I64, U8
 from dnazip.jit.decorators import inlined, kernel
+from dnazip.jit.intrinsics import prefetch
 from dnazip.refmap.window import MapWindow
 
 # The bits of a site genotype. Missing alleles are noted on the first row of their site.
@@ -31,6 +32,8 @@ FORM_MASK = 3
 ORDERED = 4  # Unphased calls are not sorted, so their order may still hold the phase.
 INCOMPLETE = 8  # The calls are a caller's, which leaves out sites and whole stretches.
 STYLE_BITS = 4
+
+_AHEAD = 16  # How many calls ahead to ask for memory.
 
 LAYOUT = Layout()
 _HAPLOID = LAYOUT.counters(2)
@@ -65,6 +68,9 @@ def _fill_site_genotypes(
     """
     count, used, last, forms, ascending, descending = 0, 0, -1, 0, 0, 0
     for call in range(len(row)):
+        ahead = row[min(call + _AHEAD, len(row) - 1)]
+        prefetch(links.site, ahead)
+        prefetch(links.whole, ahead)
         site = links.site[row[call]]
         if site <= last or gt[call] < 0:
             continue
@@ -101,18 +107,36 @@ def _fill_site_genotypes(
 
 def from_site_genotypes(site_gts: U8, sites: MapWindow) -> tuple[I64, I32]:
     """Return the sites that have a call, and the genotype at each."""
-    rows = np.flatnonzero(site_gts)
-    if not len(rows):
-        return rows, np.zeros(0, np.int32)
-    site, bits = sites.site_of(rows), site_gts[rows].astype(np.int64)
-    allele = np.minimum(rows - sites.first_row[site] + 1, MAX_PACKED_ALLELE)
-    starts = np.flatnonzero(np.diff(site, prepend=-1))
-    joint = np.bitwise_or.reduceat(bits, starts)
-    form = np.maximum(joint >> FORM_SHIFT & FORM_MASK, HAPLOID)
-    first, second = (np.maximum.reduceat(allele * (bits & b > 0), starts) for b in (FIRST, SECOND))
-    first[joint & FIRST_MISSING > 0] = MISSING
-    second[(joint & SECOND_MISSING > 0) | (form == HAPLOID)] = MISSING
-    return site[starts], np.asarray(pack_gt(form, first, second), np.int32)  # type: ignore[arg-type]
+    rows = np.flatnonzero(site_gts != 0)  # NumPy searches booleans several times as fast.
+    site, gt = np.empty(len(rows), np.int64), np.empty(len(rows), np.int32)
+    count = _join_rows(site_gts, rows, sites.first_row, site, gt)
+    return site[:count], gt[:count]
+
+
+@kernel
+def _join_rows(site_gts: U8, rows: I64, first_row: I32, sites: I64, gts: I32) -> int:
+    """Write the site and the genotype for each site among `rows`, and return how many there are."""
+    count, at, extra = 0, 0, 0
+    while at < len(rows):
+        prefetch(first_row, rows[min(at + _AHEAD, len(rows) - 1)] - extra)
+        # A site's number falls behind its first row by the `extra` rows of the sites before it.
+        site = min(rows[at] - extra, len(first_row) - 2)
+        while first_row[site] > rows[at]:
+            site -= 1
+        extra = first_row[site] - site
+        joint, first, second = 0, 0, 0
+        while at < len(rows) and rows[at] < first_row[site + 1]:
+            bits = int(site_gts[rows[at]])
+            allele = min(rows[at] - first_row[site] + 1, MAX_PACKED_ALLELE)
+            first = max(first, allele * (bits & FIRST > 0))
+            second = max(second, allele * (bits & SECOND > 0))
+            joint, at = joint | bits, at + 1
+        form = max(joint >> FORM_SHIFT & FORM_MASK, HAPLOID)
+        first = MISSING if joint & FIRST_MISSING else first
+        second = MISSING if joint & SECOND_MISSING or form == HAPLOID else second
+        sites[count], gts[count] = site, pack_gt(form, first, second)
+        count += 1
+    return count
 
 
 @inlined
