@@ -1,16 +1,15 @@
-"""BCF, read and written through htslib as VCF text."""
+"""BCF through htslib: written from VCF text, and read as its whole text for `compress`."""
 
 import functools
 import itertools
 import os
 import re
 import tempfile
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from typing import Any, BinaryIO, cast
 
 import numpy as np
 
-from dnazip import limits
 from dnazip.errors import InputError, OutputError
 from dnazip.files import bgzf
 from dnazip.files.source import StrPath, has_bgzf_end
@@ -101,37 +100,20 @@ def _set_leading_phase(record: Any, phases: dict[int, bool]) -> None:
     record.set_format("GT", alleles)
 
 
-def header_text(stream: BinaryIO, name: str) -> tuple[bytes, bytes]:
-    """Read the header from a BCF's content. Return its text, and all the bytes that were read."""
-    start = stream.read(9)
-    size = int.from_bytes(start[5:], "little")
-    if size > limits.HEADER_BYTES:
-        raise InputError(
-            f"{name} declares a header of over {limits.HEADER_BYTES:,} bytes.", path=name
-        )
-    text = stream.read(size)
-    if start[3] != 2 or len(start) < 9 or len(text) < size:
-        raise InputError(
-            f"{name} is truncated, or not BCF version 2: its header cannot be read.", path=name
-        )
-    return text.rstrip(b"\0"), start + text
-
-
-def piped_lines(head: bytes, rest: BinaryIO, name: str, samples: Sequence[str]) -> Iterator[bytes]:
-    """Like `lines`, for content that has no path: htslib reads a temporary copy."""
+def lines(head: bytes, rest: BinaryIO, name: str) -> Iterator[bytes]:
+    """Yield the records as VCF lines, several at a time. htslib reads a temporary copy."""
     with tempfile.TemporaryFile() as copy:
         pieces = iter(functools.partial(rest.read, _LINES_BYTES), b"")
         copy.writelines(bgzf.deflate_file(itertools.chain([head], pieces)))
         copy.seek(0)
-        yield from lines(cast(BinaryIO, copy), name, samples)
+        yield from _lines(cast(BinaryIO, copy), name)
 
 
-def lines(file: BinaryIO, name: str, samples: Sequence[str]) -> Iterator[bytes]:
-    """Yield the records as VCF lines, several at a time. Keep only `samples`, if any."""
+def _lines(file: BinaryIO, name: str) -> Iterator[bytes]:
     count, size, waiting = 0, 0, []
     try:
         # htslib gets a descriptor to close, and no name that it could take for a URL.
-        reader = _htslib().VCF(os.dup(file.fileno()), lazy=True, samples=list(samples) or None)
+        reader = _htslib().VCF(os.dup(file.fileno()), lazy=True)
         as_line = _line_with_leading_phase if _has_leading_phase(reader.raw_header) else _line
         for record in reader:
             waiting.append(as_line(record))

@@ -20,8 +20,8 @@ _LARGE_STUDIES = np.frombuffer(b"1000Genomes\0GnomAD\0TOPMED\0ExAC\0dbGaP_PopFre
 
 # The sources, in order of priority, and AN. The first has no key of its own.
 _LARGE, _FREQ, _CAF, _AC, _AF, _GMAF, _COMMON, _AN = range(8)
-_NAMES = (b"FREQ", b"CAF", b"AC", b"AF", b"GMAF", b"COMMON", b"AN")
-_KEYS = np.array([-1, *(int.from_bytes(name, "big") for name in _NAMES)], np.int64)
+FREQUENCY_KEYS = (b"FREQ", b"CAF", b"AC", b"AF", b"GMAF", b"COMMON", b"AN")
+_KEYS = np.array([-1, *(int.from_bytes(name, "big") for name in FREQUENCY_KEYS)], np.int64)
 
 _SEMICOLON, _EQUALS, _COMMA, _COLON, _BAR, _DOT, _ZERO = b";=,:|.0"
 _PLUS, _MINUS, _LOWER_E, _OPEN = b"+-e["

@@ -10,8 +10,8 @@ from dnazip.errors import InputError
 from dnazip.formats.controls import BREAKS, CONTROL
 
 _COLUMNS = [b"#CHROM", b"POS", b"ID", b"REF", b"ALT", b"QUAL", b"FILTER", b"INFO", b"FORMAT"]
-_QUOTED = re.compile(rb'(?<!ID)="(?:[^"\\]|\\.)*+"')
-_ID = re.compile(rb"[<,]\s*ID=([^,>]+)")
+QUOTED = re.compile(rb'(?<!ID)="(?:[^"\\]|\\.)*+"')
+ID = re.compile(rb"[<,]\s*ID=([^,>]+)")
 _CONTIG_LENGTH = re.compile(rb"[<,]\s*length=(\d{1,12})\b")
 _NUMBER = re.compile(rb"[<,]\s*Number=([^,>]+)")
 _TYPE = re.compile(rb"[<,]\s*Type=(\w+)")
@@ -92,8 +92,8 @@ def _note(header: Header, line: bytes) -> None:
         header.reference = _printable(value)
     if kind not in (b"contig", b"ALT", b"INFO", b"FORMAT"):
         return
-    keys = _QUOTED.sub(b"=", value)
-    found = _ID.search(keys)
+    keys = QUOTED.sub(b"=", value)
+    found = ID.search(keys)
     if not found or len(found[1]) > limits.NAME_BYTES or CONTROL.search(decode_name(found[1])):
         return
     name = decode_name(found[1])

@@ -42,7 +42,8 @@ _NO_END, _BAD_END = -1, -2
 _COMMA, _COLON, _SEMICOLON, _DOT, _SLASH, _BAR, _ZERO, _NINE, _SPACE = b",:;./|09 "
 _END, _PASS, _REF_CALL = map(as_word, (b"END=", b"PASS", b"RefCall"))
 # The keys of FORMAT that matter here. Their places are packed into one number, a byte to each.
-_KEYS = tuple(map(as_word, (b"GT", b"LEN", b"MIN_DP", b"DP", b"GQ", b"GQX", b"RGQ")))
+COVERAGE_KEYS = (b"GT", b"LEN", b"MIN_DP", b"DP", b"GQ", b"GQX", b"RGQ")
+_KEYS = tuple(map(as_word, COVERAGE_KEYS))
 _GT, _LEN, _MIN_DP, _DP, _GQ, _GQX, _RGQ = range(len(_KEYS))
 _DEPTHS = 0xFFFF << 8 * _MIN_DP
 

@@ -1,6 +1,7 @@
 """Reading a part of a VCF as batches of columns, and saying what is wrong with a line."""
 
-from collections.abc import Callable, Iterator
+import contextlib
+from collections.abc import Callable, Generator, Iterator
 from typing import BinaryIO, NamedTuple
 
 import numpy as np
@@ -9,11 +10,12 @@ from dnazip import limits
 from dnazip.errors import InputError
 from dnazip.formats.calls import FIELDS, Records, Strings
 from dnazip.formats.controls import CONTROL, first_control
-from dnazip.formats.vcf import scanner
+from dnazip.formats.vcf import bcf_parts, scanner
 from dnazip.formats.vcf.coverage_tracker import ContigNotes, Thresholds, new_tracker, take_notes
-from dnazip.formats.vcf.frequencies import info_frequencies
+from dnazip.formats.vcf.frequencies import FREQUENCY_KEYS, info_frequencies
 from dnazip.formats.vcf.header import decode_name
 from dnazip.formats.vcf.key_counts import KeyCounts, count_keys
+from dnazip.formats.vcf.line_coverage import COVERAGE_KEYS
 from dnazip.formats.vcf.scanner import AT, COLUMN, LINE, RECORDS, RUNS, WORDS
 from dnazip.formats.vcf.text import VcfFile, open_body
 from dnazip.jit.arrays import I32, I64, U8, as_array, offsets_of
@@ -116,13 +118,10 @@ class PartReader:
         self._options = scanner.KEEP_ALL * for_map | scanner.DROP_IDS * drop_ids
         self._options |= scanner.KEEP_REFERENCE * keep_reference
         self._report, self._keys, self._note = report, keys, note
-        self._subset: list[str] = []
-        if file.bcf_head is not None and (wanted < 0).any():
-            chosen = [self._samples[column] for column in np.flatnonzero(wanted >= 0)]
-            # htslib takes the names as one string, in which these characters have a meaning.
-            if all(n.isascii() and "," not in n and n[0] not in "^-" for n in chosen):
-                self._samples = self._subset = chosen
-                self._wanted = self._wanted[wanted >= 0]
+        if file.bcf:  # Its lines have only the wanted samples, or one to show that there are any.
+            self._printed = np.flatnonzero(wanted >= 0 if (wanted >= 0).any() else wanted[:1])
+            self._samples = [self._samples[column] for column in self._printed]
+            self._wanted = self._wanted[self._printed]
         self._out = _columns(len(wanted), BATCH_TEXT_BYTES)
         self.tracker = new_tracker(self._wanted, len(self._out.pos), thresholds, all_intervals)
         self._stated: list[I64] = []
@@ -140,13 +139,34 @@ class PartReader:
         return int(self._out.counts[scanner.WITH_GT])
 
     def __iter__(self) -> Iterator[Batch]:
-        with open_body(self._file, self._part, self._subset) as (stream, position):
+        with contextlib.closing(self._bcf_lines() if self._file.bcf else self._lines()) as chunks:
+            for chunk, end in chunks:
+                yield from self._scan(chunk, end)
+        yield from self._batch()
+
+    def _lines(self) -> Generator[tuple[bytearray, int], None, None]:
+        with open_body(self._file, self._part) as (stream, position):
             text_bytes = 0
             for chunk, end in self._chunks(stream):
                 text_bytes += end
                 self._report(position() if position else text_bytes)
-                yield from self._scan(chunk, end)
-        yield from self._batch()
+                yield chunk, end
+
+    def _bcf_lines(self) -> Generator[tuple[bytearray, int], None, None]:
+        info_keys, format_keys = [*scanner.SCANNED_INFO_KEYS], [b"GT"]
+        if self._for_map:
+            info_keys += FREQUENCY_KEYS
+        else:
+            format_keys += [*scanner.SCANNED_FORMAT_KEYS, *COVERAGE_KEYS]
+        if keys := self._keys:
+            counted = [keys.names.get(key) for key in range(keys.names.size)]
+            format_keys += counted[: keys.first_info]
+            info_keys += counted[keys.first_info :]
+        chosen = bcf_parts.select(self._file, self._printed, info_keys, format_keys)
+        try:
+            yield from bcf_parts.lines(self._file, self._part, chosen, self._report)
+        except bcf_parts.RecordError as error:
+            raise LineError(self.lines, str(error)) from None
 
     def _chunks(self, stream: BinaryIO) -> Iterator[tuple[bytearray, int]]:
         """Yield a buffer and the length of the whole lines at its start."""

@@ -76,8 +76,10 @@ _COLON, _SEMICOLON, _EQUALS, _BAR, _GREATER = b":;=|>"
 
 
 TWO_PHASED, TWO_UNPHASED = as_word(b"0|0\t0|0\t"), as_word(b"0/0\t0/0\t")
-_GT, _PS, _END, _SVLEN, _SVTYPE = map(as_word, (b"GT", b"PS", b"END", b"SVLEN", b"SVTYPE"))
-_LEN = as_word(b"LEN")
+# The keys that are read here. The lines made from a BCF have none but those that are asked for.
+SCANNED_FORMAT_KEYS, SCANNED_INFO_KEYS = (b"GT", b"PS", b"LEN"), (b"END", b"SVLEN", b"SVTYPE")
+_GT, _PS, _LEN = map(as_word, SCANNED_FORMAT_KEYS)
+_END, _SVLEN, _SVTYPE = map(as_word, SCANNED_INFO_KEYS)
 _END_KEY = np.frombuffer(b"END=", np.uint8)
 _END_BYTES = 24  # The longest END that FORMAT/LEN implies.
 

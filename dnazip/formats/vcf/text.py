@@ -1,7 +1,8 @@
 """The lines of a VCF's body, whatever they are wrapped in, in parts that can be read apart.
 
 A plain or BGZF file is cut at fixed offsets. A part owns the lines that start after its first
-newline, through the one that holds the byte just past its end. Anything else is one part.
+newline, through the one that holds the byte just past its end. Anything else is one part. A BCF
+is cut at the same offsets, and `bcf_parts` reads it.
 """
 
 import codecs
@@ -34,6 +35,7 @@ from dnazip.files.source import (
 )
 from dnazip.formats import ucsc
 from dnazip.formats.vcf import bcf
+from dnazip.formats.vcf.bcf_header import Dictionaries, header_text, read_dictionaries
 from dnazip.formats.vcf.header import Header, read_header
 
 # Stored bytes to a part. A release's text is some sixty times its BGZF.
@@ -53,7 +55,7 @@ class VcfFile:
     """An input whose header has been read.
 
     `wrapper` is set if the file can be cut into parts. `pipe` holds the rest of an input that
-    cannot be opened twice, and `bcf_head` what was read of it, if it is BCF.
+    cannot be opened twice. `bcf` is set if it is a BCF.
     """
 
     path: str
@@ -61,15 +63,15 @@ class VcfFile:
     header: Header
     wrapper: Wrapper | None = None
     pipe: BinaryIO | None = None
-    bcf_head: bytes | None = None
+    bcf: Dictionaries | None = None
 
     def where(self, line: int) -> str:
         """Name a line of the body, counted from 0, for a message."""
-        return f"{self.name}, {'line' if self.bcf_head is None else 'record'} {self.number(line)}"
+        return f"{self.name}, {'line' if self.bcf is None else 'record'} {self.number(line)}"
 
     def number(self, line: int) -> int:
         """Return the line of the file, or record of the BCF, from 1, for a body line from 0."""
-        return line + 1 + (self.header.lines if self.bcf_head is None else 0)
+        return line + 1 + (self.header.lines if self.bcf is None else 0)
 
     def parts(self) -> list[tuple[int, int]]:
         """Return the stored offsets at which each part starts and ends."""
@@ -85,15 +87,16 @@ class VcfFile:
 
 
 def _start(stored: BinaryIO, path: StrPath, name: str) -> tuple[VcfFile, bool]:
-    """Open the input as far as its body, as `pipe`. Tell whether the text is stored as it is."""
+    """Open the input as far as its body, as `pipe`. Tell whether that is stored as it is."""
     stream = content_of(stored, name)
     head = stream.read(_HEAD_BYTES)
     stream = io.BufferedReader(Rejoined(head, stream))
     file = VcfFile(os.fspath(path), name, Header())
     if head.startswith(b"BCF") and len(head) > 3:
-        text, read = bcf.header_text(stream, name)
+        text, read = header_text(stream, name)
         header = read_header(io.BytesIO(text), name)
-        return replace(file, header=header, pipe=stream, bcf_head=read), False
+        dictionaries = read_dictionaries(text, len(read), name)
+        return replace(file, header=header, pipe=stream, bcf=dictionaries), True
     encoding = other_encoding(head)
     if encoding:
         stream = stream_of(as_utf8(stream, encoding, name))
@@ -111,8 +114,8 @@ def bcf_as_text(content: BinaryIO, name: str) -> tuple[BinaryIO, bool]:
     content = io.BufferedReader(Rejoined(head, content))
     if head != b"BCF\x02":
         return content, False
-    header, read = bcf.header_text(content, name)
-    lines = bcf.piped_lines(read, content, name, [])
+    header, read = header_text(content, name)
+    lines = bcf.lines(read, content, name)
     return stream_of(itertools.chain([_BCF_NUMBER.sub(b">", header)], lines)), True
 
 
@@ -143,32 +146,28 @@ def open_vcf(path: StrPath, stack: contextlib.ExitStack, opener: Opener | None =
             check_bgzf_end(stored, name)
         stored.seek(0)
         file, direct = _start(stored, path, name)
-    return replace(
-        file,
-        path=os.path.abspath(path),
-        wrapper=wrapper if direct else None,
-        pipe=None,
-        bcf_head=None if file.bcf_head is None else b"",
-    )
+    return replace(file, path=os.path.abspath(path), wrapper=wrapper if direct else None, pipe=None)
+
+
+def unpacking(file: VcfFile, stored: BinaryIO) -> Any:
+    """Return the content of a file that has parts, given its stored bytes from a cut on."""
+    return igzip.IGzipFile(fileobj=stored, mode="rb") if file.wrapper is Wrapper.BGZF else stored
 
 
 @contextlib.contextmanager
 def open_body(
-    file: VcfFile, part: tuple[int, int], samples: list[str]
+    file: VcfFile, part: tuple[int, int]
 ) -> Iterator[tuple[BinaryIO, Callable[[], int] | None]]:
-    """Open the lines of one part. A BCF is cut down to `samples`, if any are given.
+    """Open the lines of one part of a file that is not a BCF.
 
     With them comes a function that tells how many stored bytes are read, unless it is a pipe.
     """
     if file.pipe:
-        head, rest = file.bcf_head, file.pipe
-        yield stream_of(bcf.piped_lines(head, rest, file.name, samples)) if head else rest, None
+        yield file.pipe, None
         return
     with open_raw(file.path) as stored:
         position = functools.partial(os.lseek, stored.fileno(), 0, os.SEEK_CUR)
-        if file.bcf_head is not None:
-            yield stream_of(bcf.lines(stored, file.name, samples)), position
-        elif file.wrapper is None:
+        if file.wrapper is None:
             yield cast(BinaryIO, _start(stored, file.path, file.name)[0].pipe), position
         else:
             lines = _Part(file, stored, *part)
@@ -180,13 +179,10 @@ class _Part:
 
     def __init__(self, file: VcfFile, stored: BinaryIO, start: int, end: int) -> None:
         self._name = file.name
-        self._inside: Any = io.BytesIO(os.pread(stored.fileno(), end - start, start))
-        self.position = self._inside.tell
-        self._beyond: Any = stored
+        own = io.BytesIO(os.pread(stored.fileno(), end - start, start))
+        self.position = own.tell
         stored.seek(end)
-        if file.wrapper is Wrapper.BGZF:
-            self._inside = igzip.IGzipFile(fileobj=self._inside, mode="rb")
-            self._beyond = igzip.IGzipFile(fileobj=stored, mode="rb")
+        self._inside, self._beyond = unpacking(file, own), unpacking(file, stored)
         self._owns_more = True
         with inflating(self._name):
             if start == 0:

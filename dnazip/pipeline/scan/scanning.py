@@ -15,6 +15,7 @@ from dnazip.container.sections import Container, ContainerWriter, Kind, Section
 from dnazip.errors import InputError, MismatchError
 from dnazip.formats.calls import Records
 from dnazip.formats.reference import Reference
+from dnazip.formats.vcf.bcf_parts import WrongCutError
 from dnazip.formats.vcf.coverage_tracker import (
     BARE_SITES,
     BLOCKS,
@@ -222,7 +223,23 @@ def _overlapping(scans: Sequence[FileScan], wanted: Sequence[I32]) -> list[int]:
 def _run(
     plans: list[list[_ScanUnit]], results: dict[str, _Result], work: Workspace, executor: Executor
 ) -> list[FileScan]:
-    """Scan the units that are not in `results`, and add them. Return what each input holds."""
+    """Scan the units that are not in `results`, and add them. Return what each input holds.
+
+    The plan for a BCF that proves to be cut in a wrong place is changed to one unit.
+    """
+    while (unit := _run_units(plans, results, work, executor)) is not None:
+        _log.info(f"{unit.file.name} cannot be read in parts, so one thread reads it")
+        file, first = replace(unit.file, wrapper=None), plans[unit.index][0]
+        plans[unit.index] = [
+            replace(first, file=file, part=file.parts()[0], stem=f"{first.stem}-uncut")
+        ]
+    return [FileScan.of(own, results) for own in plans]
+
+
+def _run_units(
+    plans: list[list[_ScanUnit]], results: dict[str, _Result], work: Workspace, executor: Executor
+) -> _ScanUnit | None:
+    """Add to `results`, in order. Stop at a unit that ends in a wrong cut, and return it."""
     units = [unit for own in plans for unit in own if unit.path not in results]
     piped = any(unit.file.pipe for unit in units)
     with stage("Reading", None if piped else sum(unit.size for unit in units), "B") as progress:
@@ -235,6 +252,8 @@ def _run(
             try:
                 if unit.path in waited_for:
                     next(running)
+            except WrongCutError:
+                return unit
             except LineError as error:
                 before = (other for other in plans[unit.index] if other.part < unit.part)
                 line = error.part_line + sum(results[u.path][0]["counts"]["lines"] for u in before)
@@ -248,7 +267,7 @@ def _run(
                 found = json.loads(container.summary().text())
                 results[unit.path] = found, np.array(container.sections, np.int64)
         next(running, None)
-    return [FileScan.of(own, results) for own in plans]
+    return None
 
 
 def _scan(unit: _ScanUnit) -> None:
