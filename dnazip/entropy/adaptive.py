@@ -125,6 +125,14 @@ def code_choice(coder: Coder, stream: int, prior: int, a: int, b: int, c: int, b
     return choice_inline(coder, stream, prior, a, b, c, bit)
 
 
+@inlined
+def mixed_probability(coder: Coder, x: int, y: int, mix: int, a: int, b: int) -> int:
+    """Return the probability with which `code_mixed` would code a bit."""
+    table, mix = coder.table, slot(mix)
+    scaled = (table[mix] * x + table[mix + 2] * y) >> 8
+    return squash((scaled + table[slot(a)] + table[slot(b)]) >> _WEIGHT_SHIFT)
+
+
 @helper
 def code_mixed(
     coder: Coder, stream: int, x: int, y: int, mix: int, a: int, b: int, bit: int

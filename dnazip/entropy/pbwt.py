@@ -14,7 +14,7 @@ Order = U16 | I32
 
 
 @inlined
-def _least(haplotypes: int) -> int:
+def least_to_reorder(haplotypes: int) -> int:
     """Return how many minor alleles a row must have to change the order of `haplotypes`."""
     return max(2, haplotypes >> 7)
 
@@ -22,12 +22,12 @@ def _least(haplotypes: int) -> int:
 @helper
 def put_row(bits: U8, minor: int, count: int, order: Order, spare: Order, runs: U8, at: int) -> int:
     """`put_runs` as the haplotype map uses it."""
-    return put_runs(bits, minor, count, order, spare, runs, at, _least(len(order)))
+    return put_runs(bits, minor, count, order, spare, runs, at, least_to_reorder(len(order)))
 
 
 def get_rows(runs: U8, starts: I64, order: Order, carriers: Order) -> bool:
     """`get_runs` for what `put_row` wrote."""
-    return get_runs(runs, starts, order, carriers, _least(len(order)))
+    return get_runs(runs, starts, order, carriers, least_to_reorder(len(order)))
 
 
 @helper

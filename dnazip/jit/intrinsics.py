@@ -155,6 +155,44 @@ def _plane(context: Any, data: Any, at: Any, bit: Any) -> Any:
 plane = cast(Callable[[Any, int, int], int], _plane)
 
 
+@intrinsic
+def _count_in_runs(
+    context: Any, starts: Any, ends: Any, at: Any, place: Any, low: Any, high: Any
+) -> Any:
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        lanes, runs = ir.VectorType(ir.IntType(16), 16), []
+        for kind, value in zip(signature.args[:2], args, strict=False):
+            array = context.make_array(kind)(context, builder, value)
+            if context.enable_boundscheck:
+                _check_range(context, builder, args[2], args[2].type(16), array.nitems)
+            pointer = builder.bitcast(builder.gep(array.data, [args[2]]), lanes.as_pointer())
+            runs.append(builder.load(pointer, align=2))
+
+        def call(name: str, result: Any, *values: Any) -> Any:
+            kind = ir.FunctionType(result, [lanes] * len(values))
+            found = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v16i16")
+            return builder.call(found, values)
+
+        def spread(value: Any) -> Any:
+            short = builder.trunc(value, lanes.element)
+            one = builder.insert_element(lanes(None), short, value.type(0))
+            return builder.shuffle_vector(one, one, ir.VectorType(ir.IntType(32), 16)(None))
+
+        def covered(first: Any, end: Any) -> Any:
+            sizes = call("usub.sat", lanes, call("umin", lanes, runs[1], spread(end)), first)
+            return builder.zext(call("vector.reduce.add", lanes.element, sizes), end.type)
+
+        within = covered(call("umax", lanes, runs[0], spread(args[4])), args[5])
+        return builder.or_(covered(runs[0], args[3]), builder.shl(within, within.type(32)))
+
+    return types.int64(starts, ends, *[types.int64] * 4), build
+
+
+# count_in_runs(starts, ends, at, place, low, high): how much of the 16 uint16 ranges from index
+# `at` lies before `place`, plus 2 ** 32 times how much lies from `low` to `high`.
+count_in_runs = cast(Callable[[Any, Any, int, int, int, int], int], _count_in_runs)
+
+
 def _extreme(comparison: str) -> Any:
     def typer(context: Any, *values: Any) -> Any:
         def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:

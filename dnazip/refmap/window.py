@@ -48,6 +48,7 @@ class Panel(NamedTuple):
     flipped: U8
     starts: I64
     carriers: U16
+    runs: U8  # The same, as the map stores it.
 
 
 class MapWindow:
@@ -155,4 +156,6 @@ class MapWindow:
         order = np.arange(self.haplotypes, dtype=np.uint16)
         if not get_rows(as_array(runs), starts, order, carriers):
             raise malformed
-        return Panel(self.haplotypes, (minor_counts & 1).astype(np.uint8), starts, carriers)
+        return Panel(
+            self.haplotypes, (minor_counts & 1).astype(np.uint8), starts, carriers, as_array(runs)
+        )

@@ -103,8 +103,9 @@ class GenomeArchive:
         source, place = open_block(self._container, block.section)
         shared = read_shared(self._container, *place) if place else b""
         codec = codec or self.window_context(contig, block)
+        intervals = self._intervals(contig, block) if codec.uses_intervals else None
         try:
-            calls = codec.decode(source, block.calls, shared)
+            calls = codec.decode(source, block.calls, shared, intervals)
         except DnazipError as error:
             raise self._wrong_reference(contig) or error from None
         if calls is None:
@@ -125,6 +126,11 @@ class GenomeArchive:
                     hint=found.advice(lengths, self.reference),
                 )
         return calls
+
+    def _intervals(self, contig: Contig, block: CallsBlock) -> I64 | None:
+        """Return the callable intervals in a block's window, if there are any."""
+        start, end = block.window << WINDOW_BITS, block.window + 1 << WINDOW_BITS
+        return next(callable_parts(self._container, self.header, contig.name, start, end), None)
 
     def _wrong_reference(self, contig: Contig) -> MismatchError | None:
         name = self.in_reference(contig)

@@ -16,6 +16,7 @@ from dnazip.entropy.vint import Unpacker
 from dnazip.errors import InputError
 from dnazip.formats.calls import FIELDS, NO_PS, Calls, Records
 from dnazip.formats.controls import first_control
+from dnazip.jit.arrays import I64
 
 
 class EncodedCalls(NamedTuple):
@@ -51,16 +52,25 @@ class WindowCodec:
 
     @functools.cached_property
     def sites(self) -> modelled.SiteModel:
-        return modelled.SiteModel(self.context.sites, self.model is Model.HAPLOTYPE)
+        return modelled.SiteModel(self.context.sites, self.model is Model.HAPLOTYPE, self.version)
 
-    def decode(self, source: Unpacker, count: int, shared: bytes = b"") -> Calls | None:
+    @property
+    def uses_intervals(self) -> bool:
+        """Whether a block is coded against its sample's callable intervals in this window."""
+        return self.model is Model.HAPLOTYPE and self.sites.uses_intervals
+
+    def decode(
+        self, source: Unpacker, count: int, shared: bytes = b"", intervals: I64 | None = None
+    ) -> Calls | None:
         """Return the calls, or None if what was decoded makes no sense or fails the checksum."""
         checksum = source.raw(CHECKSUM_BYTES)
         calls: Calls | None
         if self.model is Model.PAPER:
             calls = paper.decode(source, count, self.context)
         else:
-            calls = modelled.decode(source, count, self.context, self.sites, self.version, shared)
+            calls = modelled.decode(
+                source, count, self.context, self.sites, self.version, shared, intervals
+            )
         if calls is None or not _is_writable(calls):
             return None
         return calls if BlockStatistics(calls.records).checksum(calls) == checksum else None
@@ -78,7 +88,9 @@ class BlockEncoder:
             self._encoder = modelled.ModelEncoder(records, codec.context, codec.sites)
         self.links = self._encoder.links
 
-    def encode(self, calls: Calls, may_share: bool = False) -> EncodedCalls:
+    def encode(
+        self, calls: Calls, may_share: bool = False, intervals: I64 | None = None
+    ) -> EncodedCalls:
         if _too_long(calls):
             raise InputError(
                 f"a sample has over {limits.WINDOW_TEXT_BYTES:,} bytes of alleles, IDs and phase "
@@ -90,7 +102,7 @@ class BlockEncoder:
         if isinstance(self._encoder, paper.PaperEncoder):
             code, shared = self._encoder.encode(calls), b""
         else:
-            code, shared = self._encoder.encode(calls, may_share)
+            code, shared = self._encoder.encode(calls, may_share, intervals)
         return EncodedCalls(checksum + code, overhang, declarations, shared)
 
 

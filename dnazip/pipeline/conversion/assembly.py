@@ -15,8 +15,13 @@ from dnazip.codecs.calls.shared_bases import SHARED_BASES, SHARING_BLOCK, Shared
 from dnazip.container.sections import VERSION, Container, ContainerWriter, Kind, Section
 from dnazip.entropy.vint import Unpacker
 from dnazip.jit.arrays import I64
-from dnazip.pipeline.conversion.callable_intervals import CodedIntervals, IntervalUnit, Lengths
-from dnazip.pipeline.conversion.encoding import SAMPLE_BITS, CodedBlock, CodeUnit, CodeWindow
+from dnazip.pipeline.conversion.callable_intervals import (
+    SAMPLE_BITS,
+    CodedIntervals,
+    IntervalUnit,
+    Lengths,
+)
+from dnazip.pipeline.conversion.encoding import CodedBlock, CodeUnit, CodeWindow
 from dnazip.pipeline.conversion.reference_runs import ReferenceRuns
 from dnazip.pipeline.workspace import read_result
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from dnazip.codecs.calls.callable_block import decode_callable, encode_callable
 from dnazip.codecs.calls.coverage import CallableBlock
+from dnazip.container.sections import Container, Kind
 from dnazip.entropy.vint import Packer, Unpacker
 from dnazip.errors import InputError, MismatchError
 from dnazip.formats.calls import WINDOW_BITS
@@ -18,13 +19,14 @@ from dnazip.formats.intervals import clipped, cut_at_windows, merged
 from dnazip.formats.vcf.text import VcfFile
 from dnazip.jit.arrays import I64
 from dnazip.parallel.executor import checkpoint
-from dnazip.pipeline.conversion.encoding import SAMPLE_BITS
 from dnazip.pipeline.omissions import listed
 from dnazip.pipeline.scan.coverage import IntervalPiece
 from dnazip.pipeline.scan.scanning import FileScan
-from dnazip.pipeline.workspace import Workspace, unit_file
+from dnazip.pipeline.workspace import Workspace, read_result, unit_file
 
 _log = logging.getLogger("dnazip")
+
+SAMPLE_BITS = 24  # A section's tag is its window's number, above this many bits of its sample's.
 
 # Windows join a unit until it has this many intervals.
 _UNIT_INTERVALS = 1 << 18
@@ -52,6 +54,42 @@ class IntervalUnit:
     has_intervals: np.ndarray  # By sample.
     size: int
     path: str
+
+
+class IntervalSource(NamedTuple):
+    """Where a unit of calls finds a window's intervals: in a unit's result, or from a BED file."""
+
+    path: str = ""
+    number: int = 0  # That of the IntervalWindow.
+    from_bed: CodedIntervals | None = None
+
+    def reader(self, window: int) -> Callable[[int], I64 | None]:
+        """Return a function that gives a sample's intervals, or None if it has none here."""
+        if self.from_bed:
+            source = Unpacker(self.from_bed.data, "the new archive")
+            intervals = decode_callable(source, CallableBlock(window, self.from_bed.bases, 0))
+            return lambda _: intervals
+        with Container(self.path, Kind.SCRATCH) as container:
+            sections = {section.tag: section for section in container.sections}
+
+        def read(sample: int) -> I64 | None:
+            if (section := sections.get(self.number << SAMPLE_BITS | sample)) is None:
+                return None
+            source = read_result(self.path, section)
+            return decode_callable(source, CallableBlock(window, source.number(), 0))
+
+        return read
+
+
+def interval_sources(
+    units: Sequence[IntervalUnit], from_bed: Sequence[CodedIntervals]
+) -> dict[tuple[str, int], IntervalSource]:
+    """Return the source for each contig and window that may have intervals."""
+    sources = {(each.contig, each.window): IntervalSource(from_bed=each) for each in from_bed}
+    for unit in units:
+        for number, pieces, _ in unit.windows:
+            sources[pieces[0].contig, pieces[0].window] = IntervalSource(unit.path, number)
+    return sources
 
 
 def _coded(contig: str, window: int, intervals: I64) -> CodedIntervals:

@@ -22,6 +22,7 @@ from dnazip.formats.vcf.header import Header
 from dnazip.formats.vcf.text import VcfFile
 from dnazip.jit.arrays import I64, offsets_of
 from dnazip.parallel.executor import checkpoint
+from dnazip.pipeline.conversion.callable_intervals import SAMPLE_BITS, IntervalSource
 from dnazip.pipeline.conversion.conflicts import SharedSites
 from dnazip.pipeline.scan.packing import unpack_calls
 from dnazip.pipeline.scan.pieces import GROUP, WindowPiece, read_records, read_strings
@@ -38,7 +39,6 @@ _UNIT_CALLS = 1 << 16
 _WINDOW_CALLS = 1 << 7
 _TAIL = 16  # How many of the last units are sorted by size.
 _LINE_BITS = 44  # A record's origin is its file's number, above this many bits of its line.
-SAMPLE_BITS = 24  # A block's tag is its window's number, above this many bits of its sample's.
 
 
 @dataclass(frozen=True)
@@ -55,6 +55,7 @@ class CodeWindow(NamedTuple):
     pieces: list[WindowPiece]
     in_reference: str | None
     search_panel: bool  # Whether to look here for the samples in the map's panel.
+    intervals: IntervalSource | None
 
 
 @dataclass(frozen=True)
@@ -176,6 +177,9 @@ def _code_window(
     shared = (
         SharedSites(records, lines >> _LINE_BITS) if pieces[0].file != pieces[-1].file else None
     )
+    intervals_of = (
+        window.intervals.reader(number) if window.intervals and codec.uses_intervals else None
+    )
     for sample, first_row, calls in _calls(pieces, records, unit.samples):
         place = sample - unit.samples.start
         if shared and (sides := list(shared.conflicts(calls, unit.in_files[:, place]))):
@@ -185,8 +189,9 @@ def _code_window(
                 f"{contig}:{records.pos[sides[0][0]]}: {', and '.join(where)}.",
                 hint="If these are two people, or two call sets, convert each file apart.",
             )
-        encoded = encoder.encode(calls, may_share=True)
-        if settings.verify and not _decodes(codec, encoded, len(calls.row)):
+        intervals = intervals_of(sample) if intervals_of else None
+        encoded = encoder.encode(calls, may_share=True, intervals=intervals)
+        if settings.verify and not _decodes(codec, encoded, len(calls.row), intervals):
             raise ArchiveError(
                 f"the calls on {contig} from {number << WINDOW_BITS:,} did not decode as encoded, "
                 "so nothing was written.",
@@ -198,10 +203,12 @@ def _code_window(
         yield sample, CodedBlock(int(lines[first_row]), *counts, in_panel, encoded)
 
 
-def _decodes(codec: WindowCodec, encoded: EncodedCalls, calls: int) -> bool:
+def _decodes(codec: WindowCodec, encoded: EncodedCalls, calls: int, intervals: I64 | None) -> bool:
     """Decode a block. Its checksum was taken from the source's calls, before they were coded."""
     try:
-        return codec.decode(Unpacker(encoded.data, ""), calls, encoded.shared) is not None
+        return (
+            codec.decode(Unpacker(encoded.data, ""), calls, encoded.shared, intervals) is not None
+        )
     except ArchiveError:
         return False
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import hashlib
 import logging
 import os
 from collections.abc import Sequence
@@ -37,6 +38,7 @@ from dnazip.pipeline.conversion.callable_intervals import (
     check_blocks,
     code_bed,
     code_interval_unit,
+    interval_sources,
     plan_interval_units,
 )
 from dnazip.pipeline.conversion.encoding import CodeWindow, Settings, code_unit, plan_units
@@ -98,7 +100,9 @@ def convert_files(
         if not single:
             stack.enter_context(made_folder(Path(output)))
             check_manifest(output, force)
-        command = ["convert", os.path.abspath(output), chosen, settings, bed is None and thresholds]
+        # The calls are coded against the intervals, so work with another BED file is of no use.
+        rule = _bed_digest(intervals[0]) if intervals else thresholds
+        command = ["convert", os.path.abspath(output), chosen, settings, rule]
         work = stack.enter_context(workspace(parent, command, [*paths, *needed], keep=not single))
         for target in targets:
             check_output(target, force or (work.resumed and not single), [*paths, *needed, bed])
@@ -131,8 +135,9 @@ def convert_files(
                 todo = unfinished(coverage.units, done, work)
                 list(executor.run(code_interval_unit, todo, [unit.size for unit in todo], done))
         searched = _windows_to_search(scanned, in_files, refmap)
+        sources = interval_sources(coverage.units, coverage.from_bed)
         windows = [
-            CodeWindow(index, pieces, contigs[key[0]][1], key in searched)
+            CodeWindow(index, pieces, contigs[key[0]][1], key in searched, sources.get(key))
             for index, (key, pieces) in enumerate(scanned.windows.items())
         ]
         units = plan_units(windows, chosen, in_files, settings, files, work)
@@ -167,6 +172,10 @@ def convert_files(
     report_coverage(archives, coverage, thresholds)
     omitted = report_omissions(archives, files, scanned.files, drop_ids)
     return ConvertResult(settings.model.name.lower(), archives, without_gt, omitted)
+
+
+def _bed_digest(bed: dict[str, I64]) -> list[tuple[str, str]]:
+    return [(name, hashlib.sha256(rows.tobytes()).hexdigest()) for name, rows in bed.items()]
 
 
 def _shared(path: StrPath | None) -> str | None:

@@ -6,7 +6,10 @@ import numpy as np
 
 from dnazip import limits
 from dnazip.codecs.calls.links import link
-from dnazip.codecs.calls.model import copying, details, frequency, sparse
+from dnazip.codecs.calls.model import details, frequency, sparse
+from dnazip.codecs.calls.model.haplotype import format1
+from dnazip.codecs.calls.model.haplotype import rows as haplotype_rows
+from dnazip.codecs.calls.model.haplotype.model import HaplotypeModel
 from dnazip.codecs.calls.model.site_genotypes import Hits, from_site_genotypes, to_site_genotypes
 from dnazip.codecs.calls.model.streams import NAMES, SITES, STRUCTURAL
 from dnazip.codecs.calls.model.structural import layer as structural
@@ -18,40 +21,53 @@ from dnazip.formats.calls import FIELDS, NO_PS, Calls, Records, Strings
 from dnazip.jit.arrays import I32, I64, U8
 from dnazip.refmap.window import MapWindow
 
-_TABLES = {module: module.LAYOUT.table() for module in (frequency, copying, details)}
+_TABLES = {
+    module: module.LAYOUT.table() for module in (frequency, format1, haplotype_rows, details)
+}
 _prior_odds = functools.cache(frequency.prior_odds)
 
 
 class SiteModel:
     """The first layer, set up for one window of a map. Any number of samples may use it."""
 
-    def __init__(self, sites: MapWindow, use_panel: bool) -> None:
+    def __init__(self, sites: MapWindow, use_panel: bool, version: int) -> None:
+        panel = sites.panel if use_panel and sites.haplotypes else None
         dense = sites.frequency_bin >= frequency.COMMON
-        self._panel = sites.panel if use_panel and sites.haplotypes else None
-        if self._panel:
-            dense |= np.diff(self._panel.starts) > 0
-        rows = np.flatnonzero(dense).astype(np.int32)
-        self._rows = copying.CommonRows(
-            rows, sites.pos[rows], sites.frequency_bin[rows], sites.is_indel[rows]
+        carried = np.diff(panel.starts) > 0 if panel else np.zeros_like(dense)
+        self._rare = sparse.rare_rows(sites, ~(dense | carried))
+        self._format1_panel = panel if version == 1 else None
+        self._haplotypes = HaplotypeModel(sites, _prior_odds()) if panel and version > 1 else None
+        rows = np.flatnonzero(dense & ~carried if self._haplotypes else dense | carried)
+        self._rows = format1.CommonRows(
+            rows.astype(np.int32), sites.pos[rows], sites.frequency_bin[rows], sites.is_indel[rows]
         )
-        self._rare = sparse.rare_rows(sites, ~dense)
+        self._table = _TABLES[
+            haplotype_rows if self._haplotypes else format1 if panel else frequency
+        ]
+
+    @property
+    def uses_intervals(self) -> bool:
+        return self._haplotypes is not None
 
     def table(self) -> I32:
-        return _TABLES[copying if self._panel else frequency].copy()
+        return self._table.copy()
 
-    def code(self, coder: Coder, site_gts: U8, called_rows: I64, style: int) -> None:
-        style = sparse.code_sparse(coder, self._rare, site_gts, called_rows, style)
-        rows = self._rows
-        if not len(rows.row):
-            return
-        if self._panel:
-            tracks = copying.new_tracks(self._panel.haplotypes)
-            copying.code_copied(coder, rows, self._panel, _prior_odds(), site_gts, style, tracks)
-        else:
-            odds, memory = _prior_odds(), frequency.new_memory()
+    def code(
+        self, coder: Coder, site_gts: U8, called_rows: I64, style: int, intervals: I64 | None
+    ) -> None:
+        """`intervals` are the sample's callable intervals in this window, if it has any."""
+        style = sparse.code_sparse(coder, self._rare, site_gts, called_rows.copy(), style)
+        rows, panel, odds = self._rows, self._format1_panel, _prior_odds()
+        if len(rows.row) and panel:
+            tracks = format1.new_tracks(panel.haplotypes)
+            format1.code_copied(coder, rows, panel, odds, site_gts, style, tracks)
+        elif len(rows.row):
+            memory = frequency.new_memory()
             frequency.code_common(
                 coder, rows.row, rows.pos, rows.frequency_bin, odds, site_gts, style, memory
             )
+        if self._haplotypes:
+            self._haplotypes.code(coder, site_gts, called_rows, style, intervals)
 
 
 class ModelEncoder:
@@ -65,7 +81,7 @@ class ModelEncoder:
             details.plain_filters(records, self.links.whole, self._plain)
         self._structural_sizes = structural.structural_sizes(records)
 
-    def encode(self, calls: Calls, may_share: bool) -> tuple[bytes, bytes]:
+    def encode(self, calls: Calls, may_share: bool, intervals: I64 | None) -> tuple[bytes, bytes]:
         """Return the code, and any bases that it leaves to a section of shared bases."""
         context, links, rows = self._context, self.links, len(self._context.sites.pos)
         none = np.zeros(0, np.int32)
@@ -85,7 +101,7 @@ class ModelEncoder:
         def code(coder: Coder) -> None:
             if len(hits.site):
                 first_layer = coder._replace(table=self._model.table())
-                self._model.code(first_layer, site_gts, called_rows.copy(), style)
+                self._model.code(first_layer, site_gts, called_rows, style, intervals)
             details.code_details(coder, calls, inputs, details.new_work())
 
         capacity = 8 * len(calls.row) + 1024
@@ -122,25 +138,30 @@ def decode(
     model: SiteModel,
     version: int,
     shared: bytes,
+    intervals: I64 | None,
 ) -> Calls | None:
     """Return the calls, or None if the streams make no sense in this window context."""
     stored = _streams(source)
     if STRUCTURAL in stored and version == 1:  # Format 1 has no third layer.
         return None
-    calls = _decode_two_layers(stored, count, context, model)
+    calls = _decode_two_layers(stored, count, context, model, intervals)
     if calls is None or STRUCTURAL not in stored:
         return calls
     return structural.decode(stored[STRUCTURAL], calls, context, shared)
 
 
 def _decode_two_layers(
-    stored: dict[int, bytes], count: int, context: WindowContext, model: SiteModel
+    stored: dict[int, bytes],
+    count: int,
+    context: WindowContext,
+    model: SiteModel,
+    intervals: I64 | None,
 ) -> Calls | None:
     streams = [stored.get(i, b"") for i in range(STRUCTURAL)]
     site_gts = np.zeros(len(context.sites.pos), np.uint8)
     if SITES in stored:
         coder = rangecoder.decoder(streams, model.table())
-        model.code(coder, site_gts, np.zeros(0, np.int64), 0)
+        model.code(coder, site_gts, np.zeros(0, np.int64), 0, intervals)
         if rangecoder.fault(coder):
             return None
     sites, gt = from_site_genotypes(site_gts, context.sites)

@@ -1,4 +1,4 @@
-"""The haplotype model: each of the sample's haplotypes copies the panel's (Li and Stephens 2003).
+"""The haplotype model of format 1, which weighs every haplotype. It is only used to decode.
 
 A *track* holds a weight for every panel haplotype, and the probability of an allele is its
 carriers' share of the weight. After each row the haplotypes that disagree are scaled down; along
@@ -41,7 +41,7 @@ from dnazip.jit.intrinsics import bit_length, divide
 from dnazip.refmap.frequency import PROBABILITIES
 from dnazip.refmap.window import Panel
 
-# Fitted to samples of two panels, of 600 and 4,808 haplotypes; docs/reference/models.md says how.
+# Fitted to samples of two panels, of 600 and 4,808 haplotypes.
 _PENALTY = 9  # Bits by which a haplotype that disagrees is scaled down.
 _UNPHASED_PENALTY = 7  # The same, if the phase is as likely either way.
 _UNCALLED_PENALTY = 6  # The same, if a caller made no call; less by two at an indel.
