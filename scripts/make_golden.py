@@ -25,6 +25,7 @@ HAPLOTYPES, SITES = "haplotypes.dnzmap", "sites.dnzmap"
 DECLARED = "declared.vcf.gz"
 GVCF, PLOIDY = "blocks.g.vcf.gz", "ploidy.vcf.gz"
 STRUCTURAL = "structural.vcf.gz"
+RELEASE = "release.vcf.gz"
 _FREQUENCY = {"model": "frequency", "samples": ["S"]}
 
 
@@ -106,6 +107,10 @@ GOLDEN += [
     Golden("genome-ploidy.dnz", "convert", PLOIDY, None, None, _FREQUENCY, 2),
     Golden("genome-structural.dnz", "convert", STRUCTURAL, REFERENCE, None, _FREQUENCY, 2),
     Golden("genome-structural-alone.dnz", "convert", STRUCTURAL, None, None, _FREQUENCY, 2),
+]
+GOLDEN += [
+    Golden("vcf-sites.dnz", "compress", RELEASE, REFERENCE, version=2),
+    Golden("vcf-sites-alone.dnz", "compress", RELEASE, version=2),
 ]
 
 # A contig is a row of cells, each with a tandem repeat at its start and a map site further on.
@@ -245,6 +250,22 @@ def _cohort() -> str:
         records.append(f"{site} GT:AD:DP:GQ:PL {' '.join(cells)}")
     records += [call + " 0|0" * 10 for call in _as_a_caller(rng)]
     return _vcf([f"C{number}" for number in range(12)], [*records, "not a record\r", ""]) + "2\t7"
+
+
+def _release() -> str:
+    """Enough samples for the site columns to be coded apart, and every form of those columns."""
+    rng, records = random.Random("release"), []
+    for contig in _CELLS:
+        for pos, name, ref, alts, alleles in _sites(contig):
+            own = alleles[: 2 * _PANEL_SAMPLES]
+            name = rng.choice([name] * 5 + [".", f"rs{6000 + pos // 9}", f"{contig}:{pos}"])
+            cells = [f"{a}|{b}" for a, b in zip(own[::2], own[1::2], strict=True)]
+            keys = rng.choice(["GT"] * 9 + ["GT:DP"])
+            cells[0] += f":{rng.randrange(40)}" * (keys != "GT")
+            site = f"{contig} {pos} {name} {ref} {','.join(alts)} 100 PASS"
+            records.append(f"{site} AC={own.count(1)};AA={ref} {keys} {' '.join(cells)}")
+    records += [records[-3], "not a record"]
+    return _vcf([f"P{number}" for number in range(_PANEL_SAMPLES)], records)
 
 
 def _bare() -> str:
@@ -393,6 +414,7 @@ _SOURCES: dict[str, Callable[[], str]] = {
     STRAINS: _strains,
     COHORT: _cohort,
     BARE: _bare,
+    RELEASE: _release,
     DECLARED: _declared,
     GVCF: _gvcf,
     STRUCTURAL: _structural,

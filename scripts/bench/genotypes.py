@@ -16,7 +16,7 @@ from scripts.bench import pages
 from scripts.bench.harness import Bench, BenchError, cpu_seconds, have, machine, run
 
 RECORDS = 20_000
-_REPEATS = 3
+_REPEATS = 7
 
 
 def _slice(source: Path, path: Path) -> None:
@@ -56,12 +56,14 @@ def tables(bench: Bench) -> Iterator[tuple[str, str]]:
     counts = {read() for read in readers.values()}  # This also loads the kernels.
     if len(counts) > 1:
         raise BenchError("cyvcf2 and dnazip read different numbers of genotypes.")
-    rows = []
-    for name, read in readers.items():
-        times = []
-        for _ in range(_REPEATS):
+    times: dict[str, list[tuple[float, float]]] = {name: [] for name in readers}
+    for _ in range(_REPEATS):  # In turns, so that other work on the machine slows all alike.
+        for name, read in readers.items():
             start = time.perf_counter()
-            times.append((cpu_seconds(read), time.perf_counter() - start))
-        rows.append((name, *(f"{min(column):.2f}" for column in zip(*times, strict=True))))
+            times[name].append((cpu_seconds(read), time.perf_counter() - start))
+    rows = [
+        (name, *(f"{min(column):.2f}" for column in zip(*runs, strict=True)))
+        for name, runs in times.items()
+    ]
     heads = [f"{counts.pop():,} genotypes", "CPU seconds", "seconds"]
     yield "vcf-genotypes", f"{pages.table(heads, rows)}\n{machine()}"

@@ -21,6 +21,7 @@ from dnazip.codecs.vcf.chunking import (
 )
 from dnazip.codecs.vcf.header_text import HEADER_TEXT_BYTES, decode_header_text, encode_header_text
 from dnazip.codecs.vcf.index import LineIndex, Span
+from dnazip.codecs.vcf.sites import SITES_APART_SAMPLES
 from dnazip.container.sections import Container, ContainerWriter, Kind
 from dnazip.entropy.columns import pack_column, unpack_column
 from dnazip.entropy.vint import Packer, Unpacker
@@ -163,13 +164,15 @@ def write_vcf_archive(
     def as_columns(writer: ContainerWriter) -> VcfSummary:
         return _write_columns(writer, name, start, stream, reference, threads)
 
+    samples = len(column_names(start[: header_size(start)])[_FIXED_COLUMNS:])
+    version = 2 if samples >= SITES_APART_SAMPLES and not opaque else 1
     if opaque or len(start) > SMALL_BYTES:
-        writer = ContainerWriter(write, Kind.VCF)
+        writer = ContainerWriter(write, Kind.VCF, version)
         return (as_header_text if opaque else as_columns)(writer), writer.size
     tried = []
-    for form in (as_columns, as_header_text):
+    for form, its_version in ((as_columns, version), (as_header_text, 1)):
         out = bytearray()
-        tried.append((form(ContainerWriter(out.extend, Kind.VCF)), out))
+        tried.append((form(ContainerWriter(out.extend, Kind.VCF, its_version)), out))
     summary, best = min(tried, key=lambda pair: len(pair[1]))
     write(bytes(best))
     return summary, len(best)
@@ -256,15 +259,17 @@ class VcfArchive:
         return [decode_name(name) for name in names[: limits.SAMPLES]]
 
     def decode(self, number: int, keep: Sequence[int] | None = None) -> bytes:
-        data = self.container.read(number)
-        return block.decode_block(data, self.name, self.summary.samples, self._reference, keep)
+        data, samples = self.container.read(number), self.summary.samples
+        version = self.container.version
+        return block.decode_block(data, self.name, samples, self._reference, keep, version)
 
     def text(self, threads: int = 1) -> Iterator[bytes]:
         """Yield the whole text. Each piece has passed its checksum."""
 
         def whole(number: int) -> U8:
-            data = self.container.read(number)
-            return block.decode_text(data, self.name, self.summary.samples, self._reference, None)
+            data, samples = self.container.read(number), self.summary.samples
+            version = self.container.version
+            return block.decode_text(data, self.name, samples, self._reference, None, version)
 
         size = 0
         for piece in ordered_map(self._read_header_text, self._header_sections, threads):

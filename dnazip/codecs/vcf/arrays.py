@@ -22,12 +22,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dnazip.codecs.vcf.archive import VcfArchive
-from dnazip.codecs.vcf.arrays_cells import MISSING, PAD, expand_codes, parse_cells
-from dnazip.codecs.vcf.block_parts import decode_parts
+from dnazip.codecs.vcf.arrays_cells import MISSING, PAD, any_absent, expand_codes, parse_cells
+from dnazip.codecs.vcf.block import BlockParts
 from dnazip.codecs.vcf.chunking import line_ends
 from dnazip.codecs.vcf.index import LineIndex, Ranges
 from dnazip.codecs.vcf.lines import ABSENT, LITERAL
 from dnazip.codecs.vcf.query import Visit, blocks_in, chosen_columns
+from dnazip.codecs.vcf.sites import SITE_COLUMNS
 from dnazip.errors import InputError
 from dnazip.formats.reference import Reference
 from dnazip.formats.vcf.header import decode_name
@@ -37,6 +38,7 @@ from dnazip.parallel.executor import ordered_map
 MOST_PLOIDY = 256
 _BATCH_ALLELES = 1 << 25  # In a batch that has to be widened.
 _POSITION = re.compile(rb"\+?\d{1,18}")
+_POSITIONS = re.compile(r"(?:[0-9]{1,18}+ )*+")
 _HINT = "`dnazip decompress` restores the text as it is."
 
 
@@ -66,6 +68,52 @@ def _objects(values: Sequence[object]) -> NDArray[np.object_]:
 
 def _strings(values: Sequence[bytes]) -> list[str]:
     return decode_name(b"\n".join(values)).split("\n")
+
+
+def _alleles(alts: Sequence[str]) -> NDArray[np.object_]:
+    split = {each: () if each in ("", ".") else (*each.split(","),) for each in set(alts)}
+    return np.fromiter(map(split.__getitem__, alts), object, len(alts))
+
+
+def _expanded(cells: U16) -> tuple[NDArray[np.int8], NDArray[np.bool_], I64]:
+    """Turn `cells` into alleles in place. Return them, their phases, and the rows with gaps."""
+    phased, odd = np.empty(cells.shape, np.bool_), np.zeros(len(cells), np.uint8)
+    expand_codes(cells.reshape(-1), cells.shape[1], phased.reshape(-1).view(np.uint8), odd)
+    return cells.reshape(-1).view(np.int8).reshape(*cells.shape, 2), phased, np.flatnonzero(odd)
+
+
+def _without_annotations(parts: BlockParts, columns: I64 | None) -> GenotypeBatch | None:
+    """Read a block from its site lines and codes. Return None if it takes more than those."""
+    if not parts.sites_apart or len(parts.literals) or not parts.codes.size:
+        return None
+    cells = parts.codes.view(np.uint16)
+    if columns is not None:
+        cells = cells.take(columns, axis=1)
+    if not parts.plain and any_absent(cells.reshape(-1)):
+        return None
+    fields = decode_name(parts.sites().tobytes()).replace("\n", "\t").split("\t")[:-1]
+    chrom, pos, ids, ref, alt = (fields[i::SITE_COLUMNS] for i in range(SITE_COLUMNS))
+    contigs, positions = {prefixed: prefixed[1:] for prefixed in set(chrom)}, " ".join([*pos, ""])
+    if (
+        len(fields) != SITE_COLUMNS * len(cells)
+        or any(name.startswith("#") for name in contigs.values())
+        or positions.count(" ") != len(cells)
+        or not _POSITIONS.fullmatch(positions)
+    ):
+        return None
+    if parts.plain:  # The slots that the PBWT's runs filled are the alleles already.
+        gt, phased = cells.view(np.int8).reshape(*cells.shape, 2), np.ones(cells.shape, np.bool_)
+    else:
+        gt, phased, _ = _expanded(cells)
+    return GenotypeBatch(
+        np.fromiter(map(contigs.__getitem__, chrom), object, len(chrom)),
+        np.fromstring(positions, np.int64, sep=" "),
+        _objects(ids),
+        _objects(ref),
+        _alleles(alt),
+        gt,
+        phased,
+    )
 
 
 def _merged_lines(stripped: bytes, literals: bytes, codes: U8) -> _Lines:
@@ -130,19 +178,27 @@ class GenotypeReader:
     ) -> Generator[GenotypeBatch, None, None]:
         """Yield the records that touch `regions`, decoding only the blocks that do."""
         columns = self._columns(samples)
+        chosen = None if samples is None else columns
 
         def read(visit: Visit) -> Iterator[GenotypeBatch]:
-            lines = self._lines(visit[0])
-            if visit[1] is not None:
-                lines = _within(lines, *visit[1])
+            number, wanted = visit
+            if number is None:
+                lines = self._loose_lines()
+            else:
+                parts = self._parts(number)
+                # A region needs INFO, which can say where a record ends.
+                if wanted is None and (whole := _without_annotations(parts, chosen)):
+                    return iter([whole])
+                lines = _merged_lines(
+                    parts.lines().tobytes(), parts.literals.tobytes(), parts.codes
+                )
+            if wanted is not None:
+                lines = _within(lines, *wanted)
             if not lines.text:
                 return iter(())
-            cells = _chosen_cells(lines, None if samples is None else columns, len(self._names))
-            phased, odd = np.empty(cells.shape, np.bool_), np.zeros(len(cells), np.uint8)
-            expand_codes(cells.reshape(-1), len(columns), phased.reshape(-1).view(np.uint8), odd)
-            gt = cells.reshape(-1).view(np.int8).reshape(*cells.shape, 2)
+            gt, phased, odd = _expanded(_chosen_cells(lines, chosen, len(self._names)))
             batch = GenotypeBatch(*self._sites(lines.text), gt, phased)
-            return self._completed(batch, lines, columns, np.flatnonzero(odd))
+            return self._completed(batch, lines, columns, odd)
 
         visits = blocks_in(self._archive, regions)
         with contextlib.closing(ordered_map(read, visits, threads)) as blocks:
@@ -155,17 +211,17 @@ class GenotypeReader:
         listed = [samples] if isinstance(samples, str) else samples
         return np.array(chosen_columns(self._archive, listed), np.int64)
 
-    def _lines(self, number: int | None) -> _Lines:
-        archive = self._archive
-        if number is None:
-            loose = archive.loose_lines
-            prefixes = b"L\n" * (loose.count(b"\n") + 1)
-            return _merged_lines(prefixes, loose, np.zeros((0, 0), np.uint8))
-        data = archive.container.read(number)
-        parts = decode_parts(data, archive.name, archive.summary.samples, self._reference)
-        if archive.summary.samples != len(self._names):
-            raise archive.container.damaged("its header has other samples than its blocks")
-        return _merged_lines(parts.lines.tobytes(), parts.literals.tobytes(), parts.codes)
+    def _loose_lines(self) -> _Lines:
+        loose = self._archive.loose_lines
+        prefixes = b"L\n" * (loose.count(b"\n") + 1)
+        return _merged_lines(prefixes, loose, np.zeros((0, 0), np.uint8))
+
+    def _parts(self, number: int) -> BlockParts:
+        container, samples = self._archive.container, self._archive.summary.samples
+        if samples != len(self._names):
+            raise container.damaged("its header has other samples than its blocks")
+        data = container.read(number)
+        return BlockParts(data, container.name, samples, self._reference, container.version)
 
     def _refusal(self, line: bytes, cause: str) -> InputError:
         start = decode_name(b" ".join(line[:200].split(b"\t")[:2])[:60])
@@ -180,15 +236,13 @@ class GenotypeReader:
             if not _POSITION.fullmatch(found[1]):
                 raise self._refusal(line, "has a POS that is not a position")
         chrom, pos, ids, ref, alt, *_ = zip(*fields, strict=True)
-        listed = _strings(alt)
-        alleles = {each: () if each in ("", ".") else (*each.split(","),) for each in set(listed)}
         contigs = {name: decode_name(name) for name in set(chrom)}
         return (
             _objects([contigs[name] for name in chrom]),
             np.fromiter(map(int, pos), np.int64, len(pos)),
             _objects(_strings(ids)),
             _objects(_strings(ref)),
-            _objects([alleles[each] for each in listed]),
+            _alleles(_strings(alt)),
         )
 
     def _cells(self, lines: _Lines, at: int, columns: I64) -> tuple[I64, NDArray[np.bool_]]:

@@ -32,6 +32,15 @@ def expand_codes(cells: U16, width: int, phased: U8, odd: U8) -> None:
 
 
 @kernel
+def any_absent(cells: U16) -> bool:
+    """Tell whether the flat `cells` have a genotype that the codes do not hold."""
+    absent = False
+    for i in range(len(cells)):
+        absent |= np.uint8(cells[i]) == np.uint8(ABSENT)
+    return absent
+
+
+@kernel
 def parse_cells(text: U8, key: int, wanted: U8, ploidy: int, gt: I64, phased: U8) -> int:
     """Read field number `key` of the `wanted` sample columns into the flat `gt`, and `phased`.
 

@@ -9,9 +9,12 @@ import zstandard
 from isal.isal_zlib import crc32
 
 from dnazip.codecs.vcf.bases import contigs_of, xor_reference
-from dnazip.codecs.vcf.genotypes import decode_genotypes, encode_genotypes
+from dnazip.codecs.vcf.genotypes import decode_genotypes, encode_genotypes, is_plain
 from dnazip.codecs.vcf.lines import PADDING, PLAIN_CELLS, join, split
 from dnazip.codecs.vcf.records import decode_records, encode_records
+from dnazip.codecs.vcf.sites import site_lines, suits_sites_apart
+from dnazip.codecs.vcf.sites_model import decode_sites, encode_sites
+from dnazip.container.sections import VERSION
 from dnazip.entropy.vint import Packer, Unpacker
 from dnazip.errors import MismatchError, option
 from dnazip.formats.reference import Reference
@@ -20,7 +23,8 @@ from dnazip.jit.arrays import U8, as_array
 BLOCK_BYTES = 1 << 26
 BLOCK_LINES = 1 << 16
 
-_UNENDED, _UNMODELLED = 1, 2
+_UNENDED, _UNMODELLED, _SITES_APART = 1, 2, 4
+_FORMAT_1_FLAGS = _UNENDED | _UNMODELLED
 _SHORTEST_RECORD = 8  # bytes, and one more for each sample.
 _SMALL = 1 << 16
 _UNMODELLED_COST = "unmodelled fields"
@@ -46,10 +50,10 @@ def _pack_lzma(text: U8) -> bytes:
     return lzma.compress(text.data, lzma.FORMAT_RAW, filters=_filters(len(text)))
 
 
-def _unpack_lzma(source: Unpacker, size: int) -> U8:
+def _unpack_lzma(source: Unpacker, data: bytes, size: int) -> U8:
     decompressor = lzma.LZMADecompressor(lzma.FORMAT_RAW, filters=_filters(size))
     try:
-        text = decompressor.decompress(source.sized(), size + 1)
+        text = decompressor.decompress(data, size + 1)
     except lzma.LZMAError:
         raise source.damaged("a block's text does not decode") from None
     if len(text) != size:
@@ -62,8 +66,10 @@ def _may_beat(text: U8, size: int) -> bool:
     return len(zstandard.compress(text.data, 1)) * 2 < size * 3
 
 
-def _checksum(lines: U8, literals: U8, codes: U8) -> bytes:
-    value = crc32(codes.reshape(-1).data, crc32(literals.data, crc32(lines.data)))
+def _checksum(*parts: U8) -> bytes:
+    value = 0
+    for part in parts:
+        value = crc32(part.reshape(-1).data, value)
     return value.to_bytes(4, "little")
 
 
@@ -77,17 +83,36 @@ def _take_apart(text: U8, samples: int, unended: bool, buffer: U8 | None) -> tup
     return lines[:stripped], literals[:kept], codes[:rows]
 
 
+def _encode_apart(lines: U8, codes: U8, checksum: bytes) -> tuple[bytes, dict[str, int]] | None:
+    """Code the site lines with their `checksum`, then the annotations. None if either grew."""
+    sites = site_lines(lines)
+    first = encode_sites(sites, codes)
+    second = first and encode_records(lines, codes, sites)
+    if first is None or second is None:
+        return None
+    out = Packer()
+    out.number(len(sites))
+    out.raw(checksum)
+    out.sized(first[0])
+    out.raw(second[0])
+    return bytes(out.data), first[1] | second[1]
+
+
 def _encode_parts(
     text: U8, unended: bool, lines: U8, literals: U8, codes: U8, reference: Reference | None
 ) -> EncodedBlock:
-    checksum, used = _checksum(lines, literals, codes), {}
+    # The lines as they are before the reference changes them, for the checksums.
+    original, used = lines.copy() if reference else lines, {}
     if reference:
         for chrom, found in contigs_of(lines, len(codes)):
             if (contig := reference.find(chrom)) is not None:
                 xor_reference(lines, found, reference, contig)
                 used[chrom] = contig
     genotypes = encode_genotypes(codes) if codes.size else b""
-    modelled = encode_records(lines, codes)
+    if apart := suits_sites_apart(lines, codes):
+        modelled = _encode_apart(lines, codes, _checksum(site_lines(original), literals, codes))
+    else:
+        modelled = encode_records(lines, codes)
     fields, costs = modelled or (b"", {})
     if modelled is None or _may_beat(lines, len(fields)):
         packed = _pack_lzma(lines)
@@ -95,12 +120,14 @@ def _encode_parts(
             modelled, fields, costs = None, packed, {_UNMODELLED_COST: len(packed)}
     kept = _pack_lzma(literals)
     out = Packer()
-    flags = _UNENDED * unended + _UNMODELLED * (modelled is None)
+    apart = apart and modelled is not None
+    flags = _UNENDED * unended + _UNMODELLED * (modelled is None) + _SITES_APART * apart
+    checksum = _checksum(original) if apart else _checksum(original, literals, codes)
     for number in (flags, len(text) + unended, len(codes), len(lines), len(literals), len(used)):
         out.number(number)
     for chrom in used:
         out.text(chrom)
-    out.raw(crc32(text.data).to_bytes(4, "little") + checksum)
+    out.raw(_checksum(text) + checksum)
     for section in (genotypes, fields, kept):
         out.sized(section)
     costs["FORMAT/GT"] = costs.get("FORMAT/GT", 0) + len(genotypes)
@@ -159,54 +186,106 @@ def _restore_bases(
             xor_reference(lines, found, reference, contig)
 
 
+class BlockParts:
+    """What `lines.split` made of a block. `version` is that of its archive.
+
+    `codes` and `literals` are decoded at once. They are checked by `lines` or `sites`, so call one
+    of those before using or changing them.
+    """
+
+    def __init__(
+        self, data: bytes, name: str, samples: int, reference: Reference | None, version: int
+    ) -> None:
+        self._name, self._reference = name, reference
+        self._source = source = Unpacker(data, name)
+        self._flags = source.number(_FORMAT_1_FLAGS if version == 1 else _UNENDED | _SITES_APART)
+        self.unended = self._flags & _UNENDED
+        self.sites_apart = bool(self._flags & _SITES_APART)
+        self.size = size = source.number(BLOCK_BYTES + 1)
+        rows = source.number(size // (samples + _SHORTEST_RECORD))
+        self._stripped, kept = source.number(2 * size), source.number(size)
+        self._chroms = {source.text(size) for _ in range(source.number(rows))}
+        self.text_checksum, self._lines_checksum = source.raw(4), source.raw(4)
+        coded = source.sized()
+        genotypes = Unpacker(coded, name)
+        self.codes = decode_genotypes(genotypes, rows, samples)
+        genotypes.finish()
+        self.plain = is_plain(coded, samples)
+        self._fields = source.sized()
+        self.literals = _unpack_lzma(source, source.sized(), kept)
+        source.finish()
+
+    def lines(self) -> U8:
+        """Return the stripped lines."""
+        if self.sites_apart:
+            sites, checksum, annotations = self._coded_sites()
+            lines = self._records(annotations, self._stripped, sites)
+            self._restore(sites, checksum, self.literals, self.codes)
+            return self._restore(lines, self._lines_checksum)
+        if self._flags & _UNMODELLED:
+            lines = _unpack_lzma(self._source, self._fields, self._stripped)
+        else:
+            lines = self._records(self._fields, self._stripped)
+        return self._restore(lines, self._lines_checksum, self.literals, self.codes)
+
+    def sites(self) -> U8:
+        """Return the site lines of a block that has its `sites_apart`."""
+        sites, checksum, _ = self._coded_sites()
+        return self._restore(sites, checksum, self.literals, self.codes)
+
+    def _coded_sites(self) -> tuple[U8, bytes, bytes]:
+        """Return the site lines as they were coded, their checksum, and the coded annotations."""
+        source = Unpacker(self._fields, self._name)
+        size, checksum = source.number(self._stripped), source.raw(4)
+        sites = decode_sites(source.sized(), size, self.codes)
+        if sites is None or not size:
+            raise source.damaged("a block's site columns do not decode")
+        return sites, checksum, source.raw(source.left)
+
+    def _records(self, data: bytes, size: int, sites: U8 | None = None) -> U8:
+        lines = decode_records(data, size, self.codes, sites)
+        if lines is None:
+            raise self._source.damaged("a block's fields do not decode")
+        return lines
+
+    def _restore(self, lines: U8, checksum: bytes, *others: U8) -> U8:
+        """Undo the XOR with the reference in place, and check the lines with the `others`."""
+        if self._chroms:
+            _restore_bases(lines, len(self.codes), self._chroms, self._reference, self._name)
+        if _checksum(lines, *others) == checksum:
+            return lines
+        if self._chroms:
+            raise MismatchError(
+                f"{self._name} does not decode with this reference.",
+                path=self._name,
+                hint="Give the one it was made with.",
+            )
+        raise self._source.damaged("a block fails its checksum")
+
+
 def decode_text(
     data: bytes,
     name: str,
     samples: int,
     reference: Reference | None,
     keep: Sequence[int] | None = None,
+    version: int = VERSION,
 ) -> U8:
     """Return a block's text, with only the sample columns in `keep` if that is given."""
     if keep is not None and not all(0 <= sample < samples for sample in keep):
         raise ValueError("a sample to keep is not among the columns")
-    source = Unpacker(data, name)
-    flags, size = source.number(_UNENDED | _UNMODELLED), source.number(BLOCK_BYTES + 1)
-    rows = source.number(size // (samples + _SHORTEST_RECORD))
-    stripped, kept = source.number(2 * size), source.number(size)
-    chroms = {source.text(size) for _ in range(source.number(rows))}
-    text_checksum, checksum = int.from_bytes(source.raw(4), "little"), source.raw(4)
-    genotypes, codes = Unpacker(source.sized(), name), np.zeros((rows, 2 * samples), np.uint8)
-    if codes.size:
-        codes = np.ascontiguousarray(decode_genotypes(genotypes, rows, samples))
-    genotypes.finish()
-    if flags & _UNMODELLED:
-        lines: U8 | None = _unpack_lzma(source, stripped)
-    else:
-        lines = decode_records(source.sized(), stripped, codes)
-    if lines is None:
-        raise source.damaged("a block's fields do not decode")
-    literals = _unpack_lzma(source, kept)
-    source.finish()
-    if chroms:
-        _restore_bases(lines, rows, chroms, reference, name)
-    if _checksum(lines, literals, codes) != checksum:
-        if chroms:
-            raise MismatchError(
-                f"{name} does not decode with this reference.",
-                path=name,
-                hint="Give the one it was made with.",
-            )
-        raise source.damaged("a block fails its checksum")
+    parts = BlockParts(data, name, samples, reference, version)
+    lines, literals, codes = parts.lines(), parts.literals, parts.codes
     chosen = np.arange(samples) if keep is None else np.array(keep, np.int64)
     if keep is not None:
         literals = as_array(keep_samples(literals.tobytes(), samples, keep))
     copies = int(np.bincount(chosen).max()) if len(chosen) else 1
-    out = np.empty(size * copies + PADDING, np.uint8)
+    out = np.empty(parts.size * copies + PADDING, np.uint8)
     columns = np.concatenate([chosen, np.zeros(samples + 1, np.int64)])
     end = join(lines, literals, codes.reshape(-1), samples, columns, keep is None, PLAIN_CELLS, out)
-    text = out[: max(end - (flags & _UNENDED), 0)]
-    if end < 0 or (keep is None and crc32(text.data) != text_checksum):
-        raise source.damaged("a block fails its checksum")
+    text = out[: max(end - parts.unended, 0)]
+    if end < 0 or (keep is None and _checksum(text) != parts.text_checksum):
+        raise Unpacker(data, name).damaged("a block fails its checksum")
     return text
 
 
@@ -216,6 +295,7 @@ def decode_block(
     samples: int,
     reference: Reference | None,
     keep: Sequence[int] | None = None,
+    version: int = VERSION,
 ) -> bytes:
     """`decode_text`, copied into bytes."""
-    return decode_text(data, name, samples, reference, keep).tobytes()
+    return decode_text(data, name, samples, reference, keep, version).tobytes()

@@ -120,6 +120,14 @@ def encode_genotypes(codes: U8) -> bytes:
     return bytes(out.data)
 
 
+def is_plain(data: bytes, samples: int) -> bool:
+    """Tell from valid coded genotypes that all are phased, diploid and called.
+
+    Each slot is then just its allele number. With few samples the data does not say.
+    """
+    return samples > FEW_SAMPLES and bool(data) and not data[0] & 1
+
+
 def decode_genotypes(source: Unpacker, rows: int, samples: int) -> U8:
     """Read what `encode_genotypes` wrote. The caller bounds `rows` and `samples`."""
     size = 2 * samples

@@ -154,9 +154,9 @@ def _reorder(pbwt: Divergence, clock: int, edges: int) -> None:
     order = pbwt.haplotypes.order
     for edge in range(edges + 1):
         end = pbwt.edges[edge] if edge < edges else size
-        latest = 0
-        for value in divergence[start:end]:
-            latest = max(latest, value)
+        latest, piece = np.int32(0), divergence[start:end]
+        for i in range(len(piece)):  # In 32 bits and by index, so that LLVM vectorises it.
+            latest = max(latest, piece[i])
         # The first of a piece now follows the last of the piece before the one that it skips.
         divergence[start] = max(divergence[start], skipped)
         if edge & 1:
@@ -167,7 +167,7 @@ def _reorder(pbwt: Divergence, clock: int, edges: int) -> None:
             move(divergence, kept, divergence, start, end - start)
             move(order, kept, order, start, end - start)
             kept += end - start
-        start, skipped = end, latest
+        start, skipped = end, int(latest)
     move(divergence, kept, spare, 0, moved)
     move(order, kept, spare, size, moved)
     divergence[0] = divergence[kept] = divergence[size] = clock

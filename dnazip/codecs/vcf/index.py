@@ -1,12 +1,12 @@
 """Which lines, and so which blocks, lie in a region."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from dnazip import limits
-from dnazip.formats.regions import Region
+from dnazip.formats.region_sets import touched
 from dnazip.formats.vcf.columns import column_end, skip_columns
 from dnazip.formats.vcf.extent import last_position, leading_number
 from dnazip.jit.arrays import I64, U8
@@ -91,12 +91,10 @@ class LineIndex:
 
 
 class Ranges:
-    """The regions on one contig."""
+    """The regions on one contig, as merged intervals."""
 
-    def __init__(self, regions: Sequence[Region]) -> None:
-        pairs = sorted((r.start + 1, _FAR if r.end is None else r.end) for r in regions)
-        self._firsts, lasts = np.array(pairs, np.int64).T
-        self._reached = np.append(0, np.maximum.accumulate(lasts))
+    def __init__(self, intervals: I64) -> None:
+        self._intervals = intervals
 
     def touch(self, firsts: I64 | int, lasts: I64 | int) -> np.ndarray:
-        return np.asarray(self._reached[self._firsts.searchsorted(lasts, "right")] >= firsts)
+        return touched(self._intervals, firsts, lasts)

@@ -16,11 +16,21 @@ from dnazip.jit.arrays import I64, U8
 from dnazip.jit.decorators import helper, inlined, kernel
 from dnazip.jit.intrinsics import load_word, move
 
-__all__ = ["ABSENT", "HAS_CELLS", "LITERAL", "NO_CALL", "PADDING", "PLAIN_CELLS", "join", "split"]
+__all__ = [
+    "ABSENT",
+    "HAS_CELLS",
+    "LITERAL",
+    "NO_CALL",
+    "PADDING",
+    "PLAIN_CELLS",
+    "RECORD",
+    "join",
+    "split",
+]
 
 NO_CALL, ABSENT, _UNPHASED = 62, 63, 64
 # A record's prefix is `@` plus these bits.
-_RECORD, _CRLF, HAS_CELLS, LITERAL = 64, 1, 2, ord("L")
+RECORD, _CRLF, HAS_CELLS, LITERAL = 64, 1, 2, ord("L")
 _TAB, _NEWLINE, _RETURN, _ZERO, _DOT, _SLASH, _BAR, _COLON = b"\t\n\r0./|:"
 _GT = int.from_bytes(b"GT", "little")
 PLAIN_CELLS = np.frombuffer(b"\t0|0" * 4 + b"\t0/0" * 4, np.uint8).copy()
@@ -112,7 +122,7 @@ def split(
             at, end = _split_cells(text, at, has_gt, codes, cell, samples, out, head)
         crlf = int(at >= 0 and text[at] == _RETURN)
         if is_record and at >= 0 and text[at + crlf] == _NEWLINE:
-            out[to] = _RECORD + crlf * _CRLF + HAS_CELLS * int(end > head)
+            out[to] = RECORD + crlf * _CRLF + HAS_CELLS * int(end > head)
             line, rows = at + crlf + 1, rows + 1
         else:
             at = find_byte(text, line, size, _NEWLINE) + 1

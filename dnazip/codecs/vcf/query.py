@@ -5,17 +5,15 @@ import collections
 import re
 from collections.abc import Iterator, Sequence
 
-import numpy as np
-
 from dnazip.codecs.vcf.archive import VcfArchive
 from dnazip.codecs.vcf.block import keep_samples
 from dnazip.codecs.vcf.chunking import column_names, line_ends
 from dnazip.codecs.vcf.index import LineIndex, Ranges
 from dnazip.errors import InputError, UsageError, option
-from dnazip.formats.region_sets import region_sets, touched
+from dnazip.formats.region_sets import region_sets
 from dnazip.formats.samples import sample_columns, split_choice
 from dnazip.formats.vcf.header import decode_name, encode_name
-from dnazip.jit.arrays import I64, as_array
+from dnazip.jit.arrays import as_array
 from dnazip.parallel.executor import ordered_map
 
 _FROM_FORMAT = re.compile(rb"^((?:[^\t\n]*\t){7}[^\t\n]*)\t[^\r\n]*", re.MULTILINE)
@@ -25,16 +23,6 @@ _DECLARABLE = re.compile(rb'[^<>,"]+|<[^<>,"]+>')
 
 # A block, or None for the lines stored with the header; and the regions wanted, or None for all.
 Visit = tuple[int | None, tuple[bytes, Ranges] | None]
-
-
-class _MergedRanges(Ranges):
-    """Ranges that are made from merged intervals, with no object for each."""
-
-    def __init__(self, intervals: I64) -> None:
-        self._intervals = intervals
-
-    def touch(self, firsts: I64 | int, lasts: I64 | int) -> np.ndarray:
-        return touched(self._intervals, firsts, lasts)
 
 
 def chosen_columns(archive: VcfArchive, samples: Sequence[str]) -> list[int]:
@@ -65,7 +53,7 @@ def blocks_in(archive: VcfArchive, regions: str | Sequence[str] | None) -> list[
         return [(number, None) for number in (None, *archive.blocks)]
     contigs = dict.fromkeys(decode_name(span.contig) for _, span in archive.spans())
     wanted = region_sets(regions, contigs, f"{archive.name} has no records")
-    ranges = {encode_name(name): _MergedRanges(intervals) for name, intervals in wanted.items()}
+    ranges = {encode_name(name): Ranges(intervals) for name, intervals in wanted.items()}
     found: dict[bytes, list[Visit]] = {contig: [] for contig in ranges}
     for number, (contig, first, last) in archive.spans():
         if contig in ranges and ranges[contig].touch(first, last):

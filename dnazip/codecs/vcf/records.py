@@ -2,6 +2,9 @@
 
 An encoder reads the lines from `text`, and a decoder writes them there. `state` is laid out in
 state.py, and `codes` is the flat genotype matrix, which both sides have already.
+
+A stream holds whole lines, or only their annotations: the columns after ALT. The annotations depend
+on the text of the site lines (see sites.py), and not on how that was coded.
 """
 
 import numpy as np
@@ -47,20 +50,21 @@ from dnazip.codecs.vcf.state import (
     USUAL_GAP,
     new_state,
 )
-from dnazip.codecs.vcf.values import code_value, digest
+from dnazip.codecs.vcf.values import code_value, digest, learn_value
 from dnazip.entropy.adaptive import code_flag, within
 from dnazip.entropy.rangecoder import Coder, decoder, decoding, encoder, fault, finish
+from dnazip.formats.text import find_byte
 from dnazip.jit.arrays import I64, U8
 from dnazip.jit.decorators import helper, inlined, kernel, outlined
-from dnazip.jit.intrinsics import bit_length, divide, load_word
+from dnazip.jit.intrinsics import bit_length, divide, load_word, move
 
 _TAB, _NEWLINE, _COLON, _SEMICOLON, _EQUALS = b"\t\n:;="
 _END_KEY = int.from_bytes(b"END=", "little")
-_FIXED_NAMES = ("CHROM", "POS", "ID", "REF", "ALT", "QUAL", "FILTER", "INFO keys", "FORMAT keys")
+FIXED_NAMES = ("CHROM", "POS", "ID", "REF", "ALT", "QUAL", "FILTER", "INFO keys", "FORMAT keys")
 
 
 @inlined
-def _until(coder: Coder, text: U8, at: int, one: int, other: int) -> int:
+def value_end(coder: Coder, text: U8, at: int, one: int, other: int) -> int:
     """Return where an encoder's next tab, line end, `one` or `other` is."""
     while not decoding(coder) and text[at] > _NEWLINE and text[at] != one and text[at] != other:
         at += 1
@@ -68,7 +72,7 @@ def _until(coder: Coder, text: U8, at: int, one: int, other: int) -> int:
 
 
 @helper
-def _put(coder: Coder, text: U8, state: I64, at: int, byte: int) -> int:
+def put_byte(coder: Coder, text: U8, state: I64, at: int, byte: int) -> int:
     """Write `byte` at `text[at]`, and return the next offset. Past the end, set a fault."""
     text[at] = byte
     return at + within(coder, 1, state[SIZE] - at)
@@ -118,6 +122,16 @@ def _count(codes: U8, start: int, samples: int, state: I64) -> int:
 
 
 @inlined
+def _next_value(coder: Coder, text: U8, state: I64, column: int, at: int, known: int) -> int:
+    """Code the column at `text[at]`, unless the text up to `known` has it. Return its end."""
+    if at > known:
+        return code_value(coder, text, state, column, at, value_end(coder, text, at, 0, 0))
+    end = find_byte(text, at, known, _TAB)
+    learn_value(text, state, column, at, end)
+    return end
+
+
+@inlined
 def _code_info(coder: Coder, text: U8, state: I64, at: int) -> int:
     """Code the INFO after the tab at `text[at]`, and return where it ends.
 
@@ -127,7 +141,7 @@ def _code_info(coder: Coder, text: U8, state: I64, at: int) -> int:
     while not fault(coder):
         end = at
         if at == first or text[at] == _SEMICOLON:
-            end = _until(coder, text, at + 1, _SEMICOLON, _EQUALS)
+            end = value_end(coder, text, at + 1, _SEMICOLON, _EQUALS)
             end += text[end] == _EQUALS
         value, shape = state[LAST_VALUE], state[LAST_SHAPE]
         state[LAST_VALUE] = state[LAST_SHAPE] = key
@@ -139,7 +153,7 @@ def _code_info(coder: Coder, text: U8, state: I64, at: int) -> int:
         if end > name and text[end - 1] == _EQUALS:
             column = _column(text, state, name, end - 1, 0)
             at = code_value(
-                coder, text, state, column, end, _until(coder, text, end, _SEMICOLON, 0)
+                coder, text, state, column, end, value_end(coder, text, end, _SEMICOLON, 0)
             )
             if end - name == 4 and load_word(text, name) & 0xFFFFFFFF == _END_KEY:
                 state[NEXT_POSITION] = state[HISTORY] + ONE
@@ -160,7 +174,7 @@ def _code_cells(
     for sample in range(samples):
         if fault(coder):
             break
-        at = _put(coder, text, state, at, _TAB)
+        at = put_byte(coder, text, state, at, _TAB)
         cell = 2 * (state[ROW] * samples + sample)
         first, second = int(codes[cell]), int(codes[cell + 1]) & 63
         state[SAMPLE], state[CLASS] = sample + 1, min(first, second) << 8 | max(first, second)
@@ -173,30 +187,43 @@ def _code_cells(
         while more and not fault(coder):
             if key or first == ABSENT:
                 column = state[FORMAT_COLUMNS + min(key, keys - 1)]
-                at = code_value(coder, text, state, column, at, _until(coder, text, at, _COLON, 0))
+                at = code_value(
+                    coder, text, state, column, at, value_end(coder, text, at, _COLON, 0)
+                )
                 state[DETAIL] = mix(state[CLASS], state[LAST_VALUE])
             key += 1
             flag = 8 * CELL + int(key < keys) + 2 * int(first == NO_CALL) + 4 * int(key == 1)
             more = code_flag(coder, 0, flag, int(text[at] == _COLON))
             if more:
-                at = _put(coder, text, state, at, _COLON)
+                at = put_byte(coder, text, state, at, _COLON)
     return at
 
 
 @kernel
-def _code_records(coder: Coder, text: U8, state: I64, codes: U8, rows: int, samples: int) -> None:
-    """Code all the lines in `text`, of which `rows` are records with `samples` samples."""
-    at = 0
+def _code_records(
+    coder: Coder, text: U8, state: I64, codes: U8, rows: int, samples: int, sites: U8
+) -> None:
+    """Code all the lines in `text`, of which `rows` are records with `samples` samples.
+
+    Unless `sites` is empty, it has the site lines, and only the annotations are coded.
+    """
+    at, site = 0, 0
     while at < state[SIZE] and not fault(coder):
-        line, start = at, at
+        line, start, known = at, at, -1
         state[SAMPLE] = state[SHAPE_HASH] = state[CLASS] = state[DETAIL] = state[ALLELES] = 0
-        at = code_value(coder, text, state, CHROM, at, _until(coder, text, at, 0, 0))
+        if len(sites):
+            size = find_byte(sites, site, len(sites), _NEWLINE) - site
+            if not within(coder, size + 1, min(state[SIZE] - at, len(sites) - site)):
+                break
+            move(text, at, sites, site, size)
+            site, known = site + size + 1, at + size
+        at = _next_value(coder, text, state, CHROM, at, known)
         if at > line and text[line] != LITERAL and within(coder, 1, rows - state[ROW]):
             carrier = _count(codes, 2 * samples * state[ROW], samples, state)
             count = state[COUNTS + 1]
             for column in range(POS, KEYS):
-                start = _put(coder, text, state, at, _TAB)
-                at = code_value(coder, text, state, column, start, _until(coder, text, start, 0, 0))
+                start = put_byte(coder, text, state, at, _TAB)
+                at = _next_value(coder, text, state, column, start, known)
                 if column == POS:
                     state[USUAL_GAP] = (state[USUAL_GAP] >> 1) + (state[GAP] >> 1)
                     state[GAP] = abs(state[HISTORY] - state[POSITION])
@@ -209,26 +236,39 @@ def _code_records(coder: Coder, text: U8, state: I64, codes: U8, rows: int, samp
             state[DETAIL] = mix(min(count, 3), carrier >> 4) if samples > 1 else state[ALLELES]
             at = _code_info(coder, text, state, at)
             if samples:
-                start = _put(coder, text, state, at, _TAB)
-                at = code_value(coder, text, state, FORMAT, start, _until(coder, text, start, 0, 0))
+                start = put_byte(coder, text, state, at, _TAB)
+                at = code_value(
+                    coder, text, state, FORMAT, start, value_end(coder, text, start, 0, 0)
+                )
                 if text[line] & HAS_CELLS:
                     at = _code_cells(coder, text, state, codes, samples, start, at)
             state[ROW] += 1
-        at = _put(coder, text, state, at, _NEWLINE)
+        at = put_byte(coder, text, state, at, _NEWLINE)
 
 
-def _workspace(size: int) -> U8:
+def workspace(size: int) -> U8:
     """Return a buffer for the lines, then for shapes, which take at most 9 bytes for each 8."""
     return np.zeros(2 * size + size // 4 + 2 * PADDING, np.uint8)
 
 
-def encode_records(lines: U8, codes: U8) -> tuple[bytes, dict[str, int]] | None:
-    """Return the coded lines and the bytes that each field took, or None if they grew."""
-    text, state = _workspace(len(lines)), new_state(len(lines), PADDING)
+def _run(coder: Coder, text: U8, size: int, codes: U8, sites: U8 | None) -> I64:
+    state, known = new_state(size, PADDING), text[:0] if sites is None else sites
+    _code_records(coder, text, state, codes.reshape(-1), len(codes), codes.shape[1] // 2, known)
+    return state
+
+
+def encode_records(
+    lines: U8, codes: U8, sites: U8 | None = None
+) -> tuple[bytes, dict[str, int]] | None:
+    """Return the coded lines and the bytes that each field took, or None if they grew.
+
+    What the site lines have is left out, if they are given as `sites`.
+    """
+    text = workspace(len(lines))
     text[: len(lines)] = lines
     # There is no second try with a larger encoder: lines that grow are left to LZMA.
     coder = encoder(1, len(lines) + 16, new_table(len(lines)))
-    _code_records(coder, text, state, codes.reshape(-1), len(codes), codes.shape[1] // 2)
+    state = _run(coder, text, len(lines), codes, sites)
     streams = finish(coder)
     if streams is None:
         return None
@@ -237,8 +277,8 @@ def encode_records(lines: U8, codes: U8) -> tuple[bytes, dict[str, int]] | None:
         if not own[COST]:
             continue
         name, start = "other keys", own[NAME_START]
-        if column < len(_FIXED_NAMES):
-            name = _FIXED_NAMES[column]
+        if column < len(FIXED_NAMES):
+            name = FIXED_NAMES[column]
         elif column < COLUMNS - 1:
             key = text[start >> 1 : own[NAME_END]][:64].tobytes().decode("utf-8", "replace")
             name = f"{'FORMAT' if start & 1 else 'INFO'}/{key}"
@@ -246,9 +286,8 @@ def encode_records(lines: U8, codes: U8) -> tuple[bytes, dict[str, int]] | None:
     return streams[0], costs
 
 
-def decode_records(data: bytes, size: int, codes: U8) -> U8 | None:
+def decode_records(data: bytes, size: int, codes: U8, sites: U8 | None = None) -> U8 | None:
     """Return `size` bytes of lines, or None if the data makes no sense."""
-    text, coder = _workspace(size), decoder([data], new_table(size))
-    state = new_state(size, PADDING)
-    _code_records(coder, text, state, codes.reshape(-1), len(codes), codes.shape[1] // 2)
+    text, coder = workspace(size), decoder([data], new_table(size))
+    _run(coder, text, size, codes, sites)
     return None if fault(coder) else text[:size]

@@ -52,6 +52,12 @@ _WRITTEN = 4  # The entry of a coder's state that says how far its first stream 
 
 
 @inlined
+def bytes_written(coder: Coder) -> int:
+    """Return how far an encoder's first stream has got."""
+    return coder.state[_WRITTEN]
+
+
+@inlined
 def digest(text: U8, start: int, end: int) -> int:
     """Hash `text[start:end]` to 32 bits."""
     value = 0
@@ -224,9 +230,18 @@ def _learn_repeat(text: U8, state: I64, column: int, at: int, end: int) -> None:
 
 
 @outlined
+def learn_value(text: U8, state: I64, column: int, at: int, end: int) -> None:
+    """Make `text[at:end]`, which both sides have already, the context of the next value."""
+    state[LAST_VALUE] = digest(text, at, end)
+    _learn_repeat(text, state, column, at, end)
+    state[LAST_SHAPE] = state[STATES + COLUMN_STATE * column + OWN_SHAPE]
+    state[SHAPE_HASH] = mix(state[SHAPE_HASH], state[LAST_SHAPE])
+
+
+@outlined
 def code_value(coder: Coder, text: U8, state: I64, column: int, at: int, end: int) -> int:
     """Code `text[at:end]`, and return its end. A decoder writes it, and ignores `end`."""
-    own, written = STATES + COLUMN_STATE * column, coder.state[_WRITTEN]
+    own, written = STATES + COLUMN_STATE * column, bytes_written(coder)
     # Two earlier values, each as run << 56 | span: the column's last, and the one that last
     # followed the value before this.
     places = (own + OWN_VALUE, FOLLOWERS + (mix(column, state[LAST_VALUE]) & 0xFFFF))
@@ -257,5 +272,5 @@ def code_value(coder: Coder, text: U8, state: I64, column: int, at: int, end: in
         )
     state[LAST_SHAPE] = state[own + OWN_SHAPE]
     state[SHAPE_HASH] = mix(state[SHAPE_HASH], state[LAST_SHAPE])
-    state[own + COST] += coder.state[_WRITTEN] - written
+    state[own + COST] += bytes_written(coder) - written
     return end

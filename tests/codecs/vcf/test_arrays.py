@@ -8,7 +8,7 @@ import pytest
 
 import dnazip
 from dnazip.codecs.vcf import archive as archive_module
-from dnazip.codecs.vcf import block
+from dnazip.codecs.vcf import block, sites
 from dnazip.codecs.vcf.archive import VcfArchive
 from dnazip.codecs.vcf.arrays import GenotypeReader
 from dnazip.container.encryption import Keys
@@ -74,9 +74,12 @@ def listed(batches):
     ]
 
 
-@pytest.fixture(params=["blocks", "small"])
+@pytest.fixture(params=["blocks", "sites apart", "small"])
 def reader_of(request, tmp_path, monkeypatch):
-    if request.param == "blocks":
+    if request.param == "sites apart":
+        for module in (sites, archive_module):
+            monkeypatch.setattr(module, "SITES_APART_SAMPLES", len(NAMES))
+    if request.param != "small":
         monkeypatch.setattr(archive_module, "SMALL_BYTES", 0)
         monkeypatch.setattr(block, "BLOCK_LINES", 100)
         monkeypatch.setattr(block, "_may_beat", lambda text, size: False)
@@ -142,9 +145,25 @@ def test_a_line_that_is_no_record_is_refused(reader_of, line, cause):
 
 def test_threads_share_a_reader_and_read_only_the_blocks_touched(reader_of, monkeypatch):
     body = random_body(4, odd=False)
-    reader, visited, lines = reader_of(body), [], GenotypeReader._lines
-    monkeypatch.setattr(GenotypeReader, "_lines", lambda s, n: visited.append(n) or lines(s, n))
+    reader, visited, parts = reader_of(body), [], GenotypeReader._parts
+    monkeypatch.setattr(GenotypeReader, "_parts", lambda s, n: visited.append(n) or parts(s, n))
     with ThreadPoolExecutor(4) as pool:
         found = list(pool.map(lambda i: listed(reader.batches(f"1:{10 * i + 1}")), range(90, 110)))
     assert found == [[record] for record in naive(body)[90:110]]
-    assert len(visited) == 20
+    assert len(visited) == 20 * bool(reader._archive.blocks)
+
+
+@pytest.mark.parametrize("reader_of", ["sites apart"], indirect=True)
+@pytest.mark.parametrize("calls", [["0|0", "0|1", "1|1", "2|61"], USUAL])
+def test_genotypes_are_read_without_the_annotations(reader_of, monkeypatch, calls):
+    rng = random.Random(5)
+    body = "".join(
+        f"1\t{i + 1}\trs{i}\tA\t{rng.choice(['C', 'C,GT', '.'])}\t.\t.\tDP={i}\tGT:DP\t"
+        + "\t".join(f"{rng.choice(calls)}:7" for _ in NAMES)
+        + "\n"
+        for i in range(250)
+    )
+    reader = reader_of(body)
+    monkeypatch.delattr(block, "decode_records")
+    assert listed(reader.batches()) == naive(body)
+    assert listed(reader.batches(samples=["S5", "S0"])) == naive(body, [5, 0])
