@@ -18,7 +18,7 @@ from dnazip.errors import DnazipError
 from dnazip.formats.bed import read_bed, read_regions
 from dnazip.verification.parse import parse_chunk
 from dnazip.verification.workers import Workers
-from scripts.fuzz import mutate
+from scripts.fuzz import mutate, other_inputs
 from scripts.fuzz.forge import Forgery
 from scripts.make_golden import FOLDER, GOLDEN, Golden
 
@@ -28,13 +28,14 @@ _SAMPLE = rb"[^\x00-\x0d]+"  # docs/reference/limits.md allows a name the other 
 _NINE = rb"(?:%b\t){9}" % _FIELD
 _VCF = re.compile(rb"(?:##%b\n)+%b%b\n(?:%b%b\n)*" % (_FIELD, _NINE, _SAMPLE, _NINE, _FIELD))
 _BED = b"track name=x\n# note\n2\t500\t900\tgene\nchr1 5 70\r\n2\t100\t600\n"
+_WEIGHTS = {"archive": 3, "bcf": 12, "ucsc": 4}
 _ONE: dict[str, Any] = {"threads": 1, "force": True}
 
 
 class Case(NamedTuple):
     """`data` stands in for one file of a golden row: its "archive", its "map" or its "source".
 
-    In the role "bed" it is a BED file, and has no row.
+    In the roles "bed", "bcf" and "ucsc" it is a file of that format, and has no row.
     """
 
     row: str
@@ -58,8 +59,10 @@ def _path(golden: Golden, role: str) -> Path:
 
 
 def seeds() -> Iterator[Case]:
-    """Yield a BED file, and every file of every row, unchanged."""
+    """Yield a BED file, a BCF, a UCSC table, and every file of every row, unchanged."""
     yield Case("", "bed", _BED)
+    yield Case("", "bcf", other_inputs.bcf_seed())
+    yield Case("", "ucsc", other_inputs.UCSC)
     for golden in GOLDEN:
         yield Case(golden.name, "source", _content(_path(golden, "source").read_bytes()))
         if golden.command != "build_map":  # A map is tried with the archives that need it.
@@ -69,8 +72,10 @@ def seeds() -> Iterator[Case]:
 
 def draw(seed: int, number: int, pool: list[Case]) -> Case:
     rng = Random(f"{seed} {number}")
-    (case,) = rng.choices(pool, [3 if case.role == "archive" else 1 for case in pool])
-    if case.role in ("source", "bed"):
+    (case,) = rng.choices(pool, [_WEIGHTS.get(case.role, 1) for case in pool])
+    if case.role == "bcf":
+        return case._replace(data=mutate.bcf(rng, case.data))
+    if case.role in ("source", "bed", "ucsc"):
         return case._replace(data=mutate.text(rng, case.data))
     return case._replace(data=mutate.container(rng, Forgery.of(_path(_ROWS[case.row], case.role))))
 
@@ -156,13 +161,31 @@ def _read_intervals(path: Path) -> bool:
     return True
 
 
+def _convert_bcf(source: Path, work: Path) -> bool:
+    """What is accepted must decode. `verify` is left out, since htslib may crash on such input."""
+    made, out = work / "made.dnz", work / "out"
+    try:
+        dnazip.convert(source, made, samples=["A"], verify=False, **_ONE)
+    except DnazipError:
+        assert not made.exists(), "a refusal left an output"
+        return False
+    dnazip.decompress(made, out, **_ONE)
+    assert _VCF.fullmatch(out.read_bytes()), "a field is empty or has a control character"
+    return True
+
+
 def run(case: Case, folder: Path) -> bool:
     """Run a case that is saved in `folder`. Tell whether it was accepted; raise at a finding."""
     if case.role == "bed":
         return _read_intervals(folder / "input")
-    golden, given, work = _ROWS[case.row], folder / "input", folder / "work"
+    given, work = folder / "input", folder / "work"
     shutil.rmtree(work, ignore_errors=True)
     work.mkdir()
+    if case.role == "ucsc":
+        return other_inputs.build_map(given, work)
+    if case.role == "bcf":
+        return other_inputs.build_map(given, work) | _convert_bcf(given, work)
+    golden = _ROWS[case.row]
     if case.role == "source":
         return _write(golden, given, golden.needs, work)
     if case.role == "archive":

@@ -1,4 +1,4 @@
-"""Mutations of containers and of text.
+"""Mutations of containers, of BCF and of text.
 
 Random bytes alone would stop at the first length or Zstandard frame, so these look for structure
 by trial, without knowing any kind of archive, and mend the lengths around what they change.
@@ -18,9 +18,11 @@ from dnazip.container.sections import Kind
 from dnazip.entropy.columns import unpack_column
 from dnazip.entropy.vint import Unpacker
 from dnazip.errors import ArchiveError
+from dnazip.files import bgzf
 from scripts.fuzz.forge import Forgery, packed_columns, sized, vint
 
 _BYTES = b"\0\1\t\n\r\x1b ,.:;0ACN*<\x7f\x80\xff"
+_BCF_BYTES = bytes.fromhex("00 01 02 07 11 12 13 15 17 21 7f 80 81 f1 f7 ff")  # Types and marks.
 _SEPARATORS = re.compile(rb"([\t\n:;,=|/])")
 _TOKENS = [
     *b". .. 0 00 1 2 007 -1 +1 16383 16384 8388608 2147483648 1099511627775 1099511627776".split(),
@@ -102,6 +104,24 @@ def container(rng: Random, forgery: Forgery) -> bytes:
             tag, body = sections[index]
             sections[index] = tag, rng.choice(sections)[1] if draw < 0.23 else _body(rng, body)
     return forgery.sealed()
+
+
+def bcf(rng: Random, data: bytes) -> bytes:
+    """Return an uncompressed BCF with a few changes, mostly within its records' stated lengths."""
+    end = 9 + int.from_bytes(data[5:9], "little")
+    header, records = data[9:end], data[end:]
+    for _ in range(rng.choice([1, 1, 2, 4])):
+        draw = rng.random()
+        if draw < 0.15:
+            header = _bytes(rng, header)
+        elif draw < 0.4 or not records:
+            records = _bytes(rng, records)
+        else:
+            at = rng.randrange(len(records))
+            new = rng.choice([rng.randrange(256), rng.choice(_BCF_BYTES)])
+            records = records[:at] + bytes([new]) + records[at + 1 :]
+    data = data[:5] + len(header).to_bytes(4, "little") + header + records
+    return b"".join(bgzf.deflate_file([data])) if rng.random() < 0.2 else data
 
 
 def text(rng: Random, data: bytes) -> bytes:
