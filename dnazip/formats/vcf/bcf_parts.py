@@ -22,7 +22,7 @@ from dnazip.formats.vcf.scanner import PADDING
 from dnazip.formats.vcf.text import VcfFile, unpacking
 from dnazip.jit.arrays import I64, as_array
 
-CHUNK_BYTES = 1 << 18
+CHUNK_BYTES = 1 << 20
 
 _SEARCH_BYTES = 1 << 16
 _MOST_FORMAT_KEYS = 255
@@ -89,7 +89,8 @@ class _Printer:
 
     def __init__(self, chosen: Selection, skip: int) -> None:
         self._chosen = chosen
-        self._data, self._text = bytearray(CHUNK_BYTES + PADDING), bytearray(CHUNK_BYTES + PADDING)
+        self._data = bytearray(CHUNK_BYTES + PADDING)
+        self._text = bytearray(4 * CHUNK_BYTES + PADDING)  # Room for most chunks in one call.
         self.at, self.held = skip, 0
 
     def read(self, content: Any) -> int:
