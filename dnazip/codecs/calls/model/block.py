@@ -172,7 +172,9 @@ def _decode_two_layers(
     inputs = details.SecondLayerInputs(
         hits, records, site_gts[:0], context.window, context.bases, context.origin
     )
-    capacity = min(len(records.fields.text) + 40 * count + 4096, limits.WINDOW_TEXT_BYTES)
+    # A first guess. If the second layer is short, the calls add little to their sites but a FILTER.
+    added = min(40 * count, 4 * count + 128 * sum(map(len, streams[SITES + 1 :])))
+    capacity = min(len(records.fields.text) + added + 4096, limits.WINDOW_TEXT_BYTES)
     while True:
         calls = _blank_calls(count, capacity + 64)
         coder = rangecoder.decoder(streams, _TABLES[details].copy())

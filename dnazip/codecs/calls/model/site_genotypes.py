@@ -19,7 +19,7 @@ from dnazip.formats.calls import (
 )
 from dnazip.jit.arrays import I32, I64, U8
 from dnazip.jit.decorators import inlined, kernel
-from dnazip.jit.intrinsics import prefetch
+from dnazip.jit.intrinsics import count_ones, load_word, prefetch
 from dnazip.refmap.window import MapWindow
 
 # The bits of a site genotype. Missing alleles are noted on the first row of their site.
@@ -34,6 +34,8 @@ INCOMPLETE = 8  # The calls are a caller's, which leaves out sites and whole str
 STYLE_BITS = 4
 
 _AHEAD = 16  # How many calls ahead to ask for memory.
+_EACH_BYTE = 0x0101010101010101
+_GATHER = 0x0102040810204080  # As a factor, it moves the lowest bit of each byte into the top byte.
 
 LAYOUT = Layout()
 _HAPLOID = LAYOUT.counters(2)
@@ -107,14 +109,34 @@ def _fill_site_genotypes(
 
 def from_site_genotypes(site_gts: U8, sites: MapWindow) -> tuple[I64, I32]:
     """Return the sites that have a call, and the genotype at each."""
-    rows = np.flatnonzero(site_gts != 0)  # NumPy searches booleans several times as fast.
+    rows = np.empty(len(site_gts), np.int32)
+    rows = rows[: _find_called(site_gts, rows)]
     site, gt = np.empty(len(rows), np.int64), np.empty(len(rows), np.int32)
     count = _join_rows(site_gts, rows, sites.first_row, site, gt)
     return site[:count], gt[:count]
 
 
 @kernel
-def _join_rows(site_gts: U8, rows: I64, first_row: I32, sites: I64, gts: I32) -> int:
+def _find_called(site_gts: U8, rows: I32) -> int:
+    """Write the rows that have a call, and return how many there are."""
+    count, whole = 0, len(site_gts) & -64
+    for start in range(0, whole, 64):
+        called = 0  # A bit for each of 64 rows.
+        for at in range(0, 64, 8):
+            # A site genotype is under 128, so adding 127 sets the top bit of each that is not 0.
+            tops = (load_word(site_gts, start + at) + 127 * _EACH_BYTE) >> 7 & _EACH_BYTE
+            called |= (tops * _GATHER >> 56 & 0xFF) << at
+        while called:
+            rows[count] = start + count_ones(~called & called - 1)
+            called, count = called & called - 1, count + 1
+    for row in range(whole, len(site_gts)):
+        rows[count] = row
+        count += site_gts[row] != 0
+    return count
+
+
+@kernel
+def _join_rows(site_gts: U8, rows: I32, first_row: I32, sites: I64, gts: I32) -> int:
     """Write the site and the genotype for each site among `rows`, and return how many there are."""
     count, at, extra = 0, 0, 0
     while at < len(rows):
