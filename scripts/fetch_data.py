@@ -11,6 +11,7 @@ import re
 import shutil
 import subprocess
 import sys
+import tarfile
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
@@ -59,8 +60,21 @@ def _humhbb(source: Path, target: Path) -> None:
     target.write_bytes(b"\n".join(lines) + b"\n")
 
 
+def _eur22(source: Path, target: Path) -> None:
+    with tarfile.open(source) as files:
+        for member in files:
+            if member.name.endswith("genotypes.chr22.vcf.gz") and (
+                file := files.extractfile(member)
+            ):
+                target.write_bytes(file.read())
+                return
+    raise FetchError(f"{source.name} has no genotypes of chr22. Use the package of Debian 12.")
+
+
 # For each package: what it yields, from which path under usr/share, and how.
-PACKAGES: dict[str, dict[str, tuple[str, Callable[[Path, Path], None]]]] = {
+Packages = dict[str, dict[str, tuple[str, Callable[[Path, Path], None]]]]
+
+PACKAGES: Packages = {
     "vt-examples": {"chr20.fa.gz": ("doc/vt/examples/ref/20.fa.gz", _chr20)},
     "shapeit4-example": {
         "panel.vcf.gz": ("doc/shapeit4/examples/test/reference.vcf.gz", _copy),
@@ -78,6 +92,19 @@ PACKAGES: dict[str, dict[str, tuple[str, Callable[[Path, Path], None]]]] = {
     },
 }
 
+# These are large, and only a benchmark reads them, so they are fetched only if they are named.
+ON_REQUEST: Packages = {
+    "qtltools-example": {"eur22.vcf.gz": ("doc/qtltools/examples/examples.tar.xz", _eur22)},
+    "drop-seq-testdata": {
+        "donors.vcf.gz": (
+            "doc/drop-seq/examples/org/broadinstitute/dropseq/censusseq/"
+            "10_donors_chr22.selected_sites.vcf.gz",
+            _copy,
+        )
+    },
+}
+_ALL = PACKAGES | ON_REQUEST
+
 
 def _run(command: list[str], folder: Path, remedy: str) -> None:
     done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
@@ -89,7 +116,7 @@ def _run(command: list[str], folder: Path, remedy: str) -> None:
 def fetch(package: str, folder: Path) -> None:
     """Put into `folder` whatever it lacks of a package's data. Each item appears whole or not."""
     missing = {
-        name: options for name, options in PACKAGES[package].items() if not (folder / name).exists()
+        name: options for name, options in _ALL[package].items() if not (folder / name).exists()
     }
     if not missing:
         return
@@ -117,8 +144,8 @@ def main() -> None:
     parser.add_argument("packages", nargs="*", help=f"default: {' '.join(PACKAGES)}")
     parser.add_argument("--into", type=Path, default=Path("data"), help="default: data")
     given = parser.parse_args()
-    if unknown := [name for name in given.packages if name not in PACKAGES]:
-        parser.error(f"there is no data in {unknown[0]}. Choose from {', '.join(PACKAGES)}.")
+    if unknown := [name for name in given.packages if name not in _ALL]:
+        parser.error(f"there is no data in {unknown[0]}. Choose from {', '.join(_ALL)}.")
     try:
         for package in given.packages or PACKAGES:
             fetch(package, given.into)

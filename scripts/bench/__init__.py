@@ -18,8 +18,10 @@ TOPICS = (
     "fasta_speed",
     "fasta_methods",
     "vcf",
+    "bcf",
     "genotypes",
     "reads",
     "queries",
     "speed",
+    "speed_samples",
 )

@@ -113,8 +113,6 @@ def memory(do: Commands) -> str:
     rows = [
         peaks("genome: `convert`", do.genome(), do.genome(little)),
         peaks("genome: `consensus`", do.consensus(), do.consensus(little)),
-        peaks("one sample: `convert --model haplotype`", do.encode()),
-        peaks("one sample: `decompress` of that", do.decode()),
         peaks("release: `convert`", do.every()),
         peaks("tiled release: `convert`", do.every(long), do.every(short)),
         peaks("tiled release: `map build`", do.map_build(long), do.map_build(short)),
@@ -147,20 +145,16 @@ def projection(do: Commands) -> str:
     longer = PHASE3_RECORDS / do.files.records[RELEASE]
     larger = longer * PHASE3_SAMPLES / scale.panel
     from_held_out = longer * PHASE3_SAMPLES / scale.held_out
-    built, every, checked = do.map_build(), do.every(), do.verify()
-    frequency, copying = do.every(HELD_OUT), do.every(HELD_OUT, "haplotype")
+    built, every, frequency = do.map_build(), do.every(), do.every(HELD_OUT)
 
     def row(name: str, seconds: float, like: Run, output: float) -> Row:
         workspace = (like.disk - like.output) * larger
         return [name, f"{seconds / 3600:,.1f}", f"{workspace / 1e9:,.1f}", f"{output / 1e9:,.2f}"]
 
     plain = every.seconds * larger
-    extra = max(copying.seconds - frequency.seconds, 0) * from_held_out
     rows = [
         row("`map build`", built.seconds * larger, built, built.output * larger),
         row("`convert --model frequency`", plain, every, frequency.output * from_held_out),
-        row("`convert --model haplotype`", plain + extra, every, copying.output * from_held_out),
-        row("`verify`, frequency model", checked.seconds * larger, checked, 0),
     ]
     heads = ["projection for phase 3", "hours on one thread", "workspace GB", "output GB"]
     return f"{pages.table(heads, rows)}\nProjected from the simulation's {_panel(do)}\n{machine()}"

@@ -49,15 +49,9 @@ class Commands:
         words = "-s", self._chosen(), *self._known(), "--model", "frequency", "-o", _ARCHIVE
         return self._convert(RELEASE, *words, checked=checked)
 
-    def every(
-        self, vcf: str = RELEASE, model: str = "frequency", threads: int = 1, checked: bool = False
-    ) -> Run:
-        words = *self._known(vcf), "--model", model, "-o", _FOLDER
+    def every(self, vcf: str = RELEASE, threads: int = 1, checked: bool = False) -> Run:
+        words = *self._known(vcf), "--model", "frequency", "-o", _FOLDER
         return self._convert(vcf, *words, checked=checked, threads=threads)
-
-    def verify(self) -> Run:
-        archives = self.every().folder / _FOLDER
-        return self.timer.dnazip("verify", archives, self.files / RELEASE, *self._known())
 
     def encode(self, checked: bool = False) -> Run:
         words = *self._known(), "--model", "haplotype", "-o", _ARCHIVE

@@ -1,4 +1,4 @@
-"""Run `CORES COMMAND...` on that many cores, and print its seconds and its peak memory in KiB.
+"""Run `CORES COMMAND...` on that many cores, and print its wall and CPU seconds and peak KiB.
 
 Linux starts a child's peak memory at its parent's. So commands are started from this small process,
 and not from the benchmark, which may have just held a whole simulation.
@@ -15,5 +15,5 @@ if __name__ == "__main__":
     start = time.perf_counter()
     child = os.posix_spawnp(command[0], command, os.environ, file_actions=[discard])
     _, status, usage = os.wait4(child, 0)
-    print(time.perf_counter() - start, usage.ru_maxrss)
+    print(time.perf_counter() - start, usage.ru_utime + usage.ru_stime, usage.ru_maxrss)
     sys.exit(os.waitstatus_to_exitcode(status))

@@ -1,4 +1,4 @@
-"""The wall time, peak memory and peak disk of whole commands, warm and pinned to cores."""
+"""The time, peak memory and peak disk of whole commands, warm and pinned to cores."""
 
 import contextlib
 import functools
@@ -26,6 +26,7 @@ class Run:
     disk: int  # Peak bytes of temporary files and output together.
     output: int
     folder: Path  # Where the command ran, and so where its output is.
+    cpu: float = 0  # Seconds of user and system time, with those of its children.
 
 
 def _bytes_in(folder: Path) -> int:
@@ -66,9 +67,9 @@ def _once(command: tuple[str | Path, ...], cores: int, folder: Path) -> tuple[Ru
     if launcher.returncode:
         cause = said.strip().rpartition("\n")[2]
         raise BenchError(f"`{' '.join(map(str, command))}` exited {launcher.returncode}: {cause}")
-    seconds, kibibytes = figures.split()
+    seconds, cpu, kibibytes = map(float, figures.split())
     output = _bytes_in(folder)
-    return Run(float(seconds), 1024 * int(kibibytes), max(disk, output), output, folder), said
+    return Run(seconds, 1024 * int(kibibytes), max(disk, output), output, folder, cpu), said
 
 
 @dataclass
@@ -100,12 +101,13 @@ class Timer:
                 compiled = True
         best = self._runs[key] = replace(
             min(runs, key=lambda done: done.seconds),
+            cpu=min(done.cpu for done in runs),
             memory=max(done.memory for done in runs),
             disk=max(done.disk for done in runs),
         )
         words = (word.name if isinstance(word, Path) else word for word in command)
         shown = " ".join(words).removeprefix(f"{sys.executable} -m ")
-        note(f"{best.seconds:.2f} s, {best.memory / 1e6:,.0f} MB: {shown}")
+        note(f"{best.seconds:.2f} s, {best.cpu:.2f} of CPU, {best.memory / 1e6:,.0f} MB: {shown}")
         return best
 
     def dnazip(self, *words: str | Path, threads: int = 1) -> Run:

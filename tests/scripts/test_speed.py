@@ -1,3 +1,4 @@
+import gzip
 import sys
 from pathlib import Path
 
@@ -5,7 +6,7 @@ import pytest
 
 pytest.importorskip("msprime")
 
-from scripts.bench import speed
+from scripts.bench import speed, speed_inputs, speed_samples
 from scripts.bench.harness import ROOT, Bench, BenchError
 from scripts.bench.speed_commands import Commands
 from scripts.bench.speed_timer import Run, Timer
@@ -55,24 +56,42 @@ def test_projection_worked_out_by_hand(timer, simulation):
         def map_build(self):
             return _run(36, disk=3 * 10**7, output=10**7)
 
-        def verify(self):
-            return _run(72, disk=10**7)
-
-        def every(self, vcf="release", model="frequency"):
+        def every(self, vcf="release"):
             if vcf == "release":
                 return _run(18, disk=9 * 10**7, output=4 * 10**7)
-            return _run(1, output=10**6) if model == "frequency" else _run(10, output=10**5)
+            return _run(1, output=10**6)
 
     # A hundredth of the records, all of the samples, and a quarter as many held out.
     scale = type(simulation.scale)(panel=2_504, held_out=626)
     files = type(simulation)(Path(), scale, {"release.vcf.gz": 848_000})
-    lines = speed.projection(Canned(timer, files)).splitlines()[2:6]
+    lines = speed.projection(Canned(timer, files)).splitlines()[2:4]
     assert [line[2:-2].split(" | ")[1:] for line in lines] == [
         ["1.0", "2.0", "1.00"],
         ["0.5", "5.0", "0.40"],
-        ["1.5", "5.0", "0.04"],
-        ["2.0", "1.0", "0.00"],
     ]
+
+
+def test_the_defaults_are_projected_from_cpu_time():
+    done = Run(99, 10**6, 3 * 10**6, 10**6, Path(), cpu=36)
+    row = speed_samples.projected("", done, records=848_000, samples=626)
+    assert row[1:] == ["36.0", 1, "4.0", "0.8", "0.40"]
+
+
+def test_cpu_time_leaves_out_waiting(timer):
+    done = timer.measure("sleep", "0.3")
+    assert done.cpu < 0.3 <= done.seconds
+
+
+def test_held_out_samples_repeat_under_new_names(simulation):
+    def rows(path):
+        with gzip.open(path, "rt") as lines:
+            return [line.split() for line in lines if not line.startswith("##")]
+
+    names, *records = rows(speed_inputs.held_out(simulation, 20))
+    given = rows(simulation / "held-out.vcf.gz")[1:]
+    inside = [row for row in given if int(row[1]) < simulation.scale.window]
+    assert len(set(names[9:])) == 20 and 0 < len(inside) < len(given)
+    assert records == [["tile01", *row[1:], *row[9:], *row[9:13]] for row in inside]
 
 
 def test_a_table_from_real_commands(timer, simulation):
