@@ -16,7 +16,7 @@ from tests.support import ROOT, read_text
 
 BYTES = {
     "examples: map": 86_177,
-    "examples: haplotype model": 177,
+    "examples: haplotype model": 188,
     "examples: frequency model": 377,
     "examples: paper model": 2_349,
     "examples: no map": 4_127,
@@ -24,11 +24,11 @@ BYTES = {
     "examples: compress FASTA, block": 1_092,
     "examples: compress FASTA, tk": 218_874,
     "PANEL: map": 283_643,
-    "COHORT: haplotype model": 217,
-    "COHORT: haplotype model, no phase": 211,
+    "COHORT: haplotype model": 223,
+    "COHORT: haplotype model, no phase": 219,
     "COHORT: frequency model": 882,
     "COHORT: paper model": 6_429,
-    "CHR22: held-out samples": 128,
+    "CHR22: held-out samples": 123,
     "PERSON: 3 Mb, map": 3_940,
     "PERSON: chr20, no map": 181_570,
     "GIAB: 3 Mb, map": 3_141,

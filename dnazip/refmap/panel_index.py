@@ -12,14 +12,13 @@ from dnazip.entropy.columns import get_vint
 from dnazip.entropy.pbwt import least_to_reorder
 from dnazip.jit.arrays import I32, I64, U8, U16, U32, offsets_of
 from dnazip.jit.decorators import helper, inlined, kernel
-from dnazip.jit.intrinsics import count_in_runs, move, prefetch
+from dnazip.jit.intrinsics import count_in_runs, divide, move, prefetch
 from dnazip.refmap.window import MapWindow, Panel
 
 CHUNK_BITS = 5
 CHUNK = 1 << CHUNK_BITS  # Common rows to a word of alleles.
 CHUNKS_BEFORE = 2  # Empty chunks that come first, so that a look back needs no test.
-_STEP_BITS = 3
-_STEP = 1 << _STEP_BITS  # Common rows from one stored order to the next.
+_NEAR = 12  # How far from a guess `carried_from` looks first.
 _LANE_BITS = 4
 _LANES = 1 << _LANE_BITS  # The runs that `count_in_runs` takes at once.
 
@@ -39,7 +38,8 @@ class PanelIndex(NamedTuple):
     run_end: U16
     group_end: U16  # Where each group's last run ends. In a row's last group it is `haplotypes`.
     group_before: U16  # The row's carriers in earlier groups.
-    orders: U16  # The order before every _STEP common rows and after the last, back to back.
+    step_bits: int
+    orders: U16  # The order before every 2 ** step_bits common rows, and after the last.
     alleles: U32  # By chunk and by haplotype: bit k is its minor allele at the chunk's row k.
     rare: I32  # The row of each rare row.
     rare_before: I32  # For each common row, and for the end: how many rare rows precede it.
@@ -58,6 +58,8 @@ def index_panel(sites: MapWindow) -> PanelIndex:
     chunks, first_carrier = (len(common) >> CHUNK_BITS) + 1, offsets_of(counts[rare])
     most_runs = min(len(panel.runs) // 2, int(counts[common].sum())) + _LANES * len(common)
     flipped = np.where(panel.flipped[rare], np.arange(len(rare)), len(rare))
+    # Orders that are close together are quick to reach, but a large panel's take much memory.
+    step_bits = min(3 + (size >> 13).bit_length(), CHUNK_BITS)
     index = PanelIndex(
         size,
         panel.flipped,
@@ -69,7 +71,8 @@ def index_panel(sites: MapWindow) -> PanelIndex:
         np.zeros(most_runs, np.uint16),
         np.empty(most_runs // _LANES, np.uint16),
         np.empty(most_runs // _LANES, np.uint16),
-        np.empty(((len(common) >> _STEP_BITS) + 2) * size, np.uint16),
+        step_bits,
+        np.empty(((len(common) >> step_bits) + 2) * size, np.uint16),
         np.zeros((CHUNKS_BEFORE + chunks) * size, np.uint32),
         rare.astype(np.int32),
         np.append(np.searchsorted(rare, common), len(rare)).astype(np.int32),
@@ -110,10 +113,10 @@ def haplotypes_at(index: PanelIndex, row: int, low: int, found: U16) -> None:
 
     Places are followed to the next order that is stored, together if they stay side by side.
     """
-    size, stored, filled = index.haplotypes, row + _STEP - 1 >> _STEP_BITS, 0
+    size, stored, filled = index.haplotypes, -(-row >> index.step_bits), 0
     while filled < len(found):
         place, length = low + filled, len(found) - filled
-        for later in range(row, min(stored << _STEP_BITS, len(index.common))):
+        for later in range(row, min(stored << index.step_bits, len(index.common))):
             before, within = carriers_before(index, later, place, place, place + length)
             while 0 < within < length:
                 length >>= 1
@@ -127,12 +130,24 @@ def haplotypes_at(index: PanelIndex, row: int, low: int, found: U16) -> None:
 @inlined
 def carried_from(index: PanelIndex, haplotype: int, rare: int) -> int:
     """Return where in `carried` a haplotype's rows from `rare` on start."""
-    low, high = index.first_carried[haplotype], index.first_carried[haplotype + 1]
+    low, high = index.first_carried[haplotype], index.first_carried[haplotype + 1] - 1
+    # The rows are spread about evenly, and a search near a guess reads less memory.
+    guess = low + divide((high - low) * rare, len(index.rare) + 1)
+    if guess - _NEAR > low and index.carried[guess - _NEAR] < rare:
+        low = guess - _NEAR
+    if guess + _NEAR < high and index.carried[guess + _NEAR] >= rare:
+        high = guess + _NEAR
     while low < high:
         middle = low + high >> 1
         is_before = index.carried[middle] < rare
         low, high = middle + 1 if is_before else low, high if is_before else middle
     return int(low)
+
+
+@inlined
+def prefetch_order(index: PanelIndex, row: int, place: int) -> None:
+    """Ask for a place of the order that is stored before a common row."""
+    prefetch(index.orders, (row >> index.step_bits) * index.haplotypes + place)
 
 
 @inlined
@@ -180,15 +195,15 @@ def _fill_index(panel: Panel, least: int, order: U16, index: PanelIndex) -> None
         carriers = panel.carriers[panel.starts[row] : panel.starts[row + 1]]
         if len(carriers) >= least:
             at, number = _add_common_row(panel.runs, at, carriers, number, order, index), number + 1
-            if number & _STEP - 1 == 0:
-                move(index.orders, (number >> _STEP_BITS) * size, order, 0, size)
+            if number & (1 << index.step_bits) - 1 == 0:
+                move(index.orders, (number >> index.step_bits) * size, order, 0, size)
         elif len(carriers):
             move(index.carriers, filled, carriers, 0, len(carriers))
             filled, left = filled + len(carriers), len(carriers)
             while left:
                 length, at = get_vint(panel.runs, get_vint(panel.runs, at)[1])
                 left -= length + 1
-    move(index.orders, ((number >> _STEP_BITS) + 1) * size, order, 0, size)
+    move(index.orders, ((number >> index.step_bits) + 1) * size, order, 0, size)
 
 
 @kernel

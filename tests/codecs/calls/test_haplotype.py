@@ -20,10 +20,10 @@ from tests.synthetic import restored
 def look_up(index, row, low, found):
     haplotypes_at(index, row, low, found)
     counts = carriers_before(index, row, low + len(found) // 2, low, low + len(found))
-    return counts, index.carried[carried_from(index, low, row % len(index.rare))]
+    return counts, index.carried[carried_from(index, low, row)]
 
 
-@pytest.mark.parametrize("haplotypes", [6, 700])
+@pytest.mark.parametrize("haplotypes", [6, 700, 8200])
 def test_the_index_agrees_with_a_naive_pbwt(tmp_path, haplotypes):
     rng = np.random.default_rng(2)
     window = window_of(tmp_path, random_panel(rng, 150, haplotypes))
@@ -37,7 +37,7 @@ def test_the_index_agrees_with_a_naive_pbwt(tmp_path, haplotypes):
         counts, carried = look_up(index, number, low, found)
         assert found.tolist() == order[low : low + 40].tolist()
         assert counts == (bits[: low + len(found) // 2].sum(), bits[low : low + 40].sum())
-        later = [k for k in np.flatnonzero(minor[index.rare, low]) if k >= number % len(index.rare)]
+        later = [k for k in np.flatnonzero(minor[index.rare, low]) if k >= number]
         assert carried == min(later, default=len(index.rare))
         order = order[np.argsort(bits, kind="stable")]
 

@@ -92,6 +92,7 @@ def admit(tracks: Tracks, index: PanelIndex, done: int, haplotype: int, always: 
         tracks.weights[at], tracks.past[at] = weight, 0
         if state[TOTAL + side] >= 1 << TOTAL_BITS + 2:
             rescale(tracks, side)
+    prefetch(index.first_carried, haplotype)
     return True
 
 

@@ -50,7 +50,13 @@ from dnazip.entropy.rangecoder import PROBABILITY_BITS, PROBABILITY_ONE, Coder, 
 from dnazip.jit.arrays import I64, U16
 from dnazip.jit.decorators import inlined, kernel, outlined
 from dnazip.jit.intrinsics import divide, prefetch
-from dnazip.refmap.panel_index import CHUNK, PanelIndex, carriers_before, prefetch_runs
+from dnazip.refmap.panel_index import (
+    CHUNK,
+    PanelIndex,
+    carriers_before,
+    prefetch_order,
+    prefetch_runs,
+)
 
 _LOW_TOTAL = 1 << TOTAL_BITS - 6  # Below this, a track is rescaled before it loses precision.
 _MIXING_STEP = 200  # The tracks are mixed once they have travelled more bases than this.
@@ -262,6 +268,8 @@ def code_rows(
                     if surprised >> side & 1 and done + 1 < end:
                         admit_neighbours(tracks, index, done + 1, side, _NEIGHBOURS_AFTER_SURPRISE)
         if end == start + CHUNK:
+            prefetch_order(index, end, state[PLACE])
+            prefetch_order(index, end, state[PLACE + 1])
             start_chunk(tracks, index, end)
             for side in range(2):
                 admit_neighbours(tracks, index, end, side, _NEIGHBOURS)
