@@ -163,6 +163,8 @@ class PartReader:
             format_keys += counted[: keys.first_info]
             info_keys += counted[keys.first_info :]
         chosen = bcf_parts.select(self._file, self._printed, info_keys, format_keys)
+        if self._for_map:  # A map's digest is fixed, and a BCF's leading phase is no part of it.
+            chosen = chosen._replace(leading_phase=False)
         try:
             yield from bcf_parts.lines(self._file, self._part, chosen, self._report)
         except bcf_parts.RecordError as error:

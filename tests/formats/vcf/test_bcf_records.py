@@ -188,6 +188,16 @@ def test_a_map_is_that_of_the_text(tmp_path, small_parts, keep_samples):
     assert len(maps) == 1
 
 
+def test_a_map_takes_no_account_of_leading_phase(tmp_path):
+    marked = random_vcf(1, 60)
+    unmarked, changes = re.subn(r"\t[/|]", "\t", marked)
+    made, maps = tmp_path / "a.dnzmap", set()
+    for data in (as_bcf(tmp_path, marked), unmarked.encode()):
+        dnazip.build_map(saved(tmp_path, data), made, force=True)
+        maps.add(made.read_bytes())
+    assert changes and len(maps) == 1
+
+
 @pytest.mark.parametrize("pack", [bytes, lambda data: in_blocks(data, 999)])
 def test_a_pipe(tmp_path, pack):
     data = as_bcf(tmp_path, random_vcf(0, 40))
