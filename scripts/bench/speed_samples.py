@@ -23,6 +23,8 @@ _ALONE_REPEATS = 3
 _MAP, _FOLDER, _ARCHIVE = "panel.dnzmap", "archives", "sample.dnz"
 _AT_MAP_SITES = "genotypes at map sites"
 
+Options = tuple[str | Path, ...]
+
 
 @dataclass(frozen=True)
 class Version:
@@ -40,13 +42,11 @@ class Version:
         return self.run("map", "build", vcf, "-o", _MAP).folder / _MAP
 
 
-def further_sample(
-    version: Version, files: Simulation, known: tuple[str | Path, ...]
-) -> tuple[float, float]:
+def further_sample(version: Version, files: Simulation, known: Options) -> tuple[float, float]:
     """Return the CPU seconds that one more sample takes to code, and to decode."""
 
-    def seconds(samples: int) -> tuple[float, float]:
-        vcf = speed_inputs.held_out(files, samples)
+    def seconds(count: int) -> tuple[float, float]:
+        vcf = speed_inputs.held_out(files, count)
         coded = version.run("convert", vcf, *known, "--no-verify", "-o", _FOLDER)
         return coded.cpu, version.run("verify", coded.folder / _FOLDER, *known).cpu
 
@@ -55,7 +55,7 @@ def further_sample(
     return coding, decoding
 
 
-def _alone(version: Version, files: Simulation, known: tuple[str | Path, ...]) -> list[Run]:
+def _alone(version: Version, files: Simulation, known: Options) -> list[Run]:
     vcf = speed_inputs.held_out(files, 1)
     coded = version.run("convert", vcf, *known, "-o", _ARCHIVE, repeats=_ALONE_REPEATS)
     archive = coded.folder / _ARCHIVE
@@ -65,43 +65,29 @@ def _alone(version: Version, files: Simulation, known: tuple[str | Path, ...]) -
 def _beside(name: str, now: float, before: float, unit: str) -> Row:
     scale, digits = (1e3, 1) if unit == "ms" else (1, 2)
     times = (f"{scale * seconds:,.{digits}f} {unit}" for seconds in (now, before))
-    return [name, *times, f"{before / now:.1f}x"]
+    return [name, *times, f"{before / now:.2f}x"]
 
 
-def projected(name: str, done: Run, records: int, samples: int) -> Row:
+def projected(name: str, done: Run, records: int, count: int) -> Row:
     """Return a row with a run's figures, and those for the records and samples of phase 3."""
-    larger = PHASE3_RECORDS / records * PHASE3_SAMPLES / samples
+    larger = PHASE3_RECORDS / records * PHASE3_SAMPLES / count
     workspace, output = ((size * larger / 1e9) for size in (done.disk - done.output, done.output))
     figures = f"{done.cpu * larger / 3600:,.1f}", f"{workspace:,.1f}", f"{output:,.2f}"
     return [name, f"{done.cpu:,.1f}", done.memory / 1e6, *figures]
 
 
-def _simulated(now: Version, before: Version, files: Simulation) -> Iterator[tuple[str, str]]:
+def _known(before: Version, files: Simulation, step: int = 1) -> Options:
+    """Return the options for the reference, and for a map of one sample in each `step`."""
     with Reference(files / "genome.fa") as reference:
         reference.md5(next(iter(reference.lengths)))  # So that no timed run has to.
-    known = {
-        step: ("-f", files / "genome.fa", "-m", before.map_of(panel))
-        for step in _PANEL_STEPS
-        for panel in [speed_inputs.thinned_panel(files, step)]
-    }
-    rows = []
-    for step, options in known.items():
-        haplotypes = 2 * len(range(0, files.scale.panel, step))
-        costs = (further_sample(version, files, options) for version in (now, before))
-        for work, ours, theirs in zip(("coding", "decoding"), *costs, strict=True):
-            name = f"each further sample, {haplotypes:,} haplotypes: {work}"
-            rows.append(_beside(name, ours, theirs, "ms"))
-    runs = (_alone(version, files, known[1]) for version in (now, before))
-    for work, one, other in zip(("`convert`, with its check", "`decompress`"), *runs, strict=True):
-        name = f"one sample alone: {work} ({one.memory / 1e6:,.0f} MB)"
-        rows.append(_beside(name, one.cpu, other.cpu, "s"))
-    records = files.records[WINDOW]
-    text = table(["simulated, CPU time", "now", BASELINE, "speed"], rows)
-    yield "speed-samples", f"{text}\n{records:,} sites.\n{machine()}"
+    return "-f", files / "genome.fa", "-m", before.map_of(speed_inputs.thinned_panel(files, step))
 
-    vcf = speed_inputs.held_out(files, now.many)
-    converted = now.run("convert", vcf, *known[1], "-o", _FOLDER)
-    verified = now.run("verify", converted.folder / _FOLDER, vcf, *known[1])
+
+def defaults(now: Version, before: Version, files: Simulation) -> str:
+    vcf, known = speed_inputs.held_out(files, now.many), _known(before, files)
+    converted = now.run("convert", vcf, *known, "-o", _FOLDER)
+    verified = now.run("verify", converted.folder / _FOLDER, vcf, *known)
+    records = files.records[WINDOW]
     heads = ["simulated", "CPU seconds", "MB", "phase 3: hours", "workspace GB", "output GB"]
     rows = [
         projected("`convert`, with its check", converted, records, now.many),
@@ -111,7 +97,23 @@ def _simulated(now: Version, before: Version, files: Simulation) -> Iterator[tup
         f"{now.many:,} samples, {records:,} sites, {2 * files.scale.panel:,} haplotypes. "
         f"`verify` takes {verified.cpu / converted.cpu:.2f} times as long as `convert`."
     )
-    yield "speed-defaults", f"{table(heads, rows)}\n{facts}\n{machine()}"
+    return f"{table(heads, rows)}\n{facts}\n{machine()}"
+
+
+def samples(now: Version, before: Version, files: Simulation) -> str:
+    rows = []
+    for step in _PANEL_STEPS:
+        haplotypes, known = 2 * len(range(0, files.scale.panel, step)), _known(before, files, step)
+        costs = (further_sample(version, files, known) for version in (now, before))
+        for work, ours, theirs in zip(("coding", "decoding"), *costs, strict=True):
+            name = f"each further sample, {haplotypes:,} haplotypes: {work}"
+            rows.append(_beside(name, ours, theirs, "ms"))
+    runs = (_alone(version, files, _known(before, files)) for version in (now, before))
+    for work, one, other in zip(("`convert`, with its check", "`decompress`"), *runs, strict=True):
+        name = f"one sample alone: {work} ({one.memory / 1e6:,.0f} MB)"
+        rows.append(_beside(name, one.cpu, other.cpu, "s"))
+    text = table(["simulated, CPU time", "now", BASELINE, "speed"], rows)
+    return f"{text}\n{files.records[WINDOW]:,} sites.\n{machine()}"
 
 
 def _donors(bench: Bench, now: Version, before: Version) -> Iterator[tuple[str, str]]:
@@ -141,5 +143,6 @@ def tables(bench: Bench) -> Iterator[tuple[str, str]]:
     now = Version(Timer(bench), DNAZIP, MANY)
     baseline = speed_inputs.baseline_command(bench.data_folder)
     before = Version(now.timer, baseline, _MANY_FOR_BASELINE)
-    yield from _simulated(now, before, files)
+    yield "speed-defaults", defaults(now, before, files)
+    yield "speed-samples", samples(now, before, files)
     yield from _donors(bench, now, before)

@@ -73,7 +73,7 @@ def test_projection_worked_out_by_hand(timer, simulation):
 
 def test_the_defaults_are_projected_from_cpu_time():
     done = Run(99, 10**6, 3 * 10**6, 10**6, Path(), cpu=36)
-    row = speed_samples.projected("", done, records=848_000, samples=626)
+    row = speed_samples.projected("", done, records=848_000, count=626)
     assert row[1:] == ["36.0", 1, "4.0", "0.8", "0.40"]
 
 
