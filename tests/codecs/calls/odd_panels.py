@@ -13,7 +13,7 @@ from dnazip.refmap.finding import open_map
 from tests.support import write_vcf
 
 # Haplotypes, sites, and bases between sites. The sizes straddle the neighbourhood and the slots.
-PANELS = [(1, 90, 9), (2, 64, 30_000), (3, 1, 5), (31, 200, 10_000), (48, 200, 1), (49, 300, 300)]
+PANELS = [(1, 90, 9), (2, 64, 30_000), (3, 1, 5), (31, 200, 10_000), (64, 200, 1), (65, 300, 300)]
 PANELS += [(600, 400, 5_000)]
 # Each style, with its site genotypes. Those from 16 up have a missing allele.
 STYLES = {1: [5], 2: [9, 10, 11], 3: [13, 14, 15], 8: [5, 9, 10, 11, 13, 14, 15, 26, 45, 56]}

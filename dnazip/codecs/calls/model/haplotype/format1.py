@@ -17,6 +17,7 @@ import numpy as np
 
 from dnazip.codecs.calls.model import sparse
 from dnazip.codecs.calls.model.frequency import BOTH_ODDS, genotype_odds
+from dnazip.codecs.calls.model.haplotype.genotype import band, bounded
 from dnazip.codecs.calls.model.site_genotypes import (
     ANY_MISSING,
     BOTH,
@@ -32,7 +33,7 @@ from dnazip.codecs.calls.model.site_genotypes import (
 )
 from dnazip.codecs.calls.model.streams import SITES
 from dnazip.entropy.adaptive import Layout, code_mixed
-from dnazip.entropy.logistic import LOGIT_LIMIT, log2
+from dnazip.entropy.logistic import log2
 from dnazip.entropy.rangecoder import PROBABILITY_BITS, PROBABILITY_ONE, Coder
 from dnazip.formats.calls import HAPLOID
 from dnazip.jit.arrays import I32, I64, I64_2D, U8, U16, U32, U32_2D
@@ -58,7 +59,7 @@ _FIRST_TRACK, _SECOND_TRACK, _FIRST_PAST, _SECOND_PAST, _SAVED = range(5)
 
 _COUNT_CLASSES = 8  # Bit lengths of a row's number of carriers.
 _MANY_CARRIERS = 4  # The first class that has mixing weights of its own.
-_BANDS = 8  # See `_band`.
+_BANDS = 8  # See `band`.
 _ERROR_LEVELS, _ERROR_LEVEL_BITS, _ERROR_DECAY_BITS = 4, 9, 5
 _MOST_MISSED = 7
 
@@ -163,18 +164,6 @@ def _probability(share: int, total: int, flipped: int) -> int:
 
 
 @inlined
-def _bounded(logit: int) -> int:
-    """Return `logit`, kept within the table of `squash`."""
-    return min(max(logit, -LOGIT_LIMIT), LOGIT_LIMIT)
-
-
-@inlined
-def _band(logit: int) -> int:
-    """Return which of eight ranges a logit is in. The sixth starts at even odds."""
-    return min(max((logit >> 9) + 5, 0), _BANDS - 1)
-
-
-@inlined
 def _update(
     weights: U32, saved: U32, carriers: U16, share: int, total: int, has_minor: int, penalty: int
 ) -> int:
@@ -245,11 +234,11 @@ def code_copied(
         by_error = 4 * min(recent_error >> _ERROR_LEVEL_BITS, _ERROR_LEVELS - 1) + 2 * flipped
 
         # Is the allele there?
-        a, b = _ANY_BY_COUNT + by_count + _band(any_odds), _ANY_BY_ERROR + by_error + (any_odds > 0)
+        a, b = _ANY_BY_COUNT + by_count + band(any_odds), _ANY_BY_ERROR + by_error + (any_odds > 0)
         if style & INCOMPLETE:
             b = _ANY_BY_MISSED + _BANDS * min(missed, _MOST_MISSED)
-            b += (_band(any_odds) & ~1) + rows.is_indel[i]
-        logit, prior = _bounded(any_odds), odds[frequency_bin, haploid]
+            b += (band(any_odds) & ~1) + rows.is_indel[i]
+        logit, prior = bounded(any_odds), odds[frequency_bin, haploid]
         called = code_mixed(coder, SITES, logit, prior, _ANY_MIX + mix, a, b, int(site_gt != 0))
         recent_error -= recent_error >> _ERROR_DECAY_BITS
         recent_error += max(-any_odds if called else any_odds, 0)
@@ -259,9 +248,9 @@ def code_copied(
             form, sides, stored = HAPLOID, BOTH, FIRST
             if not haploid:
                 # Is it on both sides?
-                a = _BOTH_BY_COUNT + by_count + _band(both_odds)
+                a = _BOTH_BY_COUNT + by_count + band(both_odds)
                 b = _BOTH_BY_ERROR + by_error + (both_odds > 0)
-                logit, prior = _bounded(both_odds), odds[frequency_bin, BOTH_ODDS]
+                logit, prior = bounded(both_odds), odds[frequency_bin, BOTH_ODDS]
                 both, stored = int(site_gt & BOTH == BOTH), BOTH
                 both = code_mixed(coder, SITES, logit, prior, _BOTH_MIX + mix, a, b, both)
                 recent_error += max(-both_odds if both else both_odds, 0)
@@ -271,7 +260,7 @@ def code_copied(
                 side_odds = log2(first * (PROBABILITY_ONE - second))
                 side_odds -= log2(second * (PROBABILITY_ONE - first))
                 if not both and has_order(style, form):
-                    a, b, logit = _SIDE_BY_COUNT, _SIDE_BY_ERROR, _bounded(side_odds)
+                    a, b, logit = _SIDE_BY_COUNT, _SIDE_BY_ERROR, bounded(side_odds)
                     on_first = code_mixed(
                         coder, SITES, logit, 0, _SIDE_MIX + mix, a, b, site_gt & FIRST
                     )

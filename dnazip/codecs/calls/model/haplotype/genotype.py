@@ -40,7 +40,7 @@ from dnazip.refmap.window import MapWindow
 
 _COUNT_CLASSES = 8  # Bit lengths of a row's number of carriers.
 _MANY_CARRIERS = 4  # The first class that has mixing weights of its own.
-_BANDS = 8  # See `_band`.
+_BANDS = 8  # See `band`.
 ERROR_LEVELS, _ERROR_LEVEL_BITS, _ERROR_DECAY_BITS = 4, 9, 5
 _MOST_MISSED = 7
 _NO_LIMIT = 31  # As the most bits of a penalty.
@@ -145,13 +145,13 @@ def count_class(carriers: int) -> int:
 
 
 @inlined
-def _bounded(logit: int) -> int:
+def bounded(logit: int) -> int:
     """Return `logit`, kept within the table of `squash`."""
     return min(max(logit, -LOGIT_LIMIT), LOGIT_LIMIT)
 
 
 @inlined
-def _band(logit: int) -> int:
+def band(logit: int) -> int:
     """Return which of eight ranges a logit is in. The sixth starts at even odds."""
     return min(max((logit >> 9) + 5, 0), _BANDS - 1)
 
@@ -161,7 +161,7 @@ def _code_bit(coder: Coder, logit: int, prior: int, mix: int, a: int, b: int, bi
     """`code_mixed`, except that nothing is learned where the tracks are sure."""
     if abs(logit) < _SURE * LOGIT_ONE:
         return code_mixed(coder, SITES, logit, prior, mix, a, b, bit)
-    return code_bit(coder, SITES, mixed_probability(coder, _bounded(logit), prior, mix, a, b), bit)
+    return code_bit(coder, SITES, mixed_probability(coder, bounded(logit), prior, mix, a, b), bit)
 
 
 @inlined
@@ -198,14 +198,14 @@ def code_genotype(
     by_error, called = 4 * error_level(sample) + 2 * flipped, 1
 
     # Is the allele there?
-    a, b = _ANY_BY_COUNT + by_count + _band(logit), _ANY_BY_ERROR + by_error + (logit > 0)
+    a, b = _ANY_BY_COUNT + by_count + band(logit), _ANY_BY_ERROR + by_error + (logit > 0)
     if style & INCOMPLETE or absent > _ABSENCE_MATTERS:
         b = _ANY_BY_MISSED + _BANDS * min(state[_MISSED], _MOST_MISSED)
-        b += (_band(expected) & ~1) + sample.is_indel[row]
+        b += (band(expected) & ~1) + sample.is_indel[row]
     if not is_call:
         prior, called = sample.odds[frequency_bin, haploid], int(site_gt != 0)
         if style & INCOMPLETE or absent:
-            called = code_mixed(coder, SITES, _bounded(logit), prior, _ANY_MIX + mix, a, b, called)
+            called = code_mixed(coder, SITES, bounded(logit), prior, _ANY_MIX + mix, a, b, called)
         else:
             called = _code_bit(coder, logit, prior, _ANY_MIX + mix, a, b, called)
     state[_ERROR] += max(-logit if called else logit, 0) - (state[_ERROR] >> _ERROR_DECAY_BITS)
@@ -229,7 +229,7 @@ def code_genotype(
     # Is it on both sides?
     first_only, second_only = first * (PROBABILITY_ONE - second), second * (PROBABILITY_ONE - first)
     logit = log2(first * second) - log2(first_only + second_only)
-    a, b = _BOTH_BY_COUNT + by_count + _band(logit), _BOTH_BY_ERROR + by_error + (logit > 0)
+    a, b = _BOTH_BY_COUNT + by_count + band(logit), _BOTH_BY_ERROR + by_error + (logit > 0)
     prior, both = sample.odds[frequency_bin, BOTH_ODDS], int(site_gt & BOTH == BOTH)
     both = _code_bit(coder, logit, prior, _BOTH_MIX + mix, a, b, both)
     state[_ERROR] += max(-logit if both else logit, 0)

@@ -15,7 +15,7 @@ from dnazip.jit.arrays import I32, I64, U8, U16, U32
 from dnazip.jit.decorators import helper, inlined, outlined
 from dnazip.jit.intrinsics import bit_length
 
-SLOTS = 48
+SLOTS = 64
 # A total is brought below 2 ** 29 before anything is mixed in, and mixing at most triples the
 # candidates' part of it, so every sum of weights fits in 32 bits.
 TOTAL_BITS = 28
