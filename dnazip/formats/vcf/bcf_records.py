@@ -41,6 +41,7 @@ _LENGTHS_BYTES = 8
 
 _TAB, _NEWLINE, _COMMA, _DOT, _SLASH, _ZERO, _COLON, _SEMICOLON, _EQUALS, _BAR = b"\t\n,./0:;=|"
 _LAST_DIGIT = 21  # Allele 9, phased.
+_VECTOR_END = 0x81
 
 
 class Selection(NamedTuple):
@@ -148,6 +149,24 @@ def _put_plain_genotypes(pairs: U8, leading_phase: bool, out: U8) -> bool:
     return not odd and not (leading_phase and mixed)
 
 
+@outlined
+def _shorten_haploid(pairs: U8, leading_phase: bool, out: U8) -> int:
+    """Mend what `_put_plain_genotypes` printed, where some are haploid, as on chromosome X.
+
+    Return the length of the text, or -1 if any genotype needs more than that.
+    """
+    at, odd = 0, False
+    for i in range(len(pairs) >> 1):
+        first, second = pairs[2 * i], pairs[2 * i + 1]
+        haploid = second == _VECTOR_END
+        odd |= (first > _LAST_DIGIT) | ((second > _LAST_DIGIT) & (not haploid))
+        odd |= leading_phase & (first & 1 != (int(first > 1) if haploid else second & 1))
+        out[at], out[at + 1] = out[4 * i], _TAB if haploid else out[4 * i + 1]
+        out[at + 2], out[at + 3] = out[4 * i + 2], _TAB
+        at += 4 - 2 * haploid
+    return -1 if odd else at
+
+
 @inlined
 def _put_columns(data: U8, printed: int, chosen: Selection, out: U8, at: int) -> int:
     """Print the samples' values for the first `printed` of `chosen.fields`."""
@@ -163,6 +182,9 @@ def _put_columns(data: U8, printed: int, chosen: Selection, out: U8, at: int) ->
             pairs = chosen.pairs
         if _put_plain_genotypes(pairs, chosen.leading_phase, out[at:]):
             return at + 4 * len(columns)
+        size = _shorten_haploid(pairs, chosen.leading_phase, out[at:])
+        if size >= 0:
+            return at + size
     for column in columns:
         first = at
         for field in range(printed):

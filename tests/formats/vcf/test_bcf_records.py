@@ -41,9 +41,8 @@ def value(rng, kind):
     return ",".join("." if rng.random() < 0.1 else number for number in shown)
 
 
-def genotype(rng, alts, plain, leading):
-    ploidy = 2 if plain else rng.choice([1, 2, 2, 3])
-    marks = [rng.choice("/|") for _ in range(ploidy)]
+def genotype(rng, alts, ploidies, leading):
+    marks = [rng.choice("/|") for _ in range(rng.choice(ploidies))]
     alleles = [rng.choice([0, 0, 0, ".", rng.randint(0, alts)]) for _ in marks]
     whole = "".join(f"{mark}{allele}" for mark, allele in zip(marks, alleles, strict=True))
     return whole if leading and rng.random() < 0.02 else whole[1:]
@@ -62,10 +61,10 @@ def random_vcf(seed, count=150):
             info.append(f"END={pos + 50}")
         others = [key for key in list(FORMAT)[1:] if seed > 3 or key != "LEN"]
         keys = ["GT"] * (rng.random() < 0.9) + rng.sample(others, rng.choice([0, 0, 1, 4]))
-        plain, keys = rng.random() < 0.6, keys or ["PL"]
+        ploidies, keys = rng.choice([[2], [2], [1, 2], [1, 2, 3]]), keys or ["PL"]
         cells = [
             ":".join(
-                genotype(rng, alts, plain, seed % 2)
+                genotype(rng, alts, ploidies, seed % 2)
                 if key == "GT"
                 else str(rng.randint(1, 30))
                 if key == "LEN"
