@@ -88,7 +88,7 @@ def read_panel(minor_counts, runs, haplotypes):
             start = at + next(runs)
             at = start + 1 + next(runs)
             carriers += order[start:at]
-        members = set(carriers)
+        members = dict.fromkeys(carriers)  # A set that keeps the order.
         if len(carriers) >= max(2, haplotypes >> 7):
             order = [h for h in order if h not in members] + carriers
         yield minor_count & 1, members
@@ -148,7 +148,7 @@ def checksum(calls):
     return (h % 2**32).to_bytes(4, "little")
 
 
-def read_block(section, flags, window, count, map_window, bases, shared):
+def read_block(section, flags, window, count, map_window, bases, shared, version, intervals):
     """`shared` is None, or the bases of each shared section if the block starts with a place."""
     block, contexts = Reader(section), {}
     if shared:
@@ -158,11 +158,9 @@ def read_block(section, flags, window, count, map_window, bases, shared):
     lengths = [block.vint() for _ in present[:-1]] + [-1]
     stored = {i: block.read(length) for i, length in zip(present, lengths, strict=False)}
     first, *streams = (Stream(stored.get(i, b""), contexts) for i in range(6))
-    called = (
-        read_hits(first, map_window.rows, map_window.haplotypes * (flags & 3 == 2))
-        if mask & 1
-        else []
-    )
+    haplotypes = map_window.haplotypes * (flags & 3 == 2)
+    own = [interval for interval in intervals if interval[0] >> 23 == window]
+    called = read_hits(first, map_window.rows, haplotypes, version, own) if mask & 1 else []
     hits = [(map_window.sites[site], gt) for site, gt in called]
     if flags & 4:
         hits = [(site._replace(id=b"."), gt) for site, gt in hits]
@@ -248,7 +246,7 @@ def read_genome(data, reference, map_data, coverage=None):
             value = summary.vint()
             name, length = listed[value >> 2] if value & 2 else (summary.sized(), value >> 2)
             has_md5 = value & 1
-        key, window, contig = contig_key(name), -1, b""
+        key, window, contig, blocks, intervals = contig_key(name), -1, b"", [], []
         if has_md5:
             contig = reference[key]
             assert (length, summary.read(4)) == (len(contig), hashlib.md5(contig).digest()[:4])
@@ -262,10 +260,11 @@ def read_genome(data, reference, map_data, coverage=None):
                 contig[: (window + 1 << 23) + 65536],
             )
             own = shared if next(block_tags) == 2 else None
-            block = read_block(next(sections), flags, window, count, map_window, bases, own)
-            calls += [(name, *call) for call in block]
+            blocks.append((next(sections), flags, window, count, map_window, bases, own))
         if data[4] > 1:
             intervals = read_intervals(summary, sections, Reader) if flags & 64 else []
             found = intervals, read_genotypes(summary) if flags & 128 else None
             (coverage if coverage is not None else {})[name.decode()] = found
+        for block in blocks:
+            calls += [(name, *call) for call in read_block(*block, data[4], intervals)]
     return sample, calls

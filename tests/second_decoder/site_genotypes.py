@@ -1,9 +1,10 @@
-"""docs/format/models.md: the first layer."""
+"""docs/format/models.md: the first layer, with the haplotype model of format 1."""
 
 import bisect
 import itertools
 
 from tests.second_decoder.coding import ONE, bits, clamp, log, squash
+from tests.second_decoder.haplotypes import Walk
 
 SCALES = [[(190, 60), (220, 35)], [(225, 0), (240, 0)], [(150, 0), (150, 0)]]
 
@@ -89,16 +90,14 @@ class FirstLayer:
             site_gt = self.symbol(2 if self.form else 4, 1, before, size, self.form and before & 3)
             self.site_gts[rare[a]] = before = site_gt | self.form << 2
 
+    def prior(self, row):
+        any_allele, both = odds(probability(row), probability(row))
+        return [4 * (row.frequency_bin - 1280) if self.haploid else any_allele, both, 0]
+
     def visit(self, common):
         for i in common:
             if not self.site_gts[i] & 48:
-                row = self.rows[i]
-                prior = [*odds(probability(row), probability(row)), 0]
-                yield (
-                    i,
-                    row,
-                    [4 * (row.frequency_bin - 1280), *prior[1:]] if self.haploid else prior,
-                )
+                yield i, self.rows[i], self.prior(self.rows[i])
 
     def read_mark(self, i, ask):
         """Return the sides, or None if the site genotype is unordered."""
@@ -175,14 +174,18 @@ class FirstLayer:
                 track.learn(row, sides >> side & 1, penalty, size)
 
 
-def read_hits(stream, rows, haplotypes):
+def read_hits(stream, rows, haplotypes, version, intervals):
     """Yield each hit's site and hit genotype. `haplotypes` is 0 if the panel is not used."""
     layer, rare, common = FirstLayer(stream, rows), [], []
     for i, row in enumerate(rows):
         (common if row.frequency_bin >= 856 or (haplotypes and row.carriers) else rare).append(i)
     layer.missing()
     layer.rare(rare)
-    if haplotypes and common:
+    if haplotypes and version > 1:
+        layer.without_panel([i for i in common if not rows[i].carriers])
+        layer.haploid, layer.phased = layer.form == 1, [0, 0]
+        Walk(layer, haplotypes, intervals).read()
+    elif haplotypes and common:
         layer.with_panel(common, haplotypes)
     else:
         layer.without_panel(common)
