@@ -1,12 +1,14 @@
 """BGZF: gzip members of at most 64 KiB, each of which states its own size."""
 
 import contextlib
+import io
 import os
 import struct
 from collections.abc import Callable, Generator, Iterable, Iterator
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
-from deflate import crc32, deflate_compress
+from deflate import DeflateError, crc32, deflate_compress, gzip_decompress
+from isal import igzip
 
 from dnazip.files.output import open_output
 from dnazip.files.source import BGZF_END, StrPath
@@ -68,6 +70,38 @@ def block_size(data: bytes, at: int) -> int:
     if len(head) < 18 or head[:4] != _HEAD[:4] or head[10:16] != _HEAD[10:]:
         return 0
     return int.from_bytes(head[16:], "little") + 1
+
+
+class BlockReader:
+    """The content of whole blocks that are in memory, read nearly twice as fast as by a stream.
+
+    From the first thing that is not a sound block on, a gzip reader takes over and names the fault.
+    """
+
+    def __init__(self, stored: bytes) -> None:
+        self._stored, self._at = stored, 0
+        self._rest: Any = None
+
+    def tell(self) -> int:
+        """Return how many stored bytes are read."""
+        return self._at
+
+    def readinto(self, buffer: memoryview) -> int:
+        filled, stored = 0, memoryview(self._stored)
+        while self._rest is None and (size := block_size(self._stored, self._at)):
+            block = stored[self._at : self._at + size]
+            if len(block) < size or int.from_bytes(block[-4:], "little") > len(buffer) - filled:
+                break
+            try:
+                text = gzip_decompress(block)
+            except (DeflateError, ValueError):
+                break
+            buffer[filled : filled + len(text)] = text
+            filled, self._at = filled + len(text), self._at + size
+        if filled or self._at == len(stored):
+            return filled
+        self._rest = self._rest or igzip.IGzipFile(fileobj=io.BytesIO(stored[self._at :]))
+        return int(self._rest.readinto(buffer))
 
 
 def next_block(file: BinaryIO, offset: int) -> int | None:

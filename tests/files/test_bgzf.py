@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pysam
 import pytest
 
-from dnazip.files.bgzf import block_size, deflate
+from dnazip.files.bgzf import BlockReader, block_size, deflate
 from dnazip.files.source import BGZF_END
 from tests.support import random_bases
 
@@ -39,3 +39,20 @@ def test_every_thread_deflates_to_the_same_bytes():
 
     with ThreadPoolExecutor(count) as pool:
         assert len(set(pool.map(deflated, range(count)))) == 1
+
+
+@pytest.mark.parametrize("capacity", [1000, 1 << 20])
+def test_blocks_in_memory_read_like_a_stream(capacity):
+    def read(stored):
+        reader, buffer, found = BlockReader(stored), bytearray(capacity), b""
+        while size := reader.readinto(memoryview(buffer)):
+            found += buffer[:size]
+        return found
+
+    text = bytes(range(256)) * 1000
+    blocks = deflate(text)
+    assert read(blocks + gzip.compress(b"plain") + blocks) == text + b"plain" + text
+    with pytest.raises(OSError, match="CRC"):
+        read(blocks[:-8] + bytes(4) + blocks[-4:])
+    with pytest.raises(EOFError):
+        read(blocks[:-9])

@@ -15,7 +15,8 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from dnazip import limits
-from dnazip.files.source import content_of, inflating, open_raw
+from dnazip.files.bgzf import BlockReader
+from dnazip.files.source import Wrapper, content_of, inflating, open_raw
 from dnazip.formats.vcf import bcf_records
 from dnazip.formats.vcf.bcf_records import FIXED_BYTES, Selection, likely_record, print_records
 from dnazip.formats.vcf.scanner import PADDING
@@ -144,15 +145,17 @@ def lines(
     assert file.bcf
     (start, end), following, text_bytes = part, 0, 0
     with contextlib.ExitStack() as stack, inflating(file.name):
-        inside, beyond, position, skip = file.pipe, None, None, 0
+        inside: Any = file.pipe
+        beyond, position, skip = None, None, 0
         if not file.pipe:
             stored = stack.enter_context(open_raw(file.path))
             skip = _first_record(file, stored, start)
             if file.wrapper is None:
                 inside, position = content_of(stored, file.name), stored.tell
             else:
-                own = io.BytesIO(os.pread(stored.fileno(), end - start, start))
-                inside, position = unpacking(file, own), own.tell
+                reader = BlockReader if file.wrapper is Wrapper.BGZF else io.BytesIO
+                inside = reader(os.pread(stored.fileno(), end - start, start))
+                position = inside.tell
                 following = _first_record(file, stored, end)
                 stored.seek(end)
                 beyond = unpacking(file, stored)
