@@ -68,10 +68,15 @@ def _beside(name: str, now: float, before: float, unit: str) -> Row:
     return [name, *times, f"{before / now:.2f}x"]
 
 
-def projected(name: str, done: Run, records: int, count: int) -> Row:
-    """Return a row with a run's figures, and those for the records and samples of phase 3."""
-    larger = PHASE3_RECORDS / records * PHASE3_SAMPLES / count
-    workspace, output = ((size * larger / 1e9) for size in (done.disk - done.output, done.output))
+def projected(name: str, done: Run, records: int, count: int, by_window: bool = False) -> Row:
+    """Return a row with a run's figures, and those for the records and samples of phase 3.
+
+    `by_window` says that the command deletes each window's temporary files when it is done.
+    """
+    wider = PHASE3_SAMPLES / count
+    larger = PHASE3_RECORDS / records * wider
+    workspace = (done.disk - done.output) * (wider if by_window else larger) / 1e9
+    output = done.output * larger / 1e9
     figures = f"{done.cpu * larger / 3600:,.1f}", f"{workspace:,.1f}", f"{output:,.2f}"
     return [name, f"{done.cpu:,.1f}", done.memory / 1e6, *figures]
 
@@ -91,7 +96,7 @@ def defaults(now: Version, before: Version, files: Simulation) -> str:
     heads = ["simulated", "CPU seconds", "MB", "phase 3: hours", "workspace GB", "output GB"]
     rows = [
         projected("`convert`, with its check", converted, records, now.many),
-        projected("`verify` of the folder", verified, records, now.many),
+        projected("`verify` of the folder", verified, records, now.many, by_window=True),
     ]
     facts = (
         f"{now.many:,} samples, {records:,} sites, {2 * files.scale.panel:,} haplotypes. "

@@ -75,6 +75,8 @@ def test_the_defaults_are_projected_from_cpu_time():
     done = Run(99, 10**6, 3 * 10**6, 10**6, Path(), cpu=36)
     row = speed_samples.projected("", done, records=848_000, count=626)
     assert row[1:] == ["36.0", 1, "4.0", "0.8", "0.40"]
+    large = Run(99, 10**6, 10**9, 0, Path())
+    assert speed_samples.projected("", large, 848_000, 626, by_window=True)[4] == "4.0"
 
 
 def test_cpu_time_leaves_out_waiting(timer):
