@@ -19,7 +19,8 @@ from dnazip.formats.calls import ALT, ID, INFO, REF, WINDOW_BITS, Records, same_
 from dnazip.jit.arrays import I32, I64, U8, offsets_of
 from dnazip.jit.decorators import kernel
 from dnazip.refmap.frequency import BILLION, frequency_bins_of
-from dnazip.refmap.pages import PAGE_SITES, pack_page
+from dnazip.refmap.matching import IdIndex, is_missing
+from dnazip.refmap.pages import PAGE_SITES, pack_ids, pack_page
 from dnazip.refmap.panel import Genotypes, PanelWriter
 from dnazip.refmap.store import BuiltWindow, window_digest
 
@@ -39,6 +40,7 @@ class Sources(NamedTuple):
     stated: I64  # The frequency in INFO, in billionths, or -1.
     samples: int  # In the panel; 0 for a map of sites only.
     calls_of: Callable[[I64], tuple[I64, I32, I32]]  # Of these records: first call, sample, GT.
+    first_extra: int  # The records from this one on are kept whatever their frequency.
 
 
 @kernel
@@ -118,7 +120,9 @@ def _panel(sources: Sources, site: I64, kept: I64, alts: I32, where: str) -> lis
     return [to_vints(minor_counts), b"".join(writer.runs)]
 
 
-def build_window(contig: str, window: int, sources: Sources, min_af: float) -> BuiltWindow | None:
+def build_window(
+    contig: str, window: int, sources: Sources, min_af: float, ids: IdIndex | None
+) -> BuiltWindow | None:
     """Return the window's sections, or None if `min_af` leaves no site."""
     where = f"contig {contig} from position {window << WINDOW_BITS:,}"
     order = np.argsort(sources.records.pos, kind="stable")
@@ -128,6 +132,7 @@ def build_window(contig: str, window: int, sources: Sources, min_af: float) -> B
     first_row = offsets_of(alts)
     observed, prior = _pool(sources, site, first_row)
     keep = np.maximum.reduceat(observed, first_row[:-1]) >= (round(min_af * BILLION) or -1)
+    keep |= representative >= sources.first_extra
     kept = np.flatnonzero(keep)
     if not len(kept):
         return None
@@ -136,19 +141,26 @@ def build_window(contig: str, window: int, sources: Sources, min_af: float) -> B
         raise InputError(
             f"{where} has over {limits.WINDOW_RECORDS:,} alleles.", hint=f"Try {option('min_af')}."
         )
-    records = sources.records.take(representative[kept])
-    is_indel = np.empty(len(frequency_bins), np.uint8)
-    _flag_indels(records, is_indel)
-    gaps = np.diff(records.pos, prepend=window << WINDOW_BITS)
-    sections = [[to_vints(gaps), to_vints(alts), to_vints(frequency_bins), is_indel.tobytes()]]
+    del order, observed, prior, first_row
+    representative, pages, is_indel, listed = representative[kept], [], bytearray(), 0
+    for start in range(0, len(kept), PAGE_SITES):
+        page = sources.records.take(representative[start : start + PAGE_SITES])
+        page_alts = alts[start : start + PAGE_SITES]
+        flags = np.empty(page_alts.sum(), np.uint8)
+        _flag_indels(page, flags)
+        is_indel += flags.tobytes()
+        pages.append(list(pack_page(page)))
+        if ids and (found := ids.ids_of(page, page_alts)) and (named := ~is_missing(found)).any():
+            pages[-1] += pack_ids(found)
+            listed += int(named.sum())
+    gaps = np.diff(sources.records.pos[representative], prepend=window << WINDOW_BITS)
+    sections = [[to_vints(gaps), to_vints(alts), to_vints(frequency_bins), bytes(is_indel)]]
     if sources.samples:
         sections.append(_panel(sources, site, kept, alts, where))
-    for start in range(0, len(kept), PAGE_SITES):
-        page = records.take(np.arange(start, min(start + PAGE_SITES, len(kept))))
-        sections.append(list(pack_page(page)))
+    sections += pages
     digest = window_digest(column for columns in sections for column in columns)
     packed = [_packed(columns) for columns in sections]
-    return BuiltWindow(contig, window, len(kept), 2 * sources.samples, digest, packed)
+    return BuiltWindow(contig, window, len(kept), 2 * sources.samples, digest, packed, listed)
 
 
 def _packed(columns: list[bytes]) -> bytes:

@@ -22,6 +22,7 @@ class BuiltWindow(NamedTuple):
     haplotypes: int
     digest: bytes
     sections: list[bytes]
+    listed_ids: int  # How many of the sites have one.
 
 
 def window_digest(columns: Iterable[bytes]) -> bytes:
@@ -48,13 +49,13 @@ def _map_digest(windows: Iterable[tuple[str, WindowEntry, bytes]]) -> bytes:
 
 
 def write_map(
-    write: Callable[[bytes], object], label: str, built: Iterable[BuiltWindow]
+    write: Callable[[bytes], object], label: str, built: Iterable[BuiltWindow], lists_ids: bool
 ) -> tuple[str, bytes, list[WindowEntry], int]:
     """Write a map from its windows, which come sorted by contig and window.
 
     Return its label as stored, its digest, its windows and its size.
     """
-    container = ContainerWriter(write, Kind.MAP)
+    container = ContainerWriter(write, Kind.MAP, 2 if lists_ids else 1)
     windows = []
     for window in built:
         entry = WindowEntry(window.window, window.sites, window.haplotypes, 0)

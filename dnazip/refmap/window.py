@@ -4,6 +4,8 @@ A site has one *row* for each of its ALT alleles. The models code rows, so that 
 site is biallelic.
 """
 
+import collections
+import enum
 import functools
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -18,7 +20,7 @@ from dnazip.entropy.pbwt import get_rows
 from dnazip.formats.calls import WINDOW_BITS, Records, Strings
 from dnazip.jit.arrays import I32, I64, U8, U16, as_array, offsets_of
 from dnazip.refmap.frequency import FREQUENCY_BINS
-from dnazip.refmap.pages import PAGE_SITES, unpack_page
+from dnazip.refmap.pages import PAGE_SITES, unpack_ids, unpack_page, with_ids
 
 # Section tags.
 OUTLINE, PANEL, PAGE = range(3)
@@ -26,6 +28,15 @@ OUTLINE, PANEL, PAGE = range(3)
 # One sample reads only the pages that it needs. For a batch, they are all read once and kept.
 _FEW_REQUESTS = 2
 _MOST_KEPT_SITES = 1 << 22
+
+
+class IdKind(enum.IntEnum):
+    """Which ID a site is read with. A site has its source's *own*, and may have a *listed* one."""
+
+    LISTED_OR_OWN = 0
+    NONE = 1
+    OWN = 2
+    LISTED = 3
 
 
 class WindowEntry(NamedTuple):
@@ -63,7 +74,9 @@ class MapWindow:
         self._container, self._drop_ids = container, drop_ids
         self._entry = entry or WindowEntry(0, 0, 0, 0)
         self.haplotypes = self._entry.haplotypes
-        self._requests = 0
+        self._may_list_ids = container is not None and container.version > 1
+        self._requests: collections.Counter[IdKind] = collections.Counter()
+        self._kept: dict[IdKind, Records] = {}
         self.site_pos = self.pos = np.zeros(0, np.int64)
         self.first_row: I32 = np.zeros(1, np.int32)
         self.frequency_bin: U16 = np.zeros(0, np.uint16)
@@ -80,7 +93,10 @@ class MapWindow:
             PANEL: (3 * len(self.pos), limits.WINDOW_CARRIERS),
             PAGE: (limits.WINDOW_TEXT_BYTES + 4 * PAGE_SITES, 4 * PAGE_SITES),
         }
-        columns = [unpack_column(source, size) for size in largest[self._entry.tags[index]]]
+        tag = self._entry.tags[index]
+        columns = [unpack_column(source, size) for size in largest[tag]]
+        if tag == PAGE and self._may_list_ids and source.left:
+            columns += [unpack_column(source, size) for size in largest[tag]]
         source.finish()
         return columns
 
@@ -113,28 +129,42 @@ class MapWindow:
     def site_of(self, rows: NDArray[np.integer]) -> I64:
         return np.searchsorted(self.first_row, np.asarray(rows, np.int32), "right") - 1
 
-    def records(self, sites: NDArray[np.integer]) -> Records:
+    @property
+    def id_kinds(self) -> list[IdKind]:
+        """The kinds of ID that can differ in this window."""
+        return list(IdKind)[: 1 if self._drop_ids else 4 if self._may_list_ids else 2]
+
+    def records(self, sites: NDArray[np.integer], kind: IdKind = IdKind.LISTED_OR_OWN) -> Records:
         """Return the records of `sites`, which ascend. Their FILTER is missing."""
-        self._requests += 1
-        if self._requests > _FEW_REQUESTS and len(self.site_pos) <= _MOST_KEPT_SITES:
-            return self._all_records.take(sites)
-        return self._read_records(np.asarray(sites, np.int64))
+        self._requests[kind] += 1
+        fits = (len(self._kept) + 1) * len(self.site_pos) <= _MOST_KEPT_SITES
+        if kind not in self._kept and self._requests[kind] > _FEW_REQUESTS and fits:
+            self._kept[kind] = self._read_records(np.arange(len(self.site_pos)), kind)
+        if kind in self._kept:
+            return self._kept[kind].take(sites)
+        return self._read_records(np.asarray(sites, np.int64), kind)
 
-    @functools.cached_property
-    def _all_records(self) -> Records:
-        return self._read_records(np.arange(len(self.site_pos)))
+    def _read_page(self, page: int, sites: I64, kind: IdKind) -> Strings | None:
+        """Return the fields of `sites`, which are all on this page, or None if it is malformed."""
+        lines, planes, *listed = self._columns(1 + bool(self.haplotypes) + page)
+        chosen, alts = sites - page * PAGE_SITES, self.first_row[sites + 1] - self.first_row[sites]
+        size = 4 * min(PAGE_SITES, self._entry.sites - page * PAGE_SITES)
+        if len(planes) != size or (listed and len(listed[1]) != size):
+            return None
+        drop_own = self._drop_ids or kind in (IdKind.NONE, IdKind.LISTED)
+        fields = unpack_page(lines, planes, chosen, alts, drop_own)
+        if fields is None or not listed or self._drop_ids or kind in (IdKind.NONE, IdKind.OWN):
+            return fields
+        ids = unpack_ids(listed[0], listed[1], chosen)
+        return None if ids is None else with_ids(fields, ids, or_own=True)
 
-    def _read_records(self, sites: I64) -> Records:
+    def _read_records(self, sites: I64, kind: IdKind) -> Records:
         edges = np.searchsorted(sites, np.arange(0, self._entry.sites + PAGE_SITES, PAGE_SITES))
         parts: list[Strings] = []
         capacity = limits.WINDOW_TEXT_BYTES
         for page in np.flatnonzero(np.diff(edges)).tolist():
             assert self._container
-            lines, planes = self._columns(1 + bool(self.haplotypes) + page)
-            some = sites[edges[page] : edges[page + 1]]
-            chosen, alts = some - page * PAGE_SITES, self.first_row[some + 1] - self.first_row[some]
-            whole = len(planes) == 4 * min(PAGE_SITES, self._entry.sites - page * PAGE_SITES)
-            fields = unpack_page(lines, planes, chosen, alts, self._drop_ids) if whole else None
+            fields = self._read_page(page, sites[edges[page] : edges[page + 1]], kind)
             if fields is None or (capacity := capacity - len(fields.text)) < 0:
                 raise self._container.damaged("a page of sites is malformed")
             parts.append(fields)

@@ -94,19 +94,22 @@ def read_panel(minor_counts, runs, haplotypes):
         yield minor_count & 1, members
 
 
-def read_window(columns, window, haplotypes):
-    gaps, alts, frequency_bins, indels, *pages = columns
+def read_window(sections, window, haplotypes):
+    (gaps, alts, frequency_bins, indels), *pages = sections
     panel = itertools.repeat((0, ()))
     if haplotypes:
-        panel, pages = read_panel(*pages[:2], haplotypes), pages[2:]
+        panel, pages = read_panel(*pages[0], haplotypes), pages[1:]
     sites, pos, gaps = [], window << 23, each(gaps)
-    for fields, planes in zip(pages[::2], pages[1::2], strict=True):
+    for fields, planes, *listed in pages:
         fields, count = fields.split(b"\t"), len(planes) // 4
+        names = listed[0].split(b"\t") if listed else [b"."] * count
         for i in range(count):
             ref, alt, name, info = fields[4 * i : 4 * i + 4]
             pos += next(gaps)
             name = name or b"rs%d" % int.from_bytes(planes[i::count], "little")
-            sites.append(Site(pos, ref, alt, name, info))
+            other = names[i] or b"rs%d" % int.from_bytes(listed[1][i::count], "little")
+            by_kind = name if other == b"." else other, b".", name, other
+            sites.append(Site(pos, ref, alt, by_kind, info))
     alleles = [(i, n + 1, sites[i].pos) for i, count in enumerate(each(alts)) for n in range(count)]
     rows = zip(alleles, each(frequency_bins), indels, strict=True)
     return Window(sites, [Row(*row, *more, *next(panel)) for row, *more in rows], haplotypes)
@@ -121,10 +124,11 @@ def read_map(data):
         start = summary.tell()
         key, window, sites, haplotypes = summary.sized(), *(summary.vint() for _ in range(3))
         own = itertools.islice(sections, 1 + (haplotypes > 0) + (sites + 32767) // 32768)
-        columns = [column for section in own for column in each(section, Reader.packed_column)]
+        own = [list(each(section, Reader.packed_column)) for section in own]
+        columns = itertools.chain(*own)
         content = b"".join(len(column).to_bytes(8, "little") + column for column in columns)
         digest.update(summary.getvalue()[start : summary.tell()] + hashlib.sha256(content).digest())
-        windows[key, window] = read_window(columns, window, haplotypes)
+        windows[key, window] = read_window(own, window, haplotypes)
     return stated, digest.digest()[:8], windows
 
 
@@ -161,9 +165,8 @@ def read_block(section, flags, window, count, map_window, bases, shared, version
     haplotypes = map_window.haplotypes * (flags & 3 == 2)
     own = [interval for interval in intervals if interval[0] >> 23 == window]
     called = read_hits(first, map_window.rows, haplotypes, version, own) if mask & 1 else []
-    hits = [(map_window.sites[site], gt) for site, gt in called]
-    if flags & 4:
-        hits = [(site._replace(id=b"."), gt) for site, gt in hits]
+    hits, id_kind = [(map_window.sites[site], gt) for site, gt in called], mask >> 7
+    hits = [(site._replace(id=b"." if flags & 4 else site.id[id_kind]), gt) for site, gt in hits]
     calls = list(Calls(streams, bases).read(window, count, hits))
     if 6 in stored:
         Structural(stored[6], bases, shared).complete(calls)

@@ -22,7 +22,7 @@ class Links(NamedTuple):
     """For each record, the site that it is or shares an allele with."""
 
     site: I32  # An index into `map_records`, or -1.
-    whole: U8  # 1 if REF and ALT are the site's; 2 if ID and INFO are too.
+    whole: U8  # 1 if REF and ALT are the site's; 2 if INFO is too.
     alias: I64  # Unless whole: byte k is the site's number for the record's ALT k + 1, or 0.
     map_records: Records
     first_row: I32  # Of each site in `map_records`.
@@ -46,6 +46,13 @@ def link(records: Records, sites: MapWindow) -> Links:
     if len(chosen):
         _link(records, np.searchsorted(map_records.pos, records.pos), links)
     return links
+
+
+@kernel
+def compare_ids(records: Records, site: I32, map_records: Records, differs: U8) -> None:
+    """Write to `differs` whether each record has a `site`, and an ID other than that site's."""
+    for row in range(len(site)):
+        differs[row] = site[row] >= 0 and not same_field(records, row, map_records, site[row], ID)
 
 
 @inlined
@@ -99,9 +106,9 @@ def _link(records: Records, first: I64, links: Links) -> None:
             if map_records.pos[site] != records.pos[row]:
                 break
             same = 0
-            for field in (REF, ALT, ID, INFO):
+            for field in (REF, ALT, INFO):
                 same |= int(same_field(records, row, map_records, site, field)) << field
-            whole = int(same & 3 == 3) + int(same == 3 | 1 << ID | 1 << INFO)
+            whole = int(same & 3 == 3) + int(same == 3 | 1 << INFO)
             at, end = span(records, row, ALT)
             alias, score = 0, 16 * whole
             for k in range(0 if whole else ALIASES):

@@ -6,6 +6,7 @@ with AN, AF, GMAF, COMMON. A value that is malformed, or a list of the wrong len
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dnazip.formats.text import find_byte, read_decimal
 from dnazip.jit.arrays import I64, U8
@@ -16,6 +17,7 @@ BILLION = 10**9
 UNKNOWN = -1
 
 _COMMON_GUESS = BILLION // 20
+_COMMON_MARK = 1 << 31  # Added to each frequency of a record that has the flag COMMON.
 _LARGE_STUDIES = np.frombuffer(b"1000Genomes\0GnomAD\0TOPMED\0ExAC\0dbGaP_PopFreq\0", np.uint8)
 
 # The sources, in order of priority, and AN. The first has no key of its own.
@@ -97,6 +99,13 @@ def _is_large(text: U8, start: int, end: int) -> bool:
 
 
 @helper
+def _is_common(text: U8, spans: I64) -> bool:
+    """Tell whether INFO has COMMON, as a flag or as 1. `spans` is as for `_add_source`."""
+    at, end = spans[2 * _COMMON], spans[2 * _COMMON + 1]
+    return at >= 0 and (at > end or _billionths(text, at, end) == BILLION)
+
+
+@helper
 def _add_source(text: U8, source: int, spans: I64, slots: I64) -> bool:
     """Add one source's frequencies to `slots`, one for each ALT. Tell whether it gave any.
 
@@ -108,7 +117,7 @@ def _add_source(text: U8, source: int, spans: I64, slots: I64) -> bool:
     if source >= _GMAF:  # One figure for the site, shared between its ALT alleles.
         value = _billionths(text, at, end)
         if source == _COMMON:
-            value = _COMMON_GUESS if at > end or value == BILLION else UNKNOWN
+            value = _COMMON_GUESS if _is_common(text, spans) else UNKNOWN
         if not 0 <= value <= BILLION:
             return False
         for slot in range(len(slots)):
@@ -152,13 +161,14 @@ def _read(text: U8, starts: I64, ends: I64, first_allele: I64, spans: I64, out: 
         for source in range(_COMMON + 1):
             if _add_source(text, source, spans, slots):
                 break
+        mark = _COMMON_MARK if _is_common(text, spans) else 0
         for i in range(len(slots)):
             count = slots[i] & _COUNT_MASK
-            slots[i] = divide(slots[i] >> _COUNT_BITS, count) if count else UNKNOWN
+            slots[i] = mark + (divide(slots[i] >> _COUNT_BITS, count) if count else UNKNOWN)
 
 
 def info_frequencies(text: U8, starts: I64, ends: I64, first_allele: I64) -> I64:
-    """Return the frequency of each ALT allele in billionths, or UNKNOWN.
+    """Return the frequency of each ALT allele and the flag COMMON, for `split_common` to part.
 
     The INFO of record `r` is `text[starts[r]:ends[r]]`, and its alleles are the result's
     `first_allele[r]:first_allele[r + 1]`.
@@ -166,3 +176,9 @@ def info_frequencies(text: U8, starts: I64, ends: I64, first_allele: I64) -> I64
     out = np.zeros(first_allele[-1], np.int64)
     _read(text, starts, ends, first_allele, np.empty(2 * len(_KEYS), np.int64), out)
     return out
+
+
+def split_common(values: I64) -> tuple[I64, NDArray[np.bool_]]:
+    """Return each allele's frequency in billionths or UNKNOWN, and whether its record is COMMON."""
+    flagged = values > BILLION
+    return np.where(flagged, values - _COMMON_MARK, values), flagged

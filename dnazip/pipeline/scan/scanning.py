@@ -34,6 +34,7 @@ from dnazip.pipeline.omissions import FORMAT_KEYS, INFO_KEYS
 from dnazip.pipeline.scan.coverage import ContigScan, IntervalPiece, write_changes, write_intervals
 from dnazip.pipeline.scan.packing import pack_calls
 from dnazip.pipeline.scan.pieces import GROUP, WindowPiece, windows_of, write_records, write_strings
+from dnazip.pipeline.scan.selection import Selection, Selector
 from dnazip.pipeline.workspace import Workspace, unfinished, unit_file
 from dnazip.refmap.panel import Genotypes, count_alleles
 
@@ -60,6 +61,7 @@ class _ScanUnit:
     stem: str
     keep_reference: bool = False
     all_intervals: bool = False
+    selection: Selection | None = None
 
     @property
     def path(self) -> str:
@@ -139,10 +141,13 @@ def scan_inputs(
     executor: Executor,
     reference: str | None = None,
     thresholds: Thresholds | None = None,
+    selection: Selection | None = None,
+    name: str = "scan",
 ) -> Scanned:
     """Scan `files`, keeping the calls of their samples under the numbers in `wanted`.
 
-    With `thresholds`, the callable intervals of the samples of gVCFs are kept too.
+    With `thresholds`, the callable intervals of the samples of gVCFs are kept too. `selection`
+    chooses the records of a map. Each scan in one workspace needs a `name` of its own.
 
     Two things are known only after a first pass, and take a second over the parts concerned. Where
     two files have a sample and a stretch of a contig in common, their records without calls are
@@ -166,8 +171,9 @@ def scan_inputs(
                     part,
                     *shared,
                     None if number else reference,
-                    work.path(f"scan-{index}-{number}"),
+                    work.path(f"{name}-{index}-{number}"),
                     *from_start,
+                    selection,
                 )
                 for number, part in enumerate(file.parts())
             ]
@@ -296,8 +302,12 @@ def _scan(unit: _ScanUnit) -> None:
             all_intervals=unit.all_intervals,
             note=note,
         )
+        selector = Selector(unit.selection or Selection(None))
         for batch in reader:
-            found["pieces"] += _write_pieces(out, unit, batch, is_first=not found["pieces"])
+            if for_map:
+                found["pieces"] += _write_sites(out, unit, batch, selector)
+            else:
+                found["pieces"] += _write_pieces(out, unit, batch, is_first=not found["pieces"])
         names = [*(f"FORMAT/{key}" for key in FORMAT_KEYS), *(f"INFO/{key}" for key in INFO_KEYS)]
         found["keys"] = {name: n for name, n in zip(names, keys.counts.tolist(), strict=True) if n}
         blocks, bare, untracked = reader.tracker.state[[BLOCKS, BARE_SITES, UNTRACKED]].tolist()
@@ -316,19 +326,14 @@ def _write_pieces(
     out: ContainerWriter, unit: _ScanUnit, batch: Batch, is_first: bool
 ) -> Iterator[tuple[str, int, int, int, int, int, int]]:
     """Write a piece for each window of a batch. Yield their first fields and range of sections."""
-    for_map = unit.purpose in (Purpose.SITES, Purpose.PANEL)
-    allele_counts = _allele_counts(batch, len(unit.wanted)) if for_map else []
     calls_at = np.diff(batch.first_call)
     for contig, window, rows in windows_of(batch):
         records = batch.records.take(rows)
         if unit.reference and is_first and not unit.keep_reference:
             _check_early(unit, contig, records, batch.line[rows])
         first, called, is_first = len(out.sections), calls_at[rows], False
-        if for_map:
-            _write_sites(out, batch, rows, records, allele_counts, unit.purpose)
-        else:
-            write_records(out, records, [batch.line[rows], called > 0], None)
-            write_strings(out, pack_calls(batch, rows, unit.samples), GROUP)
+        write_records(out, records, [batch.line[rows], called > 0], None)
+        write_strings(out, pack_calls(batch, rows, unit.samples), GROUP)
         size, calls = len(records.fields.text), int(called.sum())
         yield contig, window, len(rows), size, calls, first, len(out.sections)
 
@@ -341,20 +346,32 @@ def _allele_counts(batch: Batch, samples: int) -> list[I64]:
 
 
 def _write_sites(
-    out: ContainerWriter,
-    batch: Batch,
-    rows: I64,
-    records: Records,
-    allele_counts: list[I64],
-    purpose: Purpose,
-) -> None:
-    alts = batch.alts[rows]
-    alleles = np.repeat(offsets_of(batch.alts)[rows] - offsets_of(alts)[:-1], alts)
-    alleles += np.arange(len(alleles))
-    # Compressed, since dbSNP's records would take some 50 GB.
-    write_records(out, records, [alts, *(column[alleles] for column in allele_counts)], -1)
-    if purpose is Purpose.PANEL:
-        write_strings(out, pack_calls(batch, rows, None), len(rows))
+    out: ContainerWriter, unit: _ScanUnit, batch: Batch, selector: Selector
+) -> Iterator[tuple[str, int, int, int, int, int, int]]:
+    """Do as `_write_pieces` does, for a map and for the records that `selector` keeps."""
+    allele_counts, first_allele = _allele_counts(batch, len(unit.wanted)), offsets_of(batch.alts)
+
+    def sites(rows: I64) -> tuple[Records, list[I64]]:
+        alts = batch.alts[rows].astype(np.int64)
+        alleles = np.repeat(first_allele[rows] - offsets_of(alts)[:-1], alts)
+        alleles += np.arange(len(alleles))
+        return batch.records.take(rows), [alts, *(column[alleles] for column in allele_counts)]
+
+    for contig, window, offered in windows_of(batch):
+        if not selector.keeps_contig(contig):
+            continue
+        records, columns = sites(offered)
+        rows = offered[selector.rows(contig, window, records, columns)]
+        if not len(rows):
+            continue
+        if len(rows) < len(offered):
+            records, columns = sites(rows)
+        first, calls = len(out.sections), int(np.diff(batch.first_call)[rows].sum())
+        # Compressed, since dbSNP's records would take some 50 GB.
+        write_records(out, records, columns, -1)
+        if unit.purpose is Purpose.PANEL:
+            write_strings(out, pack_calls(batch, rows, None), len(rows))
+        yield contig, window, len(rows), len(records.fields.text), calls, first, len(out.sections)
 
 
 def wrong_build(file: VcfFile, line: int, found: Mismatch, reference: Reference) -> MismatchError:

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dnazip.formats.vcf.frequencies import info_frequencies
+from dnazip.formats.vcf.frequencies import info_frequencies, split_common
 from dnazip.jit.arrays import as_array, offsets_of
 from tests.support import read_text
 
@@ -15,7 +15,8 @@ M = 10**6
 def read(infos, alts):
     bounds = offsets_of(np.array([len(info) for info in infos]))
     text = as_array("".join(infos).encode())
-    return info_frequencies(text, bounds[:-1], bounds[1:], offsets_of(np.array(alts))).tolist()
+    found = info_frequencies(text, bounds[:-1], bounds[1:], offsets_of(np.array(alts)))
+    return split_common(found)[0].tolist()
 
 
 CASES = [

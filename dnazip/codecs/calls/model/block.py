@@ -10,6 +10,7 @@ from dnazip.codecs.calls.model import details, frequency, sparse
 from dnazip.codecs.calls.model.haplotype import format1
 from dnazip.codecs.calls.model.haplotype import rows as haplotype_rows
 from dnazip.codecs.calls.model.haplotype.model import HaplotypeModel
+from dnazip.codecs.calls.model.id_kinds import IdChooser
 from dnazip.codecs.calls.model.site_genotypes import Hits, from_site_genotypes, to_site_genotypes
 from dnazip.codecs.calls.model.streams import NAMES, SITES, STRUCTURAL
 from dnazip.codecs.calls.model.structural import layer as structural
@@ -19,7 +20,7 @@ from dnazip.entropy.rangecoder import Coder
 from dnazip.entropy.vint import Packer, Unpacker
 from dnazip.formats.calls import FIELDS, NO_PS, Calls, Records, Strings
 from dnazip.jit.arrays import I32, I64, U8
-from dnazip.refmap.window import MapWindow
+from dnazip.refmap.window import IdKind, MapWindow
 
 _TABLES = {
     module: module.LAYOUT.table() for module in (frequency, format1, haplotype_rows, details)
@@ -76,9 +77,7 @@ class ModelEncoder:
     def __init__(self, records: Records, context: WindowContext, model: SiteModel) -> None:
         self._context, self._model = context, model
         self.links = link(records, context.sites)
-        self._plain = np.zeros_like(self.links.whole)
-        if len(context.sites.pos):
-            details.plain_filters(records, self.links.whole, self._plain)
+        self._ids = IdChooser(records, self.links, context.sites)
         self._structural_sizes = structural.structural_sizes(records)
 
     def encode(self, calls: Calls, may_share: bool, intervals: I64 | None) -> tuple[bytes, bytes]:
@@ -88,14 +87,15 @@ class ModelEncoder:
         hits, style = Hits(none, none, none), 0
         if rows:
             hits, site_gts, called_rows, style = to_site_genotypes(calls.row, calls.gt, links, rows)
-        plain, third_layer, shared = self._plain, b"", b""
+        ids = self._ids.choose(calls.row, hits.call)
+        plain, third_layer, shared = ids.plain, b"", b""
         if self._structural_sizes is not None:
             chosen = structural.choose(self._structural_sizes, calls, hits.call)
             if len(chosen):
                 plain = plain[calls.row]
                 third_layer, shared, calls = structural.encode(calls, chosen, context, may_share)
         inputs = details.SecondLayerInputs(
-            hits, links.map_records, plain, context.window, context.bases, context.origin
+            hits, ids.sites, plain, context.window, context.bases, context.origin
         )
 
         def code(coder: Coder) -> None:
@@ -111,24 +111,25 @@ class ModelEncoder:
         present = [bool(len(hits.site)), *map(bool, streams[SITES + 1 :])]
         kept = [stream for stream, there in zip(streams, present, strict=True) if there]
         out = Packer()
-        out.number(sum(there << i for i, there in enumerate(present)))
+        out.number(sum(there << i for i, there in enumerate(present)) | ids.kind << len(NAMES))
         for stream in kept[:-1]:
             out.number(len(stream))
         return bytes(out.data) + b"".join(kept), shared
 
 
-def _streams(source: Unpacker) -> dict[int, bytes]:
-    mask = source.number((1 << len(NAMES)) - 1)
+def _streams(source: Unpacker) -> tuple[dict[int, bytes], IdKind]:
+    """Return the streams that a block has, and the kind of ID that its hits are coded against."""
+    mask = source.number((len(IdKind) << len(NAMES)) - 1)
     present = [i for i in range(len(NAMES)) if mask >> i & 1]
     lengths = [source.number() for _ in present[:-1]]
     lengths.append(max(source.left - sum(lengths), 0))
     streams = {i: source.raw(length) for i, length in zip(present, lengths, strict=False)}
     source.finish()
-    return streams
+    return streams, IdKind(mask >> len(NAMES))
 
 
 def sizes(source: Unpacker) -> dict[str, int]:
-    return {NAMES[i]: len(stream) for i, stream in _streams(source).items()}
+    return {NAMES[i]: len(stream) for i, stream in _streams(source)[0].items()}
 
 
 def decode(
@@ -141,10 +142,10 @@ def decode(
     intervals: I64 | None,
 ) -> Calls | None:
     """Return the calls, or None if the streams make no sense in this window context."""
-    stored = _streams(source)
-    if STRUCTURAL in stored and version == 1:  # Format 1 has no third layer.
+    stored, id_kind = _streams(source)
+    if version == 1 and (STRUCTURAL in stored or id_kind):  # Format 1 has neither.
         return None
-    calls = _decode_two_layers(stored, count, context, model, intervals)
+    calls = _decode_two_layers(stored, id_kind, count, context, model, intervals)
     if calls is None or STRUCTURAL not in stored:
         return calls
     return structural.decode(stored[STRUCTURAL], calls, context, shared)
@@ -152,6 +153,7 @@ def decode(
 
 def _decode_two_layers(
     stored: dict[int, bytes],
+    id_kind: IdKind,
     count: int,
     context: WindowContext,
     model: SiteModel,
@@ -168,7 +170,7 @@ def _decode_two_layers(
     if len(sites) > count:
         return None
     hits = Hits(np.zeros(0, np.int32), np.arange(len(sites), dtype=np.int32), gt)
-    records = context.sites.records(sites)
+    records = context.sites.records(sites, id_kind)
     inputs = details.SecondLayerInputs(
         hits, records, site_gts[:0], context.window, context.bases, context.origin
     )
