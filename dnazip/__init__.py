@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from dnazip.api.convert import convert
     from dnazip.api.count import count
     from dnazip.api.decompress import decompress
+    from dnazip.api.get_map import get_map
     from dnazip.api.info import info
     from dnazip.api.mail import MailResult, mail
     from dnazip.api.merge import merge
@@ -37,6 +38,7 @@ if TYPE_CHECKING:
     from dnazip.pipeline.conversion.assembly import WrittenArchive
     from dnazip.pipeline.conversion.run import ConvertResult
     from dnazip.pipeline.map_building import MapResult
+    from dnazip.pipeline.map_getting import GetMapResult
     from dnazip.pipeline.reading.archive import Archive
     from dnazip.pipeline.reading.call_lines import Call
     from dnazip.pipeline.reading.table import GenotypeTable
@@ -54,6 +56,7 @@ __all__ = [
     "ConvertResult",
     "DnazipError",
     "GenotypeTable",
+    "GetMapResult",
     "InputError",
     "MailResult",
     "MapResult",
@@ -69,6 +72,7 @@ __all__ = [
     "convert",
     "count",
     "decompress",
+    "get_map",
     "info",
     "mail",
     "merge",
@@ -85,6 +89,7 @@ _RESULT_MODULES = {
     "ConsensusResult": "pipeline.consensus_fasta",
     "ConvertResult": "pipeline.conversion.run",
     "GenotypeTable": "pipeline.reading.table",
+    "GetMapResult": "pipeline.map_getting",
     "MailResult": "api.mail",
     "MapResult": "pipeline.map_building",
     "PrepareResult": "pipeline.compiling",

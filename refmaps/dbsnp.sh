@@ -3,6 +3,4 @@
 set -euo pipefail
 source "$(dirname "$0")/common.sh"
 
-files=(GCF_000001405.25.gz)
-
-recipe dbsnp157-hg19 https://ftp.ncbi.nih.gov/snp/archive/b157/VCF "$@"
+recipe dbsnp157-hg19 "" "$@"

@@ -21,8 +21,6 @@ PANEL, SAMPLES = EXAMPLES / "panel.vcf.gz", EXAMPLES / "samples.vcf.gz"
 KNOWN = {"reference": EXAMPLES / "chr20.fa.gz", "map": ROOT / "refmaps" / "example.dnzmap"}
 DBSNP = "GCF_000001405.25.gz"
 
-needs_curl = pytest.mark.skipif(not shutil.which("curl"), reason="curl is not installed")
-
 
 def samples_of(vcf):
     line = next(line for line in read_text(vcf).splitlines() if line.startswith("#CHROM"))
@@ -91,7 +89,6 @@ def mirror(tmp_path):
     return folder
 
 
-@needs_curl
 def test_the_dbsnp_recipe_continues_a_download_and_skips_what_is_done(tmp_path, mirror):
     work, whole = tmp_path / "my maps", (mirror / DBSNP).read_bytes()
     work.mkdir()
@@ -115,14 +112,16 @@ def test_the_phase3_recipe_reads_all_25_files_of_a_folder_in_place(tmp_path, mir
     (built,) = (tmp_path / "maps").iterdir()
     found = dnazip.info(built)
     assert (found["sites"], len(found["contigs"]), found["haplotypes"]) == (25, 25, 6)
+    by_hand = dnazip.build_map(sorted(mirror.glob("ALL.*")), tmp_path / "phase3-hg19.dnzmap")
+    assert (found["label"], found["digest"]) == (by_hand.label, by_hand.digest)
 
 
 @pytest.mark.parametrize(
     ("form", "chromosomes", "message"),
     [
         ("{}", "20", "there is no ALL.chr20."),
-        pytest.param("file://{}", "20", "could not download", marks=needs_curl),
-        ("{}", "chr20", "no chromosome chr20"),
+        ("file://{}", "20", "could not download"),
+        ("{}", "20 26", "no chromosome 26"),
     ],
 )
 def test_a_recipe_that_fails_says_why_and_leaves_no_map(tmp_path, form, chromosomes, message):

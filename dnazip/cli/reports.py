@@ -71,7 +71,8 @@ def _lines(key: str, value: Any) -> list[str]:
         where = counted(len(value["site_digests"]), "contig")
         return [f"reference genotypes at the source's sites, on {where}"]
     if key == "map" and value:
-        return [f"{value['label']}, digest {value['digest']}"]
+        how = [f"get it with: {value['command']}"] if "command" in value else []
+        return [f"{value.get('name', value['label'])}, digest {value['digest']}", *how]
     return [_brief(value)]
 
 

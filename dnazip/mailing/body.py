@@ -64,7 +64,7 @@ def _needs(found: Mapping[str, Any], hidden: Sequence[str]) -> list[tuple[str, s
         if len(contigs) > _LISTED:
             lines.append(f"and {len(contigs) - _LISTED:,} more, which dnazip info lists")
         needs.append(("-f REFERENCE", f"\n{'':15}".join(lines)))
-    if refmap := found.get("map"):
+    if (refmap := found.get("map")) and "command" not in refmap:
         label = _shown(refmap["label"], hidden)
         needs.append(("-m MAP", f"the map {label}, digest {refmap['digest']}"))
     return needs
@@ -95,6 +95,12 @@ def write_body(found: Mapping[str, Any], file_name: str, by_key: bool, by_phrase
     if needs:
         table = [f"    {option.split()[1]:<11}{meaning}" for option, meaning in needs]
         paragraphs += ["Put the path of your own file in place of:", "\n".join(table)]
+    if "command" in (refmap := found.get("map") or {}):
+        paragraphs += [
+            f"It needs the standard map {refmap['name']}, digest {refmap['digest']}.\n"
+            "If you do not have that yet, first run:",
+            f"    {refmap['command']}",
+        ]
     if not (found.get("reference") or found.get("map")):
         paragraphs.append("It needs no map and no reference.")
     if not found.get("order_kept", True):

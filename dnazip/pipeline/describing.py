@@ -11,6 +11,7 @@ from dnazip.codecs.calls.header import GenomeHeader
 from dnazip.codecs.calls.model.streams import NAMES, STRUCTURAL
 from dnazip.codecs.calls.shared_bases import open_block, shared_sections
 from dnazip.container.sections import Container, Kind
+from dnazip.refmap.labels import map_identity
 from dnazip.refmap.store import RefMap
 from dnazip.refmap.window import OUTLINE, PAGE, PANEL
 
@@ -57,9 +58,7 @@ def _genome(container: Container) -> dict[str, Any]:
         "contigs": {c.name: sum(block.calls for block in c.blocks) for c in header.contigs},
         "coverage": _coverage(header),
         "reference": {"label": header.reference, "contigs": needed} if needed else None,
-        "map": None
-        if header.map is None
-        else {"label": header.map, "digest": header.map_digest.hex()},
+        "map": None if header.map is None else map_identity(header.map, header.map_digest),
         "sections": sections,
     }
 
@@ -82,8 +81,7 @@ def _map(container: Container) -> dict[str, Any]:
     for section in container.sections:
         sections[_MAP_SECTIONS[section.tag]] += section.size
     return {
-        "label": refmap.label,
-        "digest": refmap.digest.hex(),
+        **map_identity(refmap.label, refmap.digest),
         "sites": contigs.total(),
         "haplotypes": refmap.haplotypes,
         "contigs": dict(contigs),

@@ -20,6 +20,7 @@ from dnazip.cli.commands import (
     maps,
     merge,
     prepare,
+    standard_maps,
     verify,
 )
 from dnazip.cli.help import add_commands, new_group
@@ -34,7 +35,7 @@ add_commands(
 )
 add_commands(app, "Check and share", verify.verify, info.info, mail.mail)
 add_commands(app, "Set up", prepare.prepare)
-add_commands(_maps, "Set up", maps.build)
+add_commands(_maps, "Set up", standard_maps.list_maps, standard_maps.get, maps.build)
 
 
 def _version(asked: bool) -> None:

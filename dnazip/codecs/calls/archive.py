@@ -16,6 +16,7 @@ from dnazip.formats.calls import WINDOW_BITS, Calls
 from dnazip.formats.intervals import clipped, merged, no_intervals
 from dnazip.formats.reference import Reference
 from dnazip.jit.arrays import I64
+from dnazip.refmap.finding import how_to_get, named
 from dnazip.refmap.store import RefMap
 
 
@@ -48,9 +49,9 @@ class GenomeArchive:
         self._refmap = refmap if header.map is not None else None
         if header.map is not None and (refmap is None or refmap.digest != header.map_digest):
             raise MismatchError(
-                f"{self.name} needs the map {header.map!r} (digest {header.map_digest.hex()}).",
+                f"{self.name} needs the map {named(header.map, header.map_digest)}.",
                 path=self.name,
-                hint=f"Give it with {option('map')}.",
+                hint=how_to_get(header.map, f"Give it with {option('map')}."),
             )
         for contig in header.contigs:
             if contig.md5 and self.in_reference(contig) is None:
