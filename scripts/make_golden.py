@@ -5,6 +5,7 @@ written again. Sources that exist are kept, so that a new row leaves the other a
 were. All sources are in the folder of the first version.
 """
 
+import functools
 import gzip
 import random
 from collections.abc import Callable, Iterator
@@ -26,6 +27,7 @@ DECLARED = "declared.vcf.gz"
 GVCF, PLOIDY = "blocks.g.vcf.gz", "ploidy.vcf.gz"
 STRUCTURAL = "structural.vcf.gz"
 RELEASE = "release.vcf.gz"
+DBSNP, NAMED, LISTED = "dbsnp.vcf.gz", "ids-{}.vcf.gz", "../v2/listed.dnzmap"
 _FREQUENCY = {"model": "frequency", "samples": ["S"]}
 
 
@@ -111,6 +113,14 @@ GOLDEN += [
 GOLDEN += [
     Golden("vcf-sites.dnz", "compress", RELEASE, REFERENCE, version=2),
     Golden("vcf-sites-alone.dnz", "compress", RELEASE, version=2),
+]
+_FROM_DBSNP = {"ids": FOLDER / DBSNP, "extra_sites": FOLDER / DBSNP}
+GOLDEN += [
+    Golden("listed.dnzmap", "build_map", PANEL, options=_FROM_DBSNP, version=2),
+    *(
+        Golden(f"genome-ids-{kind}.dnz", "convert", NAMED.format(kind), None, LISTED, _FREQUENCY, 2)
+        for kind in range(4)
+    ),
 ]
 
 # A contig is a row of cells, each with a tandem repeat at its start and a map site further on.
@@ -344,6 +354,30 @@ def _declared() -> str:
     return "\n".join([*lines, _vcf(["S"], records).partition("\n")[2]])
 
 
+def _listed_id(pos: int) -> str:
+    return [".", f"rs{pos}", f"rs{pos};rs1"][pos % 3]
+
+
+def _dbsnp() -> str:
+    """Other IDs for most sites of contig 1, in records with more alleles, and a common site."""
+    records = [
+        f"NC_000001.11 {pos} {_listed_id(pos)} {ref}T {ref}TT,{alts[0]}T . . . GT 0|0"
+        for pos, _, ref, alts, _ in _sites("1")
+    ]
+    return _vcf(["S"], [*records, "NC_000001.11 5000 rs9 A C . . COMMON GT 0|1"])
+
+
+def _named(kind: int) -> str:
+    """A sample with IDs of this kind, for the map with IDs from `_dbsnp`."""
+    records = []
+    for pos, own, ref, alts, alleles in _sites("1"):
+        listed = _listed_id(pos)
+        name = [own if listed == "." else listed, ".", own, listed][kind]
+        gt = "{}|{}".format(*alleles[-2:])
+        records.append(f"1 {pos} {name} {ref} {','.join(alts)} . PASS . GT {gt}")
+    return _vcf(["S"], records)
+
+
 def _fasta(records: dict[str, str], width: int) -> str:
     lines = []
     for name, bases in records.items():
@@ -415,6 +449,8 @@ _SOURCES: dict[str, Callable[[], str]] = {
     COHORT: _cohort,
     BARE: _bare,
     RELEASE: _release,
+    DBSNP: _dbsnp,
+    **{NAMED.format(kind): functools.partial(_named, kind) for kind in range(4)},
     DECLARED: _declared,
     GVCF: _gvcf,
     STRUCTURAL: _structural,

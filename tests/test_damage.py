@@ -75,7 +75,8 @@ def test_flips_and_cuts_across_the_blocks_of_a_golden_archive(golden, tmp_path):
 
 @each(MAPS)
 def test_flips_and_cuts_of_a_map(golden, tmp_path):
-    user = min((row for row in GOLDEN if row.map == golden.name), key=size_of)
+    names = golden.name, f"../v{golden.version}/{golden.name}"
+    user = min((row for row in GOLDEN if row.map in names), key=size_of)
     path, out = tmp_path / golden.name, tmp_path / "out.vcf"
     dnazip.decompress(user.path, out, **user.needs)
     right = out.read_bytes()

@@ -1,4 +1,4 @@
-"""Which records a map's scan keeps. They are chosen as they are read, so few of dbSNP's reach disk."""
+"""Which records a map's scan keeps. Chosen as they are read, few of dbSNP's reach the disk."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""Choosing the kind of ID that a block's hits are coded against. A hit with that ID can be plain."""
+"""Choosing the kind of ID that a block's hits are coded against. Hits with it can be plain."""
 
 from typing import NamedTuple
 
