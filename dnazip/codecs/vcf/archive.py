@@ -21,7 +21,6 @@ from dnazip.codecs.vcf.chunking import (
 )
 from dnazip.codecs.vcf.header_text import HEADER_TEXT_BYTES, decode_header_text, encode_header_text
 from dnazip.codecs.vcf.index import LineIndex, Span
-from dnazip.codecs.vcf.sites import SITES_APART_SAMPLES
 from dnazip.container.sections import Container, ContainerWriter, Kind
 from dnazip.entropy.columns import pack_column, unpack_column
 from dnazip.entropy.vint import Packer, Unpacker
@@ -164,8 +163,7 @@ def write_vcf_archive(
     def as_columns(writer: ContainerWriter) -> VcfSummary:
         return _write_columns(writer, name, start, stream, reference, threads)
 
-    samples = len(column_names(start[: header_size(start)])[_FIXED_COLUMNS:])
-    version = 2 if samples >= SITES_APART_SAMPLES and not opaque else 1
+    version = 1 if opaque else 2
     if opaque or len(start) > SMALL_BYTES:
         writer = ContainerWriter(write, Kind.VCF, version)
         return (as_header_text if opaque else as_columns)(writer), writer.size

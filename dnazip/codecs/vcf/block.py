@@ -24,7 +24,8 @@ BLOCK_BYTES = 1 << 26
 BLOCK_LINES = 1 << 16
 
 _UNENDED, _UNMODELLED, _SITES_APART = 1, 2, 4
-_FORMAT_1_FLAGS = _UNENDED | _UNMODELLED
+# Flag 8 is for relations between fields, 16 for long fields, and 32 for a map.
+_FORMAT_1_FLAGS, _FORMAT_2_FLAGS = _UNENDED | _UNMODELLED, 63
 _SHORTEST_RECORD = 8  # bytes, and one more for each sample.
 _SMALL = 1 << 16
 _UNMODELLED_COST = "unmodelled fields"
@@ -198,7 +199,7 @@ class BlockParts:
     ) -> None:
         self._name, self._reference = name, reference
         self._source = source = Unpacker(data, name)
-        self._flags = source.number(_FORMAT_1_FLAGS if version == 1 else _UNENDED | _SITES_APART)
+        self._flags = source.number(_FORMAT_1_FLAGS if version == 1 else _FORMAT_2_FLAGS)
         self.unended = self._flags & _UNENDED
         self.sites_apart = bool(self._flags & _SITES_APART)
         self.size = size = source.number(BLOCK_BYTES + 1)
