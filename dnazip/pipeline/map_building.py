@@ -203,16 +203,17 @@ def _read_sites(unit: _BuildUnit) -> tuple[Records, list[I64]]:
 def _id_index(pieces: Sequence[WindowPiece]) -> IdIndex | None:
     if not pieces:
         return None
-    records, (alts, *_) = read_records(pieces)
-    return IdIndex(records, alts)
+    records, columns = read_records(pieces)
+    del columns[1:]  # At dbSNP's density they are a third of the memory.
+    return IdIndex(records, columns[0])
 
 
 def _build(unit: _BuildUnit) -> BuiltWindow | None:
     pieces, ids = unit.pieces, _id_index(unit.ids)
-    records, (alts, counts, totals, stated) = _read_sites(unit)
-    if not len(alts):
+    records, (alt_counts, counts, totals, stated) = _read_sites(unit)
+    if not len(alt_counts):
         return None
-    alts, stated = alts.astype(np.int32), split_common(stated - 1)[0]
+    alts, stated = alt_counts.astype(np.int32), split_common(stated - 1)[0]
     # Samples go by name, so their order in the inputs does not change the digest. The order of
     # records at one position does, and so does that of files which share a position.
     inputs = sorted({piece.file for piece in pieces})

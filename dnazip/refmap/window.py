@@ -17,7 +17,7 @@ from dnazip import limits
 from dnazip.container.sections import Container
 from dnazip.entropy.columns import from_vints, unpack_column
 from dnazip.entropy.pbwt import get_rows
-from dnazip.formats.calls import WINDOW_BITS, Records, Strings
+from dnazip.formats.calls import FIELDS, WINDOW_BITS, Records, Strings
 from dnazip.jit.arrays import I32, I64, U8, U16, as_array, offsets_of
 from dnazip.refmap.frequency import FREQUENCY_BINS
 from dnazip.refmap.pages import PAGE_SITES, unpack_ids, unpack_page, with_ids
@@ -160,15 +160,16 @@ class MapWindow:
 
     def _read_records(self, sites: I64, kind: IdKind) -> Records:
         edges = np.searchsorted(sites, np.arange(0, self._entry.sites + PAGE_SITES, PAGE_SITES))
-        parts: list[Strings] = []
-        capacity = limits.WINDOW_TEXT_BYTES
+        # Filled page by page: joining the pages at the end would take three times the memory.
+        bounds, text = np.zeros(len(sites) * FIELDS + 1, np.int64), bytearray()
         for page in np.flatnonzero(np.diff(edges)).tolist():
             assert self._container
             fields = self._read_page(page, sites[edges[page] : edges[page + 1]], kind)
-            if fields is None or (capacity := capacity - len(fields.text)) < 0:
+            if fields is None or len(text) + len(fields.text) > limits.WINDOW_TEXT_BYTES:
                 raise self._container.damaged("a page of sites is malformed")
-            parts.append(fields)
-        return Records(self.site_pos[sites], Strings.join(parts))
+            bounds[edges[page] * FIELDS : edges[page + 1] * FIELDS + 1] = fields.bounds + len(text)
+            text += fields.text.data
+        return Records(self.site_pos[sites], Strings(bounds, as_array(text)))
 
     @functools.cached_property
     def panel(self) -> Panel:

@@ -11,6 +11,8 @@ TOPICS = (
     "genome",
     "heldout",
     "caller",
+    "map_ids",
+    "map_memory",
     "gvcf",
     "merge",
     "structural",

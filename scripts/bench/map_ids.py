@@ -56,7 +56,7 @@ def _cohort_table(bench: Bench) -> str:
         with_position_ids(bench.cohort, folder / "cohort-placed.vcf"),
         without_ids(bench.cohort, folder / "cohort-blank.vcf"),
     ]
-    rows = []
+    rows: list[list[str | float]] = []
     for name, panel, ids in (
         ("rs IDs", bench.panel, None),
         ("no IDs", blank, None),

@@ -81,16 +81,20 @@ def read_records(pieces: Sequence[WindowPiece]) -> tuple[Records, list[I64]]:
             f"bases from {window << WINDOW_BITS:,}.",
             hint="Filter the input, or use compress.",
         )
-    texts, parts = [], []
+    # The columns are joined as VINTs, which take a fraction of the memory that numbers do.
+    joined: list[bytearray] = []
     for source in _sections(pieces, 0):
-        texts.append(unpack_column(source))
-        columns = []
+        parts = []
         while source.left:
-            columns.append(from_vints(unpack_column(source), source))
-        parts.append(columns)
-    pos, lengths, *rest = (np.concatenate(column) for column in zip(*parts, strict=True))
-    fields = Strings(offsets_of(lengths), as_array(bytearray().join(texts)))
-    return Records(pos + (window << WINDOW_BITS), fields), rest
+            parts.append(unpack_column(source))
+        joined = joined or [bytearray() for _ in parts]
+        for column, part in zip(joined, parts, strict=True):
+            column += part
+    text, pos, lengths, *rest = joined
+    bounds = from_vints(b"\0" + lengths, source)
+    fields = Strings(np.cumsum(bounds, out=bounds), as_array(text))
+    records = Records(from_vints(bytes(pos), source) + (window << WINDOW_BITS), fields)
+    return records, [from_vints(bytes(column), source) for column in rest]
 
 
 def read_strings(pieces: Sequence[WindowPiece], group: int) -> Strings:
