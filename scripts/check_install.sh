@@ -73,8 +73,7 @@ sender() { HOME=$work/sender "$@"; }
 receiver() { HOME=$work/receiver "$@"; }
 
 sender "${get[@]}"
-map=$(find sender -name 1kg-grch37.dnzmap)
-sender dnazip convert samples.vcf.gz -s NA06989 -f chr20.fa.gz -m "$map" -o sent.dnz
+sender dnazip convert samples.vcf.gz -s NA06989 -f chr20.fa.gz -m 1kg-grch37 -o sent.dnz
 sender dnazip mail sent.dnz --to bob@example.org --passphrase -o sent.eml
 grep -q 'dnazip map get 1kg-grch37' sent.eml
 if receiver dnazip decompress sent.eml -f chr20.fa.gz -o received.vcf 2>error.txt; then exit 1; fi

@@ -12,6 +12,7 @@ from dnazip.pipeline.conversion.run import (
     convert_files,
 )
 from dnazip.pipeline.inputs import as_paths
+from dnazip.refmap.finding import map_path
 
 ModelName = Literal["auto", "paper", "frequency", "haplotype"]
 
@@ -56,7 +57,7 @@ def convert(
         samples=samples,
         exclude=exclude,
         reference=reference,
-        map=map,
+        map=None if map is None else map_path(map),
         model=model,
         drop_ids=drop_ids,
         bed=callable,

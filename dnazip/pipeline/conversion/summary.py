@@ -13,6 +13,7 @@ from dnazip.formats.vcf.text import VcfFile
 from dnazip.pipeline.conversion.assembly import RunCoverage, WrittenArchive
 from dnazip.pipeline.omissions import counted, describe, listed
 from dnazip.pipeline.scan.scanning import FileScan
+from dnazip.refmap.labels import standard_name
 
 _log = logging.getLogger("dnazip")
 
@@ -31,7 +32,7 @@ def report_archives(
     _log.info(f"{output}: {calls:,} calls of {who} in {size:,} bytes ({model} model)")
     if header.map is not None and calls:
         known = sum(archive.known_calls for archive in archives)
-        share = f"the map {header.map!r} knew {known:,} of {counted(calls, 'call')}"
+        share = f"the map {standard_name(header.map) or header.map!r} knew {known:,} of {counted(calls, 'call')}"
         if known > _KNOWN_BY_CHANCE * near_map:
             _log.info(f"{share} ({known / calls:.1%})")
         else:
