@@ -28,6 +28,7 @@ GVCF, PLOIDY = "blocks.g.vcf.gz", "ploidy.vcf.gz"
 STRUCTURAL = "structural.vcf.gz"
 RELEASE = "release.vcf.gz"
 DBSNP, NAMED, LISTED = "dbsnp.vcf.gz", "ids-{}.vcf.gz", "../v2/listed.dnzmap"
+TAGGED_READS = "tagged-reads.fq.gz"
 _FREQUENCY = {"model": "frequency", "samples": ["S"]}
 
 
@@ -114,6 +115,7 @@ GOLDEN += [
     Golden("vcf-sites.dnz", "compress", RELEASE, REFERENCE, version=2),
     Golden("vcf-sites-alone.dnz", "compress", RELEASE, version=2),
 ]
+GOLDEN += [Golden("reads-tags.dnz", "compress", TAGGED_READS, version=2)]
 _FROM_DBSNP = {"ids": FOLDER / DBSNP, "extra_sites": FOLDER / DBSNP}
 GOLDEN += [
     Golden("listed.dnzmap", "build_map", PANEL, options=_FROM_DBSNP, version=2),
@@ -439,6 +441,22 @@ def _odd_reads() -> str:
     )
 
 
+def _tagged_reads() -> str:
+    """Long reads with modified bases: at every CpG, and at some As."""
+    rng, records = random.Random("tags"), []
+    for number in range(12):
+        bases = _bases(rng, rng.choice([3, 90, 700]))
+        cpg = "".join(f",{between.count('C')}" for between in bases.split("CG")[:-1])
+        some = "".join(f",{rng.randrange(9)}" for _ in range(len(bases) // 40))
+        skips = f"C+h?{cpg};C+m?{cpg};A+a.{some};"
+        odds = "".join(f",{rng.choice([0, 3, 40, 230, 255])}" for _ in range(skips.count(",")))
+        tags = [f"qs:f:{rng.uniform(8, 30):.4f}", f"MN:i:{len(bases)}", f"MM:Z:{skips}"]
+        tags += [f"ML:B:C{odds}", *rng.sample(["no tag", f"xs:B:i,-1,{7**number},999999999"], 1)]
+        title = "\t".join([f"read{number}", *tags])
+        records.append(f"@{title}\n{bases}\n+\n{'5' * len(bases)}\n")
+    return "".join(records)
+
+
 _SOURCES: dict[str, Callable[[], str]] = {
     REFERENCE: _reference,
     PANEL: _panel,
@@ -457,6 +475,7 @@ _SOURCES: dict[str, Callable[[], str]] = {
     PLOIDY: _ploidy,
     READS: _reads,
     ODD_READS: _odd_reads,
+    TAGGED_READS: _tagged_reads,
     FASTA_READS: lambda: _fasta({name: bases for name, bases, _ in _sampled()} | {"none": ""}, 40),
 }
 

@@ -44,6 +44,7 @@ BYTES = {
     "compress FASTA: heath": 73_891,
     "compress FASTQ: bwt": 522_332,
     "compress FASTQ: bwt-sap": 522_918,
+    "compress FASTQ: Dorado": 585_858,
 }
 
 EXAMPLES = ROOT / "examples"
@@ -166,6 +167,10 @@ def test_compress_the_starts_of_related_strains(debian, tmp_path, compressed):
     (fasta := tmp_path / "strains.fa").write_text("".join(itertools.chain(*starts)))
     methods = ("comrad", "heath")
     check({f"compress FASTA: {name}": compressed(fasta, method=name) for name in methods})
+
+
+def test_compress_long_reads_with_modified_bases(corpus, compressed):
+    check({"compress FASTQ: Dorado": compressed(corpus / "real/ont_dorado_mods.fq.gz")})
 
 
 def test_compress_the_first_reads_of_a_run(debian, tmp_path, compressed):

@@ -4,6 +4,7 @@ import bisect
 import re
 
 from tests.second_decoder.coding import Stream, bits, clamp
+from tests.second_decoder.files import Reader, each
 
 COARSE = [0, 0, 1, 2, 2, 3, 3, 4, 4, 5, 5, 5]
 SPAN = [0, 0, 0, 1, 1, 2, 2, 3, 3, 3, 3, 4, 5, 6, 8, 10, 13, 16, 22]
@@ -155,3 +156,71 @@ def qualities(data, alphabet, context_set, lengths):
             mean += (16 * level - mean) >> 3
             last, second = level, last
         yield bytes(read)
+
+
+def number_level(n):
+    if 224 <= n < 256:
+        return 63 - bits(255 - n)
+    return n if n < 2 else min(2 * bits(n) - 2 + (n >> bits(n) - 2 & 1), 57)
+
+
+def number_list(stream, context, length, other):
+    def bit(node, *details):
+        a, b, c = (
+            ((4096 * context + x) * 8192 + node) * 0x2545F4914F6CDD1D >> 40 & 0x3FFFF
+            for x in details
+        )
+        return stream.choice(0, (128, "mean", a), (32, "last", b), (64, "above", c))
+
+    out, paired, last, second, mean = [], len(other) == length, 0, 0, 0
+    for i in range(length):
+        above = number_level(other[i]) if paired else second
+        details, width = (1 + (mean >> 4), 1 + last, 1 + 2 * above + paired), 0
+        while width < 30 and bit(width, *details):
+            width += 1
+        top, rest = min(width, 1), max(width - 1, 0)
+        while rest > 0 and top < 128:
+            top, rest = 2 * top + bit(32 * top + width, *(x * (top < 4) for x in details)), rest - 1
+        out.append(top << rest | stream.raw(rest))
+        last, second = number_level(out[-1]), last
+        mean += (16 * last - mean) >> (3 if i else 0)
+    return out
+
+
+def tag(stream, column, value, read, lengths, earlier):
+    """Return a value's text, and the lengths of its lists."""
+    text, *marked = value.split(b"\t")
+    stored, lists, sizes = [], [], []
+    for letter, rest in ((part[:1], part[1:]) for part in marked):
+        if letter == b"N":
+            text += b"%d" % len(read) + rest
+            continue
+        if letter == b"C":
+            lists = [[between.count(b"C") for between in read.split(b"CG")[:-1]]]
+        elif letter != b"S":
+            first = len(stored)
+            for length in earlier if letter == b"M" else [next(lengths)]:
+                context = 4 * column + min(len(stored), 3)
+                stored.append(number_list(stream, context, length, stored[-1] if stored else []))
+            lists = stored[first:]
+        text += b"".join(b",%d" % n for numbers in lists for n in numbers) + rest
+        sizes += map(len, lists)
+    return text, sizes
+
+
+def tags(data, reads):
+    """docs/format/reads-tags.md. Yield what follows each read's name, given a block's tags."""
+    source, columns = Reader(data), []
+    order = source.packed_column()
+    for column in range(source.vint()):
+        key, _, coded = source.sized(), source.vint(), source.sized()
+        columns.append((key, iter(names(coded, [b""] * order.count(column + 1)))))
+    lengths, numbers = iter(each(source.packed_column())), source.read()
+    stream = Stream(numbers and Reader(numbers).sized(), {})
+    for read, own in zip(reads, order.split(b"\0")[:-1], strict=True):
+        out, earlier = b"", []
+        for number in own:
+            key, values = columns[number - 1]
+            text, sizes = tag(stream, number - 1, next(values), read, lengths, earlier)
+            out, earlier = out + b"\t" + key + text, sizes or earlier
+        yield out

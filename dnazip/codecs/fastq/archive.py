@@ -1,6 +1,7 @@
 """Archives of reads: blocks, then the BWT of all bases in pieces. See docs/format/reads.md."""
 
 import collections
+import functools
 import itertools
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
@@ -14,6 +15,7 @@ from dnazip.codecs.fastq.bwt_model import PIECE, decode_bwt, encode_bwt
 from dnazip.codecs.fastq.inverse import Inverter
 from dnazip.codecs.fastq.rows import Queue, Rows
 from dnazip.codecs.fastq.summary import ReadsFile, ReadsSummary, ReadsTag
+from dnazip.codecs.fastq.tags import are_tagged, without_tags
 from dnazip.container.sections import Container, ContainerWriter, Kind
 from dnazip.entropy.columns import from_vints, to_vints
 from dnazip.errors import ArchiveError
@@ -24,6 +26,7 @@ from dnazip.parallel.executor import ordered_map
 
 _SYMBOLS = 6
 _N = 4  # The symbol of N, and of every byte that is not a base.
+_TAGGED_VERSION = 2  # From this version, blocks code the tags of titles apart from the names.
 
 
 class _Mates:
@@ -62,16 +65,28 @@ class ReadsWriter:
     def __init__(
         self, write: Callable[[bytes], object], summary: ReadsSummary, threads: int
     ) -> None:
-        self._writer = ContainerWriter(write, Kind.READS)
-        self._summary, self._threads = summary, threads
+        self._write, self._summary, self._threads = write, summary, threads
+        self._tagged: bool | None = None  # The first chunk decides, for the whole archive.
+
+    @functools.cached_property
+    def _writer(self) -> ContainerWriter:
+        return ContainerWriter(self._write, Kind.READS, _TAGGED_VERSION if self._tagged else 1)
 
     def add(
         self, name: str, chunks: Iterable[tuple[ReadsChunk, bytes]], mates: Iterable[Rows]
     ) -> None:
         """`mates` has the names of the first file if this is the second, and else nothing."""
+        if self._tagged:
+            mates = ([without_tags(titles)] for (titles,) in mates)
         file, names, fasta = ReadsFile(name), _Mates(mates), self._summary.fasta
-        work = ((chunk, text, names.take(chunk.reads.names.size), fasta) for chunk, text in chunks)
-        for block in ordered_map(lambda given: ReadsBlock.encode(*given), work, self._threads):
+
+        def work() -> Iterator[tuple[ReadsChunk, bytes, Strings | None, bool, bool]]:
+            for chunk, text in chunks:
+                if self._tagged is None:
+                    self._tagged = are_tagged(chunk.reads.names, chunk.reads.bases)
+                yield chunk, text, names.take(chunk.reads.names.size), fasta, self._tagged
+
+        for block in ordered_map(lambda given: ReadsBlock.encode(*given), work(), self._threads):
             self._writer.add(ReadsTag.BLOCK, block.pack())
             file.size += block.size
             file.reads += block.reads
@@ -135,8 +150,9 @@ class ReadsArchive:
 
     def _blocks(self, file: int) -> Iterator[ReadsBlock]:
         stored, reads, size = self.summary.files[file], 0, 0
+        tagged = self._container.version >= _TAGGED_VERSION
         for number in range(self._starts[file], self._starts[file + 1]):
-            block = ReadsBlock.unpack(self._container.unpack(number))
+            block = ReadsBlock.unpack(self._container.unpack(number), tagged)
             reads, size = reads + block.reads, size + block.size
             yield block
         if (reads, size) != (stored.reads, stored.size):
@@ -201,7 +217,7 @@ class ReadsArchive:
         sections = collections.Counter({"bases": bases})
         for file in range(len(summary.files)):
             for block in self._blocks(file):
-                sections.update(dict(zip(PARTS, map(len, block.parts), strict=True)))
+                sections.update(dict(zip(PARTS, map(len, block.parts), strict=False)))
         lossy = f"{summary.trimmed:,} bases were trimmed at quality {summary.threshold}"
         return {
             "holds": "FASTA" if summary.fasta else "FASTQ",

@@ -7,6 +7,7 @@ from isal.isal_zlib import crc32
 
 from dnazip.codecs.fastq.names import decode_names, encode_names
 from dnazip.codecs.fastq.qualities import decode_qualities, encode_qualities
+from dnazip.codecs.fastq.tags import decode_tags, encode_tags, without_tags
 from dnazip.entropy.columns import from_vints, pack_column, to_vints, unpack_column
 from dnazip.entropy.vint import Packer, Unpacker
 from dnazip.formats.calls import Strings
@@ -21,7 +22,8 @@ from dnazip.formats.fastq import (
 )
 from dnazip.jit.arrays import I64, U8, as_array, offsets_of
 
-PARTS = ("names", "qualities", "other letters", "layout")
+PARTS = ("names", "qualities", "other letters", "layout", "tags")
+_TAGS = PARTS.index("tags")
 
 _CHARACTERS = b"$ACGNT".ljust(256, b"?")
 _SYMBOLS = bytes(
@@ -60,11 +62,11 @@ class ReadsBlock(NamedTuple):
     reads: int
     size: int
     checksum: int
-    parts: tuple[bytes, ...]  # As named by PARTS.
+    parts: tuple[bytes, ...]  # As named by PARTS. In version 1 there are no tags.
 
     @classmethod
     def encode(
-        cls, chunk: ReadsChunk, text: bytes, mates: Strings | None, fasta: bool
+        cls, chunk: ReadsChunk, text: bytes, mates: Strings | None, fasta: bool, tagged: bool
     ) -> "ReadsBlock":
         (names, bases, qualities, shapes), gaps = chunk
         characters, layout = Packer(), Packer()
@@ -73,8 +75,11 @@ class ReadsBlock(NamedTuple):
         _put_runs(layout, np.diff(gaps.bounds))
         pack_column(layout, gaps.text.tobytes(), _LEVEL)
         coded = b"" if fasta else encode_qualities(qualities)
-        parts = encode_names(names, mates), coded, bytes(characters.data), bytes(layout.data)
-        return cls(names.size, len(text), crc32(text), parts)
+        parts = [coded, bytes(characters.data), bytes(layout.data)]
+        if tagged:
+            parts.append(encode_tags(names, bases))
+            names = without_tags(names)
+        return cls(names.size, len(text), crc32(text), (encode_names(names, mates), *parts))
 
     def pack(self) -> bytes:
         out = Packer()
@@ -86,20 +91,21 @@ class ReadsBlock(NamedTuple):
         return bytes(out.data)
 
     @classmethod
-    def unpack(cls, source: Unpacker) -> "ReadsBlock":
+    def unpack(cls, source: Unpacker, tagged: bool) -> "ReadsBlock":
         reads, size = source.number(CHUNK_READS), source.number(_TEXT_BYTES)
         checksum = int.from_bytes(source.raw(4), "little")
-        parts = tuple(source.sized() for _ in PARTS)
+        parts = tuple(source.sized() for _ in range(_TAGS + tagged))
         source.finish()
         return cls(reads, size, checksum, parts)
 
     def names(self, mates: Strings | None, archive: str) -> Strings:
+        """Return the titles, less any tags that are coded apart."""
         source = Unpacker(self.parts[0], archive)
         return decode_names(source, self.reads, mates, min(self.size, CHUNK_BYTES))
 
     def is_regular(self, archive: str) -> bool:
         """Tell that the lines of bases hold only bases, and that every title has such a line."""
-        characters, layout = (Unpacker(part, archive) for part in self.parts[2:])
+        characters, layout = (Unpacker(part, archive) for part in self.parts[2:_TAGS])
         changes = from_vints(unpack_column(characters, 4 * self.size), characters)
         others = changes ^ ord("N")  # What is not a base is stored as N, and this change.
         stray = (others <= ord(" ")) | (others > ord("~")) | np.isin(others, list(b">;"))
@@ -108,7 +114,7 @@ class ReadsBlock(NamedTuple):
 
     def text(self, symbols: Strings, mates: Strings | None, fasta: bool, archive: str) -> bytes:
         """Return the text, once it has passed its checksum."""
-        coded, characters, layout = (Unpacker(part, archive) for part in self.parts[1:])
+        coded, characters, layout = (Unpacker(part, archive) for part in self.parts[1:_TAGS])
         lengths = np.diff(symbols.bounds)
         changes = _get_runs(characters, len(symbols.text), 0xFF)
         bases = Strings(symbols.bounds, _characters_of(symbols.text) ^ changes.astype(np.uint8))
@@ -118,7 +124,10 @@ class ReadsBlock(NamedTuple):
         if bounds[-1] != len(gaps.text):
             raise layout.damaged("a block's literal text has the wrong size")
         qualities = bases if fasta else decode_qualities(coded, lengths)
-        reads = Reads(self.names(mates, archive), bases, qualities, shapes)
+        titles = self.names(mates, archive)
+        if len(self.parts) > _TAGS:
+            titles = decode_tags(Unpacker(self.parts[_TAGS], archive), titles, bases, self.size)
+        reads = Reads(titles, bases, qualities, shapes)
         text = text_of(ReadsChunk(reads, gaps), fasta)
         if len(text) != self.size or crc32(text) != self.checksum:
             raise layout.damaged("a block of reads fails its checksum")
