@@ -14,6 +14,7 @@ from dnazip.pipeline.compressing import (
     compress_files,
 )
 from dnazip.pipeline.inputs import as_paths
+from dnazip.refmap.finding import map_path
 
 _WRAPPER_ENDINGS = re.compile(r"(?<=[^/])(\.(gz|bgz|xz|bz2|zst|zstd))+$", re.IGNORECASE)
 
@@ -36,7 +37,7 @@ def _by_name(paths: list[StrPath]) -> dict[str, StrPath]:
     return named
 
 
-Method = Literal["block", "xm", "tk", "comrad", "heath", "pack", "bwt", "bwt-sap", "bwt-rlo"]
+Method = Literal["block", "xm", "tk", "comrad", "heath", "mix", "pack", "bwt", "bwt-sap", "bwt-rlo"]
 
 
 def compress(
@@ -44,6 +45,7 @@ def compress(
     output: StrPath | None = None,
     *,
     reference: StrPath | None = None,
+    map: StrPath | None = None,
     method: Method | None = None,
     block_size: int | None = None,
     memory: int | None = None,
@@ -57,8 +59,11 @@ def compress(
     Without `output`, the archive is the input's name less `.gz`, `.xz`, `.bz2` or `.zst`, plus
     `.dnz`. `-` is standard input or output.
 
-    For FASTA, the default `method` is `block` with a `reference`; without one it is `xm`, `tk` or
-    `pack`, by the input. `comrad` and `heath` suit collections. `block_size` is the bases in each
+    For a VCF, `map` is a map of known variants, or its name. It predicts POS, ID, REF, ALT and a
+    single sample's GT, and is then needed to restore the archive.
+
+    For FASTA, the default `method` is `block` with a `reference`; without one it is `xm`, `tk`,
+    `heath` or `mix`, by a sample of the input. `block_size` is the bases in each
     of the block method's blocks: smaller ones take less memory.
 
     For reads, in FASTQ or FASTA, `bwt` keeps every byte, and `bwt-sap` and `bwt-rlo` give up the
@@ -86,13 +91,17 @@ def compress(
         )
     named = _by_name(paths)
     threads = thread_count(threads)
-    inputs = [*paths, reference]
+    if map is not None and os.fspath(map) == "-":
+        raise UsageError("the map cannot come from standard input.", hint="Name its file.")
+    map = None if map is None else map_path(map)
+    inputs = [*paths, reference, map]
     check_output(output, force, inputs)
     return compress_files(
         named,
         output,
         inputs,
         reference=reference,
+        map=map,
         method=method,
         block_size=block_size,
         memory=memory,

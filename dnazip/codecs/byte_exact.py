@@ -10,14 +10,18 @@ import importlib
 import re
 from collections.abc import Callable, Generator, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, BinaryIO, NamedTuple, Protocol, cast
+from typing import TYPE_CHECKING, Any, BinaryIO, NamedTuple, Protocol, cast
 
 from dnazip.container.sections import Container, Kind
 from dnazip.errors import InputError
 from dnazip.files.encodings import wide_encoding
+from dnazip.files.source import StrPath
 from dnazip.formats.fasta import is_fasta
 from dnazip.formats.reference import Reference
 from dnazip.parallel.progress import stage
+
+if TYPE_CHECKING:
+    from dnazip.refmap.store import RefMap
 
 TextPiece = bytes | memoryview
 
@@ -33,6 +37,7 @@ class CompressOptions:
     block_size: int | None = None
     memory: int | None = None
     lossy_trim: int | None = None
+    refmap: "RefMap | None" = None
 
 
 @dataclass(frozen=True)
@@ -46,6 +51,7 @@ class RestoreOptions:
     samples: Sequence[str] | None = None
     as_bcf: bool = False  # If so, the first piece must be a VCF's header, and the rest whole lines.
     memory: int | None = None
+    map: StrPath | None = None  # Where to look first for the map that the archive names.
 
 
 class CompressInput(NamedTuple):
@@ -61,6 +67,7 @@ class Compressed(NamedTuple):
     original_bytes: int
     archive_bytes: int
     needs_reference: bool = False
+    needs_map: bool = False
 
 
 class ByteExact(Protocol):

@@ -10,19 +10,33 @@ from typing import Any, BinaryIO, cast
 from dnazip.codecs.byte_exact import RestoreOptions, load
 from dnazip.container.encryption import is_encrypted
 from dnazip.container.sections import MAGIC, Container, Kind
-from dnazip.errors import InputError
+from dnazip.errors import InputError, MismatchError
 from dnazip.files.output import writing
+from dnazip.files.source import StrPath
 from dnazip.formats.reference import Reference
 from dnazip.formats.vcf.text import Unpacked
+from dnazip.refmap.finding import find_map
 
 
 def _text(container: Container, options: RestoreOptions) -> Generator[bytes, None, None]:
     return cast(Generator[bytes, None, None], load(Kind.VCF).restore(container, options))
 
 
+def _own_map(container: Container, given: StrPath | None) -> StrPath | None:
+    """Return `given` if it has the archive's map. It may be the one for the command's output."""
+    if given is None or not (needed := load(Kind.VCF).describe(container)["map"]):
+        return None
+    try:
+        with find_map(needed["label"], bytes.fromhex(needed["digest"]), given):
+            return given
+    except MismatchError:
+        return None
+
+
 def open_archived(
     stack: contextlib.ExitStack,
     reference: Reference | None,
+    map: StrPath | None,
     threads: int,
     file: BinaryIO,
     name: str,
@@ -43,4 +57,5 @@ def open_archived(
                 copy.flush()
             file = copy
         container = stack.enter_context(Container(file, Kind.VCF, name))
-    return functools.partial(_text, container, RestoreOptions(reference, threads))
+    options = RestoreOptions(reference, threads, map=_own_map(container, map))
+    return functools.partial(_text, container, options)

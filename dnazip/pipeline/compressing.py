@@ -27,6 +27,7 @@ from dnazip.files.source import Rejoined, StrPath, content_of, display_name, is_
 from dnazip.formats.reference import Reference
 from dnazip.parallel.progress import Stage, stage
 from dnazip.pipeline.checking import checked_output
+from dnazip.refmap.finding import open_map
 
 _log = logging.getLogger("dnazip")
 
@@ -89,6 +90,7 @@ def compress_files(
     inputs: Sequence[StrPath | None],
     *,
     reference: StrPath | None,
+    map: StrPath | None,
     method: str | None,
     block_size: int | None,
     memory: int | None,
@@ -100,11 +102,12 @@ def compress_files(
     """Store each file of `named` under its key. The output may replace none of `inputs`."""
 
     def check(container: Container) -> None:
-        options = RestoreOptions(fasta, threads, memory=memory)
+        options = RestoreOptions(fasta, threads, memory=memory, map=map)
         collections.deque(restored(container, options, "Checking"), 0)
 
     with (
         contextlib.nullcontext() if reference is None else Reference(reference) as fasta,
+        contextlib.nullcontext() if map is None else open_map(map) as refmap,
         contextlib.closing(_opened(named)) as opened,
         checked_output(output, force, inputs, check if verify else None) as out,
     ):
@@ -112,6 +115,12 @@ def compress_files(
         files = itertools.chain([first], _all_of(kind, opened))
         if kind is Kind.FASTA and method in READ_METHODS:
             kind = Kind.READS
+        if map is not None and kind is not Kind.VCF:
+            raise UsageError(
+                f"{option('map')} is for a VCF, not for {first.shown}.",
+                path=first.shown,
+                hint="Leave it out.",
+            )
         if block_size is not None and kind is not Kind.FASTA:
             raise UsageError(
                 f"{option('block_size')} is for FASTA's block method, not for {first.shown}.",
@@ -125,18 +134,22 @@ def compress_files(
             )
         _log.debug("%s is %s; threads: %d", first.shown, kind.format, threads)
         options = CompressOptions(
-            fasta, threads, len(named), method, block_size, memory, lossy_trim
+            fasta, threads, len(named), method, block_size, memory, lossy_trim, refmap
         )
         done = load(kind).write(out.write, files, options)
     _log.debug("method: %s", done.method)
     path = None if os.fspath(output) == "-" else Path(output)
-    _report(done, "standard output" if path is None else path, fasta)
+    _report(done, "standard output" if path is None else path, fasta, map)
     return CompressResult(path, done.method, tuple(named), done.original_bytes, done.archive_bytes)
 
 
-def _report(done: Compressed, output: StrPath, reference: Reference | None) -> None:
+def _report(
+    done: Compressed, output: StrPath, reference: Reference | None, map: StrPath | None
+) -> None:
     _log.info(f"{output}: {done.original_bytes:,} bytes of text in {done.archive_bytes:,}")
-    if reference is not None and done.needs_reference:
-        _log.info(f"keep {reference.path}: the archive cannot be restored without it")
-    elif reference is not None:
-        _log.info(f"{reference.path} was not used, and the archive does not need it")
+    fasta = None if reference is None else reference.path
+    for path, needed in ((fasta, done.needs_reference), (map, done.needs_map)):
+        if path is not None and needed:
+            _log.info(f"keep {path}: the archive cannot be restored without it")
+        elif path is not None:
+            _log.info(f"{path} was not used, and the archive does not need it")

@@ -24,8 +24,9 @@ def open_inputs(
     stack: contextlib.ExitStack,
     reference: Reference | None,
     threads: int | None,
+    map: StrPath | None = None,
 ) -> list[VcfFile]:
-    """Open VCFs, or archives of them. `reference` and `threads` serve to decode those."""
+    """Open VCFs, or archives of them. The last three arguments serve to decode those."""
     if not paths:
         raise UsageError("name at least one input file.")
     seen = set()
@@ -33,7 +34,7 @@ def open_inputs(
         if os.path.realpath(path) in seen:
             raise UsageError(f"{path} is given twice.", path=path)
         seen.add(os.path.realpath(path))
-    opener = functools.partial(open_archived, stack, reference, thread_count(threads))
+    opener = functools.partial(open_archived, stack, reference, map, thread_count(threads))
     return [open_vcf(path, stack, opener) for path in paths]
 
 

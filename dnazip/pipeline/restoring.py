@@ -68,7 +68,7 @@ def restore_archive(
             raise UsageError(f"{option('callable')} writes a BED file, from a genome archive.")
         if container.kind in KINDS:
             fasta = stack.enter_context(Reference(reference)) if reference is not None else None
-            options = RestoreOptions(fasta, threads, file, regions, samples, as_bcf, memory)
+            options = RestoreOptions(fasta, threads, file, regions, samples, as_bcf, memory, map)
             files = load(container.kind).files(container)
             if file is not None and file not in files:
                 raise UsageError(

@@ -88,17 +88,17 @@ def check_archive(
             return VerifyResult(True, None, ("checksums",), 1, container.size)
         fasta = None if reference is None else stack.enter_context(Reference(reference))
         if container and container.kind in KINDS:
-            return _verify_bytes(container, paths, RestoreOptions(fasta, threads))
+            return _verify_bytes(container, paths, RestoreOptions(fasta, threads, map=map))
         found = [container] if container else _archives_in(archive, keys, stack)
         texts: list[VerifyResult] = []
         if not paths:  # With sources, a folder may hold only genome archives.
-            texts, found = _check_texts(found, RestoreOptions(fasta, threads))
+            texts, found = _check_texts(found, RestoreOptions(fasta, threads, map=map))
         archive_set = stack.enter_context(contextlib.closing(ArchiveSet(fasta, map)))
         archive_set.fill(found)
         if bed_path is not None and not any(entry.made_with_bed for entry in archive_set.entries):
             raise _needless_bed(container.name if container else os.fspath(archive))
         bed = None if bed_path is None else read_bed(bed_path)
-        opener = functools.partial(open_archived, stack, fasta, threads)
+        opener = functools.partial(open_archived, stack, fasta, map, threads)
         checks = _GenomeChecks(archive_set, fasta, bed, threads, container is not None, opener)
         result = checks.verify(paths)
         if texts:
@@ -188,7 +188,9 @@ def _text_of(source: StrPath, options: RestoreOptions) -> Iterator[Iterator[byte
     name = display_name(source)
     with contextlib.ExitStack() as stack:
         file = stack.enter_context(open_raw(source))
-        if archived := open_archived(stack, options.reference, options.threads, file, name):
+        if archived := open_archived(
+            stack, options.reference, options.map, options.threads, file, name
+        ):
             yield stack.enter_context(contextlib.closing(archived()))
         else:
             yield stack.enter_context(contextlib.closing(read_text(file, name, options.threads)))

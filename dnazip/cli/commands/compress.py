@@ -5,6 +5,7 @@ from typing import Annotated, Any, cast
 import dnazip
 from dnazip.cli.options import (
     Force,
+    Map,
     Memory,
     NoVerify,
     Quiet,
@@ -27,13 +28,14 @@ def compress(
         flag("-o", "--output", metavar="OUT.dnz", help="Default: FILE, less .gz, plus .dnz."),
     ] = None,
     reference: Reference = None,
+    map: Map = None,
     method: Annotated[
         str | None,
         flag(
             "--method",
             metavar="NAME",
-            help="For genomes: block (default with -f), xm, tk, comrad, heath or pack. For reads: "
-            "bwt (default for FASTQ), or bwt-sap and bwt-rlo, which give up their order.",
+            help="For genomes: block (default with -f), xm, tk, comrad, heath, mix or pack. "
+            "For reads: bwt (default for FASTQ), or bwt-sap and bwt-rlo, which give up their order.",
         ),
     ] = None,
     block_size: Annotated[
@@ -61,6 +63,7 @@ def compress(
         sources,
         output,
         reference=reference,
+        map=map,
         method=cast(Any, method),  # The API checks it.
         block_size=None if block_size is None else size_of(block_size),
         memory=None if memory is None else size_of(memory),

@@ -1,6 +1,7 @@
 """VCF archives: a header, blocks that decode alone, and an index. See docs/format/vcf.md."""
 
 import collections
+import contextlib
 import enum
 import functools
 import io
@@ -25,11 +26,14 @@ from dnazip.container.sections import Container, ContainerWriter, Kind
 from dnazip.entropy.columns import pack_column, unpack_column
 from dnazip.entropy.vint import Packer, Unpacker
 from dnazip.errors import InputError, MismatchError, option
-from dnazip.files.source import Rejoined
+from dnazip.files.source import Rejoined, StrPath
 from dnazip.formats.reference import Reference
 from dnazip.formats.vcf.header import decode_name
 from dnazip.jit.arrays import U8, as_array
 from dnazip.parallel.executor import ordered_map
+from dnazip.refmap.finding import find_map
+from dnazip.refmap.labels import map_identity
+from dnazip.refmap.store import DIGEST_BYTES, LABEL_BYTES, RefMap
 
 # A file this small is also tried whole as header text, since blocks have a fixed overhead.
 SMALL_BYTES = 1 << 19
@@ -47,12 +51,18 @@ class VcfTag(enum.IntEnum):
     INDEX = 3
 
 
+class NeededMap(NamedTuple):
+    label: str
+    digest: bytes
+
+
 class VcfSummary(NamedTuple):
     name: str
     size: int
     samples: int
     opaque: bool  # Whether its lines cannot be told apart, so that it is only restored whole.
     needs: NeededReference
+    map: NeededMap | None = None
 
     def pack(self) -> bytes:
         out = Packer()
@@ -60,6 +70,9 @@ class VcfSummary(NamedTuple):
         out.number(self.size)
         out.number(self.samples << 1 | self.opaque)
         self.needs.put(out)
+        if self.map:
+            out.text(self.map.label)
+            out.raw(self.map.digest)
         return bytes(out.data)
 
 
@@ -95,6 +108,7 @@ def _write_columns(
     start: bytes,
     rest: BinaryIO,
     reference: Reference | None,
+    refmap: RefMap | None,
     threads: int,
 ) -> VcfSummary:
     header = start[: header_size(start)]
@@ -104,12 +118,13 @@ def _write_columns(
 
     def encode(chunk: LineChunk) -> tuple[block.EncodedBlock, list[Span], int, bool]:
         spans = LineIndex(chunk.text, chunk.ends).spans()
-        encoded = block.encode_block(chunk.text, samples, reference, chunk.buffer)
+        encoded = block.encode_block(chunk.text, samples, reference, chunk.buffer, refmap)
         return encoded, spans, len(chunk.text), chunk.split
 
     body = io.BufferedReader(Rejoined(start[len(header) :], rest))
     costs: collections.Counter[str] = collections.Counter()
     used: set[str] = set()
+    needed_map = None
     index = Packer()
     chunks = line_chunks(body, block.BLOCK_BYTES, block.BLOCK_LINES)
     for encoded, spans, length, split in ordered_map(encode, chunks, threads):
@@ -118,6 +133,8 @@ def _write_columns(
             if field in costs or len(costs) < _NAMED_COSTS:
                 costs[field] += cost
         used |= encoded.contigs
+        if refmap and encoded.needs_map:
+            needed_map = NeededMap(refmap.label, refmap.digest)
         size, opaque = size + length, opaque or split
         index.number(len(spans))
         for span in spans:
@@ -138,7 +155,7 @@ def _write_columns(
         out = Packer()
         pack_column(out, bytes(content.data), 19 if len(content.data) < SMALL_BYTES else 5)
         writer.add(tag, bytes(out.data))
-    summary = VcfSummary(name, size, samples, opaque, _needs(reference, used))
+    summary = VcfSummary(name, size, samples, opaque, _needs(reference, used), needed_map)
     writer.finish(summary.pack())
     return summary
 
@@ -149,6 +166,7 @@ def write_vcf_archive(
     stream: BinaryIO,
     reference: Reference | None,
     threads: int = 1,
+    refmap: RefMap | None = None,
 ) -> tuple[VcfSummary, int]:
     """Pass an archive of any text to `write`. Return its summary and its size."""
     start = read_start(stream, max(SMALL_BYTES + 1, 1 << 16), limits.HEADER_BYTES)
@@ -161,7 +179,7 @@ def write_vcf_archive(
         return summary
 
     def as_columns(writer: ContainerWriter) -> VcfSummary:
-        return _write_columns(writer, name, start, stream, reference, threads)
+        return _write_columns(writer, name, start, stream, reference, refmap, threads)
 
     version = 1 if opaque else 2
     if opaque or len(start) > SMALL_BYTES:
@@ -185,9 +203,10 @@ class VcfArchive:
         source = container.summary()
         name, size = source.text(limits.NAME_BYTES), source.number()
         samples, opaque = divmod(source.number(limits.SAMPLES << 1 | 1), 2)
-        self.summary = VcfSummary(
-            name, size, samples, bool(opaque), NeededReference.get(source, self.name)
-        )
+        needs, needed_map = NeededReference.get(source, self.name), None
+        if container.version > 1 and source.left:
+            needed_map = NeededMap(source.text(LABEL_BYTES), source.raw(DIGEST_BYTES))
+        self.summary = VcfSummary(name, size, samples, bool(opaque), needs, needed_map)
         source.finish()
         tags = [section.tag for section in container.sections]
         self._header_sections = range(tags.count(VcfTag.HEADER_TEXT))
@@ -205,6 +224,14 @@ class VcfArchive:
                 number
             )  # Check the costs and the index now, even if they are never used.
         self._reference: Reference | None = None
+        self.refmap: RefMap | None = None
+
+    def open_map(self, given: StrPath | None) -> contextlib.AbstractContextManager[object]:
+        """Find the map that blocks are decoded with, if they need one. The result closes it."""
+        if self.summary.map is None:
+            return contextlib.nullcontext()
+        self.refmap = find_map(*self.summary.map, given)
+        return self.refmap
 
     def use(self, reference: Reference | None) -> None:
         """Take the reference that blocks are decoded with, if it is the one that they need."""
@@ -259,7 +286,9 @@ class VcfArchive:
     def decode(self, number: int, keep: Sequence[int] | None = None) -> bytes:
         data, samples = self.container.read(number), self.summary.samples
         version = self.container.version
-        return block.decode_block(data, self.name, samples, self._reference, keep, version)
+        return block.decode_block(
+            data, self.name, samples, self._reference, keep, version, self.refmap
+        )
 
     def text(self, threads: int = 1) -> Iterator[bytes]:
         """Yield the whole text. Each piece has passed its checksum."""
@@ -267,7 +296,9 @@ class VcfArchive:
         def whole(number: int) -> U8:
             data, samples = self.container.read(number), self.summary.samples
             version = self.container.version
-            return block.decode_text(data, self.name, samples, self._reference, None, version)
+            return block.decode_text(
+                data, self.name, samples, self._reference, None, version, self.refmap
+            )
 
         size = 0
         for piece in ordered_map(self._read_header_text, self._header_sections, threads):
@@ -328,5 +359,6 @@ class VcfArchive:
             "samples": self.samples(),
             "blocks": len(self.blocks),
             "reference": {"label": summary.needs.label, "contigs": needed} if needed else None,
+            "map": map_identity(*summary.map) if summary.map else None,
             "sections": self._costs(),
         }

@@ -221,7 +221,9 @@ class GenotypeReader:
         if samples != len(self._names):
             raise container.damaged("its header has other samples than its blocks")
         data = container.read(number)
-        return BlockParts(data, container.name, samples, self._reference, container.version)
+        return BlockParts(
+            data, container.name, samples, self._reference, container.version, self._archive.refmap
+        )
 
     def _refusal(self, line: bytes, cause: str) -> InputError:
         start = decode_name(b" ".join(line[:200].split(b"\t")[:2])[:60])

@@ -39,20 +39,21 @@ def write(
         name = name.removesuffix(".bcf") + ".vcf"
     watched = Rejoined(b"", content)
     summary, size = write_vcf_archive(
-        out, name, io.BufferedReader(watched), options.reference, options.threads
+        out, name, io.BufferedReader(watched), options.reference, options.threads, options.refmap
     )
     if not watched.tail.rstrip(b"\0").endswith((b"\n", b"\r")):
         _log.warning(f"{shown} ends in the middle of a line, and is kept so. Is it truncated?")
-    return Compressed("vcf", summary.size, size, bool(summary.needs.contigs))
+    return Compressed("vcf", summary.size, size, bool(summary.needs.contigs), bool(summary.map))
 
 
 def restore(container: Container, options: RestoreOptions) -> Generator[bytes, None, None]:
     archive = VcfArchive(container)
     archive.use(options.reference)
-    if options.regions is None and options.samples is None and not options.as_bcf:
-        yield from archive.text(options.threads)
-        return
-    yield from select(archive, options.regions, options.samples, options.threads)
+    with archive.open_map(options.map):
+        if options.regions is None and options.samples is None and not options.as_bcf:
+            yield from archive.text(options.threads)
+        else:
+            yield from select(archive, options.regions, options.samples, options.threads)
 
 
 def files(container: Container) -> dict[str, int]:

@@ -37,9 +37,14 @@ def site_lines(lines: U8) -> U8:
     return out[: _cut_after_alt(lines, out)]
 
 
+def has_many_ends(lines: U8, rows: int) -> bool:
+    """Tell a gVCF's block, where END predicts POS, so that sites cost more apart."""
+    text = lines.tobytes()
+    return 8 * (text.count(b"\tEND=") + text.count(b";END=")) > rows
+
+
 def suits_sites_apart(lines: U8, codes: U8) -> bool:
-    """Tell a cohort's block from one with few samples, or of a gVCF, where END predicts POS."""
+    """Tell a cohort's block from one with few samples, or of a gVCF."""
     if codes.shape[1] < 2 * SITES_APART_SAMPLES or not len(codes):
         return False
-    text = lines.tobytes()
-    return 8 * (text.count(b"\tEND=") + text.count(b";END=")) <= len(codes)
+    return not has_many_ends(lines, len(codes))

@@ -87,7 +87,7 @@ def convert_files(
     intervals = None if bed is None else (read_bed(bed), display_name(bed))
     with contextlib.ExitStack() as stack:
         fasta = stack.enter_context(Reference(reference)) if reference is not None else None
-        files = open_inputs(paths, stack, fasta, threads)
+        files = open_inputs(paths, stack, fasta, threads, map)
         _log.debug("opened %s", listed([file.name for file in files]))
         chosen = choose_samples(files, [samples] if isinstance(samples, str) else samples, exclude)
         refmap = stack.enter_context(open_map(map)) if map is not None else None

@@ -47,7 +47,7 @@ def _reader(
     if container.kind is Kind.VCF:
         from dnazip.pipeline.reading.vcf import VcfReader
 
-        return VcfReader(container, opened, threads)
+        return VcfReader(container, opened, map, threads, stack)
     if container.kind is Kind.FASTA:
         from dnazip.pipeline.reading.fasta import FastaReader
 

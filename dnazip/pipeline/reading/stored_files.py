@@ -5,6 +5,7 @@ import logging
 from dnazip.codecs.byte_exact import RestoreOptions, load
 from dnazip.container.sections import Container
 from dnazip.errors import option
+from dnazip.files.source import StrPath
 from dnazip.formats.reference import Reference
 from dnazip.pipeline.reading.reader import Pieces, Reader
 from dnazip.pipeline.restoring import note_changes
@@ -15,9 +16,15 @@ _log = logging.getLogger("dnazip")
 class StoredReader(Reader):
     """What every byte-exact kind has: files, and their text."""
 
-    def __init__(self, container: Container, reference: Reference | None, threads: int) -> None:
+    def __init__(
+        self,
+        container: Container,
+        reference: Reference | None,
+        threads: int,
+        map: StrPath | None = None,
+    ) -> None:
         super().__init__(container.name, container.kind.description, threads)
-        self._container, self._reference = container, reference
+        self._container, self._reference, self._map = container, reference, map
         self._files = list(load(container.kind).files(container))
 
     def files(self) -> list[str]:
@@ -30,7 +37,7 @@ class StoredReader(Reader):
                 f"{self.name} holds {len(self._files):,} files, which are joined end to end. "
                 f"To keep them apart, use {option('file')}"
             )
-        options = RestoreOptions(self._reference, self.threads, file)
+        options = RestoreOptions(self._reference, self.threads, file, map=self._map)
         return load(self._container.kind).restore(self._container, options)
 
 

@@ -7,6 +7,7 @@ from dnazip.codecs.vcf.archive import VcfArchive
 from dnazip.codecs.vcf.arrays import GenotypeReader
 from dnazip.codecs.vcf.query import select
 from dnazip.container.sections import Container
+from dnazip.files.source import StrPath
 from dnazip.formats.reference import Reference
 from dnazip.formats.vcf.header import decode_name
 from dnazip.pipeline.reading.reader import Regions
@@ -15,10 +16,18 @@ from dnazip.pipeline.reading.table import GenotypeTable, table_of
 
 
 class VcfReader(StoredReader):
-    def __init__(self, container: Container, reference: Reference | None, threads: int) -> None:
-        super().__init__(container, reference, threads)
+    def __init__(
+        self,
+        container: Container,
+        reference: Reference | None,
+        map: StrPath | None,
+        threads: int,
+        stack: contextlib.ExitStack,
+    ) -> None:
+        super().__init__(container, reference, threads, map)
         self._archive = VcfArchive(container)
         self._archive.use(reference)
+        stack.enter_context(self._archive.open_map(map))
 
     def samples(self) -> list[str]:
         return self._archive.samples()

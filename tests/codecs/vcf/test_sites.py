@@ -108,10 +108,10 @@ def test_a_gvcf_keeps_pos_with_end():
     assert not parts_of(encode_block(as_array(text), SAMPLES, None).data).sites_apart
 
 
-@pytest.mark.parametrize(("samples", "version"), [(15, 1), (16, 2)])
-def test_an_archive_has_the_oldest_version_that_describes_it(tmp_path, samples, version):
+@pytest.mark.parametrize("samples", [15, 16])
+def test_an_archive_with_blocks_has_version_2(tmp_path, samples):
     names = ["#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT", *map(str, range(samples))]
     header = "##fileformat=VCFv4.2\n" + "\t".join(names) + "\n"
     (tmp_path / "a.vcf").write_bytes(header.encode() + cohort(6, 0, 2000, samples)[0])
     dnazip.compress(tmp_path / "a.vcf", tmp_path / "a.dnz")
-    assert dnazip.info(tmp_path / "a.dnz")["format"] == version
+    assert dnazip.info(tmp_path / "a.dnz")["format"] == 2
