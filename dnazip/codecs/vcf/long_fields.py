@@ -10,7 +10,11 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
+from dnazip.codecs.vcf.lines import RECORD
 from dnazip.codecs.vcf.long_models import read_alleles, read_names, write_alleles, write_names
+from dnazip.codecs.vcf.records import encode_records
 from dnazip.codecs.vcf.tables import decode_tables, encode_tables
 from dnazip.entropy.vint import Packer, Unpacker
 from dnazip.jit.arrays import U8, as_array
@@ -21,6 +25,7 @@ _REF, _ALT, _INFO = 3, 4, 7
 _SHARE = 16  # A kind of field is taken if it is at least one part in this many of the lines.
 _LEAST_BYTES = 1 << 12
 _SAMPLED_LINES = 256
+_TRIAL_BYTES = 1 << 18
 _LEAST_BARS = 7  # In a row of a table.
 
 # The length that takes a run's place must not run into a digit.
@@ -108,14 +113,8 @@ def _take_values(info: bytes, keys: dict[bytes, _Key]) -> bytes:
     return b";".join(fields)
 
 
-def take_long_fields(lines: U8) -> LongFields | None:
-    """Code the long fields of `lines`, or return None if they have too few."""
-    if len(lines) < _LEAST_BYTES:
-        return None
-    text = lines.tobytes()
-    alleles, kinds = _choose(text)
-    if not (alleles or kinds) or any(mark in text for mark in (_ALLELE_MARK, *_KEY_MARKS)):
-        return None
+def _take(text: bytes, alleles: bool, kinds: dict[bytes, int]) -> LongFields:
+    """Take the values of the keys in `kinds` out of `text`, and its long `alleles` if asked."""
     keys = {
         name: _Key(kinds[name], mark, []) for name, mark in zip(kinds, _KEY_MARKS, strict=False)
     }
@@ -129,9 +128,6 @@ def take_long_fields(lines: U8) -> LongFields | None:
             if keys:
                 columns[_INFO] = _take_values(columns[_INFO], keys)
             left[i] = b"\t".join(columns)
-    text = b"\n".join(left)
-    if len(text) > len(lines):
-        return None
     out, costs = Packer(), {}
     out.number(sum(map(len, runs)))
     if runs:
@@ -146,7 +142,37 @@ def take_long_fields(lines: U8) -> LongFields | None:
         else:
             write_names(out, key.values)
         costs[f"INFO/{name.decode('utf-8', 'replace')}"] = len(out.data) - start
-    return LongFields(as_array(text), bytes(out.data), costs)
+    return LongFields(as_array(b"\n".join(left)), bytes(out.data), costs)
+
+
+def _gains(text: bytes, name: bytes, kind: int) -> bool:
+    """Tell from a trial whether a key's values are smaller apart than among the other fields.
+
+    They are not if they are mostly numbers, as dbSNP's FREQ is.
+    """
+    start = text.rfind(b"\n", 0, text.find(name + b"=")) + 1
+    piece = text[start : text.find(b"\n", start + _TRIAL_BYTES) + 1 or len(text)]
+    rows = [line[1:].split(b"\t", _INFO + 1)[: _INFO + 1] for line in piece.split(b"\n")]
+    records = [b"%c%b\n" % (RECORD, b"\t".join(row)) for row in rows if len(row) > _INFO]
+    trial, codes = b"".join(records), np.zeros((len(records), 0), np.uint8)
+    taken = _take(trial, False, {name: kind})
+    among, left = encode_records(as_array(trial), codes), encode_records(taken.lines, codes)
+    if among is None or left is None:
+        return True
+    return len(taken.data) + len(left[0]) < len(among[0])
+
+
+def take_long_fields(lines: U8) -> LongFields | None:
+    """Code the long fields of `lines`, or return None if they have too few."""
+    if len(lines) < _LEAST_BYTES:
+        return None
+    text = lines.tobytes()
+    alleles, kinds = _choose(text)
+    if not (alleles or kinds) or any(mark in text for mark in (_ALLELE_MARK, *_KEY_MARKS)):
+        return None
+    kinds = {name: kind for name, kind in kinds.items() if _gains(text, name, kind)}
+    taken = _take(text, alleles, kinds) if alleles or kinds else None
+    return taken if taken and len(taken.lines) <= len(lines) else None
 
 
 class LongFieldReader:

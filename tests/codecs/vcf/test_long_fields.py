@@ -80,6 +80,16 @@ def test_short_fields_are_left_alone():
     assert take_long_fields(as_array(text.encode())) is None
 
 
+def test_a_table_of_numbers_that_follow_from_each_other_is_left_alone():
+    rng = random.Random(5)
+    numbers = [[rng.randrange(10**6)] * 12 for _ in range(300)]
+    rows = ["|".join(map(str, row)) for row in numbers]
+    text = "".join(
+        record(9, info=f"N={n[0]};T={row}") for n, row in zip(numbers, rows, strict=True)
+    )
+    assert take_long_fields(as_array(text.encode())) is None
+
+
 def test_a_cohorts_site_lines_have_their_long_alleles():
     text = every_kind(20)
     block = round_trip(text, 20)
