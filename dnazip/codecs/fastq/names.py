@@ -52,7 +52,7 @@ _BYTE = _layout.weights(_FIELDS * 256, 1024)
 _TABLE = _layout.table()
 
 
-def encode_names(names: Strings, mates: Strings | None) -> bytes:
+def encode_names(names: Strings, mates: Strings | None, version: int = 1) -> bytes:
     """Code `names`. `mates` are as many names that the decoder will have already."""
     if len(names.text) > MOST_TEXT or (mates is not None and mates.size != names.size):
         raise ValueError("too much text for a block, or not one mate to each name")

@@ -30,7 +30,7 @@ _SAMPLE = 1 << 17  # Values on which each context set is tried.
 _RANK, _LEVEL, _BYTE = 0, 256, 512  # The offsets of the three tables in `_keys`.
 
 
-def encode_qualities(qualities: Strings) -> bytes:
+def encode_qualities(qualities: Strings, version: int = 1) -> bytes:
     """Code the text of `qualities`. The lengths are the caller's to keep."""
     bounds, text = qualities.bounds, np.require(qualities.text, np.uint8, ["C", "W"])
     counts = np.zeros(256, np.int64)
