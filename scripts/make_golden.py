@@ -24,9 +24,11 @@ REPEATS, STRAINS = "repeats.fa.gz", "strains.fa.gz"
 READS, ODD_READS, FASTA_READS = "reads.fq.gz", "odd-reads.fq.gz", "reads.fa.gz"
 HAPLOTYPES, SITES = "haplotypes.dnzmap", "sites.dnzmap"
 DECLARED = "declared.vcf.gz"
+ALIGNED = "aligned.fa.gz"
 GVCF, PLOIDY = "blocks.g.vcf.gz", "ploidy.vcf.gz"
 STRUCTURAL = "structural.vcf.gz"
 RELEASE = "release.vcf.gz"
+ANNOTATED = "annotated.vcf.gz"
 DBSNP, NAMED, LISTED = "dbsnp.vcf.gz", "ids-{}.vcf.gz", "../v2/listed.dnzmap"
 TAGGED_READS = "tagged-reads.fq.gz"
 _FREQUENCY = {"model": "frequency", "samples": ["S"]}
@@ -113,9 +115,15 @@ GOLDEN += [
 ]
 GOLDEN += [
     Golden("vcf-sites.dnz", "compress", RELEASE, REFERENCE, version=2),
+    Golden("vcf-long-fields.dnz", "compress", ANNOTATED, version=2),
     Golden("vcf-sites-alone.dnz", "compress", RELEASE, version=2),
 ]
 GOLDEN += [Golden("reads-tags.dnz", "compress", TAGGED_READS, version=2)]
+GOLDEN += [Golden("fasta-mix.dnz", "compress", ALIGNED, options={"method": "mix"}, version=2)]
+GOLDEN += [
+    Golden("vcf-map.dnz", "compress", NAMED.format(0), REFERENCE, HAPLOTYPES, version=2),
+    Golden("vcf-map-cohort.dnz", "compress", PANEL, None, SITES, version=2),
+]
 _FROM_DBSNP = {"ids": FOLDER / DBSNP, "extra_sites": FOLDER / DBSNP}
 GOLDEN += [
     Golden("listed.dnzmap", "build_map", PANEL, options=_FROM_DBSNP, version=2),
@@ -285,6 +293,24 @@ def _bare() -> str:
     return _vcf(["S"], ["1 31 . A C . PASS . GT 0|1"])
 
 
+def _annotated() -> str:
+    """Long alleles, a table of transcripts, and lists of read names."""
+    rng, records = random.Random("annotated"), []
+    for row in range(120):
+        gene, at = row // 4, rng.randrange(3000)
+        protein = "".join(random.Random(gene).choices("ACDEFGHIKLMNPQRSTVWY", k=70))
+        names = [f"ENST{gene * 7919 + number * 31:011}" for number in range(1 + gene % 3)]
+        table = [
+            f"C|missense|G{gene}|{name}||{name}:c.{at}A>C|||{protein[:30]}{protein[30 + 9 * i :]}"
+            for i, name in enumerate(names)
+        ]
+        reads = [f"m64011_190830/{(row + rng.randrange(9)) ** 3}/ccs" for _ in range(4)]
+        allele = "".join(rng.choices("ACGT", k=rng.randrange(10, 150)))
+        info = f"SVLEN={len(allele)};CSQ={','.join(table)};RNAMES={','.join(reads)}"
+        records.append(f"1 {10 * row + 1} . A A{allele} . PASS {info} GT 0/1")
+    return _vcf(["S"], records)
+
+
 def _gvcf() -> str:
     """Blocks of any depth, some haploid and one across windows, and a contig without calls."""
     rng, records = random.Random("gvcf"), []
@@ -417,6 +443,15 @@ def _strains() -> str:
     return _fasta({f"s{n}": bases for n, bases in enumerate(strains)}, 60) + _genome_fasta()
 
 
+def _aligned() -> str:
+    """A family of proteins, with gaps."""
+    rng, alphabet = random.Random("aligned"), "ACDEFGHIKLMNPQRSTVWY----."
+    rows = [rng.choices(alphabet, k=150)]
+    for _ in range(20):
+        rows.append([rng.choice(alphabet) if rng.random() < 0.1 else r for r in rng.choice(rows)])
+    return _fasta({f"p{n} kinase, putative": "".join(row) for n, row in enumerate(rows)}, 60)
+
+
 def _sampled() -> Iterator[tuple[str, str, str]]:
     """Yield names, bases and qualities, as from a sequencer that covers 300 bases deeply."""
     rng, genome = random.Random("reads"), _contig("1")[:300]
@@ -464,9 +499,11 @@ _SOURCES: dict[str, Callable[[], str]] = {
     FASTA: _genome_fasta,
     REPEATS: lambda: _reference() + _genome_fasta(),
     STRAINS: _strains,
+    ALIGNED: _aligned,
     COHORT: _cohort,
     BARE: _bare,
     RELEASE: _release,
+    ANNOTATED: _annotated,
     DBSNP: _dbsnp,
     **{NAMED.format(kind): functools.partial(_named, kind) for kind in range(4)},
     DECLARED: _declared,

@@ -38,8 +38,13 @@ BYTES = {
     "structural variants: Severus": 142_656,
     "structural variants: Manta": 2_870,
     "compress VCF: phase 1": 384_701,
+    "compress VCF: GIAB, 3 Mb, map": 35_185,
     "compress VCF: gVCF": 78_481,
+    "compress VCF: VEP": 1_041_935,
+    "compress VCF: pbsv": 128_728,
+    "compress VCF: Severus": 180_857,
     "compress FASTA: xm": 15_772,
+    "compress FASTA: SARS-CoV-2": 22_816,
     "compress FASTA: comrad": 67_698,
     "compress FASTA: heath": 73_891,
     "compress FASTQ: bwt": 522_332,
@@ -155,6 +160,24 @@ def test_compress_a_cohort_with_likelihoods(debian, compressed):
 
 def test_compress_a_callers_vcf(corpus, compressed):
     check({"compress VCF: gVCF": compressed(corpus / "real/gatk_NA12878_20_21.g.vcf")})
+
+
+@pytest.mark.parametrize(
+    ("name", "file"),
+    [("VEP", "vep_somatic"), ("pbsv", "sv_pbsv_COLO829_chr1"), ("Severus", "sv_severus_HCC1395")],
+)
+def test_compress_long_fields(corpus, compressed, name, file):
+    check({f"compress VCF: {name}": compressed(corpus / f"real/{file}.vcf.gz")})
+
+
+def test_compress_with_a_map(bench, corpus, compressed):
+    giab = caller.in_panel_region(bench, corpus / GIAB)
+    size = compressed(giab, reference=bench.chr20, map=bench.panel_map)
+    check({"compress VCF: GIAB, 3 Mb, map": size})
+
+
+def test_compress_a_collection_of_viruses(corpus, compressed):
+    check({"compress FASTA: SARS-CoV-2": compressed(corpus / "real" / "sarscov2_418.fa.gz")})
 
 
 def test_compress_a_gene(debian, compressed):
