@@ -8,6 +8,7 @@ from collections import namedtuple
 
 from tests.second_decoder.coding import Stream
 from tests.second_decoder.files import Reader, each, open_tagged
+from tests.second_decoder.mix import mix_group, titles
 from tests.second_decoder.modelled import modelled_group, tk_bases
 from tests.second_decoder.phrases import comrad_group, heath_group
 from tests.second_decoder.xm import xm_bases
@@ -77,12 +78,13 @@ def block_bases(fields, size, axis):
     return bases, {i for i in range(size) if lower[i] != lower[i + 1]}
 
 
-def read_chunk(layout, case, bases):
+def read_chunk(method, layout, case, bases):
     checksum, count = layout.read(4), layout.vint() // 2
     runs = zip(layout.numbers(count), layout.numbers(count), strict=True)
     lines = [shape for shape, times in runs for _ in range(times)]
     size = sum(shape // 8 for shape in lines if not shape & 4)
-    return Chunk(checksum, lines, layout.packed_column(), size, case, bases)
+    text = titles(layout) if method == b"mix" else layout.packed_column()
+    return Chunk(checksum, lines, text, size, case, bases)
 
 
 def chunk_text(chunk, bases, guess=frozenset()):
@@ -122,6 +124,7 @@ def group_texts(method, shared, chunks, axis):
         b"pack": lambda: [chunk.bases.symbols(chunk.size) for chunk in chunks],
         b"tk": lambda: modelled_group(shared, chunks, tk_bases),
         b"xm": lambda: modelled_group(shared, chunks, xm_bases),
+        b"mix": lambda: mix_group(shared, chunks),
         b"comrad": lambda: comrad_group(shared, chunks),
         b"heath": lambda: heath_group(shared, chunks, axis),
     }[method]
@@ -141,7 +144,7 @@ def read_fasta(data, contigs):
         if tag == 3 or not groups:
             groups.append((sections[at] if tag == 3 else Fields(), []))
         if tag == 0:
-            groups[-1][1].append(read_chunk(*sections[at : at + 3]))
+            groups[-1][1].append(read_chunk(method, *sections[at : at + 3]))
     chunks = (text for group in groups for text in group_texts(method, *group, axis))
     texts = {name.decode(): b"".join(itertools.islice(chunks, n)) for name, _, n in files}
     assert list(map(len, texts.values())) == [size for _, size, _ in files]

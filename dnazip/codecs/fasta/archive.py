@@ -15,11 +15,12 @@ from typing import Any, BinaryIO, NamedTuple
 from isal.isal_zlib import crc32
 
 from dnazip import limits
-from dnazip.codecs.fasta.case import decode_case, encode_case, fold, unfold
+from dnazip.codecs.fasta.case import across_gaps, decode_case, encode_case, fold, unfold
+from dnazip.codecs.fasta.choice import choose_method
 from dnazip.codecs.fasta.contigs import Contigs, NeededReference
 from dnazip.codecs.fasta.layout import StoredLayout, pack_layout, read_layout
-from dnazip.codecs.fasta.method import GROUP_CHUNKS, ChunkMethod, GroupMethod, StoredChunk
-from dnazip.codecs.fasta.methods import METHODS, choose_method, method_class
+from dnazip.codecs.fasta.method import GROUP_CHUNKS, ChunkMethod, GroupMethod, StoredChunk, Titles
+from dnazip.codecs.fasta.methods import METHODS, method_class
 from dnazip.container.sections import Container, ContainerWriter, Kind
 from dnazip.entropy.vint import Packer, Unpacker
 from dnazip.errors import ArchiveError, MismatchError, UsageError, option
@@ -27,8 +28,6 @@ from dnazip.formats.fasta import CHUNK_BYTES, FastaChunk, join, read_chunks
 from dnazip.formats.reference import Reference
 from dnazip.jit.arrays import I64, U8
 from dnazip.parallel.executor import ordered_map
-
-# Only for callers that do not pass a count of threads yet.
 
 _SHARED = 3  # The tag of the section that opens a group.
 
@@ -110,6 +109,10 @@ def _read_groups(container: Container, grouped: bool) -> list[_Group]:
     return groups
 
 
+def _titles(method: ChunkMethod | GroupMethod) -> Titles:
+    return method.titles if isinstance(method, GroupMethod) else Titles.QUICK
+
+
 def _in_groups(
     method: ChunkMethod | GroupMethod, chunks: Iterable[FastaChunk]
 ) -> Iterator[list[FastaChunk]]:
@@ -138,10 +141,14 @@ def _encode(
     if isinstance(method, GroupMethod):
         shared, encoded = method.encode_group([bases for bases, _ in folded], chunks)
         sections.append((_SHARED, shared))
+        folded = [
+            (bases, across_gaps(chunk.residues, flips))
+            for chunk, (bases, flips) in zip(chunks, folded, strict=True)
+        ]
     else:
         encoded = [method.encode(folded[0][0], chunks[0])]
     for chunk, (_, flips), one in zip(chunks, folded, encoded, strict=True):
-        parts = [pack_layout(chunk), encode_case(flips, one.case_guess), one.data]
+        parts = [pack_layout(chunk, _titles(method)), encode_case(flips, one.case_guess), one.data]
         sections += zip(ChunkTag, parts, strict=True)
     return sections, set().union(*(one.used for one in encoded))
 
@@ -177,7 +184,8 @@ def write_fasta_archive(
         raise UsageError(
             f"{option('block_size')} is for the block method, not {method}.", hint="Leave it out."
         )
-    writer = ContainerWriter(write, Kind.FASTA)
+    version = coder.version if isinstance(coder, GroupMethod) else 1
+    writer = ContainerWriter(write, Kind.FASTA, version)
     stored: list[StoredFile] = []
     used: set[int] = set()
 
@@ -238,7 +246,7 @@ class FastaArchive:
         capacity = method.group_bases if isinstance(method, GroupMethod) else CHUNK_BYTES
         checksums, coded = [], []
         for first in group.chunks:
-            checksum, layout, _ = read_layout(unpack(first + ChunkTag.LAYOUT))
+            checksum, layout, _ = read_layout(unpack(first + ChunkTag.LAYOUT), _titles(method))
             if (capacity := capacity - layout.text_size) < 0:
                 raise self._container.damaged("a group is too large")
             checksums.append(checksum)
@@ -293,7 +301,8 @@ class FastaArchive:
 
     def layout(self, number: int) -> StoredLayout:
         group, at = self._places[number]
-        return read_layout(self._container.unpack(self._groups[group].chunks[at]))
+        source = self._container.unpack(self._groups[group].chunks[at])
+        return read_layout(source, _titles(self._method))
 
     def named(self, name: str | None) -> list[StoredFile]:
         """Return the file called `name`, or all of them."""
@@ -325,14 +334,10 @@ def describe(container: Container) -> dict[str, Any]:
         tag = ChunkTag.BASES if section.tag == _SHARED else ChunkTag(section.tag)
         sections[tag.name.lower()] += section.size
     sections["container"] = container.size - sum(sections.values())
-    contigs = [
-        {"name": need.name, "length": need.length, "md5": need.md5.hex()}
-        for need in summary.needs.contigs
-    ]
     return {
         "method": summary.method,
         "files": [{"name": file.name, "bytes": file.size} for file in summary.files],
         "original_bytes": sum(file.size for file in summary.files),
-        "reference": {"label": summary.needs.label, "contigs": contigs} if contigs else None,
+        "reference": summary.needs.describe(),
         "sections": sections,
     }

@@ -21,6 +21,17 @@ def fold(residues: U8) -> tuple[U8, I64]:
     return residues - lower.view(np.uint8) * _CASE_BIT, flips
 
 
+def across_gaps(residues: U8, flips: I64) -> I64:
+    """Return flips with the same effect, whose lower-case runs go on through an alignment's gaps.
+
+    `-` and `.` have the bit of lower case already, so `unfold` leaves them as they are.
+    """
+    if not np.isin(residues[flips], list(b"-.")).any():
+        return flips
+    letters = np.flatnonzero((residues != ord("-")) & (residues != ord(".")))
+    return letters[fold(residues[letters])[1]]
+
+
 def upper(residues: U8) -> U8:
     if residues.max(initial=0) < ord("a"):
         return residues

@@ -9,9 +9,9 @@ from dnazip.jit.arrays import I64, U8, as_array
 _THOROUGH_BYTES = 1 << 16
 
 
-def put_bytes(out: Packer, data: bytes) -> None:
-    # Zstandard's top level runs at 2 MB/s, which only a small column can afford.
-    pack_column(out, data, 19 if len(data) <= _THOROUGH_BYTES else 5)
+def put_bytes(out: Packer, data: bytes, thorough: bool = False) -> None:
+    # Zstandard's top level runs at 2 MB/s, which only a small column or a slow method can afford.
+    pack_column(out, data, 19 if thorough or len(data) <= _THOROUGH_BYTES else 5)
 
 
 def get_bytes(source: Unpacker, count: int) -> U8:

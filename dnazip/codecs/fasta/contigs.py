@@ -1,6 +1,6 @@
 """A reference's contigs laid end to end, and the record of which of them an archive needs."""
 
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,6 +31,14 @@ class NeededReference(NamedTuple):
 
     label: str
     contigs: list[NeededContig]
+
+    def describe(self) -> dict[str, Any] | None:
+        """Return what `info` shows, or None if no reference is needed."""
+        contigs = [
+            {"name": need.name, "length": need.length, "md5": need.md5.hex()}
+            for need in self.contigs
+        ]
+        return {"label": self.label, "contigs": contigs} if contigs else None
 
     def put(self, out: Packer) -> None:
         out.number(len(self.contigs))

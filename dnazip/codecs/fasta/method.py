@@ -1,6 +1,7 @@
 """The interfaces of a FASTA method. methods.py lists the methods, and says how to add one."""
 
 import abc
+import enum
 from collections.abc import Iterable, Sequence
 from typing import ClassVar, NamedTuple, Protocol, Self
 
@@ -13,6 +14,14 @@ from dnazip.jit.arrays import I64, U8
 # The most residues and chunks that any group may have.
 GROUP_BASES = 1 << 26
 GROUP_CHUNKS = 1 << 14
+
+
+class Titles(enum.Enum):
+    """How a method's chunks store titles. A slow method can afford to spend longer on them."""
+
+    QUICK = enum.auto()
+    THOROUGH = enum.auto()  # The same column, always at Zstandard's top level.
+    MODELLED = enum.auto()  # Pieces of PPMd or LZMA.
 
 
 class EncodedChunk(NamedTuple):
@@ -71,6 +80,8 @@ class GroupMethod(abc.ABC):
 
     needs_reference: ClassVar[bool] = False
     group_bases: ClassVar[int] = GROUP_BASES // 2
+    version: ClassVar[int] = 1  # The first format that has the method.
+    titles: ClassVar[Titles] = Titles.QUICK
 
     def __init__(self, contigs: Contigs) -> None:
         self.contigs = contigs

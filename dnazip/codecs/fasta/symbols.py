@@ -6,7 +6,7 @@ from dnazip.codecs.fasta.case import alternating
 from dnazip.codecs.fasta.columns import get_bytes, get_places, put_bytes, put_places
 from dnazip.entropy.columns import pack_column
 from dnazip.entropy.vint import Packer, Unpacker
-from dnazip.jit.arrays import U8, as_array
+from dnazip.jit.arrays import I64, U8, as_array
 
 _DNA, _RNA, _LITERAL = range(3)
 _ALPHABETS = (b"ACGT", b"ACGU")
@@ -15,6 +15,21 @@ _CODES = [bytes(s.index(b) if b in s else _OTHER for b in range(256)) for s in _
 _SHIFTS = np.arange(0, 8, 2)
 # For each alphabet, the four bases that each byte stands for.
 _QUADS = [as_array(s)[np.arange(256)[:, None] >> _SHIFTS & 3].view(np.uint32) for s in _ALPHABETS]
+
+GAPS = list(b"-.")
+
+
+def residue_counts(residues: U8) -> I64:
+    """Return how often each byte occurs."""
+    counts, step = np.zeros(256, np.int64), 1 << 20  # `bincount` widens each byte to eight.
+    for at in range(0, len(residues), step):
+        counts += np.bincount(residues[at : at + step], minlength=256)
+    return counts
+
+
+def is_nucleic(counts: I64) -> bool:
+    """Tell whether three quarters of upper-case residues, gaps aside, are A, C, G, T, U or N."""
+    return bool(4 * counts[list(b"ACGTUN")].sum() >= 3 * (counts.sum() - counts[GAPS].sum()))
 
 
 def _pack(codes: U8) -> bytes:

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import dnazip
-from dnazip.codecs.fasta import methods
+from dnazip.codecs.fasta import choice, methods
 from dnazip.codecs.fasta.archive import FastaArchive, write_fasta_archive
 from dnazip.codecs.fasta.contigs import Contigs
 from dnazip.container.sections import Container
@@ -108,15 +108,15 @@ def test_noise_decodes_to_bases_or_a_fault(method):
         (["N" * 1100 + random_residues(50)], "tk"),
         ([random_residues(900), random_residues(900)], "xm"),
         ([random_residues(900)] * 4, "tk"),
-        ([ODD["protein"]], "pack"),
+        ([ODD["protein"]], "mix"),
     ],
 )
 def test_the_default_follows_the_input(monkeypatch, caplog, sequences, expected):
-    monkeypatch.setattr(methods, "SMALL_FILE", 1000)
-    monkeypatch.setattr(methods, "SMALL_COLLECTION", 2000)
+    monkeypatch.setattr(choice, "SMALL_FILE", 1000)
+    monkeypatch.setattr(choice, "SMALL_COLLECTION", 2000)
     texts = [(str(n), fasta({"a title": bases})) for n, bases in enumerate(sequences)]
     with caplog.at_level(logging.INFO, "dnazip"):
-        method, files = methods.choose_method(None, False, ((n, io.BytesIO(t)) for n, t in texts))
+        method, files = choice.choose_method(None, False, ((n, io.BytesIO(t)) for n, t in texts))
     assert method == expected
     assert [message.split(":")[0] for message in caplog.messages] == [f"using the {method} method"]
     assert [(name, file.read()) for name, file in files] == texts

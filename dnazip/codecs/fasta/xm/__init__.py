@@ -11,6 +11,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from dnazip.codecs.fasta.method import Titles
 from dnazip.codecs.fasta.modelled import ModelledMethod
 from dnazip.codecs.fasta.xm.model import code_bases, new_model
 from dnazip.entropy.rangecoder import Coder
@@ -19,6 +20,7 @@ from dnazip.jit.arrays import I32, U8
 
 class XmMethod(ModelledMethod):
     group_bases: ClassVar[int] = 1 << 25
+    titles = Titles.THOROUGH
 
     def table(self) -> I32:
         return np.zeros(0, np.int32)
