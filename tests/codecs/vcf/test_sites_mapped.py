@@ -28,7 +28,7 @@ ODD = {
 
 def vcf(rows, samples):
     names = [f"S{i}" for i in range(samples)]
-    columns = "#CHROM POS ID REF ALT QUAL FILTER INFO".split() + ["FORMAT"] * bool(names) + names
+    columns = ["#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO", *["FORMAT"] * bool(names), *names]
     lines = ["##fileformat=VCFv4.2", "\t".join(columns), *map("\t".join, rows), ""]
     return "\n".join(lines).encode()
 
