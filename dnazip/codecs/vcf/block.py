@@ -12,7 +12,8 @@ from dnazip.codecs.vcf.bases import contigs_of, xor_reference
 from dnazip.codecs.vcf.genotypes import decode_genotypes, encode_genotypes, is_plain
 from dnazip.codecs.vcf.lines import PADDING, PLAIN_CELLS, join, split
 from dnazip.codecs.vcf.long_fields import LongFieldReader, take_long_fields
-from dnazip.codecs.vcf.records import decode_records, encode_records
+from dnazip.codecs.vcf.records import decode_records
+from dnazip.codecs.vcf.relations import choose_relations, decode_related, encode_related
 from dnazip.codecs.vcf.sites import has_many_ends, site_lines, suits_sites_apart
 from dnazip.codecs.vcf.sites_mapped import MapContext, decode_mapped, encode_mapped
 from dnazip.codecs.vcf.sites_model import decode_sites, encode_sites
@@ -20,7 +21,7 @@ from dnazip.container.sections import VERSION
 from dnazip.entropy.vint import Packer, Unpacker
 from dnazip.errors import MismatchError, option
 from dnazip.formats.reference import Reference
-from dnazip.jit.arrays import U8, as_array
+from dnazip.jit.arrays import I64_2D, U8, as_array
 from dnazip.refmap.store import RefMap
 
 BLOCK_BYTES = 1 << 26
@@ -28,6 +29,7 @@ BLOCK_LINES = 1 << 16
 
 _UNENDED, _UNMODELLED, _SITES_APART = 1, 2, 4
 _FORMAT_1_FLAGS, _FORMAT_2_FLAGS = _UNENDED | _UNMODELLED, 63
+_RELATIONS = 8
 _LONG_FIELDS = 16
 _MAPPED = 32
 _SHORTEST_RECORD = 8  # bytes, and one more for each sample.
@@ -90,7 +92,7 @@ def _take_apart(text: U8, samples: int, unended: bool, buffer: U8 | None) -> tup
 
 
 def _encode_apart(
-    lines: U8, codes: U8, checksum: bytes, mapped: bool
+    lines: U8, codes: U8, checksum: bytes, mapped: bool, relations: I64_2D | None
 ) -> tuple[bytes, dict[str, int]] | None:
     """Code the site lines with their `checksum`, then the annotations. None if either grew.
 
@@ -98,7 +100,7 @@ def _encode_apart(
     """
     sites = site_lines(lines)
     first = (b"", {}) if mapped else encode_sites(sites, codes)
-    second = first and encode_records(lines, codes, sites)
+    second = first and encode_related(lines, codes, sites, relations)
     if first is None or second is None:
         return None
     out = Packer()
@@ -153,12 +155,14 @@ def _encode_parts(
     if refmap:
         context = _map_context(refmap, reference, used, refmap.name)
         mapped = _encode_with_map(lines, codes, genotypes, context)
-    if apart := bool(mapped) or suits_sites_apart(lines, codes):
+    apart = bool(mapped) or suits_sites_apart(lines, codes)
+    relations = choose_relations(lines, codes, apart)
+    if apart:
         modelled = _encode_apart(
-            lines, codes, _checksum(site_lines(original), literals, codes), bool(mapped)
+            lines, codes, _checksum(site_lines(original), literals, codes), bool(mapped), relations
         )
     else:
-        modelled = encode_records(lines, codes)
+        modelled = encode_related(lines, codes, None, relations)
     fields, costs = modelled or (b"", {})
     # What the site lines take with the genotypes, and would not if they were left to LZMA.
     size = len(fields) + (len(mapped[0]) - len(genotypes) if mapped else 0)
@@ -170,6 +174,7 @@ def _encode_parts(
     out = Packer()
     apart = apart and modelled is not None
     flags = _UNENDED * unended + _UNMODELLED * (modelled is None) + _SITES_APART * apart
+    flags += _RELATIONS * (relations is not None and modelled is not None)
     if long:
         flags, fields, costs = flags + _LONG_FIELDS, long.before(fields), long.costs_with(costs)
     gt_cost = len(genotypes)
@@ -333,7 +338,10 @@ class BlockParts:
         return sites, checksum, source.raw(source.left)
 
     def _records(self, data: bytes, size: int, sites: U8 | None = None) -> U8:
-        lines = decode_records(data, size, self.codes, sites)
+        if self._flags & _RELATIONS:
+            lines = decode_related(self._source.inner(data), size, self.codes, sites)
+        else:
+            lines = decode_records(data, size, self.codes, sites)
         if lines is None:
             raise self._source.damaged("a block's fields do not decode")
         return lines

@@ -27,9 +27,9 @@ _HASHED = _WEIGHTS + _MIXER_CELLS * _MIXERS
 _FIRST_WEIGHT = 14_000  # of 65,536; the table holds the difference from this.
 _WARM_UP = 300  # From then on, a mixer that saves nothing gives way to raw bits, 15 times in 16.
 _LEAST_ERROR = PROBABILITY_ONE >> 10  # Weights learn nothing from a smaller error.
-_LEVEL = np.array([0, 1, 2, 3, 4, 4] + [5] * 6 + [6] * 20 + [7] * 224, np.uint8)
-_RATE = np.array([(1 << 17) // (2 * count + 3) for count in range(256)], np.int32)
-_STRETCH = (
+LEVEL = np.array([0, 1, 2, 3, 4, 4] + [5] * 6 + [6] * 20 + [7] * 224, np.uint8)
+RATE = np.array([(1 << 17) // (2 * count + 3) for count in range(256)], np.int32)
+STRETCH = (
     np.searchsorted(
         squash_all(np.arange(-LOGIT_LIMIT, LOGIT_LIMIT)),
         np.arange(512, 1 << PROBABILITY_BITS, 1024),
@@ -53,6 +53,27 @@ def mix(seed: int, value: int) -> int:
     return (product ^ product >> 29) & 0xFFFFFFFF
 
 
+@inlined
+def _bucket(table: I32, key: int) -> int:
+    return _HASHED + (key & len(table) - _HASHED - _BUCKET_CELLS)
+
+
+@inlined
+def prefetch_bucket(table: I32, key: int) -> None:
+    prefetch(table, _bucket(table, key))
+
+
+@inlined
+def find_bucket(table: I32, key: int) -> int:
+    """Return where the bucket of a 32-bit `key` is, clearing it if another key had it."""
+    bucket, check = _bucket(table, key), (key >> 24 << 4 | key & 15) + 1
+    if table[bucket] >> _HISTORY_BITS != check:
+        for node in range(_BUCKET_CELLS):
+            table[bucket + node] = 0
+        table[bucket] = check << _HISTORY_BITS
+    return bucket
+
+
 @outlined
 def code_nibble(coder: Coder, state: I64, mixer: int, step: int, bits: int, value: int) -> int:
     """Code the low `bits` of `value`, at most four, and return them.
@@ -68,20 +89,13 @@ def code_nibble(coder: Coder, state: I64, mixer: int, step: int, bits: int, valu
     table[weights] = uses + 1 if uses < 1 << 15 else (1 << 14) + 1
     if uses > _WARM_UP and uses & 15 and table[weights + _SAVING] < 0:
         return code_raw(coder, 0, bits, value)
-    mask = len(table) - _HASHED - _BUCKET_CELLS
     for i in range(used - 1):
         state[_INPUTS + i] = mix(state[i], step)
-        prefetch(table, _HASHED + (state[_INPUTS + i] & mask))
+        prefetch_bucket(table, state[_INPUTS + i])
     for i in range(used):
         if i == used - 1:
             state[_INPUTS + i] = mix(mixer, table[state[_BUCKETS]] & 1023)
-        key = state[_INPUTS + i]
-        bucket, check = _HASHED + (key & mask), (key >> 24 << 4 | key & 15) + 1
-        if table[bucket] >> _HISTORY_BITS != check:
-            for node in range(_BUCKET_CELLS):
-                table[bucket + node] = 0
-            table[bucket] = check << _HISTORY_BITS
-        state[_BUCKETS + i] = bucket
+        state[_BUCKETS + i] = find_bucket(table, state[_INPUTS + i])
     rate = 3 + (48 >> (bit_length(uses >> 3) >> 1))
     node, likelihood = 1, 1 << 40
     for shift in range(bits - 1, -1, -1):
@@ -89,8 +103,8 @@ def code_nibble(coder: Coder, state: I64, mixer: int, step: int, bits: int, valu
         for i in range(used):
             # A counter is its probability less a half, in 22 bits, then its count, in 8.
             cell = int(table[state[_BUCKETS + i] + node])
-            logit = _STRETCH[(cell >> 18) + 2048] * int(cell != 0)
-            chosen = weights + _LEVELS * i + _LEVEL[cell & 255]
+            logit = STRETCH[(cell >> 18) + 2048] * int(cell != 0)
+            chosen = weights + _LEVELS * i + LEVEL[cell & 255]
             state[_INPUTS + i], state[_CHOSEN + i] = logit, chosen
             total += logit * (table[chosen] + _FIRST_WEIGHT)
         probability = squash(total >> 16)
@@ -104,7 +118,7 @@ def code_nibble(coder: Coder, state: I64, mixer: int, step: int, bits: int, valu
         for i in range(used):
             at = state[_BUCKETS + i] + node
             centred, count = table[at] >> 8, table[at] & 255
-            centred += (target - centred) * _RATE[count] >> 16
+            centred += (target - centred) * RATE[count] >> 16
             table[at] = centred << 8 | min(count + 1, 255)
         node = 2 * node + bit
     saved = log2(likelihood + 1) - (40 - bits << 8)

@@ -7,6 +7,7 @@ in fixed point, so that `0.25` can guess `0.251`.
 
 import numpy as np
 
+from dnazip.codecs.vcf.fields import has_fields, note_number
 from dnazip.codecs.vcf.mixing import USED, code_count, code_nibble, mix
 from dnazip.codecs.vcf.state import (
     CALLED_ALLELES,
@@ -79,6 +80,8 @@ def remember(state: I64, column: int, index: int, number: int) -> None:
     state[NUMBER_HASH] = mix(state[NUMBER_HASH], number)
     if column == ID:
         state[IDENTIFIER] = value
+    elif has_fields(state) and column > ID:
+        note_number(state, column, index, value)
 
 
 @inlined

@@ -9,6 +9,7 @@ on the text of the site lines (see sites.py), and not on how that was coded.
 
 import numpy as np
 
+from dnazip.codecs.vcf.fields import LENGTH, UNIT, field_of, has_fields, set_field
 from dnazip.codecs.vcf.lines import ABSENT, HAS_CELLS, LITERAL, NO_CALL, PADDING
 from dnazip.codecs.vcf.mixing import mix, new_table
 from dnazip.codecs.vcf.numbers import ONE
@@ -31,16 +32,19 @@ from dnazip.codecs.vcf.state import (
     FORMAT_KEYS,
     GAP,
     HISTORY,
+    IS_END,
     KEYS,
     LAST_SHAPE,
     LAST_VALUE,
     NAME_END,
+    NAME_HASH,
     NAME_START,
     NAMED,
     NAMES,
     NEXT_POSITION,
     POS,
     POSITION,
+    QUAL,
     REF,
     ROW,
     SAMPLE,
@@ -92,6 +96,7 @@ def _column(text: U8, state: I64, start: int, end: int, in_format: int) -> int:
             state[at] = key << 16 | column
             state[STATES + COLUMN_STATE * column + NAME_START] = start << 1 | in_format
             state[STATES + COLUMN_STATE * column + NAME_END] = end
+            state[STATES + COLUMN_STATE * column + NAME_HASH] = key
             state[NAMED] += 1
         if state[at] and state[at] >> 16 == key:
             return state[at] & 0xFFFF
@@ -152,10 +157,12 @@ def _code_info(coder: Coder, text: U8, state: I64, at: int) -> int:
         name, at = at + 1, end
         if end > name and text[end - 1] == _EQUALS:
             column = _column(text, state, name, end - 1, 0)
+            is_end = end - name == 4 and load_word(text, name) & 0xFFFFFFFF == _END_KEY
+            state[STATES + COLUMN_STATE * column + IS_END] = is_end
             at = code_value(
                 coder, text, state, column, end, value_end(coder, text, end, _SEMICOLON, 0)
             )
-            if end - name == 4 and load_word(text, name) & 0xFFFFFFFF == _END_KEY:
+            if is_end:
                 state[NEXT_POSITION] = state[HISTORY] + ONE
     return at
 
@@ -199,13 +206,26 @@ def _code_cells(
     return at
 
 
+@outlined
+def _code_samples(
+    coder: Coder, text: U8, state: I64, codes: U8, samples: int, line: int, at: int
+) -> int:
+    """Code the FORMAT and cells after the tab at `text[at]`, of the record at `text[line]`."""
+    start = put_byte(coder, text, state, at, _TAB)
+    at = code_value(coder, text, state, FORMAT, start, value_end(coder, text, start, 0, 0))
+    if text[line] & HAS_CELLS:
+        at = _code_cells(coder, text, state, codes, samples, start, at)
+    return at
+
+
 @kernel
 def _code_records(
     coder: Coder, text: U8, state: I64, codes: U8, rows: int, samples: int, sites: U8
 ) -> None:
     """Code all the lines in `text`, of which `rows` are records with `samples` samples.
 
-    Unless `sites` is empty, it has the site lines, and only the annotations are coded.
+    Unless `sites` is empty, it has the site lines, and only the annotations are coded. If `state`
+    has relations, FORMAT and the cells come before QUAL in `text`.
     """
     at, site = 0, 0
     while at < state[SIZE] and not fault(coder):
@@ -222,6 +242,11 @@ def _code_records(
             carrier = _count(codes, 2 * samples * state[ROW], samples, state)
             count = state[COUNTS + 1]
             for column in range(POS, KEYS):
+                if column == QUAL and samples and has_fields(state):
+                    kind, detail = state[CLASS], state[DETAIL]
+                    at = _code_samples(coder, text, state, codes, samples, line, at)
+                    state[SAMPLE], state[DETAIL] = 0, detail
+                    state[CLASS] = kind if samples > 1 else state[CLASS]
                 start = put_byte(coder, text, state, at, _TAB)
                 at = _next_value(coder, text, state, column, start, known)
                 if column == POS:
@@ -233,15 +258,12 @@ def _code_records(
                     state[DETAIL] = min(bit_length(divide(state[GAP], ONE)), 4)
                 elif REF <= column <= ALT:
                     state[ALLELES] = mix(state[ALLELES], state[LAST_VALUE])
+                    if has_fields(state):
+                        set_field(state, field_of(state, column, LENGTH), (at - start) * UNIT)
             state[DETAIL] = mix(min(count, 3), carrier >> 4) if samples > 1 else state[ALLELES]
             at = _code_info(coder, text, state, at)
-            if samples:
-                start = put_byte(coder, text, state, at, _TAB)
-                at = code_value(
-                    coder, text, state, FORMAT, start, value_end(coder, text, start, 0, 0)
-                )
-                if text[line] & HAS_CELLS:
-                    at = _code_cells(coder, text, state, codes, samples, start, at)
+            if samples and not has_fields(state):
+                at = _code_samples(coder, text, state, codes, samples, line, at)
             state[ROW] += 1
         at = put_byte(coder, text, state, at, _NEWLINE)
 
@@ -251,24 +273,26 @@ def workspace(size: int) -> U8:
     return np.zeros(2 * size + size // 4 + 2 * PADDING, np.uint8)
 
 
-def _run(coder: Coder, text: U8, size: int, codes: U8, sites: U8 | None) -> I64:
-    state, known = new_state(size, PADDING), text[:0] if sites is None else sites
+def _run(coder: Coder, text: U8, size: int, codes: U8, sites: U8 | None, state: I64 | None) -> I64:
+    state = new_state(size, PADDING) if state is None else state
+    known = text[:0] if sites is None else sites
     _code_records(coder, text, state, codes.reshape(-1), len(codes), codes.shape[1] // 2, known)
     return state
 
 
 def encode_records(
-    lines: U8, codes: U8, sites: U8 | None = None
+    lines: U8, codes: U8, sites: U8 | None = None, state: I64 | None = None
 ) -> tuple[bytes, dict[str, int]] | None:
     """Return the coded lines and the bytes that each field took, or None if they grew.
 
-    What the site lines have is left out, if they are given as `sites`.
+    What the site lines have is left out, if they are given as `sites`. A `state` is given
+    for lines with relations (see relations.py).
     """
     text = workspace(len(lines))
     text[: len(lines)] = lines
     # There is no second try with a larger encoder: lines that grow are left to LZMA.
     coder = encoder(1, len(lines) + 16, new_table(len(lines)))
-    state = _run(coder, text, len(lines), codes, sites)
+    state = _run(coder, text, len(lines), codes, sites, state)
     streams = finish(coder)
     if streams is None:
         return None
@@ -286,8 +310,10 @@ def encode_records(
     return streams[0], costs
 
 
-def decode_records(data: bytes, size: int, codes: U8, sites: U8 | None = None) -> U8 | None:
+def decode_records(
+    data: bytes, size: int, codes: U8, sites: U8 | None = None, state: I64 | None = None
+) -> U8 | None:
     """Return `size` bytes of lines, or None if the data makes no sense."""
     text, coder = workspace(size), decoder([data], new_table(size))
-    _run(coder, text, size, codes, sites)
+    _run(coder, text, size, codes, sites, state)
     return None if fault(coder) else text[:size]

@@ -47,6 +47,7 @@ FORMAT_COLUMNS = NUMBERS + PIECE_NUMBERS
 # The state of each column. RATES starts eight estimates of how often a value repeats.
 STATES = FORMAT_COLUMNS + FORMAT_KEYS
 NAME_START, NAME_END, COST, ENTRIES, OWN_SHAPE, OWN_VALUE, RATES = range(7)
+NAME_HASH, IS_END = RATES + 8, RATES + 9
 
 NAMES = STATES + COLUMN_STATE * COLUMNS  # A hash table from a key to its column.
 SCORES = NAMES + (1 << 12)  # What each guess at a number has lately cost.
@@ -54,9 +55,10 @@ LATEST = SCORES + (PREDICTORS << 12)  # A field's last number, and its mean chan
 FOLLOWERS = LATEST + (2 << 16)  # The value that last followed a given value.
 LOOKUP = FOLLOWERS + (1 << 16)  # The encoder's hash table from a shape to its entry.
 DICTIONARY = LOOKUP + (1 << 16)  # The span of each shape of each column.
+STATE_END = DICTIONARY + COLUMNS * SHAPES  # A block with relations has more: see fields.py.
 
 
-def new_state(size: int, padding: int) -> I64:
-    state = np.zeros(DICTIONARY + COLUMNS * SHAPES, np.int64)
+def new_state(size: int, padding: int, entries: int = STATE_END) -> I64:
+    state = np.zeros(entries, np.int64)
     state[SIZE], state[POOL] = size, size + padding
     return state

@@ -5,8 +5,10 @@ of its shapes, and a new one is coded byte by byte. `text` holds the lines, then
 A *span* locates bytes in `text`, as start << 28 | length.
 """
 
+from dnazip.codecs.vcf.fields import RELATION_OF, TRACE_NOTE, field_of, genotype_kind, has_fields
 from dnazip.codecs.vcf.mixing import USED, code_count, code_nibble, mix
 from dnazip.codecs.vcf.numbers import DIGITS, TENS, WHOLE_DIGITS, code_number, remember
+from dnazip.codecs.vcf.related import code_related
 from dnazip.codecs.vcf.state import (
     ALLELES,
     CLASS,
@@ -17,6 +19,7 @@ from dnazip.codecs.vcf.state import (
     ENTRIES,
     FOLLOWERS,
     FOUND,
+    ID,
     KEYS,
     LAST_SHAPE,
     LAST_VALUE,
@@ -182,6 +185,23 @@ def _put_number(text: U8, at: int, number: int) -> int:
 
 
 @inlined
+def _code_field(
+    coder: Coder, state: I64, column: int, index: int, shape: int, pointed: int, number: int
+) -> int:
+    """Like `code_number`, but with the field's relation if it has one that fits the number."""
+    tracked, written, coded = has_fields(state) and column > ID, bytes_written(coder), -1
+    relation = state[RELATION_OF + field_of(state, column, index)] if tracked else 0
+    if relation:
+        coded = code_related(coder, state, relation - 1, column, shape, pointed, number)
+    if coded < 0:
+        coded = code_number(coder, state, column, index, shape, pointed, number)
+    if tracked:
+        cost = bytes_written(coder) - written
+        state[TRACE_NOTE] = cost << 7 | (coded & 15) << 3 | genotype_kind(state) << 1 | 1
+    return coded
+
+
+@inlined
 def _code_pieces(coder: Coder, text: U8, state: I64, column: int, at: int, end: int) -> int:
     """Code a value by shapes and numbers, and return where it ends."""
     index, shape, more = 0, 0, True
@@ -200,7 +220,7 @@ def _code_pieces(coder: Coder, text: U8, state: I64, column: int, at: int, end: 
                 more = within(coder, 1, int(i == last - 1)) > 0
             elif _WHOLE <= byte <= _POINTED:
                 number = state[NUMBERS + (found & PIECE_NUMBERS - 1)]
-                number = code_number(coder, state, column, index, shape, byte - _WHOLE, number)
+                number = _code_field(coder, state, column, index, shape, byte - _WHOLE, number)
                 remember(state, column, index, number)
                 index, found = min(index + 1, 15), found + 1
                 if decoding(coder):
