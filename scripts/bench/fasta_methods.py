@@ -33,7 +33,7 @@ def _plain(bench: Bench, packed: Path) -> Path:
     return path
 
 
-def _ours(
+def measure(
     bench: Bench, files: Sequence[Path], method: Method | None, reference: Path | None = None
 ) -> Result:
     path, done = bench.folder() / "out.dnz", []
@@ -72,7 +72,7 @@ def _single(bench: Bench) -> str:
     rows: dict[str, list[str]] = {}
     for path in inputs.values():
         count = len(_bases(path.read_bytes()))
-        results = [_ours(bench, [path], method) for method in ("pack", "tk", "xm")]
+        results = [measure(bench, [path], method) for method in ("pack", "tk", "xm")]
         for name, size, seconds in (*results, *_geco(bench, [path])):
             rows.setdefault(name, []).append(f"{8 * size / count:.3f} ({seconds:.1f} s)")
     return table(["method", *inputs], ([name, *cells] for name, cells in rows.items()))
@@ -85,7 +85,7 @@ def _sizes(results: Sequence[Result], original: int) -> str:
 
 def _strains(bench: Bench) -> str:
     files = [_plain(bench, path) for path in sorted(bench.data("bacteria/S.Aureus").iterdir())]
-    results = [_ours(bench, files, method) for method in _METHODS]
+    results = [measure(bench, files, method) for method in _METHODS]
     results += [*_agc(bench, files), *_geco(bench, files)]
     return _sizes(results, sum(file.stat().st_size for file in files))
 
@@ -98,9 +98,9 @@ def _mitochondria(bench: Bench, calls: Path) -> str:
     whole = [write_fasta(folder / "all.fa", genomes)]
     apart = [write_fasta(folder / f"{name}.fa", {name: genomes[name]}) for name in genomes]
     results = [
-        _ours(bench, whole, "heath", reference)._replace(name="`heath` with `-f`"),
-        _ours(bench, apart, "heath", reference)._replace(name="`heath` with `-f`, a file each"),
-        *(_ours(bench, whole, method) for method in ("heath", "comrad", "tk")),
+        measure(bench, whole, "heath", reference)._replace(name="`heath` with `-f`"),
+        measure(bench, apart, "heath", reference)._replace(name="`heath` with `-f`, a file each"),
+        *(measure(bench, whole, method) for method in ("heath", "comrad", "tk")),
         *_agc(bench, [reference, *whole], "-c"),
     ]
     used = "the rCRS" if real else "a stand-in: random bases, with each call's true REF in place"
@@ -110,7 +110,7 @@ def _mitochondria(bench: Bench, calls: Path) -> str:
 
 def _default(bench: Bench) -> str:
     genome = simulate(bench.chr20, bench.data_folder / "simulated", Scale()) / "genome-short.fa"
-    (name, size, seconds), original = _ours(bench, [genome], None), genome.stat().st_size
+    (name, size, seconds), original = measure(bench, [genome], None), genome.stat().st_size
     heads = ["method chosen", "bytes of FASTA", "bytes", "CPU seconds", "MB per CPU second"]
     return table(
         heads, [(name, original, size, f"{seconds:.1f}", f"{original / seconds / 1e6:.1f}")]
@@ -120,7 +120,7 @@ def _default(bench: Bench) -> str:
 def tables(bench: Bench) -> Iterator[tuple[str, str]]:
     pair = [Path(shutil.copy(bench.data("humhbb.fa"), bench.folder() / name)) for name in "ab"]
     for method in _METHODS:  # Compiling is not timed.
-        _ours(bench, pair, method)
+        measure(bench, pair, method)
     if calls := bench.corpus(mitochondria.CALLS):
         yield "methods-mitochondria", _mitochondria(bench, calls)
     yield "methods-strains", _strains(bench)
