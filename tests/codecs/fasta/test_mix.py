@@ -82,3 +82,10 @@ def test_the_default_for_a_collection(count, size, changes, small, expected, mon
     text = family("ACGT", count, size, changes)
     method, files = choice.choose_method(None, False, [("x", io.BytesIO(text))])
     assert (method, [file.read() for _, file in files]) == (expected, [text])
+
+
+def test_heath_passes_over_a_partial_first_genome(tmp_path):
+    text = family("ACGT", 60, 4000, 1)
+    whole = round_trip(tmp_path, text, method="heath")["sections"]["bases"]
+    partial = round_trip(tmp_path, text[:2000] + b"\n" + text, method="heath")["sections"]["bases"]
+    assert partial < whole + 100

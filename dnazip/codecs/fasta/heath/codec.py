@@ -1,6 +1,7 @@
 """A group's references, edits and new bases, as bytes. See docs/format/fasta-collections.md."""
 
 import functools
+import itertools
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -28,6 +29,7 @@ from dnazip.jit.arrays import I64, U8, offsets_of
 _SHORTEST = 128  # Shorter records are not aligned.
 _EDIT_BASES = 16  # An edit that no other record has costs as much as this many loose bases.
 _CANDIDATES = 8
+_FIRST_RECORDS = 32  # A group's own reference is one of its first so many records.
 _REFERENCE_BASES = 2 * CHUNK_BYTES  # For all the references of a group together.
 _NO_EDITS = np.empty((0, 4), np.int64)
 
@@ -49,13 +51,22 @@ def _join(records: list[tuple[int, int, I64]]) -> I64:
     return np.concatenate(parts)
 
 
-def _first_record(bases: Sequence[U8], chunks: Sequence[FastaChunk]) -> U8:
-    """Return the first record that starts in the group and can be aligned, if there is one."""
-    for one, chunk in zip(bases, chunks, strict=True):
-        for start, end in _records(chunk.layout):
-            if not chunk.locate(start)[1]:
-                return one[start:end]
-    return np.empty(0, np.uint8)
+def _own_reference(bases: Sequence[U8], chunks: Sequence[FastaChunk]) -> U8:
+    """Return the first record that starts in the group and is as complete as most that follow it.
+
+    Every other record would pay for the bases that a partial one lacks.
+    """
+    whole = (
+        one[start:end]
+        for one, chunk in zip(bases, chunks, strict=True)
+        for start, end in _records(chunk.layout)
+        if not chunk.locate(start)[1]
+    )
+    records = list(itertools.islice(whole, _FIRST_RECORDS))
+    if len(records) < _FIRST_RECORDS:
+        return records[0] if records else np.empty(0, np.uint8)
+    known = np.array([np.count_nonzero(record != ord("N")) for record in records])
+    return records[int(np.argmax(known >= np.sort(known)[len(known) * 3 // 4]))]
 
 
 class _Aligner:
@@ -134,7 +145,7 @@ class HeathMethod(GroupMethod):
     def encode_group(
         self, bases: Sequence[U8], chunks: Sequence[FastaChunk]
     ) -> tuple[bytes, list[EncodedChunk]]:
-        own = np.empty(0, np.uint8) if self.contigs.size else _first_record(bases, chunks)
+        own = np.empty(0, np.uint8) if self.contigs.size else _own_reference(bases, chunks)
         aligner = _Aligner(self.contigs, self._spans, own)
         numbers, edits, encoded = [], [], []
         for one, chunk in zip(bases, chunks, strict=True):
