@@ -30,6 +30,7 @@ STRUCTURAL = "structural.vcf.gz"
 RELEASE = "release.vcf.gz"
 ANNOTATED = "annotated.vcf.gz"
 DBSNP, NAMED, LISTED = "dbsnp.vcf.gz", "ids-{}.vcf.gz", "../v2/listed.dnzmap"
+DERIVED = "derived.vcf.gz"
 TAGGED_READS = "tagged-reads.fq.gz"
 _FREQUENCY = {"model": "frequency", "samples": ["S"]}
 
@@ -118,6 +119,7 @@ GOLDEN += [
     Golden("vcf-long-fields.dnz", "compress", ANNOTATED, version=2),
     Golden("vcf-sites-alone.dnz", "compress", RELEASE, version=2),
 ]
+GOLDEN += [Golden("vcf-relations.dnz", "compress", DERIVED, version=2)]
 GOLDEN += [Golden("reads-tags.dnz", "compress", TAGGED_READS, version=2)]
 GOLDEN += [Golden("fasta-mix.dnz", "compress", ALIGNED, options={"method": "mix"}, version=2)]
 GOLDEN += [
@@ -308,6 +310,20 @@ def _annotated() -> str:
         allele = "".join(rng.choices("ACGT", k=rng.randrange(10, 150)))
         info = f"SVLEN={len(allele)};CSQ={','.join(table)};RNAMES={','.join(reads)}"
         records.append(f"1 {10 * row + 1} . A A{allele} . PASS {info} GT 0/1")
+    return _vcf(["S"], records)
+
+
+def _derived() -> str:
+    """Calls whose QUAL, INFO and VAF follow from AD, PL and the alleles, but for a few."""
+    rng, records = random.Random("derived"), []
+    for pos in range(50, 40_000, 50):
+        ref, alt, length = rng.randint(1, 40), rng.randint(1, 40), rng.randint(1, 9)
+        score, (call, less) = 35 * alt + rng.randrange(60), rng.choice([("0/1", 7), ("1/1", 14)])
+        quality = score - less + 0.64
+        ratio = round(quality / (ref + alt), 2 if pos % 5000 else 9)
+        info = f"END={pos + length - 1};QD={ratio};LEAST={min(ref, alt)};BIAS={ref * alt % 97}"
+        cell = f"{call}:{ref},{alt}:{alt / (ref + alt):.3f}:{score},0,{33 * ref}"
+        records.append(f"1 {pos} . {'C' * length} G {quality:.2f} . {info} GT:AD:VAF:PL {cell}")
     return _vcf(["S"], records)
 
 
@@ -504,6 +520,7 @@ _SOURCES: dict[str, Callable[[], str]] = {
     BARE: _bare,
     RELEASE: _release,
     ANNOTATED: _annotated,
+    DERIVED: _derived,
     DBSNP: _dbsnp,
     **{NAMED.format(kind): functools.partial(_named, kind) for kind in range(4)},
     DECLARED: _declared,

@@ -197,6 +197,18 @@ def _relation(trace: Trace, places: dict[int, I64], field: int, at: I64) -> list
     return relation
 
 
+def with_own_context(relations: I64_2D) -> I64_2D:
+    """Return the `relations` with each field's own latest number as its second context.
+
+    That suits a field that drifts along the genome, which counts in a small sample do not show.
+    """
+    second, changed = fields.RELATION - 6, relations.copy()
+    changed[:, second + 3 :] = relations[:, second : second + 3]
+    changed[:, second] = fields.COPY
+    changed[:, second + 1] = changed[:, second + 2] = 2 * relations[:, 0]
+    return changed
+
+
 def find_relations(trace: Trace) -> I64_2D:
     """Return the likeliest relation for each costly field, a row each."""
     order = np.argsort(trace.fields.astype(np.uint16), kind="stable")

@@ -9,7 +9,7 @@ import numpy as np
 from dnazip.codecs.vcf import fields
 from dnazip.codecs.vcf.lines import HAS_CELLS, LITERAL, PADDING
 from dnazip.codecs.vcf.records import decode_records, encode_records
-from dnazip.codecs.vcf.relation_search import Trace, find_relations
+from dnazip.codecs.vcf.relation_search import Trace, find_relations, with_own_context
 from dnazip.codecs.vcf.sites import SITE_COLUMNS, SITES_APART_SAMPLES, site_lines
 from dnazip.codecs.vcf.state import new_state
 from dnazip.entropy.vint import Packer, Unpacker
@@ -111,9 +111,16 @@ def choose_relations(lines: U8, codes: U8, sites_apart: bool) -> I64_2D | None:
     if not len(relations):
         return None
     size, after = _trial(swapped, rows, sites, relations)
-    saved = (before.costs() - after.costs())[relations[:, 0]]
+    others = with_own_context(relations)
+    plain_costs, costs, other_costs = (
+        trace.costs()[relations[:, 0]]
+        for trace in (before, after, _trial(swapped, rows, sites, others)[1])
+    )
+    relations = np.where((other_costs < costs)[:, None], others, relations)
+    size -= int(np.maximum(costs - other_costs, 0).sum())
+    saved = plain_costs - np.minimum(costs, other_costs)
     prices = np.array([len(_pack(row[None])) for row in relations]) * len(text) // len(lines)
-    kept = saved > prices + before.costs()[relations[:, 0]] // (2 * _LEAST_GAIN)
+    kept = saved > prices + plain_costs // (2 * _LEAST_GAIN)
     size += int(saved[~kept].sum() + prices[kept].sum())
     plain = encode_records(text, rows, sites)
     if plain is None or not kept.any() or size > len(plain[0]) - len(plain[0]) // _LEAST_GAIN:
