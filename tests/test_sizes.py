@@ -38,7 +38,7 @@ BYTES = {
     "structural variants: Severus": 142_656,
     "structural variants: Manta": 2_870,
     "compress VCF: phase 1": 384_701,
-    "compress VCF: GIAB, 3 Mb, map": 35_185,
+    "compress VCF: GIAB, 3 Mb, map": 33_984,
     "compress VCF: gVCF": 78_481,
     "compress VCF: VEP": 1_041_935,
     "compress VCF: pbsv": 128_728,
