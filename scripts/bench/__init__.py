@@ -25,6 +25,7 @@ TOPICS = (
     "bcf",
     "genotypes",
     "reads",
+    "qualities",
     "queries",
     "speed",
     "speed_samples",

@@ -53,7 +53,10 @@ _TABLE = _layout.table()
 
 
 def encode_names(names: Strings, mates: Strings | None, version: int = 1) -> bytes:
-    """Code `names`. `mates` are as many names that the decoder will have already."""
+    """Code `names`. `mates` are as many names that the decoder will have already.
+
+    Every `version` of the archive's format codes names alike.
+    """
     if len(names.text) > MOST_TEXT or (mates is not None and mates.size != names.size):
         raise ValueError("too much text for a block, or not one mate to each name")
     out = Packer()
