@@ -5,6 +5,7 @@ This uses the standard library only, so that it runs before there is an environm
 
 import argparse
 import contextlib
+import functools
 import gzip
 import hashlib
 import re
@@ -60,16 +61,18 @@ def _humhbb(source: Path, target: Path) -> None:
     target.write_bytes(b"\n".join(lines) + b"\n")
 
 
-def _eur22(source: Path, target: Path) -> None:
+def _member(ending: str, source: Path, target: Path) -> None:
     with tarfile.open(source) as files:
         for member in files:
-            if member.name.endswith("genotypes.chr22.vcf.gz") and (
-                file := files.extractfile(member)
-            ):
-                target.write_bytes(file.read())
+            if member.name.endswith(ending) and (file := files.extractfile(member)):
+                with target.open("wb") as out:
+                    shutil.copyfileobj(file, out)
                 return
-    raise FetchError(f"{source.name} has no genotypes of chr22. Use the package of Debian 12.")
+    raise FetchError(f"{source.name} has no {ending}. Use the package of Debian 12.")
 
+
+_eur22 = functools.partial(_member, "genotypes.chr22.vcf.gz")
+_pacbio = functools.partial(_member, "pacbio_filtered.fastq")
 
 # For each package: what it yields, from which path under usr/share, and how.
 Packages = dict[str, dict[str, tuple[str, Callable[[Path, Path], None]]]]
@@ -95,6 +98,7 @@ PACKAGES: Packages = {
 # These are large, and only a benchmark reads them, so they are fetched only if they are named.
 ON_REQUEST: Packages = {
     "qtltools-example": {"eur22.vcf.gz": ("doc/qtltools/examples/examples.tar.xz", _eur22)},
+    "wtdbg2-examples": {"pacbio.fq": ("doc/wtdbg2-examples/selfSampleData.tar.gz", _pacbio)},
     "drop-seq-testdata": {
         "donors.vcf.gz": (
             "doc/drop-seq/examples/org/broadinstitute/dropseq/censusseq/"

@@ -31,7 +31,7 @@ RELEASE = "release.vcf.gz"
 ANNOTATED = "annotated.vcf.gz"
 DBSNP, NAMED, LISTED = "dbsnp.vcf.gz", "ids-{}.vcf.gz", "../v2/listed.dnzmap"
 DERIVED = "derived.vcf.gz"
-TAGGED_READS = "tagged-reads.fq.gz"
+TAGGED_READS, CYCLE_READS = "tagged-reads.fq.gz", "cycle-reads.fq.gz"
 _FREQUENCY = {"model": "frequency", "samples": ["S"]}
 
 
@@ -74,6 +74,7 @@ def _genome(
     return Golden(f"{name}.dnz", "convert", CALLS, reference, map, options)
 
 
+_OVERLAP, _OVERLAP_SORTED = {"method": "overlap"}, {"method": "overlap-sorted"}
 GOLDEN = [
     Golden(HAPLOTYPES, "build_map", PANEL),
     Golden(SITES, "build_map", PANEL, options={"sites_only": True}),
@@ -120,7 +121,13 @@ GOLDEN += [
     Golden("vcf-sites-alone.dnz", "compress", RELEASE, version=2),
 ]
 GOLDEN += [Golden("vcf-relations.dnz", "compress", DERIVED, version=2)]
-GOLDEN += [Golden("reads-tags.dnz", "compress", TAGGED_READS, version=2)]
+GOLDEN += [
+    Golden("reads-tags.dnz", "compress", TAGGED_READS, options={"method": "bwt"}, version=2),
+    Golden("reads-scores.dnz", "compress", CYCLE_READS, version=2),
+    Golden("reads-overlap.dnz", "compress", ODD_READS, version=2),
+    Golden("reads-overlap-fasta.dnz", "compress", FASTA_READS, None, None, _OVERLAP, 2),
+    Golden("reads-overlap-sorted.dnz", "compress", READS, REFERENCE, None, _OVERLAP_SORTED, 2),
+]
 GOLDEN += [Golden("fasta-mix.dnz", "compress", ALIGNED, options={"method": "mix"}, version=2)]
 GOLDEN += [
     Golden("vcf-map.dnz", "compress", NAMED.format(0), REFERENCE, HAPLOTYPES, version=2),
@@ -492,6 +499,16 @@ def _odd_reads() -> str:
     )
 
 
+def _cycle_reads() -> str:
+    """Reads whose bad cycles change along the run, which the scored model of qualities follows."""
+    rng, records = random.Random("cycles"), []
+    for _ in range(6):
+        choices = [rng.choice(["I", "I", "I", "IF:5#"]) for _ in range(40)]
+        qualities = ("".join(map(rng.choice, choices)) for _ in range(150))
+        records += [f"@r\n{'A' * len(line)}\n+\n{line}\n" for line in qualities]
+    return "".join(records)
+
+
 def _tagged_reads() -> str:
     """Long reads with modified bases: at every CpG, and at some As."""
     rng, records = random.Random("tags"), []
@@ -530,6 +547,7 @@ _SOURCES: dict[str, Callable[[], str]] = {
     READS: _reads,
     ODD_READS: _odd_reads,
     TAGGED_READS: _tagged_reads,
+    CYCLE_READS: _cycle_reads,
     FASTA_READS: lambda: _fasta({name: bases for name, bases, _ in _sampled()} | {"none": ""}, 40),
 }
 

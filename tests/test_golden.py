@@ -45,7 +45,7 @@ def restore(golden, folder):
 
 def check_restored(golden, folder):
     found, source = read_text(folder / f"{golden.name}.out"), read_text(FOLDER / golden.source)
-    if golden.options.get("method") in ("bwt-sap", "bwt-rlo"):
+    if golden.options.get("method") in ("bwt-sap", "bwt-rlo", "overlap-sorted"):
         found, source = (sorted(re.findall(r"(?:.*\n){4}", text)) for text in (found, source))
     if golden not in GENOMES:
         assert found == source, golden.name

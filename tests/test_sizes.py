@@ -47,9 +47,11 @@ BYTES = {
     "compress FASTA: SARS-CoV-2": 22_816,
     "compress FASTA: comrad": 67_698,
     "compress FASTA: heath": 73_891,
+    "compress FASTQ: overlap": 474_511,
+    "compress FASTQ: overlap-sorted": 476_210,
     "compress FASTQ: bwt": 522_332,
     "compress FASTQ: bwt-sap": 522_918,
-    "compress FASTQ: Dorado": 585_858,
+    "compress FASTQ: Dorado": 623_554,
 }
 
 EXAMPLES = ROOT / "examples"
@@ -199,5 +201,5 @@ def test_compress_long_reads_with_modified_bases(corpus, compressed):
 def test_compress_the_first_reads_of_a_run(debian, tmp_path, compressed):
     lines = read_text(debian / "reads_1.fq.gz").splitlines(keepends=True)
     (fastq := tmp_path / "reads.fq").write_text("".join(lines[:40_000]))
-    methods = ("bwt", "bwt-sap")
+    methods = ("overlap", "overlap-sorted", "bwt", "bwt-sap")
     check({f"compress FASTQ: {name}": compressed(fastq, method=name) for name in methods})

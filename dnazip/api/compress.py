@@ -37,7 +37,20 @@ def _by_name(paths: list[StrPath]) -> dict[str, StrPath]:
     return named
 
 
-Method = Literal["block", "xm", "tk", "comrad", "heath", "mix", "pack", "bwt", "bwt-sap", "bwt-rlo"]
+Method = Literal[
+    "block",
+    "xm",
+    "tk",
+    "comrad",
+    "heath",
+    "mix",
+    "pack",
+    "overlap",
+    "overlap-sorted",
+    "bwt",
+    "bwt-sap",
+    "bwt-rlo",
+]
 
 
 def compress(
@@ -66,9 +79,11 @@ def compress(
     `heath` or `mix`, by a sample of the input. `block_size` is the bases in each
     of the block method's blocks: smaller ones take less memory.
 
-    For reads, in FASTQ or FASTA, `bwt` keeps every byte, and `bwt-sap` and `bwt-rlo` give up the
-    order of the records. Reads that need more than `memory` bytes are sorted on disk. `lossy_trim`
-    is a quality: it cuts off the poor ends of reads, which are then gone.
+    For reads, in FASTQ or FASTA, `overlap` (the default for FASTQ) and `bwt` keep every byte, and
+    `overlap-sorted`, `bwt-sap` and `bwt-rlo` give up the order of the records. The overlap methods
+    are smaller and can use a `reference`; a BWT can be searched without decoding. Past `memory`
+    bytes, reads are assembled in groups or sorted on disk. `lossy_trim` is a quality: it cuts off
+    the poor ends of reads, which are then gone.
 
     The archive is checked before it is saved, unless `verify` is false.
     """

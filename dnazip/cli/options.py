@@ -44,7 +44,11 @@ Threads = Annotated[
 ]
 Memory = Annotated[
     str | None,
-    flag("--memory", metavar="SIZE", help="For reads: work on disk past this. Default: 1G."),
+    flag(
+        "--memory",
+        metavar="SIZE",
+        help="For reads: work in groups or on disk past this. Default: 1G.",
+    ),
 ]
 Force = Annotated[bool, flag("--force", help="Replace an output that exists.")]
 NoVerify = Annotated[bool, flag("--no-verify", help="Do not decode the output as a check.")]

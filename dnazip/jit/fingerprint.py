@@ -17,6 +17,7 @@ from typing import Any, cast
 import llvmlite
 import numba
 import numpy as np
+from llvmlite import ir
 from numba.core import types
 from numba.core.dispatcher import Dispatcher
 from numba.core.extending import _Intrinsic
@@ -68,6 +69,8 @@ class Fingerprint:
             return type(value).__name__, self._describe((named, *value.types))
         if isinstance(value, types.Array | types.Number | types.Boolean | types.NoneType):
             return type(value).__name__, value.name
+        if isinstance(value, ir.Type | ir.Constant):
+            return "LLVM", str(value)
         if isinstance(value, types.Omitted):
             return "omitted", self._describe(value.value)
         if isinstance(value, CodeType):

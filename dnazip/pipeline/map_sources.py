@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from dnazip.errors import InputError, option
-from dnazip.files.download import Absent, download
 from dnazip.parallel.progress import stage
+from dnazip.pipeline.download import Absent, download
 from dnazip.refmap.recipes import Release
 
 _log = logging.getLogger("dnazip")

@@ -111,6 +111,9 @@ def restore_archive(
                 raise UsageError(
                     f"leaving out {held!r} leaves nothing of {container.name}.", path=container.name
                 )
+            if regions is None:  # Calls and coverage are read apart, but either may be damaged.
+                for index in range(len(container.sections)):
+                    container.read(index)
             if as_bed:
                 header, body = b"", callable_bed(container, regions)
             else:

@@ -1,4 +1,4 @@
-"""Sequencing reads: sizes beside the paper's and SPRING's, speed beside xz, and memory."""
+"""Sequencing reads: sizes beside the paper's and SPRING's, speed, memory and long reads."""
 
 import argparse
 import filecmp
@@ -17,7 +17,7 @@ from scripts.bench.reads_simulator import genome_of, write_fastq
 from scripts.bench.reads_sizes import Sizes, Tables
 from scripts.bench.speed_timer import Run, Timer
 
-PARTS = ("coverage", "stage", "real", "speed", "memory")
+PARTS = ("coverage", "stage", "real", "speed", "memory", "long")
 
 _COVERAGE = 30
 _MEMORY_MIB = 512
@@ -41,12 +41,12 @@ def _real(bench: Bench) -> Tables:
     if have("xz"):
         sizes["`xz -9`"] = [len(run("xz", "-9", "-T1", "-c", mate)) for mate in mates]
     rows: list[list[str | float]] = [[name, both[0], sum(both)] for name, both in sizes.items()]
-    for method in ("bwt", "bwt-sap", "bwt-rlo"):
+    for method in ("overlap", "overlap-sorted", "bwt", "bwt-sap", "bwt-rlo"):
         rows.append([f"`{method}`"])
         for files in inputs:
             out = folder / f"{method}-{len(files)}.dnz"
             rows[-1].append(dnazip.compress(files, out, method=method).archive_bytes)
-    dnazip.decompress(folder / "bwt-1.dnz", folder / "back.fq")
+    dnazip.decompress(folder / "overlap-1.dnz", folder / "back.fq")
     _same(mates[0], folder / "back.fq")
     if have("spring"):
         for name, options in (("in order", ()), ("reordered", ("-r",))):
@@ -62,38 +62,47 @@ def _warm(timer: Timer, genome: U8) -> Run:
     """Compile both forms on a small input, and return a run that has next to nothing to do."""
     folder = timer.bench.folder()
     small = write_fastq(folder / "small.fq", genome[:30_000], _COVERAGE)
-    timer.dnazip("compress", small, "--memory", "1M", *_OUT)
+    for method in ("overlap", "bwt"):
+        timer.dnazip("compress", small, "--method", method, "--memory", "1M", *_OUT)
     return timer.dnazip("compress", write_fastq(folder / "tiny.fq", genome[:1000], 1), *_OUT)
+
+
+def _timings(runs: dict[str, Run | None]) -> str:
+    rows = [
+        (name, done.output, f"{done.seconds:.1f}", done.memory / 1e6)
+        for name, done in runs.items()
+        if done
+    ]
+    return f"{table(['command', 'bytes out', 'seconds', 'peak MB'], rows)}\n{machine()}"
+
+
+def _there_and_back(timer: Timer, reads: Path, *options: str) -> dict[str, Run | None]:
+    packed = timer.dnazip("compress", reads, "--no-verify", *options, *_OUT)
+    restored = timer.dnazip("decompress", packed.folder / "out.dnz", "-o", "out.fq")
+    _same(reads, restored.folder / "out.fq")
+    (restored.folder / "out.fq").unlink()
+    command = " ".join(["dnazip compress --no-verify", *options])
+    return {f"`{command}`": packed, f"`dnazip decompress`{' of that' * bool(options)}": restored}
 
 
 def _speed(timer: Timer, genome: U8) -> Tables:
     _warm(timer, genome)
     reads = write_fastq(timer.bench.folder() / "reads.fq", genome, _COVERAGE)
-    runs = {
-        "`dnazip compress --no-verify`": timer.dnazip("compress", reads, "--no-verify", *_OUT),
-        "`dnazip compress`": (checked := timer.dnazip("compress", reads, *_OUT)),
-    }
-    restore = timer.dnazip("decompress", checked.folder / "out.dnz", "-o", "out.fq")
-    _same(reads, restore.folder / "out.fq")
+    runs = _there_and_back(timer, reads)
     if spring := timer.peer("spring", "-c", "-t", "1", "-i", reads, "-o", "out.spring"):
-        runs["SPRING, in order"] = spring
-    xz = None
+        packed = spring.folder / "out.spring"
+        runs["`spring -c`"] = spring
+        runs["`spring -d`"] = timer.peer("spring", "-d", "-t", "1", "-i", packed, "-o", "out.fq")
+    yield "reads-speed", _timings(runs | _there_and_back(timer, reads, "--method", "bwt"))
+
+
+def _long(timer: Timer, genome: U8) -> Tables:
+    _warm(timer, genome)
+    reads = timer.bench.data("pacbio.fq")
+    runs = _there_and_back(timer, reads)
     if have("xz"):
-        xz = runs["`xz -9`"] = timer.measure("sh", "-c", 'xz -9 -T1 -c "$0" > out.xz', reads)
-    rows: list[Sequence[str | float]] = [
-        (
-            name,
-            done.output,
-            f"{done.seconds:.1f}",
-            f"{xz.seconds / done.seconds:.1f}" if xz else "",
-            done.memory / 1e6,
-        )
-        for name, done in runs.items()
-    ]
-    size = reads.stat().st_size
-    rows.append(("`dnazip decompress`", size, f"{restore.seconds:.1f}", "", restore.memory / 1e6))
-    heads = ["command", "bytes out", "seconds", "times as fast as xz", "peak MB"]
-    yield "reads-speed", f"{table(heads, rows)}\n{machine()}"
+        runs["`xz -9`"] = timer.measure("sh", "-c", 'xz -9 -T1 -c "$0" > out.xz', reads)
+    yield "reads-long", _timings(runs)
 
 
 def _memory(timer: Timer, genome: U8, mebibytes: int) -> Tables:
@@ -107,13 +116,20 @@ def _memory(timer: Timer, genome: U8, mebibytes: int) -> Tables:
     rows = [
         (
             f"`{name} {' '.join(limit)}`",
+            done.output,
             done.seconds,
             done.memory / 2**20,
             (done.memory - idle) / 2**20,
         )
         for name, done in (("compress --no-verify", packed), ("decompress", restored))
     ]
-    heads = [f"{size / 1e6:,.0f} MB of FASTQ", "seconds", "peak MiB", "MiB beyond the interpreter"]
+    heads = [
+        f"{size / 1e6:,.0f} MB of FASTQ",
+        "bytes out",
+        "seconds",
+        "peak MiB",
+        "MiB beyond the interpreter",
+    ]
     yield "reads-memory", f"{table(heads, rows)}\n{machine()}"
 
 
@@ -128,9 +144,12 @@ def tables(
         "real": _real(bench),
         "speed": _speed(timer, genome),
         "memory": _memory(timer, genome, memory),
+        "long": _long(timer, genome),
     }
     for part in parts or PARTS:
-        if part in ("speed", "memory") and sys.platform != "linux":
+        if part == "long" and not (bench.data_folder / "pacbio.fq").exists():
+            note("reads-long needs `make data ARGS=wtdbg2-examples`, so it is skipped")
+        elif part in ("speed", "memory", "long") and sys.platform != "linux":
             note(f"reads-{part} pins commands to cores, which needs Linux, so it is skipped")
         else:
             yield from work[part]

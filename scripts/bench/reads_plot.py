@@ -8,7 +8,7 @@ from scripts.bench.chart import BLUE, GREY, label, svg
 
 _WIDTH, _LEFT, _RIGHT, _TOP, _BOTTOM = 680, 60, 520, 44, 320
 _TICK, _LINE = 0.2, 15
-_DASHES = ("none", "7 4", "2 3")
+_DASHES = ("none", "7 4", "2 3", "12 3 2 3", "1 6")
 
 Series = Mapping[str, Sequence[float]]
 

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pyppmd
 
+import dnazip
 from dnazip.codecs.fastq.bcr import Builder
 from dnazip.codecs.fastq.bwt_model import PIECE, encode_bwt
 from dnazip.codecs.fastq.order import Order
@@ -25,6 +26,7 @@ Tables = Iterator[tuple[str, str]]
 _COVERAGES = (10, 20, 40, 60)
 _NOISY = 40, 0.012
 _METHODS = {"`bwt`": Order.KEEP, "`bwt-sap`": Order.SAP, "`bwt-rlo`": Order.RLO}
+_OVERLAP = ("overlap", "overlap-sorted")
 _SPRING = {"SPRING, in order": (), "SPRING, reordered": ("-r",)}
 _PAPER = {Order.KEEP: "0.55", Order.SAP: "0.38", Order.RLO: "0.36"}
 _PAPER_NOISY = "0.90"
@@ -73,28 +75,30 @@ class Sizes:
             self._done[key] = path, size
         return self._done[key]
 
-    def _spring(self, coverage: int, errors: float) -> list[float]:
-        folder = self._bench.folder()
-        found: list[float] = []
+    def _archives(self, coverage: int, errors: float) -> dict[str, float]:
+        """Return the bits a base of whole archives of the reads without names, by row."""
+        folder, sizes = self._bench.folder(), {}
         reads = write_fasta(folder / "reads.fa", self._genome, coverage, errors)
-        for options in _SPRING.values():
-            out = folder / f"{len(found)}.spring"
+        for method in _OVERLAP:
+            done = dnazip.compress(reads, folder / f"{method}.dnz", method=method)
+            sizes[f"`{method}`"] = done.archive_bytes
+        for name, options in _SPRING.items() if have("spring") else ():
+            out = folder / f"{len(options)}.spring"
             bases_only = ("--fasta-input", "--no-ids", "-t", "2", "-w", str(folder))
             run("spring", "-c", *bases_only, *options, "-i", reads, "-o", out)
-            found.append(self._bits(out.stat().st_size, coverage))
+            sizes[name] = out.stat().st_size
         shutil.rmtree(folder)
-        return found
+        return {name: self._bits(size, coverage) for name, size in sizes.items()}
 
     def coverage(self) -> Tables:
         points = [*((coverage, 0.0) for coverage in _COVERAGES), _NOISY]
-        ours = {
+        columns = [self._archives(*point) for point in points]
+        ours = {name: [column[name] for column in columns] for name in columns[0]}
+        peers = {name: ours.pop(name) for name in _SPRING if name in ours}
+        ours |= {
             name: [self._bits(self._transform(order, *point)[1], point[0]) for point in points]
             for name, order in _METHODS.items()
         }
-        peers = {}
-        if have("spring"):
-            columns = [self._spring(*point) for point in points]
-            peers = {name: [column[i] for column in columns] for i, name in enumerate(_SPRING)}
         heads = ["bits per base", *(_label(*point) for point in points)]
         rows = [[name, *(f"{bits:.3f}" for bits in row)] for name, row in (ours | peers).items()]
         for name, order in _METHODS.items():

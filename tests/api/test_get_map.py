@@ -10,7 +10,7 @@ import pytest
 
 import dnazip
 from dnazip.cli import main
-from dnazip.files import download
+from dnazip.pipeline import download
 from dnazip.refmap.finding import map_path, user_folder
 from dnazip.refmap.labels import standard_label
 from dnazip.refmap.recipes import standard_recipes
@@ -54,7 +54,7 @@ def server(folder, allowed):
 
 @pytest.fixture
 def digest(folder, tmp_path):
-    return dnazip.build_map(folder / DBSNP, tmp_path / "by hand.dnzmap", min_af=0.01).digest
+    return dnazip.build_map(folder / DBSNP, tmp_path / "built directly.dnzmap", min_af=0.01).digest
 
 
 def left():

@@ -10,12 +10,14 @@ import sys
 import pytest
 
 import dnazip
+import dnazip.codecs.fastq.kind  # Before a test changes the limit that its modules copy.
 from dnazip.cli import main
 from dnazip.codecs.fastq.block import CHUNK_READS
 from dnazip.formats import fastq
 from dnazip.mailing.body import write_body
 
-METHODS = ["bwt", "bwt-sap", "bwt-rlo"]
+IN_ORDER = ["bwt", "overlap"]
+METHODS = [*IN_ORDER, "bwt-sap", "bwt-rlo", "overlap-sorted"]
 
 
 def sampled(count, mate=1):
@@ -49,22 +51,22 @@ def test_mates_stay_paired_and_come_back_by_name(method, mates, tmp_path, monkey
     archive = tmp_path / "x.dnz"
     with caplog.at_level("INFO", "dnazip"):
         dnazip.compress(mates, archive, method=method)
-    assert ("gives up the order" in caplog.text) == (method != "bwt")
+    assert ("gives up the order" in caplog.text) == (method not in IN_ORDER)
     dnazip.decompress(archive, f"{tmp_path}/out/")
     found = list(zip(*(records_of(tmp_path / "out" / path.name) for path in mates), strict=True))
     expected = list(zip(*map(records_of, mates), strict=True))
     assert sorted(found) == sorted(expected)
-    assert (found == expected) == (method == "bwt")
+    assert (found == expected) == (method in IN_ORDER)
     dnazip.decompress(archive, tmp_path / "second", file="r2.fq")
     assert records_of(tmp_path / "second") == [pair[1] for pair in found]
-    assert dnazip.verify(archive, mates).checks[-1] == ("bytes" if method == "bwt" else "pairs")
+    assert dnazip.verify(archive, mates).checks[-1] == ("bytes" if method in IN_ORDER else "pairs")
     assert dnazip.verify(archive, mates).ok
     written(mates[1], reversed(records_of(mates[1])))
     assert not dnazip.verify(archive, mates).ok
     assert "-o restored/" in write_body(dnazip.info(archive), "x.dnz", False, False).text
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", ["bwt", "bwt-sap", "bwt-rlo"])
 def test_neither_threads_nor_memory_change_a_byte(method, tmp_path):
     source = written(tmp_path / "r.fq", sampled(12_000))
     one = dnazip.compress(source, tmp_path / "1.dnz", method=method, threads=1)
@@ -89,7 +91,7 @@ def test_reads_in_fasta(method, tmp_path):
     archive = dnazip.compress(source, method=method).output
     dnazip.decompress(archive, tmp_path / "out")
     found = re.findall(r".*\n.*\n", (tmp_path / "out").read_text())
-    assert found == records if method == "bwt" else sorted(found) == sorted(records)
+    assert found == records if method in IN_ORDER else sorted(found) == sorted(records)
     assert dnazip.verify(archive, source).ok and dnazip.info(archive)["holds"] == "FASTA"
 
 
@@ -121,7 +123,7 @@ def test_count_equals_a_plain_count(method, mates, tmp_path, capfd):
         dnazip.count(archive, "ACR")
 
 
-@pytest.mark.parametrize("method", ["bwt", "bwt-sap"])
+@pytest.mark.parametrize("method", ["bwt", "bwt-sap", "overlap", "overlap-sorted"])
 @pytest.mark.parametrize("offset", [33, 64])
 def test_trimming_follows_bwa_and_says_that_it_is_lossy(method, offset, tmp_path, caplog):
     def record(scores):
@@ -146,6 +148,7 @@ def test_trimming_follows_bwa_and_says_that_it_is_lossy(method, offset, tmp_path
     [
         ("@a\nAC\n+\nII\n", {"method": "bwt-sap"}, "not mates"),
         ("@a\nAC\n+\nII\n@b\nAC\n+\nI\n", {"method": "bwt-rlo"}, "r2.fq, record 2"),
+        ("@a\nAC\n+\nII\n", {"method": "overlap-sorted"}, "not mates"),
         (">a\nAC\n", {}, "cannot share an archive with FASTQ"),
         ("@a\nAC\n+\nII\n", {"method": "xm"}, "bwt, bwt-sap, bwt-rlo"),
         ("@a\nAC\n+\nII\n", {"lossy_trim": 0}, "from 1 to 93"),
@@ -172,7 +175,7 @@ def test_real_reads_come_back_and_beat_xz(debian, tmp_path):
 
 
 def test_the_sort_reports_a_symbol_for_each_base_and_read(mates, tmp_path, stages):
-    dnazip.compress(mates[0], tmp_path / "a.dnz")
+    dnazip.compress(mates[0], tmp_path / "a.dnz", method="bwt")
     (sorting,) = (stage for stage in stages if stage.title == "Sorting bases")
     lines = mates[0].read_text().splitlines(keepends=True)
     assert sorting.done == sorting.total == sum(map(len, lines[1::4]))

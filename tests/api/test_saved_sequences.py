@@ -60,7 +60,7 @@ def test_a_marked_file_is_counted_from_its_index(tmp_path, monkeypatch):
 
 
 def test_bare_returns_are_found_where_the_summary_does_not_count_them(tmp_path, monkeypatch):
-    monkeypatch.setattr("dnazip.codecs.fastq.kind._outside_records", lambda chunk: 0)
+    monkeypatch.setattr("dnazip.codecs.fastq.compression.outside_records", lambda chunk: 0)
     archive = archived(SAVED["CR, then LF"](FASTQ), tmp_path, "bwt")
     assert dnazip.count(archive, list(COUNTS)) == COUNTS
 

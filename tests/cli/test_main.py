@@ -55,7 +55,8 @@ def test_a_difference_exits_1(run, tmp_path):
 def test_sample_lists(run, tmp_path):
     (tmp_path / "list").write_bytes(b"\xef\xbb\xbfC\r\n\r\nA\r\n")
     for option, names in [("-S list", "AC"), ("-S ^list", "B"), ("-s ^A", "BC")]:
-        assert not run(f"convert in.vcf -o {names} --quiet {option}").err
+        lines = run(f"convert in.vcf -o {names} --quiet {option}").err.splitlines()
+        assert all("reference genotypes are kept as unknown" in line for line in lines)
         assert sorted(path.stem for path in (tmp_path / names).glob("*.dnz")) == list(names)
 
 

@@ -32,9 +32,9 @@ def test_size_tables_and_their_places(tmp_path, monkeypatch):
     monkeypatch.setattr(reads_sizes, "have", lambda peer: False)
     sizes = reads_sizes.Sizes(Bench(tmp_path, None, tmp_path), GENOME)
     made = dict([*sizes.coverage(), *sizes.stage()])
-    cells = made["reads-coverage"].splitlines()[2].split(" | ")
+    cells = made["reads-coverage"].splitlines()[4].split(" | ")
     assert 2 > float(cells[1]) > float(cells[2]) > float(cells[3]) > float(cells[4]) > 0
     assert f"| `bwt`, 60x | {cells[4]} |" in made["reads-stage"]
-    assert len(ElementTree.fromstring(made["reads-coverage.svg"]).findall("{*}polyline")) == 3
+    assert len(ElementTree.fromstring(made["reads-coverage.svg"]).findall("{*}polyline")) == 5
     page = (ROOT / "docs/benchmarks/reads.md").read_text("utf-8")
     assert all(f"<!-- bench: reads-{part} -->" in page for part in reads.PARTS)

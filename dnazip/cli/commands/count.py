@@ -9,6 +9,7 @@ from dnazip.cli.options import (
     Identity,
     Json,
     Quiet,
+    Reference,
     Verbose,
     argument,
 )
@@ -17,6 +18,7 @@ from dnazip.cli.options import (
 def count(
     archive: Archive,
     kmers: Annotated[list[str], argument("KMER", "Bases A, C, G, T and N, in either case.")],
+    reference: Reference = None,
     identity: Identity = None,
     json: Json = False,
     quiet: Quiet = False,
@@ -27,7 +29,9 @@ def count(
     Examples:
         dnazip count reads.dnz GATTACA
     """
-    found = dnazip.count(archive, kmers, identity=identity or (), passphrase=secrets.passphrase)
+    found = dnazip.count(
+        archive, kmers, reference=reference, identity=identity or (), passphrase=secrets.passphrase
+    )
     if json:
         reports.print_json(found)
     else:

@@ -1,47 +1,27 @@
-"""Archives of reads: blocks, then the BWT of all bases in pieces. See docs/format/reads.md."""
+"""Archives of reads whose bases are one BWT, stored in pieces. See docs/format/reads.md."""
 
-import collections
-import functools
 import itertools
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from isal.isal_zlib import crc32
 
-from dnazip.codecs.fastq.block import PARTS, ReadsBlock
+from dnazip.codecs.fastq.block import ReadsBlock
+from dnazip.codecs.fastq.blocks import ReadsBlocks
 from dnazip.codecs.fastq.bwt_model import PIECE, decode_bwt, encode_bwt
 from dnazip.codecs.fastq.inverse import Inverter
 from dnazip.codecs.fastq.rows import Queue, Rows
-from dnazip.codecs.fastq.summary import ReadsFile, ReadsSummary, ReadsTag
-from dnazip.codecs.fastq.tags import are_tagged, without_tags
-from dnazip.container.sections import Container, ContainerWriter, Kind
+from dnazip.codecs.fastq.summary import ReadsSummary, ReadsTag
+from dnazip.container.sections import Container
 from dnazip.entropy.columns import from_vints, to_vints
 from dnazip.errors import ArchiveError
 from dnazip.formats.calls import Strings
-from dnazip.formats.fastq import CHUNK_BYTES, ReadsChunk
 from dnazip.jit.arrays import I64, U8
 from dnazip.parallel.executor import ordered_map
 
 _SYMBOLS = 6
 _N = 4  # The symbol of N, and of every byte that is not a base.
-_TAGGED_VERSION = 2  # From this version, blocks code the tags of titles apart from the names.
-
-
-class _Mates:
-    """The first file's names, as mates for those of the second, until too few are left."""
-
-    def __init__(self, names: Iterable[Rows]) -> None:
-        self._queue: Queue | None = Queue(names, 1)
-
-    def take(self, count: int) -> Strings | None:
-        if self._queue and count:
-            (names,) = self._queue.take(count, CHUNK_BYTES)
-            if names.size == count:
-                return names
-            self._queue = None
-        return None
 
 
 def _count_symbols(piece: U8) -> I64:
@@ -59,74 +39,34 @@ def _pieces(chunks: Iterable[U8]) -> Iterator[U8]:
         yield held
 
 
-class ReadsWriter:
-    """Takes each file, then the BWT, and fills in `summary` as it goes."""
+def bwt_sections(
+    bwt: Iterable[U8], summary: ReadsSummary, threads: int
+) -> Iterator[tuple[ReadsTag, bytes]]:
+    """Yield the sections that follow the blocks, and count the bases in `summary`."""
 
-    def __init__(
-        self, write: Callable[[bytes], object], summary: ReadsSummary, threads: int
-    ) -> None:
-        self._write, self._summary, self._threads = write, summary, threads
-        self._tagged: bool | None = None  # The first chunk decides, for the whole archive.
+    def encode(piece: U8) -> tuple[bytes, I64]:
+        return crc32(piece.data).to_bytes(4, "little") + encode_bwt(piece), _count_symbols(piece)
 
-    @functools.cached_property
-    def _writer(self) -> ContainerWriter:
-        return ContainerWriter(self._write, Kind.READS, _TAGGED_VERSION if self._tagged else 1)
-
-    def add(
-        self, name: str, chunks: Iterable[tuple[ReadsChunk, bytes]], mates: Iterable[Rows]
-    ) -> None:
-        """`mates` has the names of the first file if this is the second, and else nothing."""
-        if self._tagged:
-            mates = ([without_tags(titles)] for (titles,) in mates)
-        file, names, fasta = ReadsFile(name), _Mates(mates), self._summary.fasta
-
-        def work() -> Iterator[tuple[ReadsChunk, bytes, Strings | None, bool, bool]]:
-            for chunk, text in chunks:
-                if self._tagged is None:
-                    self._tagged = are_tagged(chunk.reads.names, chunk.reads.bases)
-                yield chunk, text, names.take(chunk.reads.names.size), fasta, self._tagged
-
-        for block in ordered_map(lambda given: ReadsBlock.encode(*given), work(), self._threads):
-            self._writer.add(ReadsTag.BLOCK, block.pack())
-            file.size += block.size
-            file.reads += block.reads
-            file.blocks += 1
-        self._summary.files.append(file)
-
-    def finish(self, bwt: Iterable[U8]) -> int:
-        """Return the size of the archive."""
-
-        def encode(piece: U8) -> tuple[bytes, I64]:
-            return crc32(piece.data).to_bytes(4, "little") + encode_bwt(piece), _count_symbols(
-                piece
-            )
-
-        symbol_counts = bytearray()
-        for data, counts in ordered_map(encode, _pieces(bwt), self._threads):
-            self._writer.add(ReadsTag.PIECE, data)
-            symbol_counts += to_vints(counts)
-            self._summary.bases += int(counts[1:].sum())
-        self._writer.add(ReadsTag.SYMBOL_COUNTS, bytes(symbol_counts))
-        self._writer.finish(self._summary.pack())
-        return self._writer.size
+    symbol_counts = bytearray()
+    for data, counts in ordered_map(encode, _pieces(bwt), threads):
+        yield ReadsTag.PIECE, data
+        symbol_counts += to_vints(counts)
+        summary.bases += int(counts[1:].sum())
+    yield ReadsTag.SYMBOL_COUNTS, bytes(symbol_counts)
 
 
-class ReadsArchive:
-    """An open archive of reads. `symbol_counts` has a row for each piece of the BWT."""
+class ReadsArchive(ReadsBlocks):
+    """An open archive with a BWT. `symbol_counts` has a row for each piece of that."""
 
     def __init__(self, container: Container) -> None:
-        container.require(Kind.READS)
-        self._container, self.name = container, container.name
-        self.summary = summary = ReadsSummary.unpack(container.summary())
-        self._starts = [0, *itertools.accumulate(file.blocks for file in summary.files)]
+        super().__init__(container)
+        summary = self.summary
         self.size = summary.bases + summary.reads
-        blocks, pieces = self._starts[-1], -(-self.size // PIECE)
-        tags = [section.tag for section in container.sections]
-        if len(tags) != blocks + pieces + 1 or tags != (
-            [ReadsTag.BLOCK] * blocks + [ReadsTag.PIECE] * pieces + [ReadsTag.SYMBOL_COUNTS]
-        ):
+        pieces = -(-self.size // PIECE)
+        tags = [section.tag for section in container.sections[self.blocks :]]
+        if len(tags) != pieces + 1 or tags != [ReadsTag.PIECE] * pieces + [ReadsTag.SYMBOL_COUNTS]:
             raise container.damaged("its sections are not those of its reads")
-        source = container.unpack(len(tags) - 1)
+        source = container.unpack(self.blocks + pieces)
         counts = from_vints(source.raw(source.left), source)
         if len(counts) != pieces * _SYMBOLS or counts.max(initial=0) > PIECE:
             raise container.damaged("its counts of bases are malformed")
@@ -139,7 +79,7 @@ class ReadsArchive:
 
     def piece(self, number: int) -> U8:
         source, counts = (
-            self._container.unpack(self._starts[-1] + number),
+            self._container.unpack(self.blocks + number),
             self.symbol_counts[number],
         )
         checksum = int.from_bytes(source.raw(4), "little")
@@ -147,16 +87,6 @@ class ReadsArchive:
         if crc32(piece.data) != checksum or (_count_symbols(piece) != counts).any():
             raise source.damaged("a piece of its bases fails its checksum")
         return piece
-
-    def _blocks(self, file: int) -> Iterator[ReadsBlock]:
-        stored, reads, size = self.summary.files[file], 0, 0
-        tagged = self._container.version >= _TAGGED_VERSION
-        for number in range(self._starts[file], self._starts[file + 1]):
-            block = ReadsBlock.unpack(self._container.unpack(number), tagged)
-            reads, size = reads + block.reads, size + block.size
-            yield block
-        if (reads, size) != (stored.reads, stored.size):
-            raise self._container.damaged("its blocks do not add up to its files")
 
     def is_regular(self) -> bool:
         """Tell whether the BWT holds all the bases of the reads, and nothing else."""
@@ -194,8 +124,7 @@ class ReadsArchive:
 
         def work() -> Iterator[tuple[ReadsBlock, Strings, Strings | None]]:
             for number, file in enumerate(self.summary.files):
-                first = self._blocks(0) if number == 1 else ()
-                mates = _Mates([block.names(None, self.name)] for block in first)
+                mates = self._mates(number)
                 for block in self._blocks(number):
                     (reads,) = symbols.take(block.reads, block.size)
                     if reads.size != block.reads:
@@ -206,27 +135,9 @@ class ReadsArchive:
                     return
             symbols.take(1, 0)  # The inverse makes its last checks at its end.
 
-        fasta = self.summary.fasta
-        yield from ordered_map(
-            lambda given: given[0].text(*given[1:], fasta, self.name), work(), threads
-        )
+        def text(given: tuple[ReadsBlock, Strings, Strings | None]) -> bytes:
+            block, reads, mates = given
+            qualities = block.qualities(np.diff(reads.bounds), self.summary.fasta, self.name)
+            return block.text(reads, qualities, mates, self.name)
 
-    def describe(self) -> dict[str, Any]:
-        summary = self.summary
-        bases = sum(section.size for section in self._container.sections[self._starts[-1] :])
-        sections = collections.Counter({"bases": bases})
-        for file in range(len(summary.files)):
-            for block in self._blocks(file):
-                sections.update(dict(zip(PARTS, map(len, block.parts), strict=False)))
-        lossy = f"{summary.trimmed:,} bases were trimmed at quality {summary.threshold}"
-        return {
-            "holds": "FASTA" if summary.fasta else "FASTQ",
-            "method": summary.method,
-            "files": [{"name": f.name, "bytes": f.size, "reads": f.reads} for f in summary.files],
-            "original_bytes": sum(file.size for file in summary.files),
-            "reads": summary.reads,
-            "bases": summary.bases,
-            "order_kept": not summary.reordered,
-            "lossy": lossy if summary.threshold else False,
-            "sections": dict(+sections),
-        }
+        yield from ordered_map(text, work(), threads)

@@ -1,4 +1,4 @@
-"""A block: the names, qualities and layout of a chunk of reads. Their bases are in the BWT."""
+"""A block: the names, qualities and layout of a chunk of reads. Their bases are elsewhere."""
 
 from typing import NamedTuple
 
@@ -58,15 +58,23 @@ def _get_runs(source: Unpacker, size: int, highest: int) -> I64:
     return np.repeat(values.astype(np.min_scalar_type(highest)), lengths)
 
 
+class BlockForm(NamedTuple):
+    """How an archive's blocks are written."""
+
+    fasta: bool
+    tagged: bool  # Whether the tags of titles are coded apart from the names.
+    version: int
+
+
 class ReadsBlock(NamedTuple):
     reads: int
     size: int
     checksum: int
-    parts: tuple[bytes, ...]  # As named by PARTS. In version 1 there are no tags.
+    parts: tuple[bytes, ...]  # As named by PARTS. The tags may be left out.
 
     @classmethod
     def encode(
-        cls, chunk: ReadsChunk, text: bytes, mates: Strings | None, fasta: bool, tagged: bool
+        cls, chunk: ReadsChunk, text: bytes, mates: Strings | None, form: BlockForm
     ) -> "ReadsBlock":
         (names, bases, qualities, shapes), gaps = chunk
         characters, layout = Packer(), Packer()
@@ -74,12 +82,13 @@ class ReadsBlock(NamedTuple):
         _put_runs(layout, shapes.text.view("<u4"))
         _put_runs(layout, np.diff(gaps.bounds))
         pack_column(layout, gaps.text.tobytes(), _LEVEL)
-        coded = b"" if fasta else encode_qualities(qualities)
+        coded = b"" if form.fasta else encode_qualities(qualities, form.version)
         parts = [coded, bytes(characters.data), bytes(layout.data)]
-        if tagged:
+        if form.tagged:
             parts.append(encode_tags(names, bases))
             names = without_tags(names)
-        return cls(names.size, len(text), crc32(text), (encode_names(names, mates), *parts))
+        parts.insert(0, encode_names(names, mates, form.version))
+        return cls(names.size, len(text), crc32(text), tuple(parts))
 
     def pack(self) -> bytes:
         out = Packer()
@@ -91,10 +100,12 @@ class ReadsBlock(NamedTuple):
         return bytes(out.data)
 
     @classmethod
-    def unpack(cls, source: Unpacker, tagged: bool) -> "ReadsBlock":
+    def unpack(cls, source: Unpacker, version: int) -> "ReadsBlock":
         reads, size = source.number(CHUNK_READS), source.number(_TEXT_BYTES)
         checksum = int.from_bytes(source.raw(4), "little")
-        parts = tuple(source.sized() for _ in range(_TAGS + tagged))
+        parts = tuple(source.sized() for _ in range(_TAGS))
+        if version > 1 and source.left:
+            parts += (source.sized(),)
         source.finish()
         return cls(reads, size, checksum, parts)
 
@@ -112,10 +123,14 @@ class ReadsBlock(NamedTuple):
         shapes = from_vints(unpack_column(layout, 4 * self.reads), layout)
         return not stray.any() and not (shapes & NO_BASES).any()
 
-    def text(self, symbols: Strings, mates: Strings | None, fasta: bool, archive: str) -> bytes:
-        """Return the text, once it has passed its checksum."""
-        coded, characters, layout = (Unpacker(part, archive) for part in self.parts[1:_TAGS])
-        lengths = np.diff(symbols.bounds)
+    def qualities(self, lengths: I64, fasta: bool, archive: str) -> Strings | None:
+        return None if fasta else decode_qualities(Unpacker(self.parts[1], archive), lengths)
+
+    def text(
+        self, symbols: Strings, qualities: Strings | None, mates: Strings | None, archive: str
+    ) -> bytes:
+        """Return the text, once it has passed its checksum. Without `qualities` it is FASTA."""
+        characters, layout = (Unpacker(part, archive) for part in self.parts[2:_TAGS])
         changes = _get_runs(characters, len(symbols.text), 0xFF)
         bases = Strings(symbols.bounds, _characters_of(symbols.text) ^ changes.astype(np.uint8))
         shapes = as_column(_get_runs(layout, self.reads, 0xFFFFFF), 4)
@@ -123,12 +138,11 @@ class ReadsBlock(NamedTuple):
         gaps = Strings(bounds, as_array(unpack_column(layout, self.size)))
         if bounds[-1] != len(gaps.text):
             raise layout.damaged("a block's literal text has the wrong size")
-        qualities = bases if fasta else decode_qualities(coded, lengths)
         titles = self.names(mates, archive)
         if len(self.parts) > _TAGS:
             titles = decode_tags(Unpacker(self.parts[_TAGS], archive), titles, bases, self.size)
-        reads = Reads(titles, bases, qualities, shapes)
-        text = text_of(ReadsChunk(reads, gaps), fasta)
+        reads = Reads(titles, bases, bases if qualities is None else qualities, shapes)
+        text = text_of(ReadsChunk(reads, gaps), qualities is None)
         if len(text) != self.size or crc32(text) != self.checksum:
             raise layout.damaged("a block of reads fails its checksum")
         return text

@@ -7,7 +7,11 @@ regression, learnt by one step of gradient descent after each value.
 
 import numpy as np
 
-from dnazip.codecs.fastq.softmax import (
+from dnazip.entropy.rangecoder import Coder, decoding, fault, narrow, registers
+from dnazip.jit.arrays import I32, I64, U8
+from dnazip.jit.decorators import inlined, kernel
+from dnazip.jit.intrinsics import bit_length, divide
+from dnazip.jit.softmax import (
     LANES,
     SCRATCH,
     TOTALS,
@@ -17,10 +21,6 @@ from dnazip.codecs.fastq.softmax import (
     predict,
     symbol_at,
 )
-from dnazip.entropy.rangecoder import Coder, decoding, fault, narrow, registers
-from dnazip.jit.arrays import I32, I64, U8
-from dnazip.jit.decorators import inlined, kernel
-from dnazip.jit.intrinsics import bit_length, divide
 
 RANK, LEVEL, BYTE = 0, 256, 512  # The offsets of the three tables in `keys`.
 STEP = LANES - 1  # Ranks are coded this many at a time. The last symbol means "a later one".

@@ -67,11 +67,14 @@ class Spool:
         self._file = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115 (see `close`)
         self.columns, self.rows, self.size = columns, 0, 0
 
-    def add(self, rows: Rows) -> None:
+    def add(self, rows: Rows) -> int:
+        """Append a batch, and return its offset for `read`."""
         self.rows += rows[0].size
+        offset = self._file.seek(self.size)
         for column in rows:
             for array in (np.array([len(column.bounds)], np.int64), *column):
                 self.size += self._file.write(array.data)
+        return offset
 
     def _read(self, count: int, kind: type) -> np.ndarray:
         array: np.ndarray = np.empty(count, kind)
@@ -81,6 +84,10 @@ class Spool:
     def _column(self) -> Strings:
         bounds = self._read(self._read(1, np.int64)[0], np.int64)
         return Strings(bounds, self._read(bounds[-1], np.uint8))
+
+    def read(self, offset: int) -> Rows:
+        self._file.seek(offset)
+        return [self._column() for _ in range(self.columns)]
 
     def __iter__(self) -> Iterator[Rows]:
         self._file.seek(0)

@@ -6,13 +6,19 @@ import enum
 from dnazip import limits
 from dnazip.entropy.vint import Packer, Unpacker
 
-METHODS = ("bwt", "bwt-sap", "bwt-rlo")
+# An archive stores its method as an index of these.
+METHODS = ("bwt", "bwt-sap", "bwt-rlo", "overlap", "overlap-sorted")
+DEFAULT_METHOD = "overlap"
 
 
 class ReadsTag(enum.IntEnum):
     BLOCK = 0
     PIECE = 1
     SYMBOL_COUNTS = 2
+    CONTIGS = 3
+    CONSENSUS = 4
+    PLACES = 5
+    GROUPS = 6
 
 
 @dataclasses.dataclass
@@ -36,7 +42,11 @@ class ReadsSummary:
 
     @property
     def reordered(self) -> bool:
-        return self.method != METHODS[0]
+        return self.method not in ("bwt", "overlap")
+
+    @property
+    def has_bwt(self) -> bool:
+        return self.method.startswith("bwt")
 
     @property
     def exact(self) -> bool:

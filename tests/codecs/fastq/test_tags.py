@@ -103,6 +103,6 @@ def test_two_files_of_tagged_reads(method, tmp_path):
 )
 def test_only_long_reads_with_tags_need_format_2(title, length, version, tmp_path):
     (source := tmp_path / "r.fq").write_text(f"@{title}\n{'A' * length}\n+\n{'I' * length}\n")
-    dnazip.compress(source, archive := tmp_path / "r.dnz")
+    dnazip.compress(source, archive := tmp_path / "r.dnz", method="bwt")
     assert dnazip.info(archive)["format"] == version
     assert dnazip.verify(archive, source).ok

@@ -1,0 +1,75 @@
+"""Which blocks of reads are assembled together."""
+
+import dataclasses
+from collections.abc import Sequence
+
+from dnazip.entropy.vint import Packer, Unpacker
+from dnazip.limits import GROUP_BASES, GROUP_READS, SECTIONS
+
+# What assembling takes of memory: a base and its place in the consensus, and a read's seeds.
+_BASE_BYTES, _READ_BYTES = 2, 64
+_SHALLOW, _DEEP = 1.3, 20  # Coverages.
+
+
+@dataclasses.dataclass
+class Group:
+    """The next blocks of each file, with their reads, and the bases of all."""
+
+    blocks: list[int]
+    reads: list[int]
+    bases: int = 0
+
+    @property
+    def memory(self) -> int:
+        return _BASE_BYTES * self.bases + _READ_BYTES * sum(self.reads)
+
+    def pack(self, out: Packer) -> None:
+        for number in (*self.blocks, *self.reads, self.bases):
+            out.number(number)
+
+    @classmethod
+    def unpack(cls, source: Unpacker, files: int) -> "Group":
+        blocks = [source.number(SECTIONS) for _ in range(files)]
+        reads = [source.number(GROUP_READS) for _ in range(files)]
+        return cls(blocks, reads, source.number(GROUP_BASES))
+
+
+def suit_a_bwt(groups: Sequence[Group], consensus: int) -> bool:
+    """Tell whether a BWT of all reads would be smaller, given the size of the first's consensus.
+
+    That is so if a group is too small a part of the reads for them to overlap within it, though all
+    together cover their genome deeply. Reads that cover it c times, for c up to about 1, have a
+    consensus of 2 / (2 + c) of their bases.
+    """
+    coverage = 2 * (groups[0].bases - consensus) / max(consensus, 1)
+    in_all = coverage * sum(group.bases for group in groups) / max(groups[0].bases, 1)
+    return coverage < _SHALLOW and in_all >= _DEEP
+
+
+def plan_groups(files: Sequence[Sequence[tuple[int, int]]], memory: int) -> list[Group]:
+    """Cut files into groups that fit in `memory`, given the reads and bases of each block.
+
+    Two files are taken for mates and go side by side. More go one after another.
+    """
+    steps: list[list[tuple[int, int, int]]] = []  # Blocks that stay together: file, reads, bases.
+    if len(files) == 2:
+        mates, ahead = list(reversed(files[1])), 0
+        for reads, bases in files[0]:
+            steps.append([(0, reads, bases)])
+            ahead += reads
+            while mates and 2 * ahead >= mates[-1][0]:
+                ahead -= mates[-1][0]
+                steps[-1].append((1, *mates.pop()))
+        steps += [[(1, *block)] for block in reversed(mates)]
+    else:
+        steps = [[(file, *block)] for file, blocks in enumerate(files) for block in blocks]
+    groups: list[Group] = []
+    for step in steps:
+        more = sum(_BASE_BYTES * bases + _READ_BYTES * reads for _, reads, bases in step)
+        if not groups or groups[-1].memory + more > min(memory, GROUP_BASES):
+            groups.append(Group([0] * len(files), [0] * len(files)))
+        for file, reads, bases in step:
+            groups[-1].blocks[file] += 1
+            groups[-1].reads[file] += reads
+            groups[-1].bases += bases
+    return groups
