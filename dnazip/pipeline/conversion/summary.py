@@ -32,7 +32,8 @@ def report_archives(
     _log.info(f"{output}: {calls:,} calls of {who} in {size:,} bytes ({model} model)")
     if header.map is not None and calls:
         known = sum(archive.known_calls for archive in archives)
-        share = f"the map {standard_name(header.map) or header.map!r} knew {known:,} of {counted(calls, 'call')}"
+        name = standard_name(header.map) or header.map
+        share = f"the map {name!r} knew {known:,} of {counted(calls, 'call')}"
         if known > _KNOWN_BY_CHANCE * near_map:
             _log.info(f"{share} ({known / calls:.1%})")
         else:
