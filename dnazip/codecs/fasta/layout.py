@@ -7,12 +7,12 @@ from isal.isal_zlib import crc32
 
 from dnazip.codecs.fasta.columns import get_bytes, get_numbers, put_bytes, put_numbers
 from dnazip.codecs.fasta.method import Titles
-from dnazip.codecs.vcf.header_text import decode_header_text, encode_header_text
+from dnazip.entropy.text import pack_text, unpack_text
 from dnazip.entropy.vint import Packer, Unpacker
 from dnazip.formats.fasta import CHUNK_BYTES, ENDING, TITLE, FastaChunk, LineLayout
 from dnazip.jit.arrays import U8, as_array
 
-_PIECE_BYTES = 1 << 19  # The most for which `encode_header_text` tries PPMd.
+_PIECE_BYTES = 1 << 19  # The most for which `pack_text` tries PPMd.
 
 
 class StoredLayout(NamedTuple):
@@ -31,7 +31,7 @@ def pack_layout(chunk: FastaChunk, form: Titles = Titles.QUICK) -> bytes:
     titles = chunk.layout.titles.tobytes()
     if form is Titles.MODELLED:
         for at in range(0, len(titles), _PIECE_BYTES):
-            out.sized(encode_header_text(titles[at : at + _PIECE_BYTES]))
+            out.sized(pack_text(titles[at : at + _PIECE_BYTES]))
     else:
         put_bytes(out, titles, form is Titles.THOROUGH)
     return bytes(out.data)
@@ -40,7 +40,7 @@ def pack_layout(chunk: FastaChunk, form: Titles = Titles.QUICK) -> bytes:
 def _modelled_titles(source: Unpacker, size: int) -> U8:
     titles = bytearray()
     while len(titles) < size:
-        titles += decode_header_text(source.inner(source.sized()))
+        titles += unpack_text(source.inner(source.sized()))
     if len(titles) != size:
         raise source.damaged("its titles have the wrong length")
     return as_array(titles)

@@ -11,7 +11,7 @@ from typing import Any, BinaryIO, NamedTuple
 
 from dnazip import limits
 from dnazip.codecs.fasta.contigs import Contigs, NeededContig, NeededReference
-from dnazip.codecs.vcf import block
+from dnazip.codecs.vcf import block, block_decoder, block_encoder
 from dnazip.codecs.vcf.chunking import (
     LineChunk,
     column_names,
@@ -20,10 +20,10 @@ from dnazip.codecs.vcf.chunking import (
     line_ends,
     read_start,
 )
-from dnazip.codecs.vcf.header_text import HEADER_TEXT_BYTES, decode_header_text, encode_header_text
 from dnazip.codecs.vcf.index import LineIndex, Span
 from dnazip.container.sections import Container, ContainerWriter, Kind
 from dnazip.entropy.columns import pack_column, unpack_column
+from dnazip.entropy.text import TEXT_BYTES, pack_text, unpack_text
 from dnazip.entropy.vint import Packer, Unpacker
 from dnazip.errors import InputError, MismatchError, option
 from dnazip.files.source import Rejoined, StrPath
@@ -94,8 +94,8 @@ def _needs(reference: Reference | None, contigs: set[str]) -> NeededReference:
 
 def _write_header_text(writer: ContainerWriter, stream: BinaryIO, threads: int) -> int:
     size = 0
-    pieces = iter(functools.partial(stream.read, HEADER_TEXT_BYTES), b"")
-    coded = ordered_map(lambda piece: (encode_header_text(piece), len(piece)), pieces, threads)
+    pieces = iter(functools.partial(stream.read, TEXT_BYTES), b"")
+    coded = ordered_map(lambda piece: (pack_text(piece), len(piece)), pieces, threads)
     for data, length in coded:
         writer.add(VcfTag.HEADER_TEXT, data)
         size += length
@@ -116,9 +116,9 @@ def _write_columns(
     size = _write_header_text(writer, io.BytesIO(header), threads)
     opaque = len(header) >= limits.HEADER_BYTES
 
-    def encode(chunk: LineChunk) -> tuple[block.EncodedBlock, list[Span], int, bool]:
+    def encode(chunk: LineChunk) -> tuple[block_encoder.EncodedBlock, list[Span], int, bool]:
         spans = LineIndex(chunk.text, chunk.ends).spans()
-        encoded = block.encode_block(chunk.text, samples, reference, chunk.buffer, refmap)
+        encoded = block_encoder.encode_block(chunk.text, samples, reference, chunk.buffer, refmap)
         return encoded, spans, len(chunk.text), chunk.split
 
     body = io.BufferedReader(Rejoined(start[len(header) :], rest))
@@ -250,7 +250,7 @@ class VcfArchive:
         self._reference = reference
 
     def _read_header_text(self, number: int) -> bytes:
-        return decode_header_text(self.container.unpack(number))
+        return unpack_text(self.container.unpack(number))
 
     @functools.cached_property
     def _start(self) -> tuple[bytes, bytes]:
@@ -286,7 +286,7 @@ class VcfArchive:
     def decode(self, number: int, keep: Sequence[int] | None = None) -> bytes:
         data, samples = self.container.read(number), self.summary.samples
         version = self.container.version
-        return block.decode_block(
+        return block_decoder.decode_block(
             data, self.name, samples, self._reference, keep, version, self.refmap
         )
 
@@ -296,7 +296,7 @@ class VcfArchive:
         def whole(number: int) -> U8:
             data, samples = self.container.read(number), self.summary.samples
             version = self.container.version
-            return block.decode_text(
+            return block_decoder.decode_text(
                 data, self.name, samples, self._reference, None, version, self.refmap
             )
 

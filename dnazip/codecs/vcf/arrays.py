@@ -23,7 +23,7 @@ from numpy.typing import NDArray
 
 from dnazip.codecs.vcf.archive import VcfArchive
 from dnazip.codecs.vcf.arrays_cells import MISSING, PAD, any_absent, expand_codes, parse_cells
-from dnazip.codecs.vcf.block import BlockParts
+from dnazip.codecs.vcf.block_decoder import BlockParts
 from dnazip.codecs.vcf.chunking import line_ends
 from dnazip.codecs.vcf.index import LineIndex, Ranges
 from dnazip.codecs.vcf.lines import ABSENT, LITERAL

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator, Sequence
 
 from dnazip.codecs.vcf.archive import VcfArchive
-from dnazip.codecs.vcf.block import keep_samples
+from dnazip.codecs.vcf.block_decoder import keep_samples
 from dnazip.codecs.vcf.chunking import column_names, line_ends
 from dnazip.codecs.vcf.index import LineIndex, Ranges
 from dnazip.errors import InputError, UsageError, option

@@ -8,7 +8,7 @@ import pytest
 
 import dnazip
 from dnazip.codecs.vcf import archive as archive_module
-from dnazip.codecs.vcf import block, sites
+from dnazip.codecs.vcf import block, block_decoder, block_encoder, sites
 from dnazip.codecs.vcf.archive import VcfArchive
 from dnazip.codecs.vcf.arrays import GenotypeReader
 from dnazip.container.encryption import Keys
@@ -77,12 +77,11 @@ def listed(batches):
 @pytest.fixture(params=["blocks", "sites apart", "small"])
 def reader_of(request, tmp_path, monkeypatch):
     if request.param == "sites apart":
-        for module in (sites, archive_module):
-            monkeypatch.setattr(module, "SITES_APART_SAMPLES", len(NAMES))
+        monkeypatch.setattr(sites, "SITES_APART_SAMPLES", len(NAMES))
     if request.param != "small":
         monkeypatch.setattr(archive_module, "SMALL_BYTES", 0)
         monkeypatch.setattr(block, "BLOCK_LINES", 100)
-        monkeypatch.setattr(block, "_may_beat", lambda text, size: False)
+        monkeypatch.setattr(block_encoder, "_may_beat", lambda text, size: False)
 
     def read(body):
         (tmp_path / "a.vcf").write_bytes((HEADER + body).encode())
@@ -164,6 +163,6 @@ def test_genotypes_are_read_without_the_annotations(reader_of, monkeypatch, call
         for i in range(250)
     )
     reader = reader_of(body)
-    monkeypatch.delattr(block, "decode_records")
+    monkeypatch.delattr(block_decoder, "decode_records")
     assert listed(reader.batches()) == naive(body)
     assert listed(reader.batches(samples=["S5", "S0"])) == naive(body, [5, 0])

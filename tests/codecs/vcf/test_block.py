@@ -9,7 +9,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from dnazip.codecs.vcf.block import EncodedBlock, decode_block, encode_block
+from dnazip.codecs.vcf.block_decoder import decode_block
+from dnazip.codecs.vcf.block_encoder import EncodedBlock, encode_block
 from dnazip.codecs.vcf.lines import PADDING, PLAIN_CELLS, join, split
 from dnazip.codecs.vcf.records import decode_records, encode_records
 from dnazip.errors import ArchiveError, MismatchError

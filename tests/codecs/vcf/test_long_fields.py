@@ -9,7 +9,8 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from dnazip.codecs.vcf.block import BlockParts, decode_block, encode_block
+from dnazip.codecs.vcf.block_decoder import BlockParts, decode_block
+from dnazip.codecs.vcf.block_encoder import encode_block
 from dnazip.codecs.vcf.long_fields import LongFieldReader, take_long_fields
 from dnazip.codecs.vcf.tables import decode_tables, encode_tables
 from dnazip.entropy.vint import Packer, Unpacker

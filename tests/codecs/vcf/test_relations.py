@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from dnazip.codecs.vcf import fields, relations
-from dnazip.codecs.vcf.block import _take_apart, decode_block, encode_block
+from dnazip.codecs.vcf.block_decoder import decode_block
+from dnazip.codecs.vcf.block_encoder import _take_apart, encode_block
 from dnazip.codecs.vcf.mixing import mix
 from dnazip.codecs.vcf.records import encode_records
 from dnazip.codecs.vcf.state import QUAL

@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 
 import dnazip
-from dnazip.codecs.vcf import block
-from dnazip.codecs.vcf.block import BlockParts, decode_block, encode_block
+from dnazip.codecs.vcf import block_encoder
+from dnazip.codecs.vcf.block_decoder import BlockParts, decode_block
+from dnazip.codecs.vcf.block_encoder import encode_block
 from dnazip.codecs.vcf.sites_model import decode_sites, encode_sites
 from dnazip.errors import ArchiveError, MismatchError
 from dnazip.formats.reference import Reference
@@ -46,7 +47,7 @@ def parts_of(data, reference=None, version=2):
 
 @pytest.fixture(autouse=True)
 def always_modelled(monkeypatch):
-    monkeypatch.setattr(block, "_may_beat", lambda text, size: False)
+    monkeypatch.setattr(block_encoder, "_may_beat", lambda text, size: False)
 
 
 @pytest.mark.parametrize("odd", [0, 0.05, 0.5])

@@ -7,7 +7,7 @@ import pytest
 
 import dnazip
 from dnazip.codecs.calls.blocks import WindowCodec
-from dnazip.codecs.vcf import block
+from dnazip.codecs.vcf import block, block_decoder, block_encoder
 from dnazip.errors import DnazipError, MismatchError, UsageError
 from dnazip.jit.arrays import as_array
 from dnazip.refmap.finding import open_map
@@ -194,13 +194,13 @@ def test_a_damaged_block_is_refused_or_decodes_the_same(folder):
     rows[3][4], rows[9][9] = "<DEL>", "0/0"
     text = vcf(rows, 1).split(b"\n", 2)[2]
     with open_map(folder / "panel.dnzmap") as refmap:
-        encoded = block.encode_block(as_array(text), 1, None, refmap=refmap)
+        encoded = block_encoder.encode_block(as_array(text), 1, None, refmap=refmap)
         assert encoded.needs_map
         for at in range(len(encoded.data)):
             data = np.frombuffer(encoded.data, np.uint8).copy()
             data[at] ^= 1 << at % 8
             try:
-                found = block.decode_block(data.tobytes(), "x.dnz", 1, None, refmap=refmap)
+                found = block_decoder.decode_block(data.tobytes(), "x.dnz", 1, None, refmap=refmap)
             except DnazipError:
                 continue
             assert found == text

@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import dnazip
-from dnazip.codecs.vcf import archive, block
+from dnazip.codecs.vcf import archive, block, block_decoder, block_encoder
 from dnazip.errors import InputError, MismatchError, OutputError, UsageError
 from dnazip.mailing.body import write_body
 from tests.support import random_bases, vcf_text, write_fasta
@@ -61,13 +61,13 @@ def in_blocks(monkeypatch):
 def form(request, monkeypatch):
     if request.param == "blocks":
         return request.getfixturevalue("in_blocks")
-    real = block.encode_block
+    real = block_encoder.encode_block
 
     def bloated(*given):
         done = real(*given)
-        return block.EncodedBlock(done.data + bytes(len(TEXT)), done.costs, done.contigs)
+        return block_encoder.EncodedBlock(done.data + bytes(len(TEXT)), done.costs, done.contigs)
 
-    monkeypatch.setattr(block, "encode_block", bloated)
+    monkeypatch.setattr(block_encoder, "encode_block", bloated)
 
 
 def store(folder, text=TEXT, **options):
@@ -169,8 +169,10 @@ def test_regions_and_samples_equal_bcftools(tmp_path, form):
 
 
 def test_a_region_reads_only_its_blocks(tmp_path, in_blocks, monkeypatch):
-    path, real, read = store(tmp_path), block.decode_block, []
-    monkeypatch.setattr(block, "decode_block", lambda *given: read.append(1) or real(*given))
+    path, real, read = store(tmp_path), block_decoder.decode_block, []
+    monkeypatch.setattr(
+        block_decoder, "decode_block", lambda *given: read.append(1) or real(*given)
+    )
     assert len(body(restore(path, regions="chrX:7500-"))) > 1
     assert len(read) <= 2 < dnazip.info(path)["blocks"]
 
@@ -204,13 +206,13 @@ def test_what_bcf_cannot_hold_is_refused(tmp_path, text):
 
 
 def test_the_reference_is_demanded(tmp_path, in_blocks, monkeypatch):
-    real = block.encode_block
+    real = block_encoder.encode_block
 
     def relying(*given):
         done = real(*given)
-        return block.EncodedBlock(done.data, done.costs, done.contigs | {"1"})
+        return block_encoder.EncodedBlock(done.data, done.costs, done.contigs | {"1"})
 
-    monkeypatch.setattr(block, "encode_block", relying)
+    monkeypatch.setattr(block_encoder, "encode_block", relying)
     right = write_fasta(tmp_path / "right.fa", {"1": BASES})
     path = store(tmp_path, reference=right)
     assert restore(path, reference=write_fasta(tmp_path / "chr.fa", {"chr1": BASES})) == TEXT
@@ -244,8 +246,8 @@ def test_verify_names_the_byte_that_differs(tmp_path):
 
 
 def test_a_faulty_codec_is_caught_before_the_archive_is_named(tmp_path, in_blocks, monkeypatch):
-    real = block.encode_block
-    monkeypatch.setattr(block, "encode_block", lambda text, *rest: real(text[:-1], *rest))
+    real = block_encoder.encode_block
+    monkeypatch.setattr(block_encoder, "encode_block", lambda text, *rest: real(text[:-1], *rest))
     with pytest.raises(dnazip.ArchiveError, match="failed its check"):
         store(tmp_path)
     assert [path.name for path in tmp_path.iterdir()] == ["in.vcf"]

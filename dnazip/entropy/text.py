@@ -10,7 +10,7 @@ from isal.isal_zlib import crc32
 
 from dnazip.entropy.vint import Packer, Unpacker
 
-HEADER_TEXT_BYTES = 1 << 24
+TEXT_BYTES = 1 << 24
 
 # The methods below _PPMD are LZMA, with so many bits of the last byte as a literal's context.
 _PPMD, _STORED = 5, 6
@@ -44,7 +44,7 @@ def _decode(method: int, data: bytes, size: int) -> bytes | None:
         return None
 
 
-def encode_header_text(text: bytes) -> bytes:
+def pack_text(text: bytes) -> bytes:
     methods = (_STORED, 0, 3, _PPMD) if len(text) <= _THOROUGH_BYTES else (_STORED, 3)
     tried = sorted(((m, _encode(m, text)) for m in methods), key=lambda pair: len(pair[1]))
     # pyppmd's decoder may wait for a byte beyond those that its encoder wrote.
@@ -56,9 +56,9 @@ def encode_header_text(text: bytes) -> bytes:
     return bytes(out.data)
 
 
-def decode_header_text(source: Unpacker) -> bytes:
+def unpack_text(source: Unpacker) -> bytes:
     method = source.number(_STORED)
-    size = source.number(_THOROUGH_BYTES if method == _PPMD else HEADER_TEXT_BYTES)
+    size = source.number(_THOROUGH_BYTES if method == _PPMD else TEXT_BYTES)
     checksum = int.from_bytes(source.raw(4), "little")
     text = _decode(method, source.raw(source.left), size)
     if text is None or len(text) != size or crc32(text) != checksum:

@@ -1,0 +1,186 @@
+"""Encode a block of VCF body lines, choosing how each of its parts is coded."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import zstandard
+
+from dnazip.codecs.vcf.bases import contigs_of, xor_reference
+from dnazip.codecs.vcf.block import (
+    LONG_FIELDS,
+    MAPPED,
+    RELATIONS,
+    SHORTEST_RECORD,
+    SITES_APART,
+    UNENDED,
+    UNMODELLED,
+    checksum_of,
+    map_context,
+    pack_lzma,
+)
+from dnazip.codecs.vcf.genotypes import encode_genotypes
+from dnazip.codecs.vcf.lines import PADDING, split
+from dnazip.codecs.vcf.long_fields import take_long_fields
+from dnazip.codecs.vcf.relations import choose_relations, encode_related
+from dnazip.codecs.vcf.sites import has_many_ends, site_lines, suits_sites_apart
+from dnazip.codecs.vcf.sites_mapped import MapContext, encode_mapped
+from dnazip.codecs.vcf.sites_model import encode_sites
+from dnazip.entropy.vint import Packer
+from dnazip.formats.reference import Reference
+from dnazip.jit.arrays import I64_2D, U8, as_array
+from dnazip.refmap.store import RefMap
+
+_SMALL = 1 << 16
+_UNMODELLED_COST = "unmodelled fields"
+
+
+@dataclass(frozen=True)
+class EncodedBlock:
+    """A block's bytes, how many each field took, and the reference contigs that it relies on."""
+
+    data: bytes
+    costs: dict[str, int]
+    contigs: set[str]
+    needs_map: bool = False
+
+
+def _may_beat(text: U8, size: int) -> bool:
+    """Tell whether LZMA might get `text` below `size`, from a trial of the much faster zstd."""
+    return len(zstandard.compress(text.data, 1)) * 2 < size * 3
+
+
+def _take_apart(text: U8, samples: int, unended: bool, buffer: U8 | None) -> tuple[U8, U8, U8]:
+    size = len(text) + unended
+    padded = np.pad(text, (0, PADDING + unended)) if buffer is None else buffer[: size + PADDING]
+    padded[len(text) :] = ord("\n")
+    codes = np.zeros((size // (samples + SHORTEST_RECORD) + 1, 2 * samples), np.uint8)
+    lines, literals = np.empty(2 * size + PADDING, np.uint8), np.empty(size, np.uint8)
+    rows, stripped, kept = split(padded, size, samples, codes.reshape(-1), lines, literals)
+    return lines[:stripped], literals[:kept], codes[:rows]
+
+
+def _encode_apart(
+    lines: U8, codes: U8, checksum: bytes, mapped: bool, relations: I64_2D | None
+) -> tuple[bytes, dict[str, int]] | None:
+    """Code the site lines with their `checksum`, then the annotations. None if either grew.
+
+    Site lines that are `mapped` are stored with the genotypes, and not here.
+    """
+    sites = site_lines(lines)
+    first = (b"", {}) if mapped else encode_sites(sites, codes)
+    second = first and encode_related(lines, codes, sites, relations)
+    if first is None or second is None:
+        return None
+    out = Packer()
+    out.number(len(sites))
+    out.raw(checksum)
+    out.sized(first[0])
+    out.raw(second[0])
+    return bytes(out.data), first[1] | second[1]
+
+
+def _encode_with_map(
+    lines: U8, codes: U8, genotypes: bytes, context: MapContext
+) -> tuple[bytes, dict[str, int]] | None:
+    """Code the site lines and the matrix against a map. None unless that makes them smaller."""
+    if not len(codes) or has_many_ends(lines, len(codes)):
+        return None
+    sites = site_lines(lines)
+    mapped = encode_mapped(sites, codes, context)
+    alone = mapped and encode_sites(sites, codes)
+    return None if mapped and alone and len(alone[0]) + len(genotypes) <= len(mapped[0]) else mapped
+
+
+def _encode_parts(
+    text: U8,
+    unended: bool,
+    lines: U8,
+    literals: U8,
+    codes: U8,
+    reference: Reference | None,
+    refmap: RefMap | None = None,
+) -> EncodedBlock:
+    # The lines as they are before the reference changes them, for the checksums.
+    original, used = lines.copy() if reference else lines, {}
+    if reference:
+        for chrom, found in contigs_of(lines, len(codes)):
+            if (contig := reference.find(chrom)) is not None:
+                xor_reference(lines, found, reference, contig)
+                used[chrom] = contig
+    if long := take_long_fields(lines):
+        lines = long.lines
+    genotypes = encode_genotypes(codes) if codes.size else b""
+    mapped = None
+    if refmap:
+        context = map_context(refmap, reference, used, refmap.name)
+        mapped = _encode_with_map(lines, codes, genotypes, context)
+    apart = bool(mapped) or suits_sites_apart(lines, codes)
+    relations = choose_relations(lines, codes, apart)
+    if apart:
+        modelled = _encode_apart(
+            lines,
+            codes,
+            checksum_of(site_lines(original), literals, codes),
+            bool(mapped),
+            relations,
+        )
+    else:
+        modelled = encode_related(lines, codes, None, relations)
+    fields, costs = modelled or (b"", {})
+    # What the site lines take with the genotypes, and would not if they were left to LZMA.
+    size = len(fields) + (len(mapped[0]) - len(genotypes) if mapped else 0)
+    if modelled is None or _may_beat(lines, size):
+        packed = pack_lzma(lines)
+        if modelled is None or len(packed) < size:
+            modelled, fields, costs = None, packed, {_UNMODELLED_COST: len(packed)}
+    kept = pack_lzma(literals)
+    out = Packer()
+    apart = apart and modelled is not None
+    flags = UNENDED * unended + UNMODELLED * (modelled is None) + SITES_APART * apart
+    flags += RELATIONS * (relations is not None and modelled is not None)
+    if long:
+        flags, fields, costs = flags + LONG_FIELDS, long.before(fields), long.costs_with(costs)
+    gt_cost = len(genotypes)
+    if mapped and apart:
+        flags, genotypes, gt_cost = flags + MAPPED, mapped[0], mapped[1].pop("FORMAT/GT")
+        costs = mapped[1] | costs
+    costs["FORMAT/GT"] = costs.get("FORMAT/GT", 0) + gt_cost
+    checksum = checksum_of(original) if apart else checksum_of(original, literals, codes)
+    for number in (flags, len(text) + unended, len(codes), len(lines), len(literals), len(used)):
+        out.number(number)
+    for chrom in used:
+        out.text(chrom)
+    out.raw(checksum_of(text) + checksum)
+    for section in (genotypes, fields, kept):
+        out.sized(section)
+    costs["literal lines"] = len(kept)
+    costs["block framing"] = len(out.data) - sum(costs.values())
+    costs = {field: cost for field, cost in costs.items() if cost}
+    return EncodedBlock(bytes(out.data), costs, set(used.values()), bool(flags & MAPPED))
+
+
+def encode_block(
+    text: U8,
+    samples: int,
+    reference: Reference | None,
+    buffer: U8 | None = None,
+    refmap: RefMap | None = None,
+) -> EncodedBlock:
+    """Code consecutive body lines: any bytes, at most BLOCK_BYTES of them.
+
+    `buffer` is that of the text's `LineChunk`, if it has one. Giving it saves a copy.
+    """
+    unended = bool(len(text) and text[-1] != ord("\n"))
+    block = _encode_parts(
+        text, unended, *_take_apart(text, samples, unended, buffer), reference, refmap
+    )
+    try_literal = 0 < len(text) <= _SMALL or _UNMODELLED_COST in block.costs
+    try_literal |= bool(block.data[0] & LONG_FIELDS)
+    if try_literal and _may_beat(text, len(block.data)):
+        # The models had little to learn from, or did not suit: try every line as a literal one.
+        literals = as_array(text.tobytes() + b"\n" * unended)
+        prefixes = as_array(b"L\n" * int(np.count_nonzero(literals == ord("\n"))))
+        codes = np.zeros((0, 2 * samples), np.uint8)
+        plain = _encode_parts(text, unended, prefixes, literals, codes, None)
+        return min(block, plain, key=lambda choice: len(choice.data))
+    return block
