@@ -1,4 +1,4 @@
-"""`dnazip.open`, against values worked out by hand, cyvcf2, and what the commands write."""
+"""`dnazip.open`, against known values, cyvcf2, and what the commands write."""
 
 import os
 import random

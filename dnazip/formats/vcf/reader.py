@@ -50,7 +50,7 @@ class Batch(NamedTuple):
     contig: I64  # Of each record, as an index into `contigs`.
     alts: I32
     has_gt: np.ndarray
-    stated: I64  # For a map: the frequency that INFO gives each ALT, in billionths, or -1.
+    stated: I64  # For a map: each ALT's frequency and the flag COMMON; see split_common.
     first_call: I64
     sample: I32
     gt: I32
