@@ -51,7 +51,7 @@ BYTES = {
     "compress FASTQ: overlap-sorted": 476_210,
     "compress FASTQ: bwt": 522_332,
     "compress FASTQ: bwt-sap": 522_918,
-    "compress FASTQ: Dorado": 623_554,
+    "compress FASTQ: Dorado": 555_439,
 }
 
 EXAMPLES = ROOT / "examples"

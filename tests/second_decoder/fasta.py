@@ -113,7 +113,6 @@ def read_axis(summary, contigs):
             assert table.vint() == len(contig)
             assert summary.read(16) == hashlib.md5(contig.upper()).digest()
             axis += bytes(gap) + contig
-    assert not summary.more()
     return axis
 
 
@@ -140,6 +139,7 @@ def read_fasta(data, contigs):
     assert summary.sized() == b""
     files = [(summary.sized(), summary.vint(), summary.vint()) for _ in range(summary.vint())]
     axis, groups, sections = read_axis(summary, contigs), [], list(map(Fields, sections))
+    assert not summary.more()
     for at, tag in enumerate(tags):
         if tag == 3 or not groups:
             groups.append((sections[at] if tag == 3 else Fields(), []))

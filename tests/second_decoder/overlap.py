@@ -4,7 +4,9 @@ import bisect
 import itertools
 
 from tests.second_decoder.coding import Stream, bits
+from tests.second_decoder.fasta import read_axis
 from tests.second_decoder.files import Reader, open_tagged
+from tests.second_decoder.modelled import tk_bases
 
 
 def numbers(source, count):
@@ -14,15 +16,6 @@ def numbers(source, count):
         out.append(usual if repeated else stream.number("N", "close", 1))
         usual = out[-1] if out[-1] == out[-2] else usual
     return out[1:]
-
-
-def new_bases(section, size):
-    stream, out, history = Stream(Reader(section).sized(), {}), [], 0
-    while len(out) < size:
-        pair = stream.counted(4, ("broad", history & 255), ("close", history), 200)
-        out += [pair >> 2, pair & 3]
-        history = (history << 4 | pair) & 16383
-    return out[:size]
 
 
 def uniform(stream, count):
@@ -83,18 +76,6 @@ def differences(source, found, lengths, qualities, consensus):
         yield bytes(b"ACGTN"[base] for base in read)
 
 
-def reference_axis(source, contigs):
-    axis, count = b"", source.vint()
-    if count:
-        source.sized()
-        table = Reader(source.packed_column())
-        for _ in range(count):
-            axis += bytes((name := table.sized()) and table.vint()) + contigs[name].upper()
-            table.vint()
-        source.read(16 * count)
-    return [max(b"ACGT".find(letter), 0) for letter in axis]
-
-
 def read_consensus(sections, axis):
     table = Reader(next(sections))
     count, known = table.vint(), table.vint()
@@ -103,7 +84,7 @@ def read_consensus(sections, axis):
     for start, length in zip(starts, lengths, strict=False):
         consensus += (axis[start : start + length] + [0] * length)[:length]
     while left := sum(lengths) - len(consensus):
-        consensus += new_bases(next(sections), min(left, 1 << 22))
+        consensus += tk_bases(Stream(Reader(next(sections)).sized(), {}), min(left, 1 << 23))
     return consensus, [0, *itertools.accumulate(lengths)]
 
 
@@ -111,7 +92,8 @@ def read_bases(data, qualities, contigs):
     """Return the reads of each file, given their qualities and the reference's contigs by name."""
     _, tags, stored = open_tagged(data, 5)
     sections, groups = iter(stored[tags.count(0) :]), Reader(stored[-1])
-    axis, files = reference_axis(groups, contigs), [[] for _ in qualities]
+    axis = [max(b"ACGT".find(letter), 0) for letter in read_axis(groups, contigs).upper()]
+    files = [[] for _ in qualities]
     while groups.more():
         blocks = [groups.vint() for _ in files]
         for _ in range(len(files) + 1):

@@ -145,7 +145,7 @@ def second_decoder_agrees(archive, reference, folder):
     contigs = {}
     for record in read_text(reference).split(">")[1:] if reference else ():
         title, _, bases = record.partition("\n")
-        contigs[title.split()[0].encode()] = bases.replace("\n", "").encode()
+        contigs[title.split()[0]] = bases.replace("\n", "")
     files = [read_text(folder / "out" / name).splitlines() for name in names]
     qualities = [[line.encode() for line in lines[3::4]] for lines in files]
     expected = [[line.encode() for line in lines[1::4]] for lines in files]

@@ -7,10 +7,11 @@ from functools import partial
 import numpy as np
 
 from dnazip.codecs.fasta.contigs import Contigs
+from dnazip.codecs.fasta.tk import TkMethod
 from dnazip.codecs.fastq.overlap.assembly import LONGEST_READ, OTHER, Assembly
 from dnazip.codecs.fastq.stream import read_stream, write_stream
 from dnazip.entropy.adaptive import Layout, code_flag
-from dnazip.entropy.counts import NUMBER, ROW, code_number, counted_inline
+from dnazip.entropy.counts import NUMBER, ROW, code_number
 from dnazip.entropy.rangecoder import Coder, fault
 from dnazip.entropy.vint import Packer, Unpacker
 from dnazip.jit.arrays import I64, U8, offsets_of
@@ -18,36 +19,20 @@ from dnazip.jit.decorators import kernel
 from dnazip.limits import POSITION
 from dnazip.parallel.executor import ordered_map
 
-# The bases of new contigs are coded in pieces of this many, which threads share out.
-PIECE = 1 << 22
+# The bases of new contigs are coded in pieces of this many, which threads share out. The model is
+# that of `tk`, which finds the repeats and the overlaps with indels that the assembly left.
+PIECE = 1 << 23
 
 _REFERENCE_PIECE = 1 << 20
-_BROAD_BITS, _CLOSE_BITS = 8, 14  # Two bases at a time, after the last four and the last seven.
-_PRIOR_WEIGHT = 200
 
 CODES = np.full(256, OTHER, np.uint8)
 CODES[list(b"ACGTacgt")] = [0, 1, 2, 3] * 2
 _REFERENCE_CODES: U8 = CODES & np.uint8(3)
 
-_BASES = Layout()
-_BROAD = _BASES.rows(ROW << _BROAD_BITS)
-_CLOSE = _BASES.rows(ROW << _CLOSE_BITS)
+_TK = TkMethod(Contigs.of(None))
 _NUMBERS = Layout()
 _REPEATS = _NUMBERS.counters(2)
 _NUMBER = _NUMBERS.rows(NUMBER + ROW)
-
-
-@kernel
-def _code_bases(coder: Coder, bases: U8) -> None:
-    """Code `bases`, or as a decoder fill them. An odd last one is paired with an A."""
-    history = 0
-    for at in range(0, len(bases), 2):
-        second = min(at + 1, len(bases) - 1)
-        broad = _BROAD + ROW * (history & (1 << _BROAD_BITS) - 1)
-        pair = bases[at] << 2 | bases[second] * (second > at)
-        pair = counted_inline(coder, 0, 4, broad, _CLOSE + ROW * history, _PRIOR_WEIGHT, pair)
-        bases[second] = pair & 3
-        bases[at], history = pair >> 2, (history << 4 | pair) & (1 << _CLOSE_BITS) - 1
 
 
 @kernel
@@ -97,7 +82,7 @@ def encode_contigs(assembly: Assembly, threads: int) -> Iterator[bytes]:
 
     def encode(start: int) -> bytes:
         piece, part = assembly.consensus[start : start + PIECE], Packer()
-        write_stream(part, _BASES.table(), len(piece) // 3, lambda coder: _code_bases(coder, piece))
+        write_stream(part, _TK.table(), len(piece) // 3, partial(_code_bases, piece))
         return bytes(part.data)
 
     starts = range(assembly.bounds[known], len(assembly.consensus), PIECE)
@@ -140,12 +125,12 @@ def decode_consensus(
 
     def decode(number: int) -> None:
         piece = consensus[bounds[len(sources)] + number * PIECE :][:PIECE]
-        read_stream(pieces[number], _BASES.table(), "bases", partial(_decode_bases, piece))
+        read_stream(pieces[number], _TK.table(), "bases", partial(_code_bases, piece))
         pieces[number].finish()
 
     list(ordered_map(decode, range(len(pieces)), threads))
     return consensus
 
 
-def _decode_bases(piece: U8, coder: Coder) -> None:
-    _code_bases(coder, piece)
+def _code_bases(piece: U8, coder: Coder) -> None:
+    _TK.code(coder, piece, len(piece))
