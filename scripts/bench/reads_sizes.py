@@ -11,6 +11,7 @@ import numpy as np
 import pyppmd
 
 import dnazip
+from dnazip.api.compress import Method
 from dnazip.codecs.fastq.bcr import Builder
 from dnazip.codecs.fastq.bwt_model import PIECE, encode_bwt
 from dnazip.codecs.fastq.order import Order
@@ -26,7 +27,7 @@ Tables = Iterator[tuple[str, str]]
 _COVERAGES = (10, 20, 40, 60)
 _NOISY = 40, 0.012
 _METHODS = {"`bwt`": Order.KEEP, "`bwt-sap`": Order.SAP, "`bwt-rlo`": Order.RLO}
-_OVERLAP = ("overlap", "overlap-sorted")
+_OVERLAP: tuple[Method, ...] = ("overlap", "overlap-sorted")
 _SPRING = {"SPRING, in order": (), "SPRING, reordered": ("-r",)}
 _PAPER = {Order.KEEP: "0.55", Order.SAP: "0.38", Order.RLO: "0.36"}
 _PAPER_NOISY = "0.90"
