@@ -31,6 +31,7 @@ RELEASE = "release.vcf.gz"
 ANNOTATED = "annotated.vcf.gz"
 DBSNP, NAMED, LISTED = "dbsnp.vcf.gz", "ids-{}.vcf.gz", "../v2/listed.dnzmap"
 DERIVED = "derived.vcf.gz"
+LONG_READS = "long-reads.fq.gz"
 TAGGED_READS, CYCLE_READS = "tagged-reads.fq.gz", "cycle-reads.fq.gz"
 _FREQUENCY = {"model": "frequency", "samples": ["S"]}
 
@@ -124,6 +125,7 @@ GOLDEN += [Golden("vcf-relations.dnz", "compress", DERIVED, version=2)]
 GOLDEN += [
     Golden("reads-tags.dnz", "compress", TAGGED_READS, options={"method": "bwt"}, version=2),
     Golden("reads-scores.dnz", "compress", CYCLE_READS, version=2),
+    Golden("reads-overlap-long.dnz", "compress", LONG_READS, version=2),
     Golden("reads-overlap.dnz", "compress", ODD_READS, version=2),
     Golden("reads-overlap-fasta.dnz", "compress", FASTA_READS, None, None, _OVERLAP, 2),
     Golden("reads-overlap-sorted.dnz", "compress", READS, REFERENCE, None, _OVERLAP_SORTED, 2),
@@ -499,6 +501,13 @@ def _odd_reads() -> str:
     )
 
 
+def _long_reads() -> str:
+    """Two long reads of one stretch. The second lacks a base in every 90."""
+    first = "".join(random.Random("long").choices("ACGT", k=1100))
+    second = "".join(base for at, base in enumerate(first) if at % 90)
+    return "".join(f"@r\n{read}\n+\n{'I' * len(read)}\n" for read in (first, second))
+
+
 def _cycle_reads() -> str:
     """Reads whose bad cycles change along the run, which the scored model of qualities follows."""
     rng, records = random.Random("cycles"), []
@@ -548,6 +557,7 @@ _SOURCES: dict[str, Callable[[], str]] = {
     ODD_READS: _odd_reads,
     TAGGED_READS: _tagged_reads,
     CYCLE_READS: _cycle_reads,
+    LONG_READS: _long_reads,
     FASTA_READS: lambda: _fasta({name: bases for name, bases, _ in _sampled()} | {"none": ""}, 40),
 }
 

@@ -7,6 +7,7 @@ from tests.second_decoder.coding import Stream, bits
 from tests.second_decoder.fasta import read_axis
 from tests.second_decoder.files import Reader, open_tagged
 from tests.second_decoder.modelled import tk_bases
+from tests.second_decoder.xm import xm_bases
 
 
 def numbers(source, count):
@@ -76,7 +77,7 @@ def differences(source, found, lengths, qualities, consensus):
         yield bytes(b"ACGTN"[base] for base in read)
 
 
-def read_consensus(sections, axis):
+def read_consensus(sections, axis, model):
     table = Reader(next(sections))
     count, known = table.vint(), table.vint()
     lengths, consensus = numbers(table, count), []
@@ -84,7 +85,7 @@ def read_consensus(sections, axis):
     for start, length in zip(starts, lengths, strict=False):
         consensus += (axis[start : start + length] + [0] * length)[:length]
     while left := sum(lengths) - len(consensus):
-        consensus += tk_bases(Stream(Reader(next(sections)).sized(), {}), min(left, 1 << 23))
+        consensus += model(Stream(Reader(next(sections)).sized(), {}), min(left, 1 << 23))
     return consensus, [0, *itertools.accumulate(lengths)]
 
 
@@ -96,9 +97,9 @@ def read_bases(data, qualities, contigs):
     files = [[] for _ in qualities]
     while groups.more():
         blocks = [groups.vint() for _ in files]
-        for _ in range(len(files) + 1):
-            groups.vint()
-        (consensus, bounds), first_places = read_consensus(sections, axis), {}
+        count = sum(groups.vint() for _ in files)
+        model = xm_bases if groups.vint() > 1024 * count else tk_bases
+        (consensus, bounds), first_places = read_consensus(sections, axis, model), {}
         for file, reads in enumerate(files):
             for source in map(Reader, itertools.islice(sections, blocks[file])):
                 count, opened, done = source.vint(), source.vint(), len(reads)

@@ -164,6 +164,7 @@ def test_the_format_page_is_exact(seed, tmp_path, monkeypatch):
     assert second_decoder_agrees(archive, reference, tmp_path)
 
 
-def test_the_format_page_reads_a_golden_file(tmp_path):
-    (golden,) = (golden for golden in GOLDEN if golden.name == "reads-overlap-sorted.dnz")
-    assert second_decoder_agrees(golden.path, golden.needs["reference"], tmp_path)
+@pytest.mark.parametrize("name", ["reads-overlap-sorted.dnz", "reads-overlap-long.dnz"])
+def test_the_format_page_reads_a_golden_file(name, tmp_path):
+    (golden,) = (golden for golden in GOLDEN if golden.name == name)
+    assert second_decoder_agrees(golden.path, golden.needs.get("reference"), tmp_path)

@@ -9,7 +9,7 @@ import numpy as np
 from dnazip.codecs.fasta.contigs import Contigs, NeededReference
 from dnazip.codecs.fastq.block import ReadsBlock
 from dnazip.codecs.fastq.blocks import ReadsBlocks
-from dnazip.codecs.fastq.overlap.consensus import PIECE, decode_consensus, decode_table
+from dnazip.codecs.fastq.overlap.consensus import PIECE, decode_consensus, decode_table, model_of
 from dnazip.codecs.fastq.overlap.groups import Group
 from dnazip.codecs.fastq.overlap.placement import decode_bases, decode_places
 from dnazip.codecs.fastq.summary import ReadsTag
@@ -88,7 +88,10 @@ class OverlapArchive(ReadsBlocks):
         if len(stored.pieces) != -(-(bounds[-1] - bounds[len(sources)]) // PIECE):
             raise self._container.damaged("its consensus does not fit its contigs")
         pieces = [unpack(number) for number in stored.pieces]
-        consensus, none = decode_consensus(bounds, sources, pieces, reference, threads), bounds[:0]
+        consensus, none = (
+            decode_consensus(bounds, sources, pieces, reference, model_of(group), threads),
+            bounds[:0],
+        )
         first = (decode_places(unpack(n), none, 0, bounds).places for n in stored.places[0])
         return _Assembled(bounds, consensus, np.concatenate([none, *(first if mated else ())]))
 

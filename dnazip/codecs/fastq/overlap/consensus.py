@@ -7,8 +7,11 @@ from functools import partial
 import numpy as np
 
 from dnazip.codecs.fasta.contigs import Contigs
+from dnazip.codecs.fasta.modelled import ModelledMethod
 from dnazip.codecs.fasta.tk import TkMethod
+from dnazip.codecs.fasta.xm import XmMethod
 from dnazip.codecs.fastq.overlap.assembly import LONGEST_READ, OTHER, Assembly
+from dnazip.codecs.fastq.overlap.groups import Group
 from dnazip.codecs.fastq.stream import read_stream, write_stream
 from dnazip.entropy.adaptive import Layout, code_flag
 from dnazip.entropy.counts import NUMBER, ROW, code_number
@@ -19,8 +22,7 @@ from dnazip.jit.decorators import kernel
 from dnazip.limits import POSITION
 from dnazip.parallel.executor import ordered_map
 
-# The bases of new contigs are coded in pieces of this many, which threads share out. The model is
-# that of `tk`, which finds the repeats and the overlaps with indels that the assembly left.
+# The bases of new contigs are coded in pieces of this many, which threads share out.
 PIECE = 1 << 23
 
 _REFERENCE_PIECE = 1 << 20
@@ -29,7 +31,6 @@ CODES = np.full(256, OTHER, np.uint8)
 CODES[list(b"ACGTacgt")] = [0, 1, 2, 3] * 2
 _REFERENCE_CODES: U8 = CODES & np.uint8(3)
 
-_TK = TkMethod(Contigs.of(None))
 _NUMBERS = Layout()
 _REPEATS = _NUMBERS.counters(2)
 _NUMBER = _NUMBERS.rows(NUMBER + ROW)
@@ -69,7 +70,17 @@ def reference_pieces(reference: Contigs) -> Iterator[tuple[int, U8]]:
         yield start, _REFERENCE_CODES[reference.read(start, _REFERENCE_PIECE + LONGEST_READ)]
 
 
-def encode_contigs(assembly: Assembly, threads: int) -> Iterator[bytes]:
+def model_of(group: Group) -> ModelledMethod:
+    """Return the model of a group's new bases, which finds the repeats that the assembly left.
+
+    Long reads are not assembled, so their errors stay in the consensus. The slower `xm` finds
+    what they share in spite of those.
+    """
+    long = group.bases > LONGEST_READ * sum(group.reads)
+    return (XmMethod if long else TkMethod)(Contigs.of(None))
+
+
+def encode_contigs(assembly: Assembly, model: ModelledMethod, threads: int) -> Iterator[bytes]:
     """Yield the table of contigs, and then each piece of the new contigs' bases."""
     out, known = Packer(), len(assembly.sources)
     out.number(len(assembly.bounds) - 1)
@@ -82,7 +93,7 @@ def encode_contigs(assembly: Assembly, threads: int) -> Iterator[bytes]:
 
     def encode(start: int) -> bytes:
         piece, part = assembly.consensus[start : start + PIECE], Packer()
-        write_stream(part, _TK.table(), len(piece) // 3, partial(_code_bases, piece))
+        write_stream(part, model.table(), len(piece) // 3, partial(_code_bases, model, piece))
         return bytes(part.data)
 
     starts = range(assembly.bounds[known], len(assembly.consensus), PIECE)
@@ -109,7 +120,12 @@ def decode_table(source: Unpacker, reads: int, bases: int, reference_size: int) 
 
 
 def decode_consensus(
-    bounds: I64, sources: I64, pieces: list[Unpacker], reference: Contigs, threads: int
+    bounds: I64,
+    sources: I64,
+    pieces: list[Unpacker],
+    reference: Contigs,
+    model: ModelledMethod,
+    threads: int,
 ) -> U8:
     """Return the bases of all contigs. `pieces` are as many as the new contigs need."""
     consensus, lengths = np.zeros(bounds[-1], np.uint8), np.diff(bounds[: len(sources) + 1])
@@ -125,12 +141,12 @@ def decode_consensus(
 
     def decode(number: int) -> None:
         piece = consensus[bounds[len(sources)] + number * PIECE :][:PIECE]
-        read_stream(pieces[number], _TK.table(), "bases", partial(_code_bases, piece))
+        read_stream(pieces[number], model.table(), "bases", partial(_code_bases, model, piece))
         pieces[number].finish()
 
     list(ordered_map(decode, range(len(pieces)), threads))
     return consensus
 
 
-def _code_bases(piece: U8, coder: Coder) -> None:
-    _TK.code(coder, piece, len(piece))
+def _code_bases(model: ModelledMethod, piece: U8, coder: Coder) -> None:
+    model.code(coder, piece, len(piece))

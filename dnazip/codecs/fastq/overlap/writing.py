@@ -10,7 +10,7 @@ import numpy as np
 
 from dnazip.codecs.fasta.contigs import Contigs, NeededReference
 from dnazip.codecs.fastq.overlap.assembly import Assembly, assemble
-from dnazip.codecs.fastq.overlap.consensus import CODES, encode_contigs, reference_pieces
+from dnazip.codecs.fastq.overlap.consensus import CODES, encode_contigs, model_of, reference_pieces
 from dnazip.codecs.fastq.overlap.groups import Group, plan_groups, suit_a_bwt
 from dnazip.codecs.fastq.overlap.placement import Placed, encode_placed, mates_of
 from dnazip.codecs.fastq.rows import Queue, Spool
@@ -141,7 +141,7 @@ class OverlapWriter:
             group.blocks = [len(batches) for batches in files]
             for kept, batches in zip(self._sorted, files, strict=True):
                 kept += batches
-        for number, data in enumerate(encode_contigs(assembly, self._threads)):
+        for number, data in enumerate(encode_contigs(assembly, model_of(group), self._threads)):
             self._keep(ReadsTag.CONSENSUS if number else ReadsTag.CONTIGS, data)
         for number, batches in enumerate(files):
             mates = places[0] if len(files) == 2 and number else places[0][:0]
