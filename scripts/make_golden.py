@@ -16,7 +16,7 @@ from typing import Any
 import dnazip
 
 FOLDER = Path(__file__).parent.parent / "tests" / "golden" / "v1"
-RELEASED_VERSION = 1
+RELEASED_VERSION = 2
 
 REFERENCE, PANEL, CALLS, FASTA = "reference.fa.gz", "panel.vcf.gz", "calls.vcf.gz", "genome.fa.gz"
 COHORT, BARE = "cohort.vcf.gz", "bare.vcf.gz"

@@ -12,7 +12,6 @@ import dnazip
 from dnazip.codecs.calls.header import Model
 from dnazip.codecs.fasta.methods import METHODS
 from dnazip.codecs.fastq.summary import METHODS as READ_METHODS
-from dnazip.container.sections import VERSION
 from dnazip.pipeline.conversion import encoding
 from scripts.make_golden import CALLS, FOLDER, GOLDEN
 from tests.support import ROOT, naive_calls, read_text
@@ -72,7 +71,7 @@ def test_all_decode_on_a_generic_cpu(tmp_path):
         check_restored(golden, tmp_path)
 
 
-@each([golden for golden in GENOMES if golden.version == VERSION])
+@each([golden for golden in GENOMES if golden.version > 1])
 def test_encodes_to_the_same_bytes(golden, tmp_path, monkeypatch):
     alone = golden.write(tmp_path, threads=1).read_bytes()
     # So few calls would be one unit of work, and the second thread would have nothing to do.

@@ -19,7 +19,7 @@ from dnazip.errors import ArchiveError, InputError
 from dnazip.files.source import StrPath, display_name, open_seekable
 
 MAGIC = b"\x89DNZ"
-VERSION = 2
+VERSION = 3
 _OLDEST_VERSION = 1
 _HEADER_BYTES = len(MAGIC) + 2
 _CRC_BYTES = 4

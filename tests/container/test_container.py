@@ -33,7 +33,7 @@ def test_sections_come_back(tmp_path):
         assert container.summary().raw(2) == b"hi"
 
 
-@pytest.mark.parametrize(("version", "message"), [(0, "older"), (3, "too new")])
+@pytest.mark.parametrize(("version", "message"), [(0, "older"), (4, "too new")])
 def test_other_versions_are_told_apart(tmp_path, version, message):
     data = bytearray(write(tmp_path / "a", [b"abc"], b"").read_bytes())
     data[4] = version

@@ -48,6 +48,8 @@ class ReferenceGenotypes(NamedTuple):
     ploidies: tuple[int, ...]
     phased: bool
     digest: bytes  # Of the source's sites on the contig. Empty if there are callable intervals.
+    # From format 3: a digest of their END and SVLEN. Empty if no site has either.
+    extents: bytes = b""
 
     def ploidy_at(self, pos: I64) -> I64:
         return np.array(self.ploidies, np.int64)[np.searchsorted(self.starts, pos, "right") - 1]
@@ -67,28 +69,34 @@ class ContigCoverage(NamedTuple):
     blocks: list[CallableBlock]
 
 
-def pack_genotypes(out: Packer, runs: ReferenceGenotypes | None) -> None:
+def _flag_bits(version: int) -> int:
+    return 3 if version > 2 else 2
+
+
+def pack_genotypes(out: Packer, runs: ReferenceGenotypes | None, version: int) -> None:
     if runs is None:
         out.number(0)
         return
-    out.number(len(runs.starts) << 2 | runs.phased << 1 | bool(runs.digest))
-    out.raw(runs.digest)
+    flags = bool(runs.digest) | (runs.phased << 1) | (bool(runs.extents) << 2)
+    out.number((len(runs.starts) << _flag_bits(version)) | flags)
+    out.raw(runs.digest + runs.extents)
     out.number(runs.ploidies[0])
     for before, start, ploidy in zip(runs.starts, runs.starts[1:], runs.ploidies[1:], strict=False):
         out.number(start - before - 1)
         out.number(ploidy)
 
 
-def unpack_genotypes(source: Unpacker) -> ReferenceGenotypes | None:
-    count, flags = divmod(source.number(), 4)
+def unpack_genotypes(source: Unpacker, version: int) -> ReferenceGenotypes | None:
+    count, flags = divmod(source.number(), 1 << _flag_bits(version))
     if not count:
         return None
-    digest = source.raw(DIGEST_BYTES * (flags & 1))
+    digest = source.raw(DIGEST_BYTES) if flags & 1 else b""
+    extents = source.raw(DIGEST_BYTES) if flags & 4 else b""
     starts, ploidies = [0], [source.number(_MOST_PLOIDY)]
     for _ in range(count - 1):
         starts.append(starts[-1] + 1 + source.number(limits.POSITION - starts[-1]))
         ploidies.append(source.number(_MOST_PLOIDY))
-    return ReferenceGenotypes(tuple(starts), tuple(ploidies), bool(flags & 2), digest)
+    return ReferenceGenotypes(tuple(starts), tuple(ploidies), bool(flags & 2), digest, extents)
 
 
 def pack_callable_blocks(out: Packer, blocks: list[CallableBlock]) -> None:

@@ -114,7 +114,7 @@ class GenomeHeader:
             if flags & _CALLABLE:
                 pack_callable_blocks(out, coverage.blocks)
             if flags & _GENOTYPES:
-                pack_genotypes(out, coverage.genotypes)
+                pack_genotypes(out, coverage.genotypes, self.version)
         return bytes(out.data)
 
     @classmethod
@@ -151,7 +151,8 @@ class GenomeHeader:
             section += len(blocks)
             intervals = unpack_callable_blocks(source, section, sections) if rule else []
             section += len(intervals)
-            genotypes = unpack_genotypes(source) if version > 1 and flags & _GENOTYPES else None
+            has_genotypes = version > 1 and flags & _GENOTYPES
+            genotypes = unpack_genotypes(source, version) if has_genotypes else None
             if intervals or genotypes:
                 coverage[name] = ContigCoverage(length, genotypes, intervals)
             if blocks or name not in coverage:

@@ -8,21 +8,19 @@ from typing import BinaryIO
 import numpy as np
 
 from dnazip.codecs.calls.archive import read_header
-from dnazip.codecs.calls.coverage import CallableBlock, CallableRule, ContigCoverage
+from dnazip.codecs.calls.coverage import CallableBlock, ContigCoverage
 from dnazip.codecs.calls.declarations import Declarations
 from dnazip.codecs.calls.header import CallsBlock, Contig, GenomeHeader
 from dnazip.codecs.calls.shared_bases import SHARED_BASES, SHARING_BLOCK, SharedBasesWriter
-from dnazip.container.sections import VERSION, Container, ContainerWriter, Kind, Section
+from dnazip.container.sections import Container, ContainerWriter, Kind, Section
 from dnazip.entropy.vint import Unpacker
 from dnazip.jit.arrays import I64
 from dnazip.pipeline.conversion.callable_intervals import (
     SAMPLE_BITS,
     CodedIntervals,
-    IntervalUnit,
-    Lengths,
 )
+from dnazip.pipeline.conversion.coverage import RunCoverage
 from dnazip.pipeline.conversion.encoding import CodedBlock, CodeUnit, CodeWindow
-from dnazip.pipeline.conversion.reference_runs import ReferenceRuns
 from dnazip.pipeline.workspace import read_result
 
 _CALLS, _INTERVALS = range(2)  # The tags of an archive's sections.
@@ -71,18 +69,6 @@ class _Results:
         start, end = np.searchsorted(self._samples, [sample, sample + 1])
         for *section, unit in self._table[start:end].tolist():
             yield section[0] >> SAMPLE_BITS, read_result(self._paths[unit], Section(*section))
-
-
-@dataclass(frozen=True)
-class RunCoverage:
-    """The coverage of all the samples of a run."""
-
-    rule: CallableRule
-    has_intervals: np.ndarray  # By sample.
-    units: Sequence[IntervalUnit]
-    from_bed: Sequence[CodedIntervals]
-    runs: ReferenceRuns
-    lengths: Lengths
 
 
 class Assembler:
@@ -134,7 +120,8 @@ class Assembler:
             digest.update(data)
             file.write(data)
 
-        out = ContainerWriter(put, Kind.GENOME, VERSION)
+        version = 3 if any(runs.extents for runs in genotypes.values()) else 2
+        out = ContainerWriter(put, Kind.GENOME, version)
         shared = SharedBasesWriter(self._verify)
         names = list(dict.fromkeys([*blocks, *genotypes, *sorted(intervals)]))
         for name in names:
@@ -164,6 +151,7 @@ class Assembler:
             declarations=self._template.declarations.for_calls(needed),
             contig_list=self._template.contig_list.unless(names),
             contigs=contigs,
+            version=version,
             callable_rule=self._coverage.rule if has_intervals else None,
             coverage=coverage,
         )

@@ -1,7 +1,6 @@
 """The steps of `convert`: scan the input, code it by window, assemble an archive per sample."""
 
 import contextlib
-import functools
 import hashlib
 import logging
 import os
@@ -13,7 +12,6 @@ import numpy as np
 
 from dnazip import limits
 from dnazip.codecs.calls.contig_list import ContigList
-from dnazip.codecs.calls.coverage import CallableRule
 from dnazip.codecs.calls.declarations import Declarations
 from dnazip.codecs.calls.header import MD5_BYTES, Contig, GenomeHeader, Model
 from dnazip.codecs.calls.reference_check import build_hint
@@ -31,24 +29,20 @@ from dnazip.jit.arrays import I64
 from dnazip.parallel.cluster import Cluster
 from dnazip.parallel.executor import Executor, ordered_map
 from dnazip.parallel.progress import stage
-from dnazip.pipeline.call_sets import call_sets
 from dnazip.pipeline.checking import checked_output
-from dnazip.pipeline.conversion.assembly import Assembler, RunCoverage, WrittenArchive, check_stored
+from dnazip.pipeline.conversion.assembly import Assembler, WrittenArchive, check_stored
 from dnazip.pipeline.conversion.callable_intervals import (
-    check_blocks,
-    code_bed,
     code_interval_unit,
     interval_sources,
-    plan_interval_units,
 )
+from dnazip.pipeline.conversion.coverage import plan_coverage
 from dnazip.pipeline.conversion.encoding import CodeWindow, Settings, code_unit, plan_units
 from dnazip.pipeline.conversion.folder import check_manifest, fill_folder, made_folder
-from dnazip.pipeline.conversion.reference_runs import ReferenceRuns
 from dnazip.pipeline.conversion.summary import report_archives, report_coverage, report_omissions
 from dnazip.pipeline.inputs import choose_samples, open_inputs
 from dnazip.pipeline.omissions import listed
 from dnazip.pipeline.scan.scanning import Purpose, Scanned, scan_inputs
-from dnazip.pipeline.workspace import Workspace, unfinished, workspace
+from dnazip.pipeline.workspace import unfinished, workspace
 from dnazip.refmap.finding import open_map
 from dnazip.refmap.store import RefMap
 
@@ -129,7 +123,7 @@ def convert_files(
             has[columns[columns >= 0]] = True
         _require_genotypes(scanned, files, chosen, in_files)
         contigs = _contigs(scanned, files, fasta, threads)
-        coverage = _coverage(scanned, files, in_files, fasta, intervals, thresholds, work)
+        coverage = plan_coverage(scanned, files, in_files, fasta, intervals, thresholds, work)
         if coverage.units:
             with stage("Coding coverage", sum(u.size for u in coverage.units), "intervals") as done:
                 todo = unfinished(coverage.units, done, work)
@@ -251,37 +245,6 @@ def _contigs(
             )
             break
     return contigs
-
-
-def _coverage(
-    scanned: Scanned,
-    files: Sequence[VcfFile],
-    in_files: np.ndarray,
-    reference: Reference | None,
-    bed: tuple[dict[str, I64], str] | None,
-    thresholds: Thresholds,
-    work: Workspace,
-) -> RunCoverage:
-    """Check the reference blocks, and plan the coverage. `bed` is a BED file's rows and name."""
-    declared = {name: n for file in reversed(files) for name, n in file.header.lengths.items()}
-
-    @functools.cache
-    def length(name: str) -> int:
-        theirs = reference.find(name, declared.get(name)) if reference else None
-        return reference.lengths[theirs] if reference and theirs else declared.get(name, 0)
-
-    check_blocks(files, scanned.files, length)
-    runs = ReferenceRuns(scanned.files, in_files, call_sets([f.header.samples for f in files]))
-    if bed is None:
-        units = plan_interval_units(scanned.files, scanned.has_intervals, length, work)
-        rule = CallableRule(False, *thresholds)
-        return RunCoverage(rule, scanned.has_intervals, units, [], runs, length)
-    used = list(dict.fromkeys(name for scan in scanned.files for name in scan.contigs))
-    named = [name for file in files for name in file.header.contigs]
-    # Where nothing lists the contigs, the BED file is believed.
-    named += reference.lengths if reference else [] if named else bed[0]
-    coded = list(code_bed(*bed, used, named, length))
-    return RunCoverage(CallableRule(True), np.ones_like(in_files[0]), [], coded, runs, length)
 
 
 def _require_genotypes(

@@ -10,7 +10,8 @@ from dnazip.files.source import StrPath
 from dnazip.formats.contigs import contig_key
 from dnazip.formats.vcf.coverage_tracker import Thresholds
 from dnazip.formats.vcf.text import VcfFile
-from dnazip.pipeline.conversion.assembly import RunCoverage, WrittenArchive
+from dnazip.pipeline.conversion.assembly import WrittenArchive
+from dnazip.pipeline.conversion.coverage import RunCoverage
 from dnazip.pipeline.omissions import counted, describe, listed
 from dnazip.pipeline.scan.scanning import FileScan
 from dnazip.refmap.labels import standard_name

@@ -1,0 +1,68 @@
+"""Planning the coverage that the archives of a run will keep."""
+
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from dnazip.codecs.calls.coverage import CallableRule
+from dnazip.formats.reference import Reference
+from dnazip.formats.vcf.coverage_tracker import Thresholds
+from dnazip.formats.vcf.text import VcfFile
+from dnazip.jit.arrays import I64
+from dnazip.pipeline.call_sets import call_sets
+from dnazip.pipeline.conversion.callable_intervals import (
+    CodedIntervals,
+    IntervalUnit,
+    Lengths,
+    check_blocks,
+    code_bed,
+    plan_interval_units,
+)
+from dnazip.pipeline.conversion.reference_runs import ReferenceRuns
+from dnazip.pipeline.scan.scanning import Scanned
+from dnazip.pipeline.workspace import Workspace
+
+
+@dataclass(frozen=True)
+class RunCoverage:
+    """The coverage of all the samples of a run."""
+
+    rule: CallableRule
+    has_intervals: np.ndarray  # By sample.
+    units: Sequence[IntervalUnit]
+    from_bed: Sequence[CodedIntervals]
+    runs: ReferenceRuns
+    lengths: Lengths
+
+
+def plan_coverage(
+    scanned: Scanned,
+    files: Sequence[VcfFile],
+    in_files: np.ndarray,
+    reference: Reference | None,
+    bed: tuple[dict[str, I64], str] | None,
+    thresholds: Thresholds,
+    work: Workspace,
+) -> RunCoverage:
+    """Check the reference blocks, and plan the coverage. `bed` is a BED file's rows and name."""
+    declared = {name: n for file in reversed(files) for name, n in file.header.lengths.items()}
+
+    @functools.cache
+    def length(name: str) -> int:
+        theirs = reference.find(name, declared.get(name)) if reference else None
+        return reference.lengths[theirs] if reference and theirs else declared.get(name, 0)
+
+    check_blocks(files, scanned.files, length)
+    runs = ReferenceRuns(scanned.files, in_files, call_sets([f.header.samples for f in files]))
+    if bed is None:
+        units = plan_interval_units(scanned.files, scanned.has_intervals, length, work)
+        rule = CallableRule(False, *thresholds)
+        return RunCoverage(rule, scanned.has_intervals, units, [], runs, length)
+    used = list(dict.fromkeys(name for scan in scanned.files for name in scan.contigs))
+    named = [name for file in files for name in file.header.contigs]
+    # Where nothing lists the contigs, the BED file is believed.
+    named += reference.lengths if reference else [] if named else bed[0]
+    coded = list(code_bed(*bed, used, named, length))
+    return RunCoverage(CallableRule(True), np.ones_like(in_files[0]), [], coded, runs, length)
