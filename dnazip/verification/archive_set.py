@@ -35,9 +35,13 @@ class ListedArchive(NamedTuple):
     size: int
     calls: int
     contigs: dict[bytes, int]
-    keeps_coverage: bool  # Format 1 does not.
+    version: int
     callable_rule: CallableRule | None
     coverage: dict[str, ContigCoverage]
+
+    @property
+    def keeps_coverage(self) -> bool:
+        return self.version > 1
 
     @property
     def made_with_bed(self) -> bool:
@@ -70,7 +74,6 @@ class ArchiveSet:
         self._stack = contextlib.ExitStack()
         self._archives: list[GenomeArchive | Path] = []
         self._counts: dict[bytes, dict[int, np.ndarray]] = {}
-        self._format_1: set[str] = set()
         self.entries: list[ListedArchive] = []
         self.digests: dict[tuple[str, str | None, bytes], str] = {}
 
@@ -88,8 +91,6 @@ class ArchiveSet:
 
     def _genome(self, container: Container) -> GenomeArchive:
         header = read_header(container)
-        if container.version == 1:
-            self._format_1.add(container.name)
         if header.map is not None and header.map_digest not in self._maps:
             found = find_map(header.map, header.map_digest, self._map)
             self._maps[header.map_digest] = self._stack.enter_context(found)
@@ -116,7 +117,7 @@ class ArchiveSet:
                 genome.size,
                 header.calls,
                 contigs,
-                genome.name not in self._format_1,
+                header.version,
                 header.callable_rule,
                 header.coverage,
             )

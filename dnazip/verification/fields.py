@@ -15,6 +15,7 @@ DIGEST_BYTES = 8
 
 UNSPECIFIED_ALLELES = (b"<*>", b"<NON_REF>")
 _SYMBOLIC = re.compile(rb"<(?!\*>|NON_REF>)|[\[\]]")  # Or a breakend.
+_KEPT_INFO = (b"END", b"SVLEN", b"SVTYPE")
 _INFO_NAMES = {name.encode() for name in INFO_KEYS}
 
 
@@ -26,6 +27,13 @@ def position(text: bytes) -> int | None:
 
 def alt_as_restored(alt: bytes) -> bytes:
     return b",".join(a.upper() if a.isalpha() else a for a in alt.split(b",")) or b"."
+
+
+def info_as_restored(info: bytes) -> bytes:
+    if b"END" not in info and b"SV" not in info:
+        return b"."
+    tokens = {token.partition(b"=")[0]: token for token in reversed(info.split(b";"))}
+    return b";".join(tokens[key] for key in _KEPT_INFO if key in tokens) or b"."
 
 
 def site_digest(pos: int, ref: bytes, alt: bytes) -> bytes:

@@ -53,7 +53,8 @@ class ParsedWindow(NamedTuple):
 class ContigRecords(NamedTuple):
     """The records with GT that one chunk has on one contig.
 
-    `digest` is their part of the site digest.
+    `digest` is their part of the site digest. `extents` is their part of the digest of extents, or
+    None if none of them has END or SVLEN.
     `ploidy` has a row for each record and a column for each chosen sample, and is 0 at a call.
     `phase_balance` is each sample's number of phased reference genotypes, less the unphased ones.
     """
@@ -62,6 +63,7 @@ class ContigRecords(NamedTuple):
     pos: NDArray[np.int64]
     in_order: bool
     digest: int
+    extents: int | None
     ploidy: NDArray[np.uint8]
     phase_balance: NDArray[np.int32]
 

@@ -34,7 +34,6 @@ _SHORT_GENOTYPES = re.compile(rb"%b(?:\t%b)*+" % (_SHORT, _SHORT))
 _GENOTYPE = re.compile(rb"[/|]?(?:\d+|\.)(?:[/|](?:\d+|\.))*+")
 _DIPLOID = re.compile(rb"[\d.]+(?:[/|][\d.]+)?")
 _LEADING_ZEROS = re.compile(rb"(?<!\d)0+(?=\d)")
-_KEPT_INFO = (b"END", b"SVLEN", b"SVTYPE")
 _AFTER_GT = re.compile(rb":[^\t]*")
 _PADDING = -2
 
@@ -259,11 +258,7 @@ class _Table:
         if (position := fields.position(pos)) is None:
             shown = pos[:40].decode(errors="replace")
             raise self._error(self._numbers[row], f"POS {shown!r} is not a position.")
-        kept: list[bytes] = []
-        if b"END" in info or b"SV" in info:
-            tokens = {token.partition(b"=")[0]: token for token in reversed(info.split(b";"))}
-            kept = [tokens[key] for key in _KEPT_INFO if key in tokens]
-        alt, info = fields.alt_as_restored(alt), b";".join(kept) or b"."
+        alt, info = fields.alt_as_restored(alt), fields.info_as_restored(info)
         digits = b"%d" % position
         site = (contig, digits, name or b".", ref.upper(), alt, b".", filters or b".", info, b"")
         return contig, position, b"\t".join(site), 0 if alt == b"." else alt.count(b",") + 1

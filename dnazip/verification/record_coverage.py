@@ -29,6 +29,7 @@ def chunk_coverage(
     contigs, digits, _, refs, alts, _, _, infos, keys = _columns(heads)
     pos = _positions(digits)
     digests = _site_digests(pos, refs, alts)
+    has_extent, extents = _extent_digests(pos, infos)
     found = []
     for contig, rows in _rows_by_contig(contigs, pos):
         together = rows[-1] - rows[0] == len(rows) - 1
@@ -41,6 +42,7 @@ def chunk_coverage(
                 pos[part],
                 bool(together and (np.diff(pos[part]) >= 0).all()),
                 int(digests[part].sum()),
+                int(extents[part].sum()) if has_extent[part].any() else None,
                 ploidy[part],
                 separated.sum(axis=0, dtype=np.int32) - 2 * slashes,
             )
@@ -76,10 +78,25 @@ def _positions(digits: list[bytes]) -> NDArray[np.int64]:
 def _site_digests(
     pos: NDArray[np.int64], refs: list[bytes], alts: list[bytes]
 ) -> NDArray[np.uint64]:
-    """Return each site's term of the site digest, taking one byte of all sites at a time."""
+    """Return each site's term of the site digest."""
     pairs = list(zip(refs, alts, strict=True))
     spelled = {pair: pair[0].upper() + b"\t" + fields.alt_as_restored(pair[1]) for pair in {*pairs}}
-    texts = list(map(spelled.__getitem__, pairs))
+    return _hashes(pos, list(map(spelled.__getitem__, pairs)))
+
+
+def _extent_digests(
+    pos: NDArray[np.int64], infos: list[bytes]
+) -> tuple[NDArray[np.bool_], NDArray[np.uint64]]:
+    """Return whether each record has END or SVLEN, and its term of their digest, or 0."""
+    kept = list(map(fields.info_as_restored, infos))
+    has_extent = np.array([info.startswith((b"END", b"SVLEN")) for info in kept], np.bool_)
+    rows, terms = np.flatnonzero(has_extent), np.zeros(len(infos), np.uint64)
+    terms[rows] = _hashes(pos[rows], [b"\t" + kept[row] for row in rows.tolist()])
+    return has_extent, terms
+
+
+def _hashes(pos: NDArray[np.int64], texts: list[bytes]) -> NDArray[np.uint64]:
+    """Hash each POS with its text, taking one byte of all texts at a time."""
     lengths = np.fromiter(map(len, texts), np.int64, len(texts))
     data, starts = np.frombuffer(b"".join(texts), np.uint8), np.cumsum(lengths) - lengths
     multiplier, half = np.uint64(_MULTIPLIER), np.uint64(32)

@@ -6,7 +6,7 @@ Ploidy is compared as each chunk arrives, so nothing is kept for each record.
 import collections
 import dataclasses
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,6 +28,8 @@ class _Contig:
     highest: NDArray[np.uint8]  # 0 if the sample has no reference genotype.
     phase_balance: NDArray[np.int64]
     digests: collections.Counter[int] = dataclasses.field(default_factory=collections.Counter)
+    # By source, for those that have a record with END or SVLEN.
+    extents: collections.Counter[int] = dataclasses.field(default_factory=collections.Counter)
     # By source: its lowest and highest POS.
     ranges: dict[int, tuple[int, int]] = dataclasses.field(default_factory=dict)
     # By archive and run of unknown ploidy: the ploidies at the run's first and last POS.
@@ -75,6 +77,8 @@ class GenotypeCheck:
         name = records.contig.decode("utf-8", "surrogateescape")
         contig = self._contig(name)
         contig.digests[source] += records.digest
+        if records.extents is not None:
+            contig.extents[source] += records.extents
         low, high = int(records.pos.min()), int(records.pos.max())
         before = contig.ranges.get(source)
         if not records.in_order or (
@@ -127,11 +131,10 @@ class GenotypeCheck:
         named = (name for entry in self._entries for name in entry.coverage)
         for name in dict.fromkeys(itertools.chain(self.contigs, named)):
             contig = self._contig(name)
-            digests: collections.Counter[int] = collections.Counter()
-            for source, digest in contig.digests.items():
-                digests[sets[source]] += digest
+            digests, extents = _by_set(contig.digests, sets), _by_set(contig.extents, sets)
             for archive in np.flatnonzero(self._compared).tolist():
-                if difference := self._contig_difference(name, archive, digests[own_sets[archive]]):
+                own = digests.get(own_sets[archive], b""), extents.get(own_sets[archive], b"")
+                if difference := self._contig_difference(name, archive, *own):
                     yield archive, difference
             for (archive, _), ends in contig.unknown.items():
                 related = {n: s for n, s in enumerate(sources) if sets[n] == own_sets[archive]}
@@ -139,7 +142,9 @@ class GenotypeCheck:
                     if not self._may_be_unknown(contig, archive, pos, ploidies, related):
                         yield archive, _ploidy_differs(name, pos, "unknown", min(ploidies))
 
-    def _contig_difference(self, name: str, archive: int, digest: int) -> str | None:
+    def _contig_difference(
+        self, name: str, archive: int, digest: bytes, extents: bytes
+    ) -> str | None:
         contig = self._contigs[name]
         genotypes = contig.archived[archive]
         if genotypes is None:
@@ -150,12 +155,16 @@ class GenotypeCheck:
         if genotypes.phased != (contig.phase_balance[archive] > 0):
             state = "phased" if genotypes.phased else "unphased"
             return f"has {state} reference genotypes on contig {name}, unlike the source."
-        has_intervals = self._entries[archive].callable_rule is not None
-        if genotypes.digest != (b"" if has_intervals else (digest % 2**32).to_bytes(4, "little")):
+        entry = self._entries[archive]
+        if entry.callable_rule is not None:
+            digest = extents = b""
+        if genotypes.digest != digest:
             return (
                 f"was made from other sites on contig {name} than the sources have. Give every "
                 "file of its call set, also those without this sample."
             )
+        if entry.version > 2 and genotypes.extents != extents:
+            return f"was made from sites with another END, SVLEN or SVTYPE on contig {name}."
         return None
 
     def _may_be_unknown(
@@ -177,6 +186,14 @@ class GenotypeCheck:
             return True
         varies = contig.lowest[archive] + 1 != contig.highest[archive]
         return bool(varies and (has_sample[True] > 1 or self._unsorted & contig.ranges.keys()))
+
+
+def _by_set(by_source: Mapping[int, int], sets: Sequence[int]) -> dict[int, bytes]:
+    """Add up the sources' parts of a digest for each call set, and spell it as archives do."""
+    sums: collections.Counter[int] = collections.Counter()
+    for source, part in by_source.items():
+        sums[sets[source]] += part
+    return {number: (total % 2**32).to_bytes(4, "little") for number, total in sums.items()}
 
 
 def _ploidy_differs(contig: str, pos: object, archived: object, given: object) -> str:

@@ -249,6 +249,36 @@ class TestReferenceGenotypes:
             dnazip.convert(path, tmp_path / f"{name}.dnz", samples=["NA12878"])
         assert (tmp_path / "vcf.dnz").read_bytes() == (tmp_path / "bcf.dnz").read_bytes()
 
+    def test_the_digest_of_extents(self, tmp_path, monkeypatch):
+        records = [
+            "1 5 . A <DEL> . . SVTYPE=DEL;CIEND=3;END=800 GT 0|0 0|1",
+            "1 6 . A <INS> . . SVLEN=40 GT 0|0 0|0",
+            "1 7 . A <INV> . . SVTYPE=INV GT 0|1 0|0",
+            "1 8 . A <DEL> . . END=20 DP 5 5",
+            "2 5 . A C . . CIEND=3 GT 0|0 0|0",
+        ]
+        header = ["##contig=<ID=1>", "##contig=<ID=2>"] + [
+            f'##{kind}=<ID={key},Number=1,Type={type},Description="">'
+            for kind, type, keys in (
+                ("INFO", "Integer", "END CIEND SVLEN"),
+                ("INFO", "String", "SVTYPE"),
+                ("FORMAT", "String", "GT DP"),
+            )
+            for key in keys.split()
+        ]
+        source, bcf = write_vcf(tmp_path / "in.vcf", records, "AB", header), tmp_path / "in.bcf"
+        pysam.bcftools.view("-Ob", "-o", str(bcf), str(source), catch_stdout=False)
+        dnazip.convert(source, tmp_path / "all")
+        monkeypatch.setattr(reader, "BATCH_RECORDS", 1)
+        dnazip.convert(bcf, tmp_path / "A.dnz", samples=["A"], threads=2)
+        expected = site_digest([(5, b"", b"END=800;SVTYPE=DEL"), (6, b"", b"SVLEN=40")])
+        for name in ("all/A.dnz", "all/B.dnz", "A.dnz"):
+            found = stored(tmp_path / name)
+            assert (found["1"][1][0][4:], found["2"][1][0][4:]) == (expected, b"")
+        assert dnazip.verify(tmp_path / "all", bcf)
+        source.write_text(source.read_text().replace("END=800", "END=500"))
+        assert "another END" in dnazip.verify(tmp_path / "A.dnz", source).difference
+
     def test_a_sample_is_unknown_in_a_file_that_lacks_it(self, tmp_path):
         both = ["1 5 . A C . . . GT 0|0 0|0", "1 50 . A C . . . GT 0|0 0|1"]
         one = ["1 20 . A C . . . GT 0|1", "1 30 . A C . . . GT 0|0"]

@@ -26,13 +26,16 @@ def read_intervals(summary, sections, reader):
     return intervals
 
 
-def read_genotypes(summary):
-    """Return the digest, whether the genotypes are phased, and each run's start and ploidy."""
+def read_genotypes(summary, version):
+    """Return the digests, whether the genotypes are phased, and each run's start and ploidy."""
     value = summary.vint()
     if not value:
         return None
-    digest, runs = summary.read(4 * (value & 1)), [(0, summary.vint())]
-    for _ in range((value >> 2) - 1):
+    count, flags = divmod(value, 4 if version == 2 else 8)
+    digest = summary.read(4) if flags & 1 else b""
+    digest += summary.read(4) if flags & 4 else b""
+    runs = [(0, summary.vint())]
+    for _ in range(count - 1):
         runs.append((runs[-1][0] + 1 + summary.vint(), summary.vint()))
     return digest, bool(value & 2), runs
 

@@ -51,7 +51,7 @@ def each(data, read=Reader.vint):
 
 def open_tagged(data, kind):
     """Return the summary, the tags of the sections, and the sections."""
-    assert data[:6] in [b"\x89DNZ" + bytes([version, kind]) for version in (1, 2)]
+    assert data[:6] in [b"\x89DNZ" + bytes([version, kind]) for version in (1, 2, 3)]
     backwards = Reader(data[:-4][::-1])
     size = backwards.vint()
     start = len(data) - 4 - backwards.tell() - size
@@ -266,7 +266,7 @@ def read_genome(data, reference, map_data, coverage=None):
             blocks.append((next(sections), flags, window, count, map_window, bases, own))
         if data[4] > 1:
             intervals = read_intervals(summary, sections, Reader) if flags & 64 else []
-            found = intervals, read_genotypes(summary) if flags & 128 else None
+            found = intervals, read_genotypes(summary, data[4]) if flags & 128 else None
             (coverage if coverage is not None else {})[name.decode()] = found
         for block in blocks:
             calls += [(name, *call) for call in read_block(*block, data[4], intervals)]

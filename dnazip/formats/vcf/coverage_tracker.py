@@ -33,9 +33,16 @@ _NOT_WANTED = 255
     _LAST_POS,
 ) = range(13)
 
-# The columns of `Tracker.runs`: its lines with a GT, their digest, whether they are out of order,
-# and the furthest end of a reference block, with its line.
-LINES, DIGEST, UNSORTED, BLOCK_END, BLOCK_LINE = range(5)
+# The columns of `Tracker.runs`. Those before UNSORTED are sums.
+(
+    LINES,  # The lines with a GT,
+    DIGEST,  # and the digest of their sites.
+    EXTENT_LINES,  # Those of them that have END or SVLEN,
+    EXTENTS,  # and the digest of that.
+    UNSORTED,  # Whether they are out of order.
+    BLOCK_END,  # The furthest end of a reference block,
+    BLOCK_LINE,  # and its line.
+) = range(7)
 
 _MULTIPLIER = 0x5851F42D4C957F2D
 _TAB = ord("\t")
@@ -80,7 +87,7 @@ def new_tracker(wanted: I32, rows: int, thresholds: Thresholds, tracking: bool) 
         np.zeros(size, np.uint8),
         np.zeros(size, np.int32),
         np.zeros(size, np.int64),
-        np.empty((rows, 5), np.int64),
+        np.empty((rows, BLOCK_LINE + 1), np.int64),
         np.empty((rows + 3 * size, 5), np.int64),
         np.empty((rows + size, 4), np.int64),
     )
@@ -215,6 +222,13 @@ def note_site(tracker: Tracker, run: int, pos: int, digest: int, called: I32) ->
     entries[UNSORTED] |= pos < state[_LAST_POS]
     state[UNTRACKED] += not state[TRACKING]
     state[_LAST_POS] = pos
+
+
+@inlined
+def note_extent(tracker: Tracker, run: int, digest: int) -> None:
+    """Note a line that has a GT, and END or SVLEN."""
+    tracker.runs[run, EXTENT_LINES] += 1
+    tracker.runs[run, EXTENTS] += digest
 
 
 @inlined

@@ -30,6 +30,7 @@ from dnazip.formats.vcf.coverage_tracker import (
     TRACKING,
     Tracker,
     is_full,
+    note_extent,
     note_site,
     site_hash,
     start_run,
@@ -72,7 +73,7 @@ AT, LINE, RECORDS, CALLS, WORDS, RUNS, WITHOUT_GT, COLUMN, WITH_GT = range(9)
 COUNTS = 9
 
 _TAB, _NEWLINE, _RETURN, _SPACE, _HASH, _COMMA, _DOT, _SLASH, _ZERO = b"\t\n\r #,./0"
-_COLON, _SEMICOLON, _EQUALS, _BAR, _GREATER = b":;=|>"
+_COLON, _SEMICOLON, _EQUALS, _BAR, _GREATER, _UPPER_L = b":;=|>L"
 
 
 TWO_PHASED, TWO_UNPHASED = as_word(b"0|0\t0|0\t"), as_word(b"0/0\t0/0\t")
@@ -167,6 +168,12 @@ def _put_info(text: U8, start: int, end: int, out: U8, first: int) -> int:
         return at - 1
     out[at] = _DOT
     return at + 1
+
+
+@inlined
+def _has_extent(info: U8, at: int, end: int) -> bool:
+    """Tell whether an INFO that `_put_info` wrote has END or SVLEN, one of which would be first."""
+    return end - at >= 3 and (info[at] == _END_KEY[0] or info[at + 2] == _UPPER_L)
 
 
 @inlined
@@ -468,6 +475,10 @@ def _scan_line(
             return BAD_END, at
         digest = site_hash(pos, out.text, ref, alt, end)
         note_site(tracker, run, pos, digest, out.sample[calls : calls + called])
+        # The room after the alleles is free until the record is put there.
+        info_end = _put_info(text, edge[INFO_EDGE], edge[FORMAT_EDGE] - 1, out.text, end)
+        if _has_extent(out.text, end, info_end):
+            note_extent(tracker, run, site_hash(pos, out.text, end, end, info_end))
     kept = called > 0 or (options & KEEP_REFERENCE > 0 and gt_key >= 0 and alts > 0)
     if alts > 0 if options & KEEP_ALL else kept:
         out.pos[row], out.alts[row] = pos, alts if gt_key >= 0 else ~alts

@@ -2,7 +2,7 @@
 
 import collections
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -43,11 +43,11 @@ class ReferenceRuns:
             runs = _runs(stretches)
             if any(not ploidy for _, ploidy in runs):
                 self.unclear.add(name)
-            digest = b""
+            digest = extents = b""
             if with_digest:
-                digest = (sum(c.digest for _, c in files) & 0xFFFFFFFF).to_bytes(
-                    DIGEST_BYTES, "little"
-                )
+                digest = _summed(c.digest for _, c in files)
+                if any(c.extent_lines for _, c in files):
+                    extents = _summed(c.extents for _, c in files)
                 if len(own) < len(files):  # The digest has sites at which the sample is unknown.
                     lacking = (c for file, c in files if not self._in_files[file, sample])
                     runs = _runs([*stretches, *((c.low, c.high, 0) for c in lacking)])
@@ -55,7 +55,11 @@ class ReferenceRuns:
             weight = sum(int(c.weights[sample]) for c in own if c.weights is not None)
             phased = weight < sum(contig.lines for contig in own) - calls.get(name, 0)
             starts, ploidies = zip(*runs, strict=True)
-            yield name, ReferenceGenotypes(starts, ploidies, phased, digest)
+            yield name, ReferenceGenotypes(starts, ploidies, phased, digest, extents)
+
+
+def _summed(digests: Iterable[int]) -> bytes:
+    return (sum(digests) & 0xFFFFFFFF).to_bytes(DIGEST_BYTES, "little")
 
 
 def _stretches(contig: ContigScan, sample: int) -> list[_Stretch]:

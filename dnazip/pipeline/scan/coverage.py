@@ -69,6 +69,8 @@ class ContigScan:
     high: int = 0
     lines: int = 0  # Those with a GT.
     digest: int = 0
+    extent_lines: int = 0  # Those of them that have END or SVLEN.
+    extents: int = 0
     unsorted: bool = False
     block_end: int = 0  # The furthest that a reference block reaches, and its line.
     block_line: int = 0
@@ -82,12 +84,14 @@ class ContigScan:
         self, summary: list[int], changes: tuple[str, Section] | None, samples: int, first_line: int
     ) -> None:
         """Add the next batch. `summary` is that of `ContigNotes`."""
-        low, high, lines, digest, unsorted, block_end, block_line = summary
+        low, high, lines, digest, extent_lines, extents, unsorted, block_end, block_line = summary
         if changes:
             self._add_changes(_read_table(*changes, 4), samples)
         self.unsorted |= bool(unsorted) or low < self.high
         self.low, self.high = min(self.low, low), max(self.high, high)
         self.lines, self.digest = self.lines + lines, (self.digest + digest) & 0xFFFFFFFF
+        self.extent_lines += extent_lines
+        self.extents = (self.extents + extents) & 0xFFFFFFFF
         if block_end > self.block_end:
             self.block_end, self.block_line = block_end, first_line + block_line
 
