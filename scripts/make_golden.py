@@ -28,6 +28,7 @@ ALIGNED = "aligned.fa.gz"
 GVCF, PLOIDY = "blocks.g.vcf.gz", "ploidy.vcf.gz"
 STRUCTURAL = "structural.vcf.gz"
 RELEASE = "release.vcf.gz"
+PANGENOME = "pangenome.vcf.gz"
 ANNOTATED = "annotated.vcf.gz"
 DBSNP, NAMED, LISTED = "dbsnp.vcf.gz", "ids-{}.vcf.gz", "../v2/listed.dnzmap"
 DERIVED = "derived.vcf.gz"
@@ -143,6 +144,7 @@ GOLDEN += [
         for kind in range(4)
     ),
 ]
+GOLDEN += [Golden("genome-copies.dnz", "convert", PANGENOME, REFERENCE, None, _FREQUENCY, 3)]
 
 # A contig is a row of cells, each with a tandem repeat at its start and a map site further on.
 _CELLS = {"1": 80, "2": 80, "X": 30}
@@ -389,6 +391,19 @@ def _structural() -> str:
     return _vcf(["S"], records)
 
 
+def _pangenome() -> str:
+    """Two records that list many haplotypes of a stretch, and a deletion between them."""
+    rng, bases, records = random.Random("pangenome"), _contig("1"), []
+    for start, end, haplotypes in ((0, 1500, 12), (1600, 1900, 0), (2000, 3200, 5)):
+        alleles = [bases[start:end]]
+        for _ in range(haplotypes):
+            parent, at = rng.choice(alleles), rng.randrange(900)
+            alleles.append(parent[:at] + _bases(rng, rng.choice([0, 1, 9])) + parent[at + 2 :])
+        alts = ",".join([*alleles[1:3], bases[start], *alleles[3:]])
+        records.append(f"1 {start + 1} . {alleles[0]} {alts} . PASS . GT 0|1")
+    return _vcf(["S"], records)
+
+
 def _declared() -> str:
     """Every kind of line that a restored header takes from its source."""
     lines = [
@@ -553,6 +568,7 @@ _SOURCES: dict[str, Callable[[], str]] = {
     GVCF: _gvcf,
     STRUCTURAL: _structural,
     PLOIDY: _ploidy,
+    PANGENOME: _pangenome,
     READS: _reads,
     ODD_READS: _odd_reads,
     TAGGED_READS: _tagged_reads,

@@ -37,6 +37,7 @@ BYTES = {
     "structural variants: pbsv": 118_075,
     "structural variants: Severus": 142_656,
     "structural variants: Manta": 2_870,
+    "structural variants: pangenome": 6_139,
     "compress VCF: phase 1": 351_916,
     "compress VCF: GIAB, 3 Mb, map": 33_984,
     "compress VCF: gVCF": 67_947,
@@ -154,6 +155,12 @@ def test_structural_variants(name, corpus, tmp_path):
     bench, source = Bench(tmp_path, corpus, tmp_path), corpus / structural.CALLERS[name]
     archives = converted(bench, source, reference=None, map=None)
     check({f"structural variants: {name}": mean_size(archives)})
+
+
+def test_a_pangenome(corpus, tmp_path):
+    bench, source = Bench(tmp_path, corpus, tmp_path), corpus / "real/pangenome_vg_chr8.vcf.gz"
+    archives = converted(bench, source, reference=None, map=None)
+    check({"structural variants: pangenome": mean_size(archives)})
 
 
 def test_compress_a_cohort_with_likelihoods(debian, compressed):

@@ -7,6 +7,15 @@
 from dnazip.errors import ArchiveError
 
 
+def to_zigzag(value: int) -> int:
+    """Return 0, 1, 2, 3, 4 for 0, -1, 1, -2, 2, and so on."""
+    return 2 * value if value >= 0 else -2 * value - 1
+
+
+def from_zigzag(code: int) -> int:
+    return -(code + 1) // 2 if code % 2 else code // 2
+
+
 class Packer:
     """Builds a header from numbers, byte strings and text."""
 

@@ -169,7 +169,7 @@ def read_block(section, flags, window, count, map_window, bases, shared, version
     hits = [(site._replace(id=b"." if flags & 4 else site.id[id_kind]), gt) for site, gt in hits]
     calls = list(Calls(streams, bases).read(window, count, hits))
     if 6 in stored:
-        Structural(stored[6], bases, shared).complete(calls)
+        Structural(Reader(stored[6]), bases, shared).complete(calls)
     assert checksum(calls) == stated
     return calls
 

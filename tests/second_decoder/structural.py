@@ -10,10 +10,35 @@ WORDS = [b"", b"DEL", b"INS", b"DUP", b"INV", b"BND", b"CNV", b""]
 OF_REF, OF_ALT, SPAN, DISTANCE, MATE = range(5)
 
 
+def read_copies(section):
+    section.read(1)
+    count, s, rows, call = section.vint(), Stream(section.sized(), {}), [], -1
+    for _ in range(count):
+        row = [0]
+        for k in range(6):
+            row.append(s.number(("copy", k), ("copy_close", k, row[-1] > 0), 8))
+        call += row[1]
+        rows.append([call, *row[2:]])
+    return rows
+
+
+def pasted(ref, alt, copies):
+    alleles, a, at = [ref, *alt.split(b",")], 0, 0
+    for step, kept, back, shift, length in copies:
+        a, at = a + step, kept if step else at + kept
+        start = at + (-(shift + 1) // 2 if shift % 2 else shift // 2)
+        copy = alleles[a - 1 - back][start:][: length or None]
+        alleles[a] = alleles[a][:at] + copy + alleles[a][at:]
+        at += len(copy)
+    return b",".join(alleles[1:])
+
+
 class Structural:
     kind, last_kind, last_byte = 0, None, b"N"
 
-    def __init__(self, data, reference, shared):
+    def __init__(self, section, reference, shared):
+        self.copies = read_copies(section) if section.getvalue()[0] == 255 else []
+        data = section.read()
         self.s, self.reference = Stream(data[1:], {}), reference
         self.model = None if shared else Bases(self.s, 2 ** data[0])
         self.bases = io.BytesIO(shared) if shared else self.model
@@ -21,13 +46,15 @@ class Structural:
         self.forms, self.templates, self.numbers = {}, {}, {}
 
     def complete(self, calls):
-        s, i = self.s, 0
+        s, i, number = self.s, 0, 0
         while i < len(calls):
             if s.flag("skips"):
                 i += 1 + s.small("skip", "skip_close", 8)
             if i < len(calls):
                 pos, _, _, _, filters, _, gt, ps = calls[i]
                 ref, alt, name, info = self.record(pos)
+                alt = pasted(ref, alt, [row[1:] for row in self.copies if row[0] == number])
+                number += 1
                 calls[i], i = (pos, ref, alt, name, filters, info, gt, ps), i + 1
 
     def size(self, use, kind):

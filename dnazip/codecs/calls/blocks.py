@@ -24,6 +24,7 @@ class EncodedCalls(NamedTuple):
     overhang: int
     declarations: Declarations
     shared: bytes = b""  # Bases that `data` leaves out, for a section of shared bases.
+    version: int = 2  # The oldest format that describes it.
 
 
 def _too_long(calls: Calls) -> bool:
@@ -100,10 +101,10 @@ class BlockEncoder:
             )
         checksum, overhang, declarations = self._statistics.describe(calls)
         if isinstance(self._encoder, paper.PaperEncoder):
-            code, shared = self._encoder.encode(calls), b""
+            code, shared, version = self._encoder.encode(calls), b"", 2
         else:
-            code, shared = self._encoder.encode(calls, may_share, intervals)
-        return EncodedCalls(checksum + code, overhang, declarations, shared)
+            code, shared, version = self._encoder.encode(calls, may_share, intervals)
+        return EncodedCalls(checksum + code, overhang, declarations, shared, version)
 
 
 def block_sizes(model: Model, source: Unpacker) -> dict[str, int]:

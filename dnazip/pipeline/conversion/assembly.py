@@ -120,14 +120,17 @@ class Assembler:
             digest.update(data)
             file.write(data)
 
-        version = 3 if any(runs.extents for runs in genotypes.values()) else 2
+        coded = [block for own_blocks in blocks.values() for _, block in own_blocks]
+        version = max((block.encoded.version for block in coded), default=2)
+        if any(runs.extents for runs in genotypes.values()):
+            version = 3
         out = ContainerWriter(put, Kind.GENOME, version)
         shared = SharedBasesWriter(self._verify)
         names = list(dict.fromkeys([*blocks, *genotypes, *sorted(intervals)]))
         for name in names:
             stored = []
             for window, block in blocks.get(name, ()):
-                data, overhang, declarations, bases_left_out = block.encoded
+                data, overhang, declarations, bases_left_out, _ = block.encoded
                 tag = _CALLS
                 if bases_left_out:
                     tag, data = SHARING_BLOCK, shared.add(bases_left_out) + data
@@ -156,7 +159,6 @@ class Assembler:
             coverage=coverage,
         )
         out.finish(header.pack())
-        coded = [block for own_blocks in blocks.values() for _, block in own_blocks]
         self.near_map[number] = sum(block.near_map for block in coded)
         searches = {block.in_panel for block in coded}
         return WrittenArchive(

@@ -84,15 +84,17 @@ class CodedBlock(NamedTuple):
         out = Packer()
         for number in (*self[:-1], self.encoded.overhang, len(self.encoded.shared)):
             out.number(number)
+        out.number(self.encoded.version)
         self.encoded.declarations.pack(out)
         return bytes(out.data) + self.encoded.shared + self.encoded.data
 
     @classmethod
     def unpack(cls, source: Unpacker) -> "CodedBlock":
         first, calls, known, near_map, in_panel, overhang = (source.number() for _ in range(6))
-        shared_size, declarations = source.number(), Declarations.unpack(source)
+        shared_size, version = source.number(), source.number()
+        declarations = Declarations.unpack(source)
         shared = source.raw(shared_size)
-        encoded = EncodedCalls(source.raw(source.left), overhang, declarations, shared)
+        encoded = EncodedCalls(source.raw(source.left), overhang, declarations, shared, version)
         return cls(first, calls, known, near_map, in_panel, encoded)
 
 

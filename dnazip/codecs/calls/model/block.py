@@ -80,20 +80,22 @@ class ModelEncoder:
         self._ids = IdChooser(records, self.links, context.sites)
         self._structural_sizes = structural.structural_sizes(records)
 
-    def encode(self, calls: Calls, may_share: bool, intervals: I64 | None) -> tuple[bytes, bytes]:
-        """Return the code, and any bases that it leaves to a section of shared bases."""
+    def encode(
+        self, calls: Calls, may_share: bool, intervals: I64 | None
+    ) -> tuple[bytes, bytes, int]:
+        """Return the code, any bases that it leaves to a shared section, and its oldest format."""
         context, links, rows = self._context, self.links, len(self._context.sites.pos)
         none = np.zeros(0, np.int32)
         hits, style = Hits(none, none, none), 0
         if rows:
             hits, site_gts, called_rows, style = to_site_genotypes(calls.row, calls.gt, links, rows)
         ids = self._ids.choose(calls.row, hits.call)
-        plain, third_layer, shared = ids.plain, b"", b""
+        plain, third_layer = ids.plain, structural.ThirdLayer()
         if self._structural_sizes is not None:
             chosen = structural.choose(self._structural_sizes, calls, hits.call)
             if len(chosen):
                 plain = plain[calls.row]
-                third_layer, shared, calls = structural.encode(calls, chosen, context, may_share)
+                third_layer, calls = structural.encode(calls, chosen, context, may_share)
         inputs = details.SecondLayerInputs(
             hits, ids.sites, plain, context.window, context.bases, context.origin
         )
@@ -106,7 +108,7 @@ class ModelEncoder:
 
         capacity = 8 * len(calls.row) + 1024
         streams = rangecoder.encode_streams(STRUCTURAL, capacity, _TABLES[details], code)
-        streams.append(third_layer)
+        streams.append(third_layer.stream)
         # The first layer is there if, and only if, there are hits.
         present = [bool(len(hits.site)), *map(bool, streams[SITES + 1 :])]
         kept = [stream for stream, there in zip(streams, present, strict=True) if there]
@@ -114,7 +116,7 @@ class ModelEncoder:
         out.number(sum(there << i for i, there in enumerate(present)) | ids.kind << len(NAMES))
         for stream in kept[:-1]:
             out.number(len(stream))
-        return bytes(out.data) + b"".join(kept), shared
+        return bytes(out.data) + b"".join(kept), third_layer.shared, third_layer.version
 
 
 def _streams(source: Unpacker) -> tuple[dict[int, bytes], IdKind]:
@@ -148,7 +150,7 @@ def decode(
     calls = _decode_two_layers(stored, id_kind, count, context, model, intervals)
     if calls is None or STRUCTURAL not in stored:
         return calls
-    return structural.decode(stored[STRUCTURAL], calls, context, shared)
+    return structural.decode(source.inner(stored[STRUCTURAL]), calls, context, shared, version)
 
 
 def _decode_two_layers(

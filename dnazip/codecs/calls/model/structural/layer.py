@@ -5,16 +5,19 @@ and PS. A block without them never compiles or sets up any of this layer's model
 """
 
 import functools
+from typing import NamedTuple
 
 import numpy as np
 
 from dnazip import limits
 from dnazip.codecs.calls.model.structural import record
+from dnazip.codecs.calls.model.structural.copies import cut_copies, paste_copies, read_copies
 from dnazip.codecs.calls.model.structural.ids import LONGEST_ID
 from dnazip.codecs.calls.window_context import WindowContext
 from dnazip.entropy import rangecoder
 from dnazip.entropy.bases import new_base_model
 from dnazip.entropy.rangecoder import Coder
+from dnazip.entropy.vint import Unpacker
 from dnazip.formats.calls import ALT, FIELDS, ID, INFO, REF, Calls, Records, Strings
 from dnazip.jit.arrays import I32, I64, U8
 
@@ -25,7 +28,18 @@ _LONG_ALLELES = 200  # Bytes of REF and ALT, from which a call needs no other si
 _PAYS = 2000
 # Fewer bases do not pay for their place, and more are enough for a model of their own.
 _WORTH_SHARING = range(64, 1 << 16)
+_HAS_COPIES = b"\xff"  # From format 3, a stream may start with this and a table of copies.
 _table = functools.cache(record.LAYOUT.table)
+
+
+class ThirdLayer(NamedTuple):
+    stream: bytes = b""
+    shared: bytes = b""  # The bases that it leaves out.
+
+    @property
+    def version(self) -> int:
+        """The oldest format that can be written with it."""
+        return 3 if self.stream.startswith(_HAS_COPIES) else 2
 
 
 def structural_sizes(records: Records) -> I64 | None:
@@ -77,13 +91,11 @@ def _blank_text(size_bits: int) -> U8:
 
 def encode(
     calls: Calls, chosen: I64, context: WindowContext, may_share: bool
-) -> tuple[bytes, bytes, Calls]:
-    """Return this layer's stream, the bases that it leaves out, and the second layer's calls.
-
-    Those have one record to a call.
-    """
+) -> tuple[ThirdLayer, Calls]:
+    """Return this layer, and the second layer's calls, which have one record to a call."""
     records = calls.records.take(calls.row)
-    bounds, text = records.fields.take((chosen[:, None] * FIELDS + _CODED).ravel())
+    whole = records.fields.take((chosen[:, None] * FIELDS + _CODED).ravel())
+    (bounds, text), copies = cut_copies(whole)
     size_bits = (len(text) - 1).bit_length()
     fields, flags = Strings(bounds, _blank_text(size_bits)), np.zeros(len(calls.row), np.uint8)
     fields.text[: len(text)], flags[chosen] = text, 1
@@ -103,11 +115,18 @@ def encode(
     picks = np.tile(np.arange(len(_CODED)), len(chosen))
     rest = _replaced(records, chosen, _PLACEHOLDER, picks)
     rows = np.arange(len(calls.row), dtype=np.int32)
-    return bytes([size_bits]) + stream, shared, calls._replace(records=rest, row=rows)
+    stream = (_HAS_COPIES + copies if copies else b"") + bytes([size_bits]) + stream
+    return ThirdLayer(stream, shared), calls._replace(records=rest, row=rows)
 
 
-def decode(stream: bytes, calls: Calls, context: WindowContext, shared: bytes) -> Calls | None:
+def decode(
+    source: Unpacker, calls: Calls, context: WindowContext, shared: bytes, version: int
+) -> Calls | None:
     """Complete the `calls` of the second layer. Return None if the stream makes no sense."""
+    stream, copies = source.raw(source.left), None
+    if version > 2 and stream.startswith(_HAS_COPIES):
+        source = source.inner(stream[1:])
+        copies, stream = read_copies(source), source.raw(source.left)
     if not stream or 1 << stream[0] > limits.WINDOW_TEXT_BYTES:
         return None
     count = len(calls.row)
@@ -118,5 +137,8 @@ def decode(stream: bytes, calls: Calls, context: WindowContext, shared: bytes) -
         return None
     chosen = np.flatnonzero(flags)
     bounds = fields.bounds[: len(_CODED) * len(chosen) + 1]
-    new = Strings(bounds, fields.text[: bounds[-1]])
+    left = Strings(bounds, fields.text[: bounds[-1]])
+    new = left if copies is None else paste_copies(left, copies)
+    if new is None:
+        return None
     return calls._replace(records=_replaced(calls.records, chosen, new, np.arange(new.size)))
