@@ -12,6 +12,7 @@ _VERSIONED = re.compile(r"(NC_[0-9]{6})(?:\.[0-9]+)?")
 # PLINK's names for the human sex chromosomes and mitochondrion. AncestryDNA uses the same numbers.
 _PSEUDOAUTOSOMAL = ("25", "XY", "PAR1", "PAR2")
 _PLINK = {"23": "X", "24": "Y", "26": "MT", "MT": "MT"} | dict.fromkeys(_PSEUDOAUTOSOMAL, "X")
+_PAST_PLINK = set(map(str, range(27, 100)))
 
 # fmt: off
 _BUILDS = {
@@ -67,7 +68,7 @@ def plink_chromosome(name: str, names: Iterable[str]) -> str | None:
     """Return the chromosome, X, Y or MT, that PLINK means by `name` in a reference of `names`.
 
     This is a guess that REF must confirm. It is kept apart from `contig_key`, on which the digests
-    of maps and the decoding of archives depend.
+    of maps depend.
     """
     key = contig_key(name)
     if key not in _PLINK:
@@ -76,6 +77,11 @@ def plink_chromosome(name: str, names: Iterable[str]) -> str | None:
     if key.isdigit() and any(each.isdigit() and each in _PLINK for each in map(contig_key, names)):
         return None
     return _PLINK[key]
+
+
+def numbers_more_than_plink(names: Iterable[str]) -> bool:
+    """Tell whether a contig has a number above PLINK's for humans, as those of cattle do."""
+    return any(key in _PAST_PLINK for key in map(contig_key, names))
 
 
 def is_pseudoautosomal(name: str) -> bool:

@@ -12,7 +12,7 @@ import numpy as np
 
 from dnazip.files.cache import FileCache
 from dnazip.files.source import StrPath, display_name, is_regular, open_seekable
-from dnazip.formats.contigs import contig_key
+from dnazip.formats.contigs import contig_key, plink_chromosome
 from dnazip.formats.fasta_store import FastaStore
 from dnazip.formats.twobit import TwoBitStore, is_twobit
 from dnazip.jit.arrays import U8
@@ -85,6 +85,13 @@ class Reference:
             return other if self.md5(other).startswith(md5) else None
         expected = length or (_MT_LENGTH if key == "MT" else None)
         return other if self.lengths[other] == expected else None
+
+    def find_by_plink(self, name: str, length: int, md5: bytes | None = None) -> str | None:
+        """Return the reference's X, Y or MT, if PLINK would call it `name`. REF must confirm it."""
+        chromosome = plink_chromosome(name, self.lengths)
+        found = self.find(chromosome, None, md5) if chromosome else None
+        # PLINK declares no true length, but the last position plus one.
+        return found if found and length <= self.lengths[found] + 1 else None
 
     def fetch(self, name: str, start: int, end: int | None, upper: bool = False) -> U8:
         """Return a new array of the bases from `start` (zero-based) to `end`, as far as they go."""

@@ -23,6 +23,7 @@ from tests.support import ROOT
 Site = namedtuple("Site", "pos ref alt id info")
 Row = namedtuple("Row", "site allele pos frequency_bin indel flipped carriers")
 Window = namedtuple("Window", "sites rows haplotypes", defaults=((), (), 0))
+PLINK = {b"24": b"Y", b"26": b"MT"} | dict.fromkeys(b"23 25 XY PAR1 PAR2".split(), b"X")
 
 
 class Reader(io.BytesIO):
@@ -251,8 +252,9 @@ def read_genome(data, reference, map_data, coverage=None):
             has_md5 = value & 1
         key, window, contig, blocks, intervals = contig_key(name), -1, b"", [], []
         if has_md5:
-            contig = reference[key]
-            assert (length, summary.read(4)) == (len(contig), hashlib.md5(contig).digest()[:4])
+            contig = reference[key if key in reference else PLINK[key]]
+            assert length == len(contig) or key not in reference
+            assert summary.read(4) == hashlib.md5(contig).digest()[:4]
         for _ in range(summary.vint()):
             (skipped, overhangs), count = divmod(summary.vint(), 2), summary.vint()
             window += 1 + skipped

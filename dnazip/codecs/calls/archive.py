@@ -13,6 +13,7 @@ from dnazip.codecs.calls.window_context import window_context
 from dnazip.container.sections import Container, Kind
 from dnazip.errors import DnazipError, MismatchError, option
 from dnazip.formats.calls import WINDOW_BITS, Calls
+from dnazip.formats.contigs import plink_chromosome
 from dnazip.formats.intervals import clipped, merged, no_intervals
 from dnazip.formats.reference import Reference
 from dnazip.jit.arrays import I64
@@ -63,15 +64,22 @@ class GenomeArchive:
                 raise MismatchError(needs, path=self.name, hint=hint)
 
     def _needed(self, contig: Contig) -> str:
+        name, has = contig.name, f"{contig.length:,} bases and an MD5"
+        chromosome = plink_chromosome(name, ()) if self.header.version > 2 else None
+        if chromosome and chromosome != name:  # The length may be that of PLINK's header.
+            name, has = f"{name} or {chromosome}", "an MD5"
         return (
-            f"the reference {self.header.reference!r}, whose contig {contig.name} has "
-            f"{contig.length:,} bases and an MD5 that starts {contig.md5.hex()}"
+            f"the reference {self.header.reference!r}, whose contig {name} has {has} that starts "
+            f"{contig.md5.hex()}"
         )
 
     def in_reference(self, contig: Contig) -> str | None:
         if self.reference is None:
             return None
-        return self.reference.find(contig.name, contig.length or None, contig.md5 or None)
+        name = self.reference.find(contig.name, contig.length or None, contig.md5 or None)
+        if name is None and contig.md5:  # Only then has `convert` confirmed the guess.
+            return self.reference.find_by_plink(contig.name, contig.length, contig.md5)
+        return name
 
     def overlapping(
         self, contig: Contig, start: int = 0, end: int | None = None

@@ -1,7 +1,7 @@
 """The last stage of `convert`: gathering each sample's blocks into its archive."""
 
 import hashlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import BinaryIO
 
@@ -19,6 +19,7 @@ from dnazip.pipeline.conversion.callable_intervals import (
     SAMPLE_BITS,
     CodedIntervals,
 )
+from dnazip.pipeline.conversion.contigs import FoundContig
 from dnazip.pipeline.conversion.coverage import RunCoverage
 from dnazip.pipeline.conversion.encoding import CodedBlock, CodeUnit, CodeWindow
 from dnazip.pipeline.workspace import read_result
@@ -80,7 +81,9 @@ class Assembler:
         windows: Sequence[CodeWindow],
         template: GenomeHeader,
         coverage: RunCoverage,
+        found: Mapping[str, FoundContig],
     ) -> None:
+        self._by_plink = {name for name, contig in found.items() if contig.by_plink}
         self._windows, self._template, self._coverage = windows, template, coverage
         self._verify = any(unit.settings.verify for unit in units)
         self._contigs = {contig.name: contig for contig in template.contigs}
@@ -122,7 +125,7 @@ class Assembler:
 
         coded = [block for own_blocks in blocks.values() for _, block in own_blocks]
         version = max((block.encoded.version for block in coded), default=2)
-        if any(runs.extents for runs in genotypes.values()):
+        if any(runs.extents for runs in genotypes.values()) or self._by_plink & blocks.keys():
             version = 3
         out = ContainerWriter(put, Kind.GENOME, version)
         shared = SharedBasesWriter(self._verify)

@@ -14,8 +14,7 @@ from dnazip import limits
 from dnazip.codecs.calls.contig_list import ContigList
 from dnazip.codecs.calls.declarations import Declarations
 from dnazip.codecs.calls.header import MD5_BYTES, Contig, GenomeHeader, Model
-from dnazip.codecs.calls.reference_check import build_hint
-from dnazip.errors import InputError, MismatchError, UsageError, option
+from dnazip.errors import InputError, UsageError, option
 from dnazip.files.output import check_output, is_stream
 from dnazip.files.source import StrPath, display_name, is_regular
 from dnazip.formats.bed import read_bed
@@ -35,6 +34,7 @@ from dnazip.pipeline.conversion.callable_intervals import (
     code_interval_unit,
     interval_sources,
 )
+from dnazip.pipeline.conversion.contigs import FoundContig, find_contigs
 from dnazip.pipeline.conversion.coverage import plan_coverage
 from dnazip.pipeline.conversion.encoding import CodeWindow, Settings, code_unit, plan_units
 from dnazip.pipeline.conversion.folder import check_manifest, fill_folder, made_folder
@@ -122,7 +122,7 @@ def convert_files(
         for has, columns in zip(in_files, wanted, strict=True):
             has[columns[columns >= 0]] = True
         _require_genotypes(scanned, files, chosen, in_files)
-        contigs = _contigs(scanned, files, fasta, threads)
+        contigs = find_contigs(scanned, files, fasta)
         coverage = plan_coverage(scanned, files, in_files, fasta, intervals, thresholds, work)
         if coverage.units:
             with stage("Coding coverage", sum(u.size for u in coverage.units), "intervals") as done:
@@ -131,7 +131,9 @@ def convert_files(
         searched = _windows_to_search(scanned, in_files, refmap)
         sources = interval_sources(coverage.units, coverage.from_bed)
         windows = [
-            CodeWindow(index, pieces, contigs[key[0]][1], key in searched, sources.get(key))
+            CodeWindow(
+                index, pieces, contigs[key[0]].in_reference, key in searched, sources.get(key)
+            )
             for index, (key, pieces) in enumerate(scanned.windows.items())
         ]
         units = plan_units(windows, chosen, in_files, settings, files, work)
@@ -153,9 +155,9 @@ def convert_files(
             map_digest=refmap.digest if refmap else b"",
             declarations=declarations,
             contig_list=contig_list,
-            contigs=[contig for contig, _ in contigs.values()],
+            contigs=_with_digests(contigs, fasta, threads),
         )
-        assembler = Assembler(units, windows, template, coverage)
+        assembler = Assembler(units, windows, template, coverage, contigs)
         if single:
             with checked_output(output, force, (), check_stored if verify else None) as file:
                 archives = [assembler.write(0, chosen[0], file, targets[0])]
@@ -210,41 +212,15 @@ def _targets(output: StrPath, samples: Sequence[str], single: bool) -> list[str]
     return [os.fspath(output)]
 
 
-def _contigs(
-    scanned: Scanned, files: Sequence[VcfFile], reference: Reference | None, threads: int | None
-) -> dict[str, tuple[Contig, str | None]]:
-    """Describe each contig that has calls, and give the reference's name for it, if any."""
-    declared = {name: n for file in reversed(files) for name, n in file.header.lengths.items()}
+def _with_digests(
+    contigs: dict[str, FoundContig], reference: Reference | None, threads: int | None
+) -> list[Contig]:
+    def describe(name: str) -> Contig:
+        length, theirs, _ = contigs[name]
+        md5 = reference.md5(theirs)[:MD5_BYTES] if reference and theirs else b""
+        return Contig(name, length, md5, [])
 
-    def describe(name: str) -> tuple[Contig, str | None]:
-        theirs = reference.find(name, declared.get(name)) if reference else None
-        if reference is None or theirs is None:
-            return Contig(name, declared.get(name, 0), b"", []), None
-        return Contig(
-            name, reference.lengths[theirs], reference.md5(theirs)[:MD5_BYTES], []
-        ), theirs
-
-    names = list(dict.fromkeys(name for name, _ in scanned.windows))
-    contigs = dict(zip(names, ordered_map(describe, names, threads), strict=True))
-    absent = [name for name in names if contigs[name][1] is None]
-    if reference and absent:
-        if absent == names:
-            raise MismatchError(
-                f"no contig of {files[0].name} ({listed(absent)}) is in {reference.path}.",
-                path=files[0].name,
-                hint=build_hint(declared, reference),
-            )
-        _log.warning(
-            f"{reference.path} lacks {listed(absent)}: REF is stored there, and not checked"
-        )
-    for name, (contig, theirs) in contigs.items():
-        if reference and theirs and declared.get(name, contig.length) != contig.length:
-            _log.warning(
-                f"{name} has {declared[name]:,} bases in the header of the calls and "
-                f"{contig.length:,} in {reference.path}, so it may be another sequence"
-            )
-            break
-    return contigs
+    return list(ordered_map(describe, contigs, threads))
 
 
 def _require_genotypes(

@@ -13,7 +13,7 @@ from dnazip.codecs.calls.header import CallsBlock, Contig
 from dnazip.codecs.calls.reference_check import first_mismatch
 from dnazip.errors import MismatchError
 from dnazip.formats.calls import NO_PS, WINDOW_BITS, Calls, Records, Strings
-from dnazip.formats.contigs import is_pseudoautosomal, plink_chromosome
+from dnazip.formats.contigs import contig_key, is_pseudoautosomal
 from dnazip.formats.intervals import merged, no_intervals
 from dnazip.formats.reference import Reference
 from dnazip.formats.vcf.extent import reach
@@ -74,11 +74,8 @@ class Pairing:
         return merged(np.concatenate([no_intervals(), *parts]))
 
     def _plink_name(self, own: str, length: int) -> str | None:
-        lengths = self._reference.lengths
-        chromosome = plink_chromosome(own, lengths)
-        name = self._reference.find(chromosome) if chromosome else None
-        # PLINK declares no true length, but the last position plus one.
-        if name is None or length > lengths[name] + 1:
+        name = self._reference.find_by_plink(own, length)
+        if name is None:
             return None
         _log.info(f"contig {own!r} is read as {name!r}")
         self._by_plink[own] = name
@@ -87,7 +84,8 @@ class Pairing:
     def _add(self, name: str, contig: Contig) -> None:
         others = self.contigs.setdefault(name, [])
         for other in others:
-            if not any(self._is_part_of_x(each) for each in (contig, other)):
+            is_x = contig_key(name) == "X"
+            if not (is_x and (is_pseudoautosomal(contig.name) or is_pseudoautosomal(other.name))):
                 raise MismatchError(
                     f"{self._archive.name} has calls on both {other.name!r} and "
                     f"{contig.name!r}, which are one contig.",
@@ -95,9 +93,6 @@ class Pairing:
                     hint="Give it one name and convert again.",
                 )
         others.append(contig)
-
-    def _is_part_of_x(self, contig: Contig) -> bool:
-        return contig.name in self._by_plink and is_pseudoautosomal(contig.name)
 
     def _report(self, absent: Sequence[Contig]) -> None:
         more = f" and {len(absent) - 3:,} more" if len(absent) > 3 else ""
