@@ -16,6 +16,7 @@ from dnazip.codecs.calls.consensus.genotypes import Haplotype
 from dnazip.codecs.calls.consensus.masks import Masking, Masks
 from dnazip.codecs.calls.consensus.pairing import Pairing
 from dnazip.codecs.calls.consensus.sequence import haplotype_chunks
+from dnazip.codecs.calls.consensus.splits import join_splits
 from dnazip.container.encryption import Keys
 from dnazip.errors import UsageError, option
 from dnazip.files.bgzf import deflate_file, named_as_bgzf
@@ -244,6 +245,6 @@ class FastaBuilder:
                 passes = has_filter(calls, self._filters)
                 self.rejected += masks.reject(calls.select(~passes))
                 calls = calls.select(passes)
-            calls = masks.admit(calls)
+            calls = masks.admit(join_splits(calls, self._haplotype))
             self.caveats.add(calls, name, length, start, end or length)
             yield calls

@@ -58,8 +58,10 @@ def random_calls(rng, bases, genotypes, step=1):
     """Return calls of every plain kind. Those that lack an allele have one base of REF."""
     places = range(0, len(bases) - 8, step)
     calls = []
-    for pos in sorted(rng.choices(places, k=len(bases) // 5) if step == 1 else places):
-        gt = rng.choice(genotypes)
+    chosen = sorted(rng.choices(places, k=len(bases) // 5) if step == 1 else places)
+    for pos in chosen:
+        # Calls at one position share a haplotype, since bcftools does not join a split site.
+        gt = rng.choice(genotypes if chosen.count(pos) == 1 else ["0|1", "1|1", "2|1"])
         ref = bases[pos : pos + (1 if "." in gt else rng.choice([1, 1, 2, 5]))].upper()
         new = "".join(rng.choices("ACGT", k=rng.randint(1, 4)))
         alts = sorted({new, new[0], ref[0], ref + new, ref + "GG", ref + "T", new + ref} - {ref})

@@ -131,7 +131,10 @@ class Pairing:
             self._last = blocks, calls, calls.records.pos[calls.row], furthest
         _, calls, pos, furthest = self._last
         last = len(pos) if end is None else pos.searchsorted(end + 1, "right")
-        near = calls.select(np.arange(furthest.searchsorted(start), last))
+        first = furthest.searchsorted(start)
+        if first < last:  # The calls at one position are read together.
+            first = pos.searchsorted(pos[first])
+        near = calls.select(np.arange(first, last))
         rows = np.arange(len(near.row), dtype=np.int32)
         return near._replace(records=near.records.take(near.row), row=rows)
 
