@@ -8,6 +8,7 @@ import sys
 import tempfile
 from collections.abc import Generator, Iterable, Iterator, Sequence
 from pathlib import Path
+from typing import BinaryIO
 
 from dnazip.codecs.byte_exact import TextPiece
 from dnazip.errors import UsageError, option
@@ -27,6 +28,7 @@ from dnazip.parallel.executor import ordered_map
 
 TEXT, BGZF, BCF = "v", "z", "b"
 PIECE_BYTES = 32 * 0xFF00
+_SMALL_BYTES = 1 << 14
 
 
 def output_type_of(output: Output | None, given: str | None) -> str:
@@ -62,7 +64,7 @@ def deflated(pieces: Iterable[TextPiece], threads: int) -> Generator[bytes, None
     """Yield a BGZF file. Large pieces are cut up, so that the threads do not each hold one."""
     slices = (
         memoryview(piece)[start : start + PIECE_BYTES]
-        for piece in pieces
+        for piece in _gathered(pieces)
         for start in range(0, len(piece), PIECE_BYTES)
     )
     return deflate_file(slices, functools.partial(ordered_map, threads=threads))
@@ -86,18 +88,49 @@ def write_restored(
                 pieces = stack.enter_context(contextlib.closing(deflated(pieces, threads)))
             stack.enter_context(open_output(output, force, inputs)).writelines(pieces)
             return
-        path, lines = path_of(output), map(bytes, body)
-        if is_standard(output) and sys.__stdout__ is not None and sys.stdout is sys.__stdout__:
-            sys.stdout.flush()
-            bcf.write("-", bytes(header), lines, "standard output")
-        elif path is None or is_standard(output):  # htslib writes only to what has a name.
+        path, lines = path_of(output), map(bytes, _gathered(body))
+        if path is None or is_stream(path):
             out = stack.enter_context(open_output(output, force, inputs))
-            copy = Path(stack.enter_context(tempfile.TemporaryDirectory()), "restored.bcf")
-            bcf.write(copy, bytes(header), lines, "the output")
-            shutil.copyfileobj(stack.enter_context(copy.open("rb")), out)
+            name = "standard output" if is_standard(output) else os.fspath(path or "the output")
+            _stream_bcf(out, bytes(header), lines, name)
         else:
-            target = path if is_stream(path) else stack.enter_context(staged(path, force, inputs))
+            target = stack.enter_context(staged(path, force, inputs))
             bcf.write(target, bytes(header), lines, os.fspath(path))
+
+
+def _stream_bcf(out: BinaryIO, header: bytes, body: Iterable[bytes], name: str) -> None:
+    """Let htslib write to a temporary file, and pass on what it adds as it goes.
+
+    It cannot write to `out` itself: it needs a name, and it does not tell a closed pipe or a full
+    disk from a bad record.
+    """
+
+    def chunks(written: BinaryIO) -> Iterator[bytes]:
+        for chunk in body:
+            shutil.copyfileobj(written, out)
+            written.truncate(0)  # This frees the space. htslib goes on from its own offset.
+            yield chunk
+
+    with tempfile.TemporaryDirectory(prefix="dnazip-") as folder:
+        path = Path(folder, "restored.bcf")
+        with path.open("w+b", buffering=0) as written:
+            bcf.write(path, header, chunks(written), name)
+            shutil.copyfileobj(written, out)
+
+
+def _gathered(pieces: Iterable[TextPiece]) -> Iterator[TextPiece]:
+    """Join small pieces, such as the lines of one scaffold, which would each be a BGZF block."""
+    held = bytearray()
+    for piece in pieces:
+        is_small = len(piece) < _SMALL_BYTES
+        if is_small:
+            held += piece
+        if held and (not is_small or len(held) >= PIECE_BYTES):
+            yield bytes(held)
+            held.clear()
+        if not is_small:
+            yield piece
+    yield bytes(held)
 
 
 def _after(header: TextPiece, body: Iterator[TextPiece]) -> Iterator[TextPiece]:
