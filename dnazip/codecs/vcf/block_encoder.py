@@ -26,11 +26,13 @@ from dnazip.codecs.vcf.sites import has_many_ends, site_lines, suits_sites_apart
 from dnazip.codecs.vcf.sites_mapped import MapContext, encode_mapped
 from dnazip.codecs.vcf.sites_model import encode_sites
 from dnazip.entropy.vint import Packer
+from dnazip.formats.contigs import contig_key
 from dnazip.formats.reference import Reference
 from dnazip.jit.arrays import I64_2D, U8, as_array
 from dnazip.refmap.store import RefMap
 
 _SMALL = 1 << 16
+_NEEDED_CONTIG_BYTES = 20
 _UNMODELLED_COST = "unmodelled fields"
 
 
@@ -91,6 +93,11 @@ def _encode_with_map(
     return None if mapped and alone and len(alone[0]) + len(genotypes) <= len(mapped[0]) else mapped
 
 
+def _naming_bytes(contig: str) -> int:
+    """Return about what an archive pays for needing a contig: its MD5, length and name."""
+    return _NEEDED_CONTIG_BYTES + len(contig)
+
+
 def _encode_parts(
     text: U8,
     unended: bool,
@@ -103,7 +110,11 @@ def _encode_parts(
     # The lines as they are before the reference changes them, for the checksums.
     original, used = lines.copy() if reference else lines, {}
     if reference:
+        in_map = {key for key, _ in refmap.entries} if refmap else set()
         for chrom, found in contigs_of(lines, len(codes)):
+            # The reference saves under 2 bits a record, unless it gives a map's records their REF.
+            if 2 * len(found) < 8 * _naming_bytes(chrom) and contig_key(chrom) not in in_map:
+                continue
             if (contig := reference.find(chrom)) is not None:
                 xor_reference(lines, found, reference, contig)
                 used[chrom] = contig
@@ -171,9 +182,18 @@ def encode_block(
     `buffer` is that of the text's `LineChunk`, if it has one. Giving it saves a copy.
     """
     unended = bool(len(text) and text[-1] != ord("\n"))
-    block = _encode_parts(
-        text, unended, *_take_apart(text, samples, unended, buffer), reference, refmap
-    )
+
+    def encoded(reference: Reference | None) -> EncodedBlock:
+        parts = _take_apart(text, samples, unended, buffer)
+        return _encode_parts(text, unended, *parts, reference, refmap)
+
+    block = encoded(reference)
+    # Naming contigs is a noticeable cost only in a small block, or in one of many scaffolds.
+    naming = sum(map(_naming_bytes, block.contigs))
+    if 200 * naming > len(block.data):
+        alone = encoded(None)
+        if len(alone.data) <= len(block.data) + naming:
+            block = alone
     try_literal = 0 < len(text) <= _SMALL or _UNMODELLED_COST in block.costs
     try_literal |= bool(block.data[0] & LONG_FIELDS)
     if try_literal and _may_beat(text, len(block.data)):
