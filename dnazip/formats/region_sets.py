@@ -1,40 +1,93 @@
 """Regions as sets of bases: the merged intervals of each contig, however many there are."""
 
 import logging
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dnazip import limits
+from dnazip.formats.contigs import contig_key
 from dnazip.formats.intervals import merged
-from dnazip.formats.regions import RegionsFile, parse_regions
+from dnazip.formats.regions import ContigNames, RegionsFile, parse_regions
 from dnazip.jit.arrays import I64
+
+_log = logging.getLogger("dnazip")
 
 END = limits.POSITION + 1  # Of a region that runs to the end of its contig.
 _MOST_NAMED = 5
+_MITOCHONDRIA = {"M": "MT", "MT": "M"}
 
 
-def region_sets(regions: str | Iterable[str], names: Collection[str], lacks: str) -> dict[str, I64]:
-    """Return the merged intervals on each of `names`, in the order first asked for.
+class RegionFinder:
+    """Places regions on the contigs of one archive, for any number of queries.
 
-    Other contigs get a warning that starts with `lacks`, such as "a.dnz has no calls".
+    `names` have data. Another of the `known` contigs gets a warning that starts with `lacks`, such
+    as "a.dnz has no calls". Any other name is said to be no contig of `searched`. Without `known`,
+    every name is taken for a contig.
     """
-    parts: dict[str, list[I64]] = {}
-    if isinstance(regions, RegionsFile):
-        named = dict(zip(regions.table.names, regions.contigs_in(names), strict=True))
-        for name, intervals in regions.table.by_contig().items():
-            parts.setdefault(named[name], []).append(intervals)
-    else:
-        for name, start, end in parse_regions(regions, names):
-            parts.setdefault(name, []).append(np.array([[start, END if end is None else end]]))
-    absent = [name for name in parts if name not in names]
-    if len(absent) > _MOST_NAMED + 1:
-        absent[_MOST_NAMED:] = [f"{len(absent) - _MOST_NAMED:,} more of the contigs asked for"]
-    for name in absent:
-        logging.getLogger("dnazip").warning(f"{lacks} on {name}")
-    # By columns, since a search of a column would otherwise copy it.
-    return {n: np.asfortranarray(merged(np.concatenate(p))) for n, p in parts.items() if n in names}
+
+    def __init__(
+        self,
+        names: Iterable[str],
+        lacks: str,
+        known: Iterable[str] | None = None,
+        searched: str = "the archive, its header or its reference",
+    ) -> None:
+        self._names = ContigNames(names, known or ())
+        self._lacks, self._searched, self._knows_all = lacks, searched, known is not None
+
+    def sets(self, regions: str | Iterable[str]) -> dict[str, I64]:
+        """Return the merged intervals on each contig with data, in the order first asked for."""
+        parts: dict[str, list[I64]] = {}
+        if isinstance(regions, RegionsFile):
+            for name, intervals in regions.table.by_contig().items():
+                parts.setdefault(self._names.find(name) or name, []).append(intervals)
+        else:
+            for name, start, end in parse_regions(regions, self._names):
+                parts.setdefault(name, []).append(np.array([[start, END if end is None else end]]))
+        self._warn([name for name in parts if name not in self._names])
+        # By columns, since a search of a column would otherwise copy it.
+        return {
+            name: np.asfortranarray(merged(np.concatenate(intervals)))
+            for name, intervals in parts.items()
+            if name in self._names
+        }
+
+    def _warn(self, absent: list[str]) -> None:
+        empty, unknown = [], []
+        for name in absent:
+            # The two are not always one sequence, so neither is taken for the other.
+            twin = self._names.find(_MITOCHONDRIA.get(contig_key(name), ""))
+            if twin in self._names:
+                empty.append(f"{name}, but has some on {twin}")
+            elif self._knows_all and self._names.find(name) is None:
+                unknown.append(name)
+            else:
+                empty.append(name)
+        for name in _first_few(empty, "{:,} more of the contigs asked for"):
+            _log.warning(f"{self._lacks} on {name}")
+        for name in _first_few(unknown, "each of {:,} more names"):
+            _log.warning(
+                f"{name} is no contig of {self._searched}, so it was not looked for. "
+                "A region is a place, not an ID or a gene"
+            )
+
+
+def _first_few(names: list[str], rest: str) -> list[str]:
+    if len(names) <= _MOST_NAMED + 1:
+        return names
+    return [*names[:_MOST_NAMED], rest.format(len(names) - _MOST_NAMED)]
+
+
+def region_sets(
+    regions: str | Iterable[str],
+    names: Iterable[str],
+    lacks: str,
+    known: Iterable[str] | None = None,
+) -> dict[str, I64]:
+    """Answer one query of a `RegionFinder`."""
+    return RegionFinder(names, lacks, known).sets(regions)
 
 
 def touched(intervals: I64, firsts: I64 | int, lasts: I64 | int) -> NDArray[np.bool_]:

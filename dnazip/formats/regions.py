@@ -1,5 +1,6 @@
 """Regions as bcftools and samtools write them, and as people paste them from a genome browser."""
 
+import itertools
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator
@@ -8,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from dnazip import limits
 from dnazip.errors import UsageError, option
-from dnazip.formats.contigs import contig_key, find_contig
+from dnazip.formats.contigs import contig_key
 
 if TYPE_CHECKING:
     from dnazip.formats.interval_table import IntervalTable
@@ -19,7 +20,7 @@ _RANGE = re.compile(rf"({_NUMBER})?(?: ?(-|\.\.) ?({_NUMBER})?)?", re.IGNORECASE
 _POWERS = {"k": "e3", "m": "e6", "g": "e9"}
 _BRACED = re.compile(r"\{([^{}]+)\} ?(?::(.*))?")
 
-_SEPARATOR = re.compile(r",(?![^{}]*\})")  # A comma that is not inside braces.
+_BRACES_OR_COMMA = re.compile(r"\{[^{}]*\}|,")
 # The text on each side of a comma that may stand between thousands.
 _BEFORE_THOUSANDS = re.compile(r":(?:[^:]*(?:-|\.\.))? ?[0-9]{1,3}(?:[, ][0-9]{3})*$")
 _AFTER_THOUSANDS = re.compile(r"[0-9]{3}(?![0-9])(?:[-. ][^:]*|[kmg]b?(?:-[^:]*)?)?", re.IGNORECASE)
@@ -40,6 +41,35 @@ class Region(NamedTuple):
     end: int | None
 
 
+class ContigNames:
+    """Names that are searched as by `find_contig`, but in constant time.
+
+    `known` are further contigs, which have no data. `find` tries them last, and `in` and iteration
+    leave them out.
+    """
+
+    def __init__(self, names: Iterable[str], known: Iterable[str] = ()) -> None:
+        self._exact = dict.fromkeys(names)
+        self._by_key = {contig_key(name): name for name in reversed(self._exact)}
+        self._known = {contig_key(name) for name in known if name not in self._exact}
+
+    @classmethod
+    def of(cls, names: Iterable[str]) -> "ContigNames":
+        return names if isinstance(names, ContigNames) else cls(names)
+
+    def find(self, name: str) -> str | None:
+        if name in self._exact:
+            return name
+        key = contig_key(name)
+        return self._by_key.get(key) or (name if key in self._known else None)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._exact
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._exact)
+
+
 class RegionsFile(str):
     """The name of a file of regions, with its rows. It goes wherever the text of regions does."""
 
@@ -51,20 +81,16 @@ class RegionsFile(str):
         regions.table = table
         return regions
 
-    def contigs_in(self, names: Iterable[str]) -> list[str]:
-        """Return the file's contigs, each named as `find_contig` finds it among `names`."""
-        exact = dict.fromkeys(names)
-        by_key = {contig_key(name): name for name in reversed(exact)}
-        return [n if n in exact else by_key.get(contig_key(n), n) for n in self.table.names]
-
     def rows(self, names: Iterable[str]) -> list[Region]:
-        contigs = map(self.contigs_in(names).__getitem__, self.table.contigs.tolist())
+        index = ContigNames.of(names)
+        named = [index.find(name) or name for name in self.table.names]
+        contigs = map(named.__getitem__, self.table.contigs.tolist())
         return list(map(Region, contigs, *self.table.intervals.T.tolist()))
 
 
 def parse_regions(text: str | Iterable[str], names: Iterable[str]) -> list[Region]:
     """Return the regions in the order given, each contig named as in `names` if it is there."""
-    names = list(names)
+    names = ContigNames.of(names)
     regions = []
     for listed in [text] if isinstance(text, str) else text:
         if isinstance(listed, RegionsFile):
@@ -86,9 +112,15 @@ def _plain(text: str) -> str:
     return " ".join(text.split()).strip(_QUOTES + " ")
 
 
-def _items(listed: str, names: list[str]) -> Iterator[str]:
+def _split(listed: str) -> list[str]:
+    """Split at the commas that are not inside braces."""
+    commas = [found.start() for found in _BRACES_OR_COMMA.finditer(listed) if found[0] == ","]
+    return [listed[a + 1 : b] for a, b in itertools.pairwise([-1, *commas, len(listed)])]
+
+
+def _items(listed: str, names: ContigNames) -> Iterator[str]:
     """Split a list at the commas that do not stand between thousands."""
-    item, *rest = _SEPARATOR.split(listed)
+    item, *rest = _split(listed)
     for after in rest:
         if _continues(item, after, names):
             item += "," + after
@@ -98,14 +130,14 @@ def _items(listed: str, names: list[str]) -> Iterator[str]:
     yield item
 
 
-def _continues(item: str, after: str, names: list[str]) -> bool:
+def _continues(item: str, after: str, names: ContigNames) -> bool:
     """Tell whether the text after a comma is more digits of the position before it."""
     before, digits = _plain(item), _plain(after)
-    if ":" not in before or find_contig(item.strip(), names):
+    if ":" not in before or names.find(item.strip()):
         return False
     fits = _BEFORE_THOUSANDS.search(before) and _AFTER_THOUSANDS.fullmatch(digits)
     if not fits or after[:1].isspace() or item[-1:].isspace():
-        if _STRAY_DIGITS.fullmatch(digits) and not find_contig(digits, names):
+        if _STRAY_DIGITS.fullmatch(digits) and not names.find(digits):
             raise UsageError(
                 f"bad region {item + ',' + after!r}: a comma must separate thousands, or regions "
                 "that each name their contig."
@@ -125,10 +157,10 @@ def _continues(item: str, after: str, names: list[str]) -> bool:
     return False
 
 
-def _parse(given: str, names: list[str]) -> Region:
+def _parse(given: str, names: ContigNames) -> Region:
     # A name may hold colons (HLA-A*01:01:01:01), so the whole text is tried first.
     text = _plain(given)
-    if whole := find_contig(given, names) or find_contig(text, names):
+    if whole := names.find(given) or names.find(text):
         return Region(whole, 0, None)
     if _BED.search(text):
         raise UsageError(
@@ -142,7 +174,7 @@ def _parse(given: str, names: list[str]) -> Region:
     else:
         name, positions = text, None
     name = name.strip()
-    contig = find_contig(given.rpartition(":")[0], names) or find_contig(name, names)
+    contig = names.find(given.rpartition(":")[0]) or names.find(name)
     if not contig and (not name or re.search("[ {}]", name)):
         raise UsageError(f"bad region {given!r}.", hint=_FORMS)
     if positions is None:

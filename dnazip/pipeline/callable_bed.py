@@ -9,12 +9,16 @@ from dnazip.container.sections import Container
 from dnazip.errors import InputError, option
 from dnazip.formats.calls import WINDOW_BITS
 from dnazip.formats.intervals import merged, no_intervals
-from dnazip.formats.region_sets import END, intersection, region_sets, touched
+from dnazip.formats.reference import Reference
+from dnazip.formats.region_sets import END, intersection, touched
 from dnazip.formats.vcf.header import encode_name
 from dnazip.jit.arrays import I64
+from dnazip.pipeline.genome_regions import genome_finder
 
 
-def callable_bed(container: Container, regions: str | Sequence[str] | None) -> Iterator[bytes]:
+def callable_bed(
+    container: Container, regions: str | Sequence[str] | None, reference: Reference | None
+) -> Iterator[bytes]:
     """Yield the lines, in the source's order of contigs, and cut to `regions` if there are any."""
     header = read_header(container)
     if header.callable_rule is None:
@@ -27,7 +31,8 @@ def callable_bed(container: Container, regions: str | Sequence[str] | None) -> I
     if regions is None:
         wanted = dict.fromkeys([*listed, *header.coverage], np.array([[0, END]]))
     else:
-        wanted = region_sets(regions, header.coverage, f"{container.name} has no intervals")
+        lacks = f"{container.name} has no intervals"
+        wanted = genome_finder(header, reference, header.coverage, lacks).sets(regions)
     for name, ranges in wanted.items():
         held = no_intervals()  # The last of a window may go on in the next.
         for block in header.coverage[name].blocks:

@@ -23,13 +23,14 @@ from dnazip.files.source import StrPath
 from dnazip.formats.calls import WINDOW_BITS
 from dnazip.formats.names import printable
 from dnazip.formats.reference import Reference
-from dnazip.formats.region_sets import region_sets, touched
+from dnazip.formats.region_sets import touched
 from dnazip.formats.samples import split_choice
 from dnazip.formats.vcf.extent import reach
 from dnazip.formats.vcf.writer import format_calls
 from dnazip.parallel.executor import ordered_map, thread_count
 from dnazip.parallel.progress import stage
 from dnazip.pipeline.callable_bed import callable_bed
+from dnazip.pipeline.genome_regions import calls_finder
 from dnazip.pipeline.opening import open_container, open_genome
 from dnazip.pipeline.restore_folder import restore_folder
 from dnazip.pipeline.restored_output import BCF, BGZF, PIECE_BYTES, write_restored
@@ -115,7 +116,10 @@ def restore_archive(
                 for index in range(len(container.sections)):
                     container.read(index)
             if as_bed:
-                header, body = b"", callable_bed(container, regions)
+                fasta = None
+                if reference is not None and regions is not None:  # It only names contigs.
+                    fasta = stack.enter_context(Reference(reference))
+                header, body = b"", callable_bed(container, regions, fasta)
             else:
                 genome = stack.enter_context(open_genome(container, reference, map))
                 shown = _is_shown(output)
@@ -171,8 +175,7 @@ def _records(
 ) -> Iterator[tuple[bytes, Declarations]]:
     """Yield each block's lines and, for format 1, what they need declared."""
     contigs = {contig.name: contig for contig in genome.header.contigs}
-    lacks = f"{genome.name} has no calls"
-    wanted = None if regions is None else region_sets(regions, contigs, lacks)
+    wanted = None if regions is None else calls_finder(genome).sets(regions)
 
     def blocks() -> Iterator[tuple[Contig, CallsBlock]]:
         for name in contigs if wanted is None else wanted:

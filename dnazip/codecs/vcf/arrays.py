@@ -6,16 +6,16 @@
         batch.chrom, batch.pos, batch.id, batch.ref, batch.alts, batch.gt, batch.phased
 
 Regions and samples are as for `decompress`, None is all of them, and the records come in the same
-order. No batch is empty. Each owns its arrays, and has its own ploidy and type of integer. A
-reader changes nothing after it is made, so threads may share it.
+order. No batch is empty. Each has its own ploidy and type of integer. Threads may share a reader.
 
 A sample without GT has one missing allele. Blank lines, comments and columns past the last sample
 are passed over. Any other line that is not a record raises InputError, as does a bad GT.
 """
 
 import contextlib
+import itertools
 import re
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,13 +25,14 @@ from dnazip.codecs.vcf.archive import VcfArchive
 from dnazip.codecs.vcf.arrays_cells import MISSING, PAD, any_absent, expand_codes, parse_cells
 from dnazip.codecs.vcf.block_decoder import BlockParts
 from dnazip.codecs.vcf.chunking import line_ends
-from dnazip.codecs.vcf.index import LineIndex, Ranges
+from dnazip.codecs.vcf.index import LineIndex
 from dnazip.codecs.vcf.lines import ABSENT, LITERAL
-from dnazip.codecs.vcf.query import Visit, blocks_in, chosen_columns
+from dnazip.codecs.vcf.query import chosen_columns
 from dnazip.codecs.vcf.sites import SITE_COLUMNS
+from dnazip.codecs.vcf.visits import Planner, Wanted, parts_in_order
 from dnazip.errors import InputError
 from dnazip.formats.reference import Reference
-from dnazip.formats.vcf.header import decode_name
+from dnazip.formats.vcf.header import decode_name, encode_name
 from dnazip.jit.arrays import I64, U8, U16, as_array
 from dnazip.parallel.executor import ordered_map
 
@@ -130,13 +131,22 @@ def _merged_lines(stripped: bytes, literals: bytes, codes: U8) -> _Lines:
     return _Lines(text, np.array(rows, np.int64), codes)
 
 
-def _within(lines: _Lines, contig: bytes, ranges: Ranges) -> _Lines:
-    """Keep the lines that `decompress` keeps. Each is given its number as a last column."""
-    numbered = (b"%b\t%d\n" % (line, i) for i, line in enumerate(lines.text))
-    text = as_array(b"".join(numbered))
-    kept = b"".join(LineIndex(text, line_ends(text)).within(contig, ranges))
-    numbers = [int(line.rpartition(b"\t")[2]) for line in kept.split(b"\n")[:-1]]
-    return _Lines([lines.text[i] for i in numbers], lines.rows[numbers], lines.codes)
+def _lines_of(parts: BlockParts) -> _Lines:
+    return _merged_lines(parts.lines().tobytes(), parts.literals.tobytes(), parts.codes)
+
+
+def _within(lines: _Lines, wanted: Wanted) -> _Lines:
+    """Keep the lines that `decompress` keeps, contig by contig."""
+    text = as_array(b"\n".join([*lines.text, b""]))
+    kept = np.concatenate([own for _, own in LineIndex(text, line_ends(text)).within(wanted)])
+    return _Lines([lines.text[i] for i in kept.tolist()], lines.rows[kept], lines.codes)
+
+
+def _by_contig(batch: GenotypeBatch) -> Iterator[GenotypeBatch]:
+    """Cut a batch where its contig changes."""
+    changes = np.flatnonzero(batch.chrom[1:] != batch.chrom[:-1]) + 1
+    for start, end in itertools.pairwise([0, *changes.tolist(), len(batch.pos)]):
+        yield GenotypeBatch._make(column[start:end] for column in batch)
 
 
 def _chosen_cells(lines: _Lines, columns: I64 | None, samples: int) -> U16:
@@ -165,6 +175,7 @@ class GenotypeReader:
             )
         archive.use(reference)
         self._archive, self._reference, self._names = archive, reference, archive.samples()
+        self._planner = Planner(archive, reference)
 
     def samples(self, samples: Sequence[str] | None = None) -> list[str]:
         """Return the names that `batches` gives genotypes of, in order."""
@@ -180,29 +191,36 @@ class GenotypeReader:
         columns = self._columns(samples)
         chosen = None if samples is None else columns
 
-        def read(visit: Visit) -> Iterator[GenotypeBatch]:
-            number, wanted = visit
-            if number is None:
-                lines = self._loose_lines()
-            else:
-                parts = self._parts(number)
-                # A region needs INFO, which can say where a record ends.
-                if wanted is None and (whole := _without_annotations(parts, chosen)):
-                    return iter([whole])
-                lines = _merged_lines(
-                    parts.lines().tobytes(), parts.literals.tobytes(), parts.codes
-                )
-            if wanted is not None:
-                lines = _within(lines, *wanted)
+        def arrays_of(lines: _Lines) -> Iterator[GenotypeBatch]:
             if not lines.text:
                 return iter(())
             gt, phased, odd = _expanded(_chosen_cells(lines, chosen, len(self._names)))
             batch = GenotypeBatch(*self._sites(lines.text), gt, phased)
             return self._completed(batch, lines, columns, odd)
 
-        visits = blocks_in(self._archive, regions)
-        with contextlib.closing(ordered_map(read, visits, threads)) as blocks:
-            for batches in blocks:
+        def whole(block: int | None) -> Iterable[GenotypeBatch]:
+            if block is None:
+                return arrays_of(self._loose_lines())
+            parts = self._parts(block)
+            batch = _without_annotations(parts, chosen)
+            return [batch] if batch else arrays_of(_lines_of(parts))
+
+        def within(block: int | None, wanted: Wanted) -> dict[bytes, list[GenotypeBatch]]:
+            # A region needs INFO, which can say where a record ends.
+            lines = self._loose_lines() if block is None else _lines_of(self._parts(block))
+            found: dict[bytes, list[GenotypeBatch]] = {contig: [] for contig in wanted}
+            for batch in arrays_of(_within(lines, wanted)):
+                for part in _by_contig(batch):
+                    found[encode_name(part.chrom[0])].append(part)
+            return found
+
+        groups: Generator[Iterable[GenotypeBatch], None, None]
+        if regions is None:
+            groups = ordered_map(whole, (None, *self._archive.blocks), threads)
+        else:
+            groups = parts_in_order(self._planner.visits(regions), within, threads)
+        with contextlib.closing(groups):
+            for batches in groups:
                 yield from batches
 
     def _columns(self, samples: Sequence[str] | None) -> I64:

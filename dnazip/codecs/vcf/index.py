@@ -1,15 +1,16 @@
 """Which lines, and so which blocks, lie in a region."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from dnazip import limits
+from dnazip.formats.calls import Strings
 from dnazip.formats.region_sets import touched
 from dnazip.formats.vcf.columns import column_end, skip_columns
 from dnazip.formats.vcf.extent import last_position, leading_number
-from dnazip.jit.arrays import I64, U8
+from dnazip.jit.arrays import I64, U8, offsets_of
 from dnazip.jit.decorators import kernel
 
 _HASH = ord("#")
@@ -57,14 +58,14 @@ def _measure(text: U8, ends: I64, runs: I64, firsts: I64, lasts: I64) -> int:
 
 
 class LineIndex:
-    """The lines of a text that have a contig and a position."""
+    """The lines of a text that have a contig and a position. `records` has their numbers."""
 
     def __init__(self, text: U8, ends: I64) -> None:
         runs, firsts, lasts = np.full((3, len(ends)), -1, np.int64)
         _measure(text, ends, runs, firsts, lasts)
-        lines = np.flatnonzero(runs >= 0)
+        self.records = lines = np.flatnonzero(runs >= 0)
         self._text, self._firsts, self._lasts = text, firsts[lines], lasts[lines]
-        self._starts, self._stops = np.append(0, ends + 1)[lines], ends[lines] + 1
+        self._bounds = np.append(0, np.minimum(ends + 1, len(text)))
         heads, run_of = np.unique(runs[lines], return_inverse=True)
         self._numbers: dict[bytes, int] = {}
         found = [self._numbers.setdefault(self._name(at), len(self._numbers)) for at in heads]
@@ -79,22 +80,15 @@ class LineIndex:
         np.maximum.at(lasts, self._contigs, self._lasts)
         return list(map(Span, self._numbers, firsts.tolist(), lasts.tolist()))
 
-    def within(self, contig: bytes, ranges: "Ranges") -> Iterator[memoryview]:
-        """Yield the runs of lines that touch the ranges."""
-        keep = self._contigs == self._numbers.get(contig, -1)
-        keep &= ranges.touch(self._firsts, self._lasts)
-        starts, stops = self._starts[keep], self._stops[keep]
-        for start, stop in zip(
-            np.setdiff1d(starts, stops), np.setdiff1d(stops, starts), strict=True
-        ):
-            yield self._text[start:stop].data
+    def within(self, wanted: Mapping[bytes, I64]) -> Iterator[tuple[bytes, I64]]:
+        """Yield each contig of `wanted` with the numbers of the lines that touch its intervals."""
+        order = np.argsort(self._contigs, kind="stable")
+        bounds = offsets_of(np.bincount(self._contigs, minlength=len(self._numbers)))
+        for contig, intervals in wanted.items():
+            number = self._numbers.get(contig)
+            own = order[:0] if number is None else order[bounds[number] : bounds[number + 1]]
+            yield contig, self.records[own[touched(intervals, self._firsts[own], self._lasts[own])]]
 
-
-class Ranges:
-    """The regions on one contig, as merged intervals."""
-
-    def __init__(self, intervals: I64) -> None:
-        self._intervals = intervals
-
-    def touch(self, firsts: I64 | int, lasts: I64 | int) -> np.ndarray:
-        return touched(self._intervals, firsts, lasts)
+    def text_of(self, lines: I64) -> bytes:
+        """Return the lines that have these numbers."""
+        return Strings(self._bounds, self._text).take(lines).text.tobytes()

@@ -53,7 +53,9 @@ def restore(container: Container, options: RestoreOptions) -> Generator[bytes, N
         if options.regions is None and options.samples is None and not options.as_bcf:
             yield from archive.text(options.threads)
         else:
-            yield from select(archive, options.regions, options.samples, options.threads)
+            yield from select(
+                archive, options.regions, options.samples, options.threads, options.reference
+            )
 
 
 def files(container: Container) -> dict[str, int]:

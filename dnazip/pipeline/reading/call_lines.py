@@ -33,19 +33,31 @@ def _genotype(text: str) -> tuple[tuple[int | None, ...], bool]:
     return alleles, len(alleles) > 1 and "/" not in text
 
 
+def upper_ref(ref: str) -> str:
+    return ref.upper() if ref.isascii() else ref
+
+
+def upper_alts(alts: tuple[str, ...]) -> tuple[str, ...]:
+    """Put bases in upper case, as `convert` does. Symbolic alleles and breakends keep theirs."""
+    return tuple([alt.upper() if alt.isascii() and alt.isalpha() else alt for alt in alts])
+
+
 def _call(columns: list[str]) -> Call | None:
     chrom, pos, name, ref, alts, _, filters, _, keys, values = columns[:_COLUMNS]
-    fields = dict(zip(keys.split(":"), values.split(":"), strict=False))
+    names = keys.split(":")
+    if "GT" not in names:
+        return None
+    fields = dict(zip(names, values.rstrip(" ").split(":"), strict=False))
     gt, phased = _genotype(fields.get("GT", "."))
     if gt.count(0) == len(gt):
         return None
-    phase_set = fields.get("PS", ".")
+    phase_set = fields.get("PS") or "."
     return Call(
         chrom,
         int(pos),
         None if name == "." else name,
-        ref,
-        () if alts == "." else tuple(alts.split(",")),
+        upper_ref(ref),
+        () if alts == "." else upper_alts(tuple(alts.split(","))),
         gt,
         phased,
         () if filters == "." else tuple(filters.split(";")),
@@ -59,7 +71,7 @@ def calls_in(lines: bytes, archive: str) -> Iterator[Call]:
         if not line.strip() or line.startswith("#"):
             continue
         try:
-            call = _call(line.removesuffix("\r").split("\t"))
+            call = _call(line.rstrip("\r").split("\t"))
         except ValueError:
             raise InputError(
                 f"{archive} has a record with a bad POS or GT, or too few columns: {line[:60]!r}.",

@@ -16,11 +16,12 @@ from dnazip.codecs.calls.header import CallsBlock, Contig
 from dnazip.container.sections import Kind
 from dnazip.errors import UsageError, option
 from dnazip.formats.calls import WINDOW_BITS, Calls
-from dnazip.formats.region_sets import region_sets, touched
+from dnazip.formats.region_sets import RegionFinder, touched
 from dnazip.formats.vcf.extent import reach
 from dnazip.formats.vcf.writer import format_calls
 from dnazip.parallel.progress import Stage
 from dnazip.pipeline.consensus_fasta import FastaBuilder
+from dnazip.pipeline.genome_regions import calls_finder
 from dnazip.pipeline.reading.packed import batch_of
 from dnazip.pipeline.reading.reader import Pieces, Reader, Regions
 from dnazip.pipeline.reading.table import GenotypeTable, table_of
@@ -102,6 +103,10 @@ class GenomeReader(Reader):
             yield header
             yield from body
 
+    @functools.cached_property
+    def _finder(self) -> RegionFinder:
+        return calls_finder(self._genome)
+
     def _blocks(self, regions: Regions) -> Iterator[tuple[str, Calls]]:
         """Yield the calls in the regions, each once, with contigs in the order asked for."""
         genome = self._genome
@@ -109,8 +114,7 @@ class GenomeReader(Reader):
             for contig in genome.header.contigs:
                 yield from ((contig.name, genome.decode(contig, b)) for b in contig.blocks)
             return
-        wanted = region_sets(regions, genome.contigs, f"{self.name} has no calls")
-        for name, intervals in wanted.items():
+        for name, intervals in self._finder.sets(regions).items():
             for block in genome.contigs[name].blocks:
                 first, stop = block.window << WINDOW_BITS, block.window + 1 << WINDOW_BITS
                 if touched(intervals, first, stop + block.overhang):

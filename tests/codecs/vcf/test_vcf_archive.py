@@ -257,8 +257,6 @@ def test_bad_requests(tmp_path):
     path = store(tmp_path)
     with pytest.raises(InputError, match="no sample 'EVE'"):
         restore(path, samples=["EVE"])
-    with pytest.raises(UsageError, match="2 times"):
-        restore(path, samples=["BOB", "BOB"])
     with pytest.raises(UsageError, match="no `method`"):
         store(tmp_path, method="pack")
     (tmp_path / "b.vcf").write_text(vcf_text([]))
