@@ -11,6 +11,10 @@ _BASE_BYTES, _READ_BYTES = 2, 64
 _SHALLOW, _DEEP = 1.3, 20  # Coverages.
 
 
+def _memory(reads: int, bases: int) -> int:
+    return _BASE_BYTES * bases + _READ_BYTES * reads
+
+
 @dataclasses.dataclass
 class Group:
     """The next blocks of each file, with their reads, and the bases of all."""
@@ -21,7 +25,7 @@ class Group:
 
     @property
     def memory(self) -> int:
-        return _BASE_BYTES * self.bases + _READ_BYTES * sum(self.reads)
+        return _memory(sum(self.reads), self.bases)
 
     def pack(self, out: Packer) -> None:
         for number in (*self.blocks, *self.reads, self.bases):
@@ -65,7 +69,7 @@ def plan_groups(files: Sequence[Sequence[tuple[int, int]]], memory: int) -> list
         steps = [[(file, *block)] for file, blocks in enumerate(files) for block in blocks]
     groups: list[Group] = []
     for step in steps:
-        more = sum(_BASE_BYTES * bases + _READ_BYTES * reads for _, reads, bases in step)
+        more = sum(_memory(reads, bases) for _, reads, bases in step)
         if not groups or groups[-1].memory + more > min(memory, GROUP_BASES):
             groups.append(Group([0] * len(files), [0] * len(files)))
         for file, reads, bases in step:

@@ -4,12 +4,13 @@ import itertools
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 from dnazip.codecs.fasta.contigs import Contigs, NeededReference
+from dnazip.codecs.fastq.kept_sections import KeptSections
 from dnazip.codecs.fastq.overlap.assembly import Assembly, assemble
+from dnazip.codecs.fastq.overlap.batches import BASES, QUALITIES, Batch, BatchStore
 from dnazip.codecs.fastq.overlap.consensus import CODES, encode_contigs, model_of, reference_pieces
 from dnazip.codecs.fastq.overlap.groups import Group, plan_groups, suit_a_bwt
 from dnazip.codecs.fastq.overlap.placement import Placed, encode_placed, mates_of
@@ -19,20 +20,11 @@ from dnazip.entropy.vint import Packer
 from dnazip.formats.calls import Strings
 from dnazip.formats.fastq import CHUNK_BYTES, CHUNK_READS, Reads
 from dnazip.formats.reference import Reference
-from dnazip.jit.arrays import I32, I64, as_array, offsets_of
+from dnazip.jit.arrays import I32, I64, as_array
 from dnazip.parallel.executor import ordered_map
 from dnazip.parallel.progress import stage
 
-_BASES, _QUALITIES = Reads._fields.index("bases"), Reads._fields.index("qualities")
 _TRANSLATION = CODES.tobytes()
-
-
-class _Batch(NamedTuple):
-    """Reads that wait on disk. Each of their columns is at an offset in a spool."""
-
-    reads: int
-    bases: int
-    columns: dict[int, int]
 
 
 def _coded(bases: Strings) -> Strings:
@@ -56,10 +48,9 @@ class OverlapWriter:
     ) -> None:
         self._reference, self._contigs = reference, Contigs.of(reference)
         self._sorts, self._memory, self._threads = sorts, memory, threads
-        self._spool = Spool(folder, 1)
-        self._files: list[list[_Batch]] = []
-        self._sorted: list[list[_Batch]] = []
-        self._sections: list[tuple[ReadsTag, int]] = []
+        self._store, self._sections = BatchStore(folder, sorts), KeptSections(folder)
+        self._files: list[list[Batch]] = []
+        self._sorted: list[list[Batch]] = []
         self._used: set[int] = set()
         self.groups: list[Group] = []
 
@@ -69,9 +60,7 @@ class OverlapWriter:
 
     def add(self, reads: Reads, file: int = -1) -> None:
         """Add reads to a file, by default the last."""
-        kept = range(len(reads)) if self._sorts else (_BASES, _QUALITIES)
-        columns = {column: self._spool.add([reads[column]]) for column in kept}
-        self._files[file].append(_Batch(reads.bases.size, len(reads.bases.text), columns))
+        self._files[file].append(self._store.add(reads))
 
     def add_mates(self, spools: Sequence[Spool]) -> None:
         """Add one file, or two with as many reads, cut so that mates share their group."""
@@ -87,28 +76,16 @@ class OverlapWriter:
             spool.close()
 
     def close(self) -> None:
-        self._spool.close()
-
-    def _column(self, batch: _Batch, column: int) -> Strings:
-        return self._spool.read(batch.columns[column])[0]
-
-    def _joined(self, batches: Sequence[_Batch], column: int, coded: bool = False) -> Strings:
-        """Read a column of several batches, without holding it twice."""
-        lengths = [np.diff(self._column(batch, column).bounds) for batch in batches]
-        bounds = offsets_of(np.concatenate([np.zeros(0, np.int64), *lengths]))
-        text, at = np.empty(bounds[-1], np.uint8), 0
-        for batch in batches:
-            part = self._column(batch, column)
-            text[at : (at := at + len(part.text))] = (_coded(part) if coded else part).text
-        return Strings(bounds, text)
+        self._store.close()
+        self._sections.close()
 
     def bases(self) -> Iterator[Strings]:
         """Yield the bases of every batch, as they were added."""
-        return (self._column(batch, _BASES) for batches in self._files for batch in batches)
+        return (self._store.column(batch, BASES) for batches in self._files for batch in batches)
 
     def assemble(self, may_decline: bool) -> bool:
         """Assemble and code every group, or return False if it may and a BWT would be smaller."""
-        sizes = [[batch[:2] for batch in batches] for batches in self._files]
+        sizes = [[(batch.reads, batch.bases) for batch in batches] for batches in self._files]
         left, firsts = [iter(batches) for batches in self._files], np.zeros(len(sizes), np.int64)
         planned = plan_groups(sizes, self._memory)
         with stage("Assembling", sum(group.bases for group in planned), "bases") as progress:
@@ -123,73 +100,51 @@ class OverlapWriter:
                 progress.advance(group.bases)
         return True
 
-    def _add_group(self, group: Group, files: list[list[_Batch]], lead: int) -> int:
+    def _add_group(self, group: Group, files: list[list[Batch]], lead: int) -> int:
         """Return the size of the group's consensus.
 
         `lead` is how many more reads of the second file than of the first came before.
         """
-        bases = self._joined([batch for batches in files for batch in batches], _BASES, coded=True)
+        bases = self._store.joined(list(itertools.chain(*files)), BASES, _coded)
         assembly = assemble(bases, _seed_order(group.reads, lead), reference_pieces(self._contigs))
-        del bases
+        del bases  # Sorting and the models need the memory. `_placements` reads a block at a time.
         ends = assembly.sources + np.diff(assembly.bounds[: len(assembly.sources) + 1])
         self._used |= self._contigs.numbers_touched(assembly.sources, ends)
         places = np.split(assembly.places, np.cumsum(group.reads[:-1]))
         if self._sorts:
             order = np.argsort(places[0], kind="stable")
-            files = [self._reordered(batches, order) for batches in files]
+            files = [self._store.reordered(batches, order) for batches in files]
             places = [own[order] for own in places]
             group.blocks = [len(batches) for batches in files]
             for kept, batches in zip(self._sorted, files, strict=True):
                 kept += batches
         for number, data in enumerate(encode_contigs(assembly, model_of(group), self._threads)):
-            self._keep(ReadsTag.CONSENSUS if number else ReadsTag.CONTIGS, data)
+            self._sections.add(ReadsTag.CONSENSUS if number else ReadsTag.CONTIGS, data)
         for number, batches in enumerate(files):
             mates = places[0] if len(files) == 2 and number else places[0][:0]
             work = self._placements(assembly, batches, places[number], mates, lead)
             for data in ordered_map(lambda given: encode_placed(*given), work, self._threads):
-                self._keep(ReadsTag.PLACES, data)
+                self._sections.add(ReadsTag.PLACES, data)
         self.groups.append(group)
         return len(assembly.consensus)
 
-    def _keep(self, tag: ReadsTag, data: bytes) -> None:
-        self._sections.append((tag, self._spool.add([Strings.of([data])])))
-
     def _placements(
-        self, assembly: Assembly, batches: Iterable[_Batch], places: I64, mates: I64, lead: int
+        self, assembly: Assembly, batches: Iterable[Batch], places: I64, mates: I64, lead: int
     ) -> Iterator[tuple[Placed, Strings, np.ndarray, np.ndarray, I64, int]]:
         """Yield the arguments of `encode_placed` for each block of one file."""
         done, opened = 0, 0 if self._sorts else len(assembly.sources)
         for batch in batches:
-            bases, own = _coded(self._column(batch, _BASES)), places[done : done + batch.reads]
+            bases, own = _coded(self._store.column(batch, BASES)), places[done : done + batch.reads]
             reads = Placed(np.diff(bases.bounds), own, mates_of(mates, done + lead, batch.reads))
-            qualities = self._column(batch, _QUALITIES).text
+            qualities = self._store.column(batch, QUALITIES).text
             yield reads, bases, qualities, assembly.consensus, assembly.bounds, opened
             furthest = own[reads.lengths > 0].max(initial=-1) >> 1
             opened = max(opened, int(assembly.bounds[:-1].searchsorted(furthest, "right")))
             done += batch.reads
 
-    def _reordered(self, batches: Sequence[_Batch], order: I64) -> list[_Batch]:
-        """Write a file's reads again in `order`, a column at a time, cut into blocks."""
-        columns, sizes = range(len(Reads._fields)), np.zeros(len(order), np.int64)
-        for column in columns if batches else ():
-            sizes += np.concatenate([np.diff(self._column(b, column).bounds) for b in batches])
-        ends, cuts = offsets_of(sizes[order]), [0]
-        while cuts[-1] < len(order):
-            fit = int(ends.searchsorted(ends[cuts[-1]] + CHUNK_BYTES // 2, "right")) - 1
-            cuts.append(min(max(fit, cuts[-1] + 1), cuts[-1] + CHUNK_READS))
-        blocks = [_Batch(end - start, 0, {}) for start, end in itertools.pairwise(cuts)]
-        for column in columns:
-            whole = self._joined(batches, column)
-            for block, start in zip(blocks, cuts, strict=False):
-                part = whole.take(order[start : start + block.reads])
-                block.columns[column] = self._spool.add([part])
-            del whole
-        return blocks
-
     def sorted_reads(self, file: int) -> Iterator[Reads]:
         """Yield the reads of each of a file's blocks."""
-        for batch in self._sorted[file]:
-            yield Reads._make(self._column(batch, column) for column in range(len(Reads._fields)))
+        return map(self._store.reads, self._sorted[file])
 
     @property
     def uses_reference(self) -> bool:
@@ -201,8 +156,7 @@ class OverlapWriter:
 
     def sections(self) -> Iterator[tuple[ReadsTag, bytes]]:
         """Yield the sections of every group, and last the list of groups."""
-        for tag, offset in self._sections:
-            yield tag, self._spool.read(offset)[0].text.tobytes()
+        yield from self._sections
         out = Packer()
         self._needs().put(out)
         for group in self.groups:
