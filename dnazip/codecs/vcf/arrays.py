@@ -273,7 +273,7 @@ class GenotypeReader:
             raise self._refusal(line, f"has fewer than {count:,} samples")
         keys = fields[8].split(b":") if len(fields) > 9 else []
         key, ploidy = keys.index(b"GT") if b"GT" in keys else -1, 2
-        cells = as_array(fields[9] + b"\n" if key >= 0 else b"\n")
+        cells = as_array(fields[9].rstrip(b" ") + b"\n" if key >= 0 else b"\n")
         wanted, phased = np.zeros((2, count), np.uint8)
         wanted[columns] = 1
         while True:

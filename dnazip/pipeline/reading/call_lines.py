@@ -10,6 +10,7 @@ from dnazip.formats.vcf.header import decode_name
 
 _SEPARATOR = re.compile("[/|]")
 _COLUMNS = 10
+_MISSING = (".", "")
 
 
 class Call(NamedTuple):
@@ -47,21 +48,22 @@ def _call(columns: list[str]) -> Call | None:
     names = keys.split(":")
     if "GT" not in names:
         return None
-    fields = dict(zip(names, values.rstrip(" ").split(":"), strict=False))
+    pairs = list(zip(names, values.rstrip(" ").split(":"), strict=False))
+    fields = dict(reversed(pairs))  # Of a repeated key, the first counts.
     gt, phased = _genotype(fields.get("GT", "."))
     if gt.count(0) == len(gt):
         return None
-    phase_set = fields.get("PS") or "."
+    phase_set = fields.get("PS", ".")
     return Call(
         chrom,
         int(pos),
-        None if name == "." else name,
+        None if name in _MISSING else name,
         upper_ref(ref),
-        () if alts == "." else upper_alts(tuple(alts.split(","))),
+        () if alts in _MISSING else upper_alts(tuple(alts.split(","))),
         gt,
         phased,
-        () if filters == "." else tuple(filters.split(";")),
-        None if phase_set == "." else phase_set,
+        () if filters in _MISSING else tuple(filters.split(";")),
+        None if phase_set in _MISSING else phase_set,
     )
 
 

@@ -43,7 +43,7 @@ def table_of(samples: Sequence[str], batches: Iterable[GenotypeBatch]) -> Genoty
         return np.concatenate([np.empty(0, dtype), *(getattr(batch, name) for batch in left)])
 
     chrom, ids, ref, alts = map(column, ("chrom", "id", "ref", "alts"))
-    ids[ids == "."] = None
+    ids[(ids == ".") | (ids == "")] = None
     pos = column("pos", np.int64)
     ploidy = max([2, *(batch.gt.shape[2] for batch in left)])
     dtype = np.result_type(np.int8, *{batch.gt.dtype for batch in left})
