@@ -1,6 +1,7 @@
 """Intervals of one contig: rows of (start, end), zero-based and half-open, as in BED."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dnazip.formats.calls import WINDOW_BITS
 from dnazip.jit.arrays import I64
@@ -25,6 +26,21 @@ def clipped(intervals: I64, start: int, end: int | None) -> I64:
     """Return the parts of the intervals that lie from `start` to `end`."""
     parts = intervals.clip(start, end)
     return parts[parts[:, 1] > parts[:, 0]]
+
+
+def overlaps(intervals: I64, starts: I64, ends: I64) -> NDArray[np.bool_]:
+    """Tell which ranges share a base with any of the merged intervals."""
+    following = np.searchsorted(intervals[:, 1], starts, "right")
+    return np.asarray(np.append(intervals[:, 0], np.iinfo(np.int64).max)[following] < ends)
+
+
+def holding(intervals: I64, bases: I64) -> I64:
+    """Return the one of the merged intervals that holds each base, or an empty one beside it.
+
+    The empty one starts after the base and ends before it, so that it reaches neither way.
+    """
+    rows = np.concatenate([[[0, -2]], intervals])[np.searchsorted(intervals[:, 0], bases, "right")]
+    return np.where(rows[:, 1:] > bases[:, None], rows, np.column_stack([bases + 1, bases]))
 
 
 def cut_at_windows(intervals: I64) -> tuple[I64, I64]:

@@ -12,58 +12,7 @@ import pytest
 
 import dnazip
 from dnazip.pipeline.merging import batches
-
-WINDOW = 1 << 23
-HEADER = """##fileformat=VCFv4.2
-##FILTER=<ID=q10,Description="">
-##INFO=<ID=END,Number=1,Type=Integer,Description="">
-##INFO=<ID=SVLEN,Number=.,Type=Integer,Description="">
-##INFO=<ID=SVTYPE,Number=1,Type=String,Description="">
-##FORMAT=<ID=GT,Number=1,Type=String,Description="">
-##FORMAT=<ID=DP,Number=1,Type=Integer,Description="">
-##FORMAT=<ID=PS,Number=1,Type=Integer,Description="">
-"""
-
-
-def vcf(path, samples, lines, contigs=()):
-    """Write lines of CHROM POS REF ALT and genotypes, or of all the columns."""
-    rows = [line.split() for line in lines]
-    short = 4 + len(samples.split())
-    rows = [
-        [*r[:2], ".", *r[2:4], ".", ".", ".", "GT", *r[4:]] if len(r) == short else r for r in rows
-    ]
-    names = f"#CHROM POS ID REF ALT QUAL FILTER INFO FORMAT {samples}".split()
-    head = HEADER + "".join(f"##contig=<ID={contig}>\n" for contig in contigs)
-    path.write_text(head + "".join("\t".join(row) + "\n" for row in [names, *rows]))
-    return path
-
-
-def body(text):
-    return [line.split("\t") for line in text.splitlines() if not line.startswith("#")]
-
-
-@pytest.fixture
-def add(tmp_path):
-    def convert(samples, lines, contigs=(), **options):
-        name = samples.split()[0]
-        source = vcf(tmp_path / f"{name}.vcf", samples, lines, contigs)
-        dnazip.convert(source, f"{tmp_path}/made-{name}/", **options)
-        (tmp_path / "all").mkdir(exist_ok=True)
-        for path in (tmp_path / f"made-{name}").glob("*.dnz"):
-            path.rename(tmp_path / "all" / path.name)
-        return source
-
-    return convert
-
-
-@pytest.fixture
-def merged(tmp_path):
-    def merge(whole=False, **options):
-        dnazip.merge(tmp_path / "all", tmp_path / "out.vcf", force=True, **options)
-        rows = body((tmp_path / "out.vcf").read_text())
-        return rows if whole else [" ".join(r[:2] + r[3:5] + r[9:]) for r in rows]
-
-    return merge
+from tests.api.merge_inputs import WINDOW, body, vcf
 
 
 def test_a_release_in_two_files_keeps_ploidy_and_gives_no_woman_a_y(tmp_path, merged):
@@ -120,11 +69,13 @@ def test_alleles_are_joined_as_bcftools_joins_them(tmp_path, add, merged):
 
 
 def random_gvcf(rng, bases, origin):
+    """Each position has one deletion, which is left-aligned: tests/meaning has all the rest."""
     lines, calls, called, pos = [], {}, set(), 0
     while pos < len(bases) - 12:
         at, size = origin + pos, rng.randint(1, 8)
         if rng.random() < 0.25:
-            size = rng.choice([1, 1, 1, 2, 4])
+            size = rng.choice([1, 2 + pos % 3])
+            size = size if bases[pos] != bases[pos + size - 1] else 1
             ref, gt = bases[pos : pos + size], rng.choice(["0/1", "1/1", "1|0", "./1"])
             alt = ref[0] if size > 1 else rng.choice([b for b in "ACGT" if b != ref])
             lines.append(f"1 {at} . {ref} {alt},<NON_REF> . . . GT:DP {gt}:30")
@@ -144,8 +95,7 @@ def naive_merge(people):
         for is_indel in dict.fromkeys(len(c[pos][0]) > 1 for _, c, _ in people if pos in c):
             here = [calls.get(pos) for _, calls, _ in people]
             here = [c if c and (len(c[0]) > 1) == is_indel else None for c in here]
-            ref = max((call[0] for call in here if call), key=len)
-            own = [call and call[1] + ref[len(call[0]) :] for call in here]
+            ref, own = next(filter(None, here))[0], [call and call[1] for call in here]
             alts = list(dict.fromkeys(filter(None, own)))
             cells = [
                 call[2].replace("1", str(alts.index(alt) + 1))

@@ -9,7 +9,14 @@
 `batch.gt` is (records, samples), packed as in `dnazip.formats.calls`. A cohort holds no archive's
 file open, and threads may share it. The calls of one window are in memory at a time.
 
-`sites` finds a window's distinct records, `joining` makes the output's records of them, `filling`
-gives the genotype of a sample that has no call, and `writing`
-saves `text` (VCF) or `binary` (BCF).
+A *site* is a distinct record of the archives, and a *variant* is one of its ALT alleles without
+padding. Each window goes through these steps:
+
+1. `samples` decodes each archive's `track`, and numbers the `sites`.
+2. `layout` makes the output's records. Sites that may share a variant form a `cluster`, which
+   joins them as far as the samples' `evidence` allows.
+3. `filling` gives the genotype of a sample that has no call, from its coverage and its `sources`.
+4. `placing` moves each call to its record.
+
+`writing` saves the batches as `text` (VCF) or `binary` (BCF).
 """

@@ -1,34 +1,30 @@
 """The archives to be merged, with the maps and the reference that they need."""
 
 import contextlib
+import functools
 import os
 import tempfile
-import threading
 from collections.abc import Sequence
 from pathlib import Path
-from typing import BinaryIO, NamedTuple, Self
+from typing import BinaryIO, Self
 
 from dnazip.codecs.calls.archive import GenomeArchive, read_header
-from dnazip.codecs.calls.blocks import WindowCodec
-from dnazip.codecs.calls.coverage import ContigCoverage
-from dnazip.codecs.calls.header import CallsBlock, Contig
-from dnazip.codecs.calls.restored_header import declared_contigs
 from dnazip.container.encryption import Keys
 from dnazip.container.sections import MAGIC, Container, read_section
-from dnazip.errors import InputError, MismatchError, UsageError
+from dnazip.errors import InputError, UsageError
 from dnazip.files.output import writing
 from dnazip.files.source import StrPath, display_name, open_seekable
-from dnazip.formats.calls import Calls
-from dnazip.formats.contigs import contig_key, likely_build
 from dnazip.formats.reference import Reference
+from dnazip.formats.region_sets import RegionFinder
 from dnazip.formats.samples import sample_columns, split_choice
+from dnazip.pipeline.merging.contigs import Contigs, used_contigs
+from dnazip.pipeline.merging.sources import ComputedDigests
+from dnazip.pipeline.merging.track import Decoder, Track
 from dnazip.pipeline.opening import open_unwrapped
 from dnazip.refmap.finding import find_map
 from dnazip.refmap.store import RefMap
 
 _ENDINGS = (".dnz", ".dnz.age")
-_RCRS_BASES = 16_569
-_ONE_BUILD = "Merge only archives of one build."
 
 
 def archive_paths(given: StrPath | Sequence[StrPath]) -> list[StrPath]:
@@ -69,19 +65,8 @@ class _ClosedContainer(Container):
             return read_section(file, self.sections[index], self.name)
 
 
-class Track(NamedTuple):
-    """What one archive has on one contig. `contig` has the archive's own name for it."""
-
-    genome: GenomeArchive
-    contig: Contig
-    coverage: ContigCoverage | None
-
-
 class Cohort:
-    """Genome archives of distinct samples and one build. `samples` chooses some of them.
-
-    `contigs` has each contig's length, or 0, under the name that the first archive gives it.
-    """
+    """Genome archives of distinct samples and one build. `samples` chooses some of them."""
 
     def __init__(
         self,
@@ -92,11 +77,8 @@ class Cohort:
         samples: Sequence[str] | None = None,
     ) -> None:
         self.genomes: list[GenomeArchive] = []
-        self.contigs: dict[str, int] = {}
-        self.computed_digests: dict[tuple[str, str], bytes] = {}  # By sample and contig.
-        self._own_names: list[dict[str, str]] = []
-        self._lock = threading.Lock()
-        self._codecs: tuple[tuple[str, int], dict[object, WindowCodec]] = ("", 0), {}
+        self.computed_digests: ComputedDigests = {}
+        self._decoder = Decoder()
         with contextlib.ExitStack() as stack:
             containers = _containers(archive_paths(archives), keys or Keys(), stack)
             if samples is not None:
@@ -115,8 +97,8 @@ class Cohort:
                 self.genomes.append(GenomeArchive(container, opened, maps.get(header.map_digest)))
             self.samples = [genome.header.sample for genome in self.genomes]
             self._check_samples()
-            self._match_contigs()
-            self._with_calls = {c.name for g in self.genomes for c in g.header.contigs if c.blocks}
+            self._used = [used_contigs(genome) for genome in self.genomes]
+            self.contigs = Contigs(self.genomes)
             self._stack = stack.pop_all()
 
     def _check_samples(self) -> None:
@@ -129,39 +111,6 @@ class Cohort:
                     hint="Leave one out, or convert it again under another name.",
                 )
 
-    def _match_contigs(self) -> None:
-        names: dict[str, str] = {}
-        measured_in: dict[str, str] = {}
-        builds: dict[str, str] = {}
-        seen: dict[tuple[tuple[str, int], ...], dict[str, str]] = {}
-        for genome in self.genomes:
-            declared = tuple(declared_contigs(genome))
-            if declared not in seen:
-                own = seen[declared] = {}
-                if build := likely_build(dict(declared)):
-                    builds.setdefault(build, genome.name)
-                if len(builds) > 1:
-                    both = " and ".join(f"{path} is of {build}" for build, path in builds.items())
-                    raise MismatchError(f"{both}.", path=genome.name, hint=_ONE_BUILD)
-                spellings = dict(declared)
-                for name, length in declared:
-                    key = contig_key(name)
-                    key = "MT" if key == "M" and length == _RCRS_BASES else key
-                    shared = name if name in self.contigs else names.setdefault(key, name)
-                    shared = name if shared in spellings or shared in own else shared
-                    own[shared] = name
-                    known = self.contigs[shared] = self.contigs.get(shared) or length
-                    if length:
-                        measured_in.setdefault(shared, genome.name)
-                    if length and length != known:
-                        raise MismatchError(
-                            f"{name} has {length:,} bases in {genome.name} and {known:,} in "
-                            f"{measured_in[shared]}, so they are of different builds.",
-                            path=genome.name,
-                            hint=_ONE_BUILD,
-                        )
-            self._own_names.append(seen[declared])
-
     def columns(self, samples: Sequence[str] | None) -> list[int]:
         """Return the indices of these samples, or of all. A ^ before the first negates them."""
         return (
@@ -169,29 +118,26 @@ class Cohort:
         )
 
     def called_contigs(self) -> list[str]:
-        """Return the contigs on which some archive may have a call."""
-        spellings = {id(own): own for own in self._own_names}.values()
-        called = {c for own in spellings for c, name in own.items() if name in self._with_calls}
-        return [contig for contig in self.contigs if contig in called]
+        """Return the contigs on which some archive has a call."""
+        names = {c.name for genome in self.genomes for c in genome.header.contigs if c.blocks}
+        called = {self.contigs.shared[name] for name in names}
+        return [contig for contig in self.contigs.lengths if contig in called]
+
+    @functools.cached_property
+    def region_finder(self) -> RegionFinder:
+        """Finds a contig by any of its names in the archives."""
+        called = [name for c in self.called_contigs() for name in self.contigs.spellings[c]]
+        reference = self.genomes[0].reference
+        known = [*self.contigs.shared, *(reference.lengths if reference else ())]
+        searched = "the archives, their headers or their reference"
+        return RegionFinder(called, "the archives have no calls", known, searched)
 
     def track(self, column: int, contig: str) -> Track:
-        genome, name = self.genomes[column], self._own_names[column].get(contig, "")
-        own = next((c for c in genome.header.contigs if c.name == name), Contig(name, 0, b"", []))
-        return Track(genome, own, genome.header.coverage.get(name))
-
-    def decode(self, track: Track, block: CallsBlock) -> Calls:
-        """Decode a block. The map and reference of the latest window are kept for the next."""
-        genome, contig, header = track.genome, track.contig, track.genome.header
-        place = contig_key(contig.name), block.window
-        bases = genome.in_reference(contig) if contig.md5 else None
-        key = header.map_digest, header.model, header.version, header.drop_ids, bases, contig.name
-        with self._lock:
-            if self._codecs[0] != place:
-                self._codecs = place, {}
-            codecs = self._codecs[1]
-            if key not in codecs:
-                codecs[key] = genome.window_context(contig, block)
-        return genome.decode(contig, block, codecs[key])
+        used = self._used[column]
+        own = [used[name] for name in self.contigs.spellings[contig] if name in used]
+        doubts = self.contigs.doubts.get(contig, ())
+        is_doubtful = any(name in used and used[name].blocks for name in doubts)
+        return Track(self.genomes[column], own, self._decoder, is_doubtful)
 
     def close(self) -> None:
         self._stack.close()

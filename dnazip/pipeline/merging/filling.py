@@ -1,26 +1,21 @@
 """The genotypes of a sample at the records where it has no call, as runs of records."""
 
 import functools
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from dnazip.formats.calls import MISSING, WINDOW_BITS, Records
-from dnazip.formats.contigs import contig_key
-from dnazip.formats.intervals import merged
-from dnazip.formats.vcf.extent import reach, record_ends
+from dnazip.formats.calls import MISSING, WINDOW_BITS
+from dnazip.formats.contigs import contig_key, plink_chromosome
+from dnazip.formats.intervals import holding, merged, overlaps
 from dnazip.jit.arrays import I32, I64
-from dnazip.pipeline.merging.cohort import Cohort, Track
+from dnazip.pipeline.merging.evidence import called_sites
 from dnazip.pipeline.merging.genotypes import Words
-
-
-class SampleCalls(NamedTuple):
-    """One sample's calls in a window."""
-
-    site: I32
-    gt: I32
-    ps: I32 | None
+from dnazip.pipeline.merging.layout import Layout
+from dnazip.pipeline.merging.samples import NO_SITES, SampleCalls, WindowCalls
+from dnazip.pipeline.merging.shapes import last_positions
+from dnazip.pipeline.merging.shifts import shifted_pairs
+from dnazip.pipeline.merging.sources import Sources
 
 
 class Runs(NamedTuple):
@@ -29,6 +24,46 @@ class Runs(NamedTuple):
     start: I32
     gt: I32
     unknown: I32  # The genotype at a record that the sample's source did not have.
+    # The records that lie under the sample's calls, and the missing genotype that it has there.
+    under: I32
+    under_gt: I32
+
+
+class SourceRows(NamedTuple):
+    """The records at which a source genotyped all its samples."""
+
+    own: I32  # As it had them.
+    joined: I32  # It listed all of their variants, but in other records.
+
+    @property
+    def known(self) -> I32:
+        return np.union1d(self.own, self.joined) if len(self.joined) else self.own
+
+
+def source_rows(calls: WindowCalls, layout: Layout, sources: Sources) -> list[SourceRows]:
+    """Return the records of each number in `sources.extents`."""
+    source_of = dict(zip(sources.extents, sources.source, strict=True))
+    found = [SourceRows(NO_SITES, NO_SITES)] * len(source_of)
+    if not sources.genotyped:
+        return found
+    alike, sure = called_sites(calls, sources.source), called_sites(calls, sources.extents)
+    has_extent = calls.shapes.has_extent()[: calls.sites]
+    for number, source in source_of.items():
+        if source in sources.genotyped:
+            has = np.zeros(calls.sites, np.bool_)
+            has[alike[source]] = True
+            has &= ~has_extent
+            has[sure[number]] = True
+            own = np.zeros(len(layout.records.pos), np.bool_)
+            own[layout.row[has & layout.is_own]] = True
+            joined = [
+                row
+                for row, variants in layout.listed_by.items()
+                if not own[row] and all(any(has[site] for site in sites) for sites in variants)
+            ]
+            own_rows = np.flatnonzero(own).astype(np.int32)
+            found[number] = SourceRows(own_rows, np.array(joined, np.int32))
+    return found
 
 
 def _changes(values: I64) -> I64:
@@ -36,27 +71,19 @@ def _changes(values: I64) -> I64:
 
 
 class Filler:
-    """Fills the gaps of samples in one window. `row` is the record of each of `sites`."""
+    """Fills the gaps of the samples in one window."""
 
     def __init__(
-        self,
-        cohort: Cohort,
-        contig: str,
-        records: Records,
-        sites: Records,
-        row: I32,
-        samples: Sequence[SampleCalls],
-        words: Words,
-        missing_to_ref: bool,
+        self, contig: str, calls: WindowCalls, layout: Layout, missing_to_ref: bool
     ) -> None:
-        self._cohort, self._key, self._words = cohort, contig_key(contig), words
-        self._pos, self._ends = records.pos, record_ends(records)
-        self._site_pos, self._site_ends = sites.pos, record_ends(sites)
-        self._row, self._samples, self._missing_to_ref = row, samples, missing_to_ref
-        self._window = int(records.pos[0]) >> WINDOW_BITS
+        self._key = plink_chromosome(contig, ()) or contig_key(contig)
+        self._calls, self._words, self._shapes = calls, calls.words, calls.shapes
+        self._row, self._is_split = layout.row, layout.is_split
+        self._missing_to_ref = missing_to_ref
+        self._pos, self._ends = layout.records.pos, last_positions(layout.records)
 
-    def runs(self, track: Track, calls: SampleCalls) -> Runs:
-        stored = track.coverage.genotypes if track.coverage else None
+    def runs(self, sample: SampleCalls, rows: SourceRows) -> Runs:
+        track, stored = sample.track, sample.track.genotypes
         if stored:
             start = np.searchsorted(self._pos, stored.starts)
             ploidy = np.array(stored.ploidies, np.int64)
@@ -65,34 +92,42 @@ class Filler:
         # A source that has no genotype for the sample is not contradicted by its intervals.
         known = (ploidy > 0) | (stored is None)
         if not ploidy.all():
-            other, guessed = self._guessed_ploidy(track, calls)
+            other, guessed = self._guessed_ploidy(sample)
             start, own, theirs = _overlay(start, other)
             ploidy, known = np.where(ploidy[own] > 0, ploidy[own], guessed[theirs]), known[own]
-        if self._missing_to_ref:
-            known = np.full(
-                len(start), self._key != "Y" or bool(track.coverage or track.contig.blocks)
-            )
-        elif track.genome.header.callable_rule:
-            is_reference = self._is_reference(track, calls).astype(np.int64)
-            other = _changes(is_reference)
+        has_digest = bool(stored and stored.digest)
+        # `doubted` are the records at which the sample is reference only if it has no call near.
+        doubted: I32 | I64
+        assumed = self._missing_to_ref and not track.is_doubtful
+        if assumed and (self._key != "Y" or track.contigs):
+            as_in_source = rows.own if has_digest and known.all() else NO_SITES
+            doubted = np.delete(np.arange(len(self._pos)), as_in_source)
+            known = np.ones(len(start), np.bool_)
+        elif track.has_intervals:
+            is_callable = self._is_callable(sample)
+            other, doubted = _changes(is_callable.astype(np.int64)), np.flatnonzero(is_callable)
             start, own, theirs = _overlay(start, other)
-            ploidy, known = ploidy[own], known[own] & (is_reference[other][theirs] > 0)
-        elif not (stored and stored.digest):
-            known = np.zeros(len(start), np.bool_)
+            ploidy, known = ploidy[own], known[own] & is_callable[other][theirs]
+        else:
+            doubted, known = rows.joined, known & has_digest
         distinct, places = np.unique(ploidy, return_inverse=True)
         reference, missing = (
             np.array([self._words.uniform(allele, n, phased) for n in distinct.tolist()], np.int32)
             for allele, phased in ((0, bool(stored and stored.phased)), (MISSING, False))
         )
-        gt = np.where(known, reference[places], missing[places])
-        return Runs(start.astype(np.int32), gt, gt if self._missing_to_ref else missing[places])
+        gt, missing = np.where(known, reference[places], missing[places]), missing[places]
+        under = self._under_calls(sample, doubted)
+        under_gt = missing[start.searchsorted(under, "right") - 1]
+        unknown = gt if assumed or track.has_intervals else missing
+        return Runs(start.astype(np.int32), gt, unknown, under, under_gt)
 
-    def _guessed_ploidy(self, track: Track, calls: SampleCalls) -> tuple[I64, I64]:
+    def _guessed_ploidy(self, sample: SampleCalls) -> tuple[I64, I64]:
         """Return runs of the ploidy of the sample's nearest call: their starts, and ploidies."""
-        pos, ploidy = self._site_pos[calls.site], self._words.ploidy(calls.gt)
-        if not len(pos) and track.contig.blocks:
-            block = min(track.contig.blocks, key=lambda b: abs(b.window - self._window))
-            far, words = self._cohort.decode(track, block), Words()
+        pos, ploidy = self._shapes.pos[sample.site], self._words.ploidy(sample.gt)
+        if not len(pos) and (windows := [block.window for block in sample.track.blocks]):
+            here = int(self._pos[0]) >> WINDOW_BITS
+            far, words = sample.track.calls(min(windows, key=lambda w: abs(w - here))), Words()
+            assert far
             pos, ploidy = far.records.pos[far.row], words.ploidy(words.adopt(far)[0])
         pos, ploidy = pos[ploidy > 0], ploidy[ploidy > 0]
         if not len(pos):
@@ -105,27 +140,37 @@ class Filler:
     def _cohort_ploidy(self) -> tuple[I64, I64]:
         """Runs of the highest ploidy among each record's calls. On X that is at least 2."""
         highest = np.zeros(len(self._pos), np.int64)
-        for calls in self._samples:
-            rows = self._row[calls.site]
-            highest[rows] = np.maximum(highest[rows], self._words.ploidy(calls.gt))
+        for sample in self._calls.samples:
+            rows = self._row[sample.site]
+            highest[rows] = np.maximum(highest[rows], self._words.ploidy(sample.gt))
         highest = highest.clip(2 if self._key == "X" else 1)
         start = _changes(highest)
         return start, highest[start]
 
-    def _is_reference(self, track: Track, calls: SampleCalls) -> np.ndarray:
-        """Tell which records lie wholly in callable intervals and touch none of the calls."""
-        starts, first, last = self._pos - 1, max(int(self._pos[0]) - 1, 0), int(self._ends.max())
-        spans = [np.column_stack([self._site_pos[calls.site] - 1, self._site_ends[calls.site]])]
-        for block in track.genome.overlapping(track.contig, first, last):
-            if block.window != self._window:
-                near = self._cohort.decode(track, block)
-                spans.append(np.column_stack([near.records.pos[near.row] - 1, reach(near)]))
-        called = merged(np.concatenate(spans))
-        following = np.searchsorted(called[:, 1], starts, "right")
-        clear = np.append(called[:, 0], last)[following] >= self._ends
-        intervals = track.genome.callable(track.contig.name, first, last)
-        holding = np.searchsorted(intervals[:, 0], starts, "right")
-        return np.asarray(clear & (np.append(-1, intervals[:, 1])[holding] >= self._ends))
+    def _is_callable(self, sample: SampleCalls) -> np.ndarray:
+        """Tell which records lie wholly in the sample's callable intervals."""
+        intervals = sample.track.callable(int(self._pos[0]) - 1, int(self._ends.max()))
+        return np.asarray(holding(intervals, self._pos - 1)[:, 1] >= self._ends)
+
+    @functools.cached_property
+    def _shifted(self) -> I64:
+        return shifted_pairs(self._shapes)
+
+    def _under_calls(self, sample: SampleCalls, rows: I32 | I64) -> I32:
+        """Return those of `rows` that lie under the sample's calls, wherever these may be placed.
+
+        The records of the calls themselves are left out, only to save memory.
+        """
+        if not len(rows):
+            return NO_SITES
+        sites = sample.nearby
+        if len(self._shifted):
+            sites = np.append(sites, self._shifted[np.isin(self._shifted[:, 0], sites), 1])
+        called = merged(self._shapes.spans(sites))
+        is_under = np.zeros(len(self._pos), np.bool_)
+        is_under[rows] = overlaps(called, self._pos[rows] - 1, self._ends[rows])
+        is_under[self._row[sample.site[~self._is_split[sample.site]]]] = False
+        return np.flatnonzero(is_under).astype(np.int32)
 
 
 def _overlay(left: I64, right: I64) -> tuple[I64, I64, I64]:

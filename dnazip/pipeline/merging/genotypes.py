@@ -1,8 +1,11 @@
 """Packed genotypes across samples: one table of words, ploidy, and renumbered alleles."""
 
 import re
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dnazip.formats.calls import (
     HAPLOID,
@@ -16,8 +19,55 @@ from dnazip.formats.calls import (
 )
 from dnazip.jit.arrays import I32, I64, offsets_of
 
-_ALLELE = re.compile(rb"[0-9]{1,9}")
+_ALLELE = re.compile(rb"([/|]?)([^/|]+)")
 _LONE_MISSING = HAPLOID
+_MARKS = {HAPLOID: (b"",), UNPHASED: (b"", b"/"), PHASED: (b"", b"|")}
+_FORMS = {marks: form for form, marks in _MARKS.items()}
+
+
+def _fields(gt: I32) -> tuple[I32, I32]:
+    """Return each packed genotype's two alleles, plus 1."""
+    return (gt >> 2) & (MAX_PACKED_ALLELE + 1), gt >> 16
+
+
+class Genotype(NamedTuple):
+    alleles: tuple[int, ...]
+    marks: tuple[bytes, ...]  # The separator before each allele. The first is usually empty.
+
+    @property
+    def is_missing(self) -> bool:
+        return max(self.alleles) == MISSING
+
+    @property
+    def is_phased(self) -> bool:
+        return b"/" not in self.marks[1:]
+
+    def renumbered(self, numbers: Sequence[int]) -> "Genotype":
+        new = (numbers[a] if 0 <= a < len(numbers) else MISSING for a in self.alleles)
+        return Genotype(tuple(new), self.marks)
+
+
+def combined(genotypes: Sequence[Genotype]) -> Genotype | None:
+    """Return the genotype that one sample's split records stand for, or None if they clash.
+
+    Each ALT allele keeps its place, unless it is unphased and shares that with another.
+    """
+    stated = [each for each in genotypes if not each.is_missing]
+    if not stated:
+        return max(genotypes, key=lambda each: len(each.alleles))
+    marks = stated[0].marks
+    if any(each.marks != marks for each in stated):
+        return None
+    by_haplotype = list(zip(*(each.alleles for each in stated), strict=True))
+    is_whole = len(stated) == len(genotypes) and not any(MISSING in g.alleles for g in stated)
+    if all(sum(allele > 0 for allele in alleles) < 2 for alleles in by_haplotype):
+        highest = [max(alleles) for alleles in by_haplotype]
+    else:
+        alts = sorted(allele for each in stated for allele in each.alleles if allele > 0)
+        if b"|" in marks or len(alts) > len(marks):
+            return None
+        highest = [0] * (len(marks) - len(alts)) + alts
+    return Genotype(tuple(a if a > 0 or is_whole else MISSING for a in highest), marks)
 
 
 class Words:
@@ -32,9 +82,6 @@ class Words:
             self._numbers[text] = len(self._texts)
             self._texts.append(text)
         return self._numbers[text]
-
-    def text(self, gt: int) -> bytes:
-        return self._texts[~gt]
 
     def strings(self) -> Strings:
         return Strings.of(self._texts)
@@ -53,21 +100,44 @@ class Words:
         distinct, places = np.unique(used, return_inverse=True)
         return np.array([self.number(words.get(i)) for i in distinct.tolist()], np.int32)[places]
 
+    def unpack(self, gt: int) -> Genotype:
+        if gt >= 0:
+            marks = _MARKS[gt & 3]
+            alleles = ((gt >> 2) & (MAX_PACKED_ALLELE + 1)) - 1, (gt >> 16) - 1
+            return Genotype(alleles[: len(marks)], marks)
+        marks, texts = zip(*_ALLELE.findall(self._texts[~gt]) or [(b"", b".")], strict=True)
+        return Genotype(tuple(int(t[:9]) if t.isdigit() else MISSING for t in texts), marks)
+
+    def pack(self, genotype: Genotype) -> int:
+        alleles, marks = genotype
+        if marks in _FORMS and max(alleles) <= MAX_PACKED_ALLELE:
+            first, second = (*alleles, MISSING)[:2]
+            return _FORMS[marks] | ((first + 1) << 2) | ((second + 1) << 16)
+        texts = (b"." if allele == MISSING else b"%d" % allele for allele in alleles)
+        return ~self.number(b"".join(mark + text for mark, text in zip(marks, texts, strict=True)))
+
     def uniform(self, allele: int, ploidy: int, phased: bool = False) -> int:
         """Return the genotype whose alleles are all 0, or all MISSING."""
-        if ploidy > 2:
-            mark = b"|" if phased else b"/"
-            return ~self.number(mark.join([b"." if allele == MISSING else b"0"] * ploidy))
-        if ploidy < 2:
-            return HAPLOID | allele + 1 << 2
-        return (PHASED if phased else UNPHASED) | allele + 1 << 2 | allele + 1 << 16
+        marks = b"", *[b"|" if phased else b"/"] * (ploidy - 1)
+        return self.pack(Genotype((allele,) * len(marks), marks))
+
+    def _spelled(self, gt: I32) -> tuple[list[Genotype], I64]:
+        """Return the distinct genotypes that are not packed, and which of them each such one is."""
+        distinct, places = np.unique(gt[gt < 0], return_inverse=True)
+        return [self.unpack(each) for each in distinct.tolist()], places
 
     def ploidy(self, gt: I32) -> I64:
         """Return each genotype's ploidy. That of a lone `.` is 0: callers write it for any."""
-        found = np.where(gt & 3 == HAPLOID, gt != _LONE_MISSING, 2).astype(np.int64)
-        distinct, places = np.unique(gt[gt < 0], return_inverse=True)
-        counts = [len(re.findall(rb"[^/|]+", self.text(each))) for each in distinct.tolist()]
-        found[gt < 0] = np.array(counts, np.int64)[places]
+        found = np.where((gt & 3) == HAPLOID, gt != _LONE_MISSING, 2).astype(np.int64)
+        spelled, places = self._spelled(gt)
+        found[gt < 0] = np.array([len(each.alleles) for each in spelled], np.int64)[places]
+        return found
+
+    def highest_allele(self, gt: I32) -> NDArray[np.signedinteger]:
+        """Return each genotype's highest allele: MISSING for a no-call, and over 0 for an ALT."""
+        found = np.maximum(*_fields(gt)) - 1
+        spelled, places = self._spelled(gt)
+        found[gt < 0] = np.array([max(each.alleles) for each in spelled], np.int32)[places]
         return found
 
 
@@ -85,21 +155,13 @@ class Renumbering:
 
     def apply(self, sites: I32, gt: I32) -> None:
         calls = np.flatnonzero(self._start[sites] >= 0)
-        for call in calls[gt[calls] < 0].tolist():
-            gt[call] = self._spelled(self._words.text(gt[call]), self._alleles[sites[call]])
-        calls = calls[gt[calls] > 0]
+        spelled, calls = calls[gt[calls] < 0], calls[gt[calls] > 0]
         old, start, most = gt[calls], self._start[sites[calls]], self._most[sites[calls]]
         first, second = (
-            self._numbers[start + np.where(allele > most, 0, allele)]
-            for allele in (old >> 2 & 0x3FFF, old >> 16)
+            self._numbers[start + np.where(allele > most, 0, allele)] for allele in _fields(old)
         )
-        gt[calls] = old & 3 | first << 2 | second << 16
-        for i in np.flatnonzero(np.maximum(first, second) > MAX_PACKED_ALLELE + 1).tolist():
-            names = [b"%d" % (n - 1) if n else b"." for n in (first[i], second[i])]
-            form = old[i] & 3
-            text = names[0] if form == HAPLOID else (b"|" if form == PHASED else b"/").join(names)
-            gt[calls[i]] = ~self._words.number(text)
-
-    def _spelled(self, text: bytes, new: list[int]) -> int:
-        names = dict(enumerate(b"%d" % number for number in new))
-        return ~self._words.number(_ALLELE.sub(lambda m: names.get(int(m[0]), b"."), text))
+        fits = np.maximum(first, second) <= MAX_PACKED_ALLELE + 1
+        gt[calls[fits]] = ((old & 3) | (first << 2) | (second << 16))[fits]
+        for call in [*spelled.tolist(), *calls[~fits].tolist()]:
+            genotype = self._words.unpack(int(gt[call])).renumbered(self._alleles[sites[call]])
+            gt[call] = self._words.pack(genotype)

@@ -4,9 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dnazip.formats.calls import ALT, FIELDS, REF, Calls, Records, Strings, copy_text, span
-from dnazip.formats.vcf.coverage_tracker import site_hash
-from dnazip.jit.arrays import I32, I64
+from dnazip.formats.calls import FIELDS, Calls, Records, Strings, copy_text, span
+from dnazip.jit.arrays import I32
 from dnazip.jit.decorators import inlined, kernel
 from dnazip.jit.intrinsics import load_word
 
@@ -119,18 +118,3 @@ class Sites:
         )
         self._samples += 1
         return sites
-
-
-@kernel
-def _site_hashes(records: Records, out: I64) -> None:
-    """Write each record's term of the site digest to `out`: see docs/format/coverage.md."""
-    for row in range(len(out)):
-        (ref, alt), (_, end) = span(records, row, REF), span(records, row, ALT)
-        out[row] = site_hash(records.pos[row], records.fields.text, ref, alt, end)
-
-
-def digest_sum(calls: Calls) -> int:
-    """Return what the records of these calls add to a site digest."""
-    hashes = np.empty(len(calls.records.pos), np.int64)
-    _site_hashes(calls.records, hashes)
-    return int(hashes[calls.row].sum())

@@ -14,9 +14,11 @@ from dnazip.files.source import BGZF_END, StrPath
 from dnazip.formats.names import printable
 from dnazip.parallel.executor import ordered_map
 from dnazip.parallel.progress import stage
-from dnazip.pipeline.merging.batches import Batch, Wanted, batches, decoded, windows
+from dnazip.pipeline.merging.batches import Batch, Wanted, batches, windows
 from dnazip.pipeline.merging.binary import BcfEncoder
 from dnazip.pipeline.merging.cohort import Cohort
+from dnazip.pipeline.merging.samples import decoded
+from dnazip.pipeline.merging.sources import find_sources
 from dnazip.pipeline.merging.text import format_batch
 
 
@@ -29,14 +31,23 @@ def needed_declarations(cohort: Cohort, wanted: Wanted, threads: int | None) -> 
     for contig, intervals in wanted.items() if old else ():
         tracks = [cohort.track(column, contig) for column in old]
         for window in windows(tracks, intervals):
-            for calls in filter(None, decoded(cohort, tracks, window, threads)):
+            for calls in filter(None, decoded(tracks, window, threads)):
                 declared.update(BlockStatistics(calls.records).describe(calls)[2])
+    # A record that joins two sources' alleles has an SVLEN for each.
+    if declared.svlen_number == "1" and not all(_is_one_source(cohort, name) for name in wanted):
+        declared.svlen_number = "."
     return declared
+
+
+def _is_one_source(cohort: Cohort, contig: str) -> bool:
+    tracks = [cohort.track(column, contig) for column in cohort.columns(None)]
+    called = [track for track in tracks if track.blocks]
+    return not any(find_sources(called, cohort.computed_digests).source)
 
 
 def merged_header(cohort: Cohort, declared: Declarations, samples: Sequence[str]) -> bytes:
     label = next(filter(None, (genome.header.reference for genome in cohort.genomes)), None)
-    return vcf_header(declared, list(cohort.contigs.items()), label, samples)
+    return vcf_header(declared, list(cohort.contigs.lengths.items()), label, samples)
 
 
 def write_merged(

@@ -28,12 +28,7 @@ class FolderReader(Reader):
         return self._cohort.samples
 
     def contigs(self) -> list[str]:
-        cohort, columns = self._cohort, self._cohort.columns(None)
-        return [
-            name
-            for name in cohort.contigs
-            if any(cohort.track(column, name).contig.blocks for column in columns)
-        ]
+        return self._cohort.called_contigs()
 
     def call_lines(self, regions: Regions, sample: str | None) -> Generator[bytes, None, None]:
         return self._genome(self._one(sample)).call_lines(regions, None)
