@@ -43,6 +43,18 @@ def holding(intervals: I64, bases: I64) -> I64:
     return np.where(rows[:, 1:] > bases[:, None], rows, np.column_stack([bases + 1, bases]))
 
 
+def without(intervals: I64, others: I64) -> I64:
+    """Return the parts of the intervals that are in none of `others`. Both must be `merged`."""
+    if not len(intervals) or not len(others):
+        return intervals
+    edges = np.sort(np.concatenate([intervals.ravel(), others.ravel()]), kind="stable")
+    # A piece is inside a list if an odd number of that list's edges lie at or before its start.
+    inside, taken = (
+        each.ravel().searchsorted(edges[:-1], "right") % 2 == 1 for each in (intervals, others)
+    )
+    return merged(np.column_stack([edges[:-1], edges[1:]])[inside & ~taken])
+
+
 def cut_at_windows(intervals: I64) -> tuple[I64, I64]:
     """Cut intervals where a window ends. Return the parts, and the row that each came from."""
     first, last = intervals[:, 0] >> WINDOW_BITS, intervals[:, 1] - 1 >> WINDOW_BITS

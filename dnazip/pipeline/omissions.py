@@ -9,6 +9,7 @@ FORMAT_KEYS = {
     "PSO": ("phase sets", False),
     "PID": ("phase sets", False),
     "HP": ("phase sets", False),
+    "FT": ("failed filters", False),
     "CN": ("copy numbers", True),
     "REPCN": ("copy numbers", True),
 }
@@ -35,6 +36,14 @@ def counted(count: int, noun: str) -> str:
 def listed(names: Sequence[str]) -> str:
     """Return the first three names, and how many more there are."""
     return ", ".join(names[:3]) + (f" and {len(names) - 3:,} more" if names[3:] else "")
+
+
+def describe_overlaps(bases: int) -> str:
+    """`bases` are under a reference record that passes, and under a record that does not."""
+    return (
+        "reference blocks overlap no-calls, or blocks and records that fail, so "
+        f"{counted(bases, 'base')} in them did not count as callable"
+    )
 
 
 def describe(

@@ -3,8 +3,9 @@
 Start at `checks`, which chooses what to run.
 
 Reading the sources: `chunks` cuts a file into runs of whole records. `parse` finds the calls in one
-chunk with cyvcf2, helped by `bcf` and `fields`, and `record_coverage` finds its coverage. `workers`
-runs those in child processes, and `messages` has what they are sent and send back.
+chunk with cyvcf2, helped by `bcf` and `fields`, and `record_coverage` and `callable_rules` find its
+coverage. `workers` runs those in child processes, and `messages` has what they are sent and send
+back.
 
 Comparing calls: `expected_calls` gathers the sources' calls by window and formats them as
 `decompress` should. `archive_set` restores the archives, and `compare` and `sequences` compare the

@@ -9,9 +9,14 @@ import numpy as np
 
 from dnazip.errors import option
 from dnazip.formats.contigs import contig_key
-from dnazip.pipeline.omissions import counted, listed
+from dnazip.pipeline.omissions import counted, describe_overlaps, listed
 from dnazip.verification.archive_set import ArchiveSet
-from dnazip.verification.intervals import NO_INTERVALS, IntervalFile, first_unequal_base
+from dnazip.verification.intervals import (
+    NO_INTERVALS,
+    IntervalFile,
+    callable_of,
+    first_unequal_base,
+)
 from dnazip.verification.messages import ChunkCoverage, Intervals, Thresholds
 from dnazip.verification.reference_genotypes import GenotypeCheck
 from dnazip.verification.sources import Source
@@ -41,6 +46,7 @@ class CoverageCheck:
         self._files = {
             n: IntervalFile(folder / f"intervals-{n}") for n in self._thresholds if folder
         }
+        self._overlapped = 0  # The bases of reference records that a doubt took away.
         self._samples: list[str] | None = None
         self._pairs = np.zeros((0, 2), np.intp)
         # Whether any archive is of a format that has coverage.
@@ -65,8 +71,8 @@ class CoverageCheck:
             self._genotypes.add(source, records, archives, columns)
         if found.intervals:
             files = [self._files[n] for n in archives.tolist() if n in self._files]
-            for (place, contig), intervals in found.intervals.items():
-                files[place].add(contig, intervals)
+            for (place, contig), spans in found.intervals.items():
+                files[place].add(contig, spans)
 
     def difference(self, sources: Sequence[Source]) -> str | None:
         """Return the first difference, or None. Without sources, only the BED is compared."""
@@ -95,9 +101,12 @@ class CoverageCheck:
         with self._archive_set.open(index) as genome:
             lengths = {contig.name: contig.length for contig in genome.header.contigs}
         lengths |= {name: contig.length for name, contig in self._entries[index].coverage.items()}
-        for contig, intervals in self._files[index].by_contig():
+        for contig, spans in self._files[index].by_contig():
             name = contig.decode("utf-8", "surrogateescape")
-            yield name, intervals.clip(0, lengths.get(name) or None)
+            edges = spans[:, :2].clip(0, lengths.get(name) or None)
+            intervals, overlapped = callable_of(np.column_stack([edges, spans[:, 2]]))
+            self._overlapped += overlapped
+            yield name, intervals
 
     def _in_bed(self, index: int, bed: Bed) -> Iterator[tuple[str, Intervals]]:
         """Yield the intervals for each contig that the archive or a record of the sources names."""
@@ -142,6 +151,8 @@ class CoverageCheck:
                 f"{counted(len(old), 'archive')} of format 1 (convert again to keep it): "
                 f"{listed(old)}"
             )
+        if self._overlapped:
+            yield describe_overlaps(self._overlapped)
         with_bed = [entry for entry in self._entries if entry.made_with_bed]
         if with_bed and self._bed is None:
             yield (

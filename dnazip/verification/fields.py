@@ -73,7 +73,7 @@ def dropped_keys(head: bytes, keys: bytes, cells: bytes) -> list[str]:
     return [f"INFO/{name}" for name in in_info if calls] + [
         f"FORMAT/{name}"
         for name in in_format
-        if any(call.get(name.encode(), b"").strip(b".,") for call in calls)
+        if any(call.get(name.encode(), b"").strip(b"., ") not in (b"", b"PASS") for call in calls)
     ]
 
 

@@ -9,7 +9,11 @@ from numpy.typing import NDArray
 
 Key = tuple[bytes, int]  # A contig and a window of it.
 Intervals = NDArray[np.int64]  # Rows of start and end, as in BED.
+Spans = NDArray[np.int64]  # Rows of start, end and one of the marks below.
 Thresholds = tuple[int, int]  # The least depth and GQ of a callable reference record.
+
+# A call with no missing allele, a reference record that passes, and any other record.
+CALL, REFERENCE, DOUBT = range(3)
 
 PLOIDY_LIMIT = 127  # Stands for any higher ploidy too.
 
@@ -71,14 +75,14 @@ class ContigRecords(NamedTuple):
 class ChunkCoverage(NamedTuple):
     """What a chunk says about positions without a call.
 
-    Unless there is a reference block, `depth_records` counts those with a depth and no ALT.
+    Unless there is a reference block, `depth_records` counts those of an all-sites VCF.
     `intervals` are by place in `RecordChunk.wanted_intervals`, and by contig.
     """
 
     contigs: list[ContigRecords]
     has_block: bool
     depth_records: int
-    intervals: dict[tuple[int, bytes], Intervals]
+    intervals: dict[tuple[int, bytes], Spans]
 
 
 class Parsed(NamedTuple):

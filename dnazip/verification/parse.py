@@ -20,9 +20,10 @@ from numpy.typing import NDArray
 from dnazip.errors import InputError
 from dnazip.verification import fields
 from dnazip.verification.bcf import bcf_lines
+from dnazip.verification.callable_rules import marked_spans, read_record
 from dnazip.verification.messages import PLOIDY_LIMIT, Parsed, ParsedWindow, RecordChunk
 from dnazip.verification.plain_lines import PlainLines
-from dnazip.verification.record_coverage import callable_intervals, chunk_coverage
+from dnazip.verification.record_coverage import chunk_coverage
 
 _HEADER = (
     b'##fileformat=VCFv4.2\n##contig=<ID=c>\n##FORMAT=<ID=GT,Number=1,Type=String,Description="">\n'
@@ -47,9 +48,13 @@ def parse_chunk(chunk: RecordChunk, columns: list[int], window_bits: int, scratc
     table.take_lines(text)
     table.read_genotypes(scratch)
     heads = [table.heads[row] for row in table.record_rows]
-    coverage = chunk_coverage(heads, *table.reference_genotypes())
+    coverage = chunk_coverage(heads, *table.reference_genotypes(), table.one_sample)
+    if table.has_block_without_gt:
+        coverage = coverage._replace(has_block=True)
     if chunk.wanted_intervals:
-        coverage.intervals.update(callable_intervals(heads, table.columns, chunk.wanted_intervals))
+        coverage.intervals.update(
+            marked_spans(table.lines, chunk.wanted_intervals, table.one_sample)
+        )
     pieces = list(table.pieces())
     return Parsed(pieces, len(heads), table.without_gt, table.dropped_keys, table.sites, coverage)
 
@@ -63,7 +68,9 @@ def _without_samples(text: bytes) -> Parsed:
         if len(columns) == 10 and b"GT" in columns[8].split(b":")
     ]
     nobody = np.zeros((len(heads), 0), np.uint8)
-    return Parsed([], 0, 0, collections.Counter(), {}, chunk_coverage(heads, nobody, nobody > 0))
+    return Parsed(
+        [], 0, 0, collections.Counter(), {}, chunk_coverage(heads, nobody, nobody > 0, False)
+    )
 
 
 class _Table:
@@ -74,7 +81,9 @@ class _Table:
     """
 
     def __init__(self, chunk: RecordChunk, columns: list[int], window_bits: int) -> None:
-        self.without_gt = 0
+        self.without_gt = 0  # Reference blocks are not counted.
+        self.has_block_without_gt = False
+        self.one_sample = len(chunk.samples) == 1
         self.dropped_keys: collections.Counter[str] = collections.Counter()
         self.sites: dict[tuple[bytes, int], bytearray] = collections.defaultdict(bytearray)
         self._window_bits = window_bits
@@ -89,7 +98,8 @@ class _Table:
         self.heads: list[bytes] = []
         self.record_rows: list[int] = []
         self._split_rows: list[int] = []
-        self.columns: list[bytes] = []  # The chosen samples' text, if intervals are wanted.
+        # If intervals are wanted: the head and chosen cells of each record, also without GT.
+        self.lines: list[tuple[bytes, bytes]] = []
         # Rows point at texts by their place in `_texts`.
         self._texts = {b".": 0}
         self._phase_sets: dict[int, list[int]] = {}
@@ -137,12 +147,12 @@ class _Table:
             )
         keys, cells = line.split(b"\t", 9)[8:]
         names = keys.split(b":")
-        if b"GT" not in names:
-            self.without_gt += 1
-            return
         head = line[: len(line) - len(cells)]
         if len(self._columns) < count:
             cells = b"\t".join(self._pick(cells.split(b"\t", self._columns[-1] + 1))[:-1])
+        if b"GT" not in names:
+            self._add_without_gt(head, cells)
+            return
         self._add_record(head, keys, cells)
         self._add_row(head, self._place_of(names, cells, number), number)
         if b"LEN" in names:
@@ -157,8 +167,16 @@ class _Table:
         for key in fields.dropped_keys(head, keys, cells):
             self.dropped_keys[key] += 1
         if self._chunk.wanted_intervals:
-            self.columns.append(cells)
+            self.lines.append((head, cells))
         self.record_rows.append(len(self.heads))
+
+    def _add_without_gt(self, head: bytes, cells: bytes) -> None:
+        if read_record(head, self.one_sample).is_block:
+            self.has_block_without_gt = True
+        else:
+            self.without_gt += 1
+        if self._chunk.wanted_intervals:
+            self.lines.append((head, cells))
 
     def _add_site(self, head: bytes) -> None:
         contig, digits, _, ref, alt, _ = head.split(b"\t", 5)

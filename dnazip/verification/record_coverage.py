@@ -1,32 +1,26 @@
-"""What the records of one chunk say about coverage. docs/format/coverage.md has the rules.
+"""The digests and reference genotypes of one chunk. docs/format/coverage.md has the rules.
 
 `heads` are the first nine columns of the records that have GT, each with the tab that follows.
 """
 
-import functools
-import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dnazip.verification import fields
-from dnazip.verification.messages import ChunkCoverage, ContigRecords, Intervals, Thresholds
+from dnazip.verification.callable_rules import only_unspecified, read_record
+from dnazip.verification.messages import ChunkCoverage, ContigRecords
 
 _MULTIPLIER = 0x5851F42D4C957F2D
 _FEW_SITES = 8  # For no more than these, Python's integers are faster than arrays.
-_NOT_CALLABLE = -1
-_NO_VARIANT = {b".", b"", *fields.UNSPECIFIED_ALLELES}
-_PASSING = (b"PASS", b".", b"", b"RefCall")
-_DIGITS = re.compile(rb"\d{0,18}")
-_END = re.compile(rb"(?:^|;)END(?:=([^;]*))?(?:;|$)")
 
 
 def chunk_coverage(
-    heads: list[bytes], ploidy: NDArray[np.uint8], slash: NDArray[np.bool_]
+    heads: list[bytes], ploidy: NDArray[np.uint8], slash: NDArray[np.bool_], one_sample: bool
 ) -> ChunkCoverage:
     """Sum up the records by contig. `ploidy` and `slash` are as `_Table.reference_genotypes`."""
-    contigs, digits, _, refs, alts, _, _, infos, keys = _columns(heads)
+    contigs, digits, _, refs, alts, _, _, infos, _ = _columns(heads)
     pos = _positions(digits)
     digests = _site_digests(pos, refs, alts)
     has_extent, extents = _extent_digests(pos, infos)
@@ -47,7 +41,7 @@ def chunk_coverage(
                 separated.sum(axis=0, dtype=np.int32) - 2 * slashes,
             )
         )
-    return ChunkCoverage(found, *_gvcf_signs(alts, infos, keys), {})
+    return ChunkCoverage(found, *_gvcf_signs(heads, alts, one_sample), {})
 
 
 def _columns(heads: list[bytes]) -> list[list[bytes]]:
@@ -113,79 +107,14 @@ def _hashes(pos: NDArray[np.int64], texts: list[bytes]) -> NDArray[np.uint64]:
     return (state ^ state >> half) * multiplier >> half
 
 
-def _gvcf_signs(alts: list[bytes], infos: list[bytes], keys: list[bytes]) -> tuple[bool, int]:
-    """Return whether there is a reference block, and how many records have a depth and no ALT."""
-    plain = {alt for alt in set(alts) if _NO_VARIANT.issuperset(alt.split(b","))}
-    if any(b"<" in alt for alt in plain):
-        return True, 0
-    with_depth = 0
-    for alt, info, names in zip(alts, infos, keys, strict=True) if plain else ():
+def _gvcf_signs(heads: list[bytes], alts: list[bytes], one_sample: bool) -> tuple[bool, int]:
+    """Return whether there is a reference block, and if not, how many bare sites there are."""
+    plain = {alt for alt in set(alts) if alt in (b".", b"*") or only_unspecified(alt)}
+    bare_sites = 0
+    for head, alt in zip(heads, alts, strict=True) if plain else ():
         if alt in plain:
-            listed = names.split(b":")
-            if b"LEN" in listed or _END.search(info):
+            record = read_record(head, one_sample)
+            if record.is_block:
                 return True, 0
-            with_depth += b"DP" in listed or b"MIN_DP" in listed
-    return False, with_depth
-
-
-def callable_intervals(
-    heads: list[bytes], cells: list[bytes], wanted: Sequence[tuple[int, Thresholds]]
-) -> dict[tuple[int, bytes], Intervals]:
-    """Return the callable intervals by contig and by place in `wanted`.
-
-    `cells` are the chosen samples' columns of each record, and `wanted` has indexes into those.
-    """
-    contigs, digits, _, refs, _, _, filters, infos, keys = _columns(heads)
-    pos = _positions(digits)
-    stated = [match and match[1] for match in map(_END.search, infos)]
-    end = _positions([text or b"0" for text in stated])
-    has_end = np.fromiter(map(bool, stated), np.bool_, len(stated)) & (end >= 0)
-    ref_end = pos - 1 + np.fromiter(map(len, refs), np.int64, len(refs))
-    by_contig = list(_rows_by_contig(contigs, pos))
-    by_record = [row.split(b"\t") for row in cells] if cells and b"\t" in cells[0] else None
-    found = {}
-    for place, (column, thresholds) in enumerate(wanted):
-        own = [row[column] for row in by_record] if by_record else cells
-        judge = functools.cache(functools.partial(_callable_length, thresholds))
-        length = np.fromiter(map(judge, filters, keys, own), np.int64, len(own))
-        last = np.where(has_end, end, pos - 1 + length)
-        spans = np.column_stack([np.maximum(pos - 1, 0), np.maximum(ref_end, last)])
-        for contig, rows in by_contig:
-            if len(chosen := rows[length[rows] != _NOT_CALLABLE]):
-                found[place, contig] = union(spans[chosen])
-    return found
-
-
-def union(intervals: Intervals) -> Intervals:
-    """Return the same bases as intervals that are in order and do not touch."""
-    starts, ends = np.sort(intervals[intervals[:, 0] < intervals[:, 1]], axis=0).T
-    gap = starts[1:] > ends[:-1]
-    starts, ends = np.append(starts[:1], starts[1:][gap]), np.append(ends[:-1][gap], ends[-1:])
-    return np.column_stack([starts, ends])
-
-
-def _callable_length(thresholds: Thresholds, filters: bytes, keys: bytes, cell: bytes) -> int:
-    """Return a sample's FORMAT/LEN at a record, 0 if it has none, or _NOT_CALLABLE."""
-    min_dp, min_gq = thresholds
-    values = dict(zip(keys.split(b":"), cell.split(b":"), strict=False))
-    genotype = values.get(b"GT") or b"."
-    if genotype.strip(b"0/|"):
-        is_callable = b"." not in genotype
-    else:
-        is_callable = (
-            filters in _PASSING
-            and _reaches(min_dp, values, b"MIN_DP", b"DP")
-            and _reaches(min_gq, values, b"GQ", b"GQX", b"RGQ")
-        )
-    if not is_callable:
-        return _NOT_CALLABLE
-    return (fields.position(values[b"LEN"]) or 0) if b"LEN" in values else 0
-
-
-def _reaches(least: int, values: dict[bytes, bytes], *keys: bytes) -> bool:
-    """Test the first of `keys` that has a value. A record that has none of them passes."""
-    for key in keys if least else ():
-        if (value := values.get(key)) and value != b".":
-            digits = _DIGITS.match(value)
-            return int((digits and digits[0]) or 0) >= least
-    return True
+            bare_sites += record.is_bare_site
+    return False, bare_sites

@@ -10,8 +10,8 @@ from dnazip.api.verify import verify
 from dnazip.cli import main
 from dnazip.codecs.calls.coverage import ReferenceGenotypes
 from dnazip.errors import ArchiveError, InputError, UsageError
-from dnazip.verification import chunks, record_coverage
-from dnazip.verification.intervals import read_bed
+from dnazip.verification import callable_rules, chunks
+from dnazip.verification.intervals import callable_of, read_bed
 from tests.support import ROOT, write_vcf
 from tests.verification.reading import parse_in_process
 
@@ -45,8 +45,9 @@ def changed(records, old, new):
 
 def test_callable_intervals_are_those_worked_out_on_paper():
     columns = [record.replace(" ", "\t").encode().rpartition(b"\t") for record in GVCF]
-    heads, cells = [head + tab for head, tab, _ in columns], [cell for *_, cell in columns]
-    found = record_coverage.callable_intervals(heads, cells, [(0, (10, 0)), (0, (9, 0))])
+    lines = [(head + tab, cell) for head, tab, cell in columns]
+    spans = callable_rules.marked_spans(lines, [(0, (10, 0)), (0, (9, 0))], one_sample=True)
+    found = {key: callable_of(own)[0] for key, own in spans.items()}
     assert found[0, b"1"].tolist() == [[0, 10], [20, 23], [29, 34]]
     assert found[1, b"1"].tolist() == [[0, 23], [29, 34]]
     assert found[0, b"2"].tolist() == [[4, 9]]

@@ -1,5 +1,7 @@
 """Coverage equals a naive reading of the source's text."""
 
+import collections
+import itertools
 import random
 import re
 import subprocess
@@ -27,7 +29,7 @@ def joined(rows):
 
 
 def naive_callable(source, column=0, min_dp=10, min_gq=0):
-    rows = []
+    steps = []
     for line in source.splitlines():
         if line.startswith("#"):
             continue
@@ -41,7 +43,14 @@ def naive_callable(source, column=0, min_dp=10, min_gq=0):
         quality = cell.get("GQ") or cell.get("GQX") or cell.get("RGQ") or min_gq
         passes = filters in ("PASS", ".", "RefCall") and int(depth) >= min_dp
         passes = passes and float(quality) >= min_gq
-        if "." not in cell.get("GT", ".") and (re.search("[1-9]", cell["GT"]) or passes):
+        kind = "passes" if passes else "doubt"
+        if re.search("[1-9.]", cell.get("GT", ".")):
+            kind = "doubt" if "." in cell.get("GT", ".") else "call"
+        steps += [(contig, start, kind, 1), (contig, end, kind, -1)]
+    rows, under = [], collections.Counter()
+    for (contig, start, kind, step), (_, end, _, _) in itertools.pairwise(sorted(steps)):
+        under[kind] += step
+        if start < end and (under["call"] or (under["passes"] and not under["doubt"])):
             rows.append((contig, start, end))
     return joined(rows)
 
@@ -286,7 +295,7 @@ class TestReferenceGenotypes:
         dnazip.convert(files, tmp_path)
         (digest, _, runs), other = (stored(tmp_path / f"{name}.dnz")["1"][1] for name in "AB")
         assert runs == [(0, 2)]
-        assert other == (digest, True, [(0, 2), (20, 0), (31, 2)])
+        assert other == (digest, True, [(0, 2), (20, 0)])
 
     def test_other_peoples_files_change_nothing(self, tmp_path):
         records = ["1 5 . A C . . . GT 0/0", "1 9 . A C . . . GT 0/1", "1 12 . A C . . . GT 0/0"]

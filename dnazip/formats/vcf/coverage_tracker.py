@@ -1,7 +1,8 @@
 """What a scanner notes of records beside their calls: sites, reference genotypes and intervals.
 
-A *run* is consecutive lines of one contig within a batch. Nothing here reads text, so that VCF and
-BCF give the same result.
+A *run* is consecutive lines of one contig within a batch. A *stretch* is consecutive reference
+genotypes of one sample that have one ploidy. Nothing here reads text, so that VCF and BCF give the
+same result.
 """
 
 from collections.abc import Iterator, Sequence
@@ -9,29 +10,41 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dnazip.formats.vcf.line_values import FORMAT_KEYS
 from dnazip.jit.arrays import I32, I64, I64_2D, U8
 from dnazip.jit.decorators import helper, inlined, kernel, outlined
+from dnazip.limits import POSITION
 
 # A reference genotype is a byte: its ploidy, plus SLASH if it is unphased. A call is 0.
 DIPLOID, MOST_PLOIDY, SLASH = 2, 127, 128
 _NOT_WANTED = 255
 
+# The kinds of interval. The intervals of a sample may overlap, whatever their kinds.
+(
+    CALLABLE,  # Under a call with no missing allele, or a reference record that passes.
+    CALLED,  # Under such a call.
+    ZERO_GQ,  # Under such a reference record, whose GQ is 0.
+    DOUBTFUL,  # Under any other record.
+) = range(4)
+
 # The entries of `Tracker.state`.
 (
-    CHANGES,  # The rows of `changes` that are filled,
+    STRETCHES,  # The rows of `stretches` that are filled,
     INTERVALS,  # and those of `intervals`.
     TOUCHED,  # Whether `line` has been written to.
     TRACKING,  # Whether intervals are being noted,
     UNTRACKED,  # and the lines that came before they were.
     BLOCKS,  # Reference blocks, which make a file a gVCF.
-    BARE_SITES,  # Lines with a depth but neither ALT nor END, as an all-sites VCF has.
+    BARE_SITES,  # Lines with a depth, one base and no ALT, as an all-sites VCF has.
     MIN_DP,
     MIN_GQ,
+    ONE_SAMPLE,  # Whether the file has no other, wanted or not.
     _FIRST,  # The wanted columns lie from this one
     _END,  # to before this one.
     _UNUSUAL,  # The wanted columns whose last reference genotype was not diploid.
-    _LAST_POS,
-) = range(13)
+    _LINE,  # The lines with a GT so far,
+    _LAST_POS,  # and the POS of the last in this run, or -1.
+) = range(15)
 
 # The columns of `Tracker.runs`. Those before UNSORTED are sums.
 (
@@ -55,12 +68,15 @@ class Tracker(NamedTuple):
     line: U8  # Each column's reference genotype in this line. A scanner writes all but `0|0`.
     ploidy: U8  # Each column's last in this run, or 0.
     weight: I32  # For each column, 2 for each unphased reference genotype and 1 for each haploid.
-    last_interval: I64  # For each column, its last row of `intervals`, or -1.
+    stretch_start: I64  # For each column, the first POS of its last stretch.
+    # For each sample's number: the line of its last call, and the POS of the last line before that
+    # where it had none. Lines of `0|0`, which are most, then need no work for each sample.
+    calls_in_a_row: I64_2D
+    last_interval: I64_2D  # For each column and kind, its last row of `intervals`, or -1.
+    places: I64  # Scratch space for `find_places`.
     runs: I64_2D
-    # Run, sample, ploidy, POS, and the POS of the line before or -1: where a sample's reference
-    # genotype takes that ploidy. With a ploidy of 0, the fourth column is the run's `weight`.
-    changes: I64_2D
-    intervals: I64_2D  # Run, sample, start and end.
+    stretches: I64_2D  # Run, sample, ploidy, first POS, last POS, and a part of `weight`.
+    intervals: I64_2D  # Run, sample, kind, start and end.
 
 
 class Thresholds(NamedTuple):
@@ -70,10 +86,12 @@ class Thresholds(NamedTuple):
     min_gq: int = 0
 
 
-def new_tracker(wanted: I32, rows: int, thresholds: Thresholds, tracking: bool) -> Tracker:
+def new_tracker(
+    wanted: I32, rows: int, thresholds: Thresholds, tracking: bool, one_sample: bool
+) -> Tracker:
     """Return a tracker for batches of up to `rows` runs. `tracking` notes all intervals."""
     columns, state = np.flatnonzero(wanted >= 0), np.zeros(_LAST_POS + 1, np.int64)
-    state[[TRACKING, MIN_DP, MIN_GQ]] = tracking, *thresholds
+    state[[TRACKING, MIN_DP, MIN_GQ, ONE_SAMPLE]] = tracking, *thresholds, one_sample
     if len(columns):
         state[[_FIRST, _END]] = columns[0], columns[-1] + 1
     column_of = np.zeros(wanted.max(initial=0) + 1, np.int32)
@@ -87,9 +105,12 @@ def new_tracker(wanted: I32, rows: int, thresholds: Thresholds, tracking: bool) 
         np.zeros(size, np.uint8),
         np.zeros(size, np.int32),
         np.zeros(size, np.int64),
+        np.full((len(column_of), 2), -1, np.int64),
+        np.zeros((size, DOUBTFUL + 1), np.int64),
+        np.zeros(len(FORMAT_KEYS), np.int64),
         np.empty((rows, BLOCK_LINE + 1), np.int64),
-        np.empty((rows + 3 * size, 5), np.int64),
-        np.empty((rows + size, 4), np.int64),
+        np.empty((rows + 3 * size, 6), np.int64),
+        np.empty((rows + 2 * size, 5), np.int64),
     )
 
 
@@ -99,7 +120,7 @@ class ContigNotes(NamedTuple):
     contig: str
     # Lowest and highest POS, then the columns of `Tracker.runs` for all its runs together.
     summary: list[int]
-    changes: I64  # As in `Tracker`, without the run.
+    stretches: I64  # As in `Tracker`, without the run.
     intervals: I64
 
 
@@ -108,51 +129,57 @@ def take_notes(
 ) -> Iterator[ContigNotes]:
     """End a batch, and yield its notes. Each run has a contig's number, and a range of POS."""
     end_batch(tracker, len(of_run) - 1)
-    changes = tracker.changes[: tracker.state[CHANGES]]
+    stretches = tracker.stretches[: tracker.state[STRETCHES]]
     intervals = tracker.intervals[: tracker.state[INTERVALS]]
-    tracker.state[[CHANGES, INTERVALS]] = 0
+    tracker.state[[STRETCHES, INTERVALS]] = 0
 
     def by_contig(runs: I64) -> list[I64]:
         order = np.argsort(of_run[runs], kind="stable")
         return np.split(order, of_run[runs][order].searchsorted(np.arange(1, len(contigs))))
 
-    groups = map(by_contig, (np.arange(len(of_run)), changes[:, 0], intervals[:, 0]))
+    groups = map(by_contig, (np.arange(len(of_run)), stretches[:, 0], intervals[:, 0]))
     before = np.zeros(len(of_run), np.int64)  # The highest POS in a contig's earlier runs.
-    for contig, runs, changed, covered in zip(contigs, *groups, strict=True):
+    for contig, runs, own, covered in zip(contigs, *groups, strict=True):
         before[runs[1:]] = np.maximum.accumulate(high[runs[:-1]])
-        own, entries = changes[changed], tracker.runs[runs]
-        own[:, 4] = np.maximum(own[:, 4], before[own[:, 0]])
+        entries = tracker.runs[runs]
         unsorted = entries[:, UNSORTED].any() or (low[runs] < before[runs]).any()
         block = entries[entries[:, BLOCK_END].argmax(), BLOCK_END:]
         summary = low[runs].min(), high[runs].max(), *entries[:, :UNSORTED].sum(0), unsorted, *block
-        yield ContigNotes(contig, list(map(int, summary)), own[:, 1:], intervals[covered, 1:])
+        yield ContigNotes(
+            contig, list(map(int, summary)), stretches[own, 1:], intervals[covered, 1:]
+        )
 
 
 @inlined
 def is_full(tracker: Tracker) -> bool:
     """Tell whether one more line, and the ends of its run and the one before, might not fit."""
     state, size = tracker.state, len(tracker.wanted)
-    if state[CHANGES] + 3 * size > len(tracker.changes):
+    if state[STRETCHES] + 3 * size > len(tracker.stretches):
         return True
-    return state[INTERVALS] + size > len(tracker.intervals)
+    return state[INTERVALS] + 2 * size > len(tracker.intervals)
 
 
 @helper
-def _put_change(tracker: Tracker, run: int, column: int, ploidy: int, value: int) -> None:
-    """Append a row to `changes`."""
-    state = tracker.state
-    row = tracker.changes[state[CHANGES]]
-    row[0], row[1], row[2] = run, tracker.wanted[column], ploidy
-    row[3], row[4] = value, state[_LAST_POS]
-    state[CHANGES] += 1
+def _end_stretch(tracker: Tracker, run: int, column: int) -> None:
+    """Append a wanted column's stretch to `stretches`, if it has had a reference genotype."""
+    state, sample = tracker.state, tracker.wanted[column]
+    if not tracker.ploidy[column]:
+        return
+    calls = tracker.calls_in_a_row[sample]
+    last = calls[1] if calls[0] == state[_LINE] - 1 else state[_LAST_POS]
+    row = tracker.stretches[state[STRETCHES]]
+    row[0], row[1], row[2] = run, sample, tracker.ploidy[column]
+    row[3], row[4], row[5] = tracker.stretch_start[column], last, tracker.weight[column]
+    tracker.weight[column] = 0
+    state[STRETCHES] += 1
 
 
 @outlined
 def end_run(tracker: Tracker, run: int) -> None:
-    """Append the weights of a run to `changes`."""
+    """End the stretches of a run."""
     for column in range(tracker.state[_FIRST], tracker.state[_END]):
-        if tracker.weight[column] and tracker.wanted[column] >= 0:
-            _put_change(tracker, run, column, 0, tracker.weight[column])
+        if tracker.wanted[column] >= 0:
+            _end_stretch(tracker, run, column)
 
 
 @kernel
@@ -170,7 +197,9 @@ def start_run(tracker: Tracker, run: int) -> None:
     state[_UNUSUAL], state[_LAST_POS] = 0, -1
     for column in range(state[_FIRST], state[_END]):
         tracker.ploidy[column] = 0 if tracker.wanted[column] >= 0 else _NOT_WANTED
-        tracker.weight[column], tracker.last_interval[column] = 0, -1
+        tracker.weight[column] = 0
+        for kind in range(DOUBTFUL + 1):
+            tracker.last_interval[column, kind] = -1
         state[_UNUSUAL] += tracker.wanted[column] >= 0
     for entry in range(BLOCK_LINE + 1):
         tracker.runs[run, entry] = 0
@@ -190,7 +219,7 @@ def site_hash(pos: int, text: U8, ref: int, alt: int, end: int) -> int:
 
 @outlined
 def _compare_genotypes(tracker: Tracker, run: int, pos: int, called: I32) -> None:
-    """Note where `line` has another ploidy than before, add to the weights, and reset `line`."""
+    """Start a stretch where `line` has another ploidy, add to the weights, and reset `line`."""
     state = tracker.state
     for sample in called:
         tracker.line[tracker.column_of[sample]] = 0
@@ -203,7 +232,8 @@ def _compare_genotypes(tracker: Tracker, run: int, pos: int, called: I32) -> Non
     for i in range(len(line) * changed):
         now = line[i] & ~SLASH
         if now and ploidy[i] != _NOT_WANTED and now != ploidy[i]:
-            _put_change(tracker, run, first + i, now, pos)
+            _end_stretch(tracker, run, first + i)
+            tracker.stretch_start[first + i] = pos
             state[_UNUSUAL] += int(now != DIPLOID) - int(ploidy[i] != DIPLOID)
             ploidy[i] = now
     for i in range(len(line)):
@@ -220,8 +250,12 @@ def note_site(tracker: Tracker, run: int, pos: int, digest: int, called: I32) ->
     entries[LINES] += 1
     entries[DIGEST] += digest
     entries[UNSORTED] |= pos < state[_LAST_POS]
-    state[UNTRACKED] += not state[TRACKING]
-    state[_LAST_POS] = pos
+    line, pos_before = state[_LINE], state[_LAST_POS]
+    for sample in called:
+        calls = tracker.calls_in_a_row[sample]
+        calls[1] = calls[1] if calls[0] == line - 1 else pos_before
+        calls[0] = line
+    state[_LINE], state[_LAST_POS] = line + 1, pos
 
 
 @inlined
@@ -239,13 +273,14 @@ def note_block(tracker: Tracker, run: int, end: int, line: int) -> None:
 
 
 @inlined
-def note_callable(tracker: Tracker, run: int, column: int, pos: int, last: int) -> None:
-    """Note that a column's sample is callable from POS `pos` through `last`."""
-    start, row, intervals = max(pos - 1, 0), tracker.last_interval[column], tracker.intervals
-    if row >= 0 and intervals[row, 2] <= start <= intervals[row, 3]:
-        intervals[row, 3] = max(intervals[row, 3], last)
-    elif last > start:
-        row = tracker.last_interval[column] = tracker.state[INTERVALS]
-        intervals[row, 0], intervals[row, 1] = run, tracker.wanted[column]
-        intervals[row, 2], intervals[row, 3] = start, last
+def note_interval(tracker: Tracker, run: int, column: int, kind: int, pos: int, last: int) -> None:
+    """Note that a column's sample has an interval of this kind from POS `pos` through `last`."""
+    start, end, intervals = max(pos - 1, 0), min(last, POSITION), tracker.intervals
+    row = tracker.last_interval[column, kind]
+    if row >= 0 and intervals[row, 3] <= start <= intervals[row, 4]:
+        intervals[row, 4] = max(intervals[row, 4], end)
+    elif end > start:
+        row = tracker.last_interval[column, kind] = tracker.state[INTERVALS]
+        intervals[row, 0], intervals[row, 1], intervals[row, 2] = run, tracker.wanted[column], kind
+        intervals[row, 3], intervals[row, 4] = start, end
         tracker.state[INTERVALS] = row + 1

@@ -6,12 +6,14 @@ import numpy as np
 
 from dnazip.formats.calls import ALT, FIELDS, Strings, same_text
 from dnazip.formats.text import find_byte
+from dnazip.formats.vcf.line_values import is_missing, sample_value
 from dnazip.formats.vcf.scanner import RECORDS, Columns
-from dnazip.formats.vcf.tokens import field_end, is_unspecified, subfield
+from dnazip.formats.vcf.tokens import as_word, field_end, is_unspecified, is_word
 from dnazip.jit.arrays import I32, I64, U8
 from dnazip.jit.decorators import helper, inlined, kernel
 
 _COMMA, _COLON, _SEMICOLON, _EQUALS, _LESS, _OPEN, _CLOSE, _DOT = b",:;=<[]."
+_PASS = as_word(b"PASS")
 
 
 class KeyCounts(NamedTuple):
@@ -51,13 +53,16 @@ def _find_key(text: U8, start: int, end: int, keys: KeyCounts, first: int, last:
 
 @helper
 def _any_value(text: U8, at: int, index: int, wanted: I32, called: I32) -> bool:
-    """Tell whether one of the `called` samples, whose columns start at `at`, has this subfield."""
+    """Tell whether one of the `called` samples, whose columns start at `at`, has this subfield.
+
+    PASS, which FT has where no filter failed, is as good as none.
+    """
     call = 0
     for sample in wanted:
         end = field_end(text, at)
         if call < len(called) and called[call] == sample:
-            start, stop = subfield(text, at, end, index)
-            if stop > start + 1 or (stop > start and text[start] != _DOT):
+            start, stop = sample_value(text, at, end, index)
+            if not is_missing(text, start, stop) and not is_word(text, start, stop, _PASS, 4):
                 return True
             call += 1
         at = end + 1

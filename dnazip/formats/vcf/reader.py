@@ -10,12 +10,11 @@ from dnazip import limits
 from dnazip.errors import InputError
 from dnazip.formats.calls import FIELDS, Records, Strings
 from dnazip.formats.controls import CONTROL, first_control
-from dnazip.formats.vcf import bcf_parts, scanner
+from dnazip.formats.vcf import bcf_parts, line_values, scanner
 from dnazip.formats.vcf.coverage_tracker import ContigNotes, Thresholds, new_tracker, take_notes
 from dnazip.formats.vcf.frequencies import FREQUENCY_KEYS, info_frequencies
 from dnazip.formats.vcf.header import decode_name
 from dnazip.formats.vcf.key_counts import KeyCounts, count_keys
-from dnazip.formats.vcf.line_coverage import COVERAGE_KEYS
 from dnazip.formats.vcf.scanner import AT, COLUMN, LINE, RECORDS, RUNS, WORDS
 from dnazip.formats.vcf.text import VcfFile, open_body
 from dnazip.jit.arrays import I32, I64, U8, as_array, offsets_of
@@ -123,7 +122,9 @@ class PartReader:
             self._samples = [self._samples[column] for column in self._printed]
             self._wanted = self._wanted[self._printed]
         self._out = _columns(len(wanted), BATCH_TEXT_BYTES)
-        self.tracker = new_tracker(self._wanted, len(self._out.pos), thresholds, all_intervals)
+        self.tracker = new_tracker(
+            self._wanted, len(self._out.pos), thresholds, all_intervals, one_sample=len(wanted) == 1
+        )
         self._stated: list[I64] = []
 
     @property
@@ -157,7 +158,8 @@ class PartReader:
         if self._for_map:
             info_keys += FREQUENCY_KEYS
         else:
-            format_keys += [*scanner.SCANNED_FORMAT_KEYS, *COVERAGE_KEYS]
+            format_keys += [*scanner.SCANNED_FORMAT_KEYS, *line_values.FORMAT_KEYS]
+            info_keys += line_values.INFO_KEYS
         if keys := self._keys:
             counted = [keys.names.get(key) for key in range(keys.names.size)]
             format_keys += counted[: keys.first_info]

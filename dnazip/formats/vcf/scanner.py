@@ -28,6 +28,7 @@ from dnazip.formats.vcf.coverage_tracker import (
     SLASH,
     TOUCHED,
     TRACKING,
+    UNTRACKED,
     Tracker,
     is_full,
     note_extent,
@@ -35,7 +36,13 @@ from dnazip.formats.vcf.coverage_tracker import (
     site_hash,
     start_run,
 )
-from dnazip.formats.vcf.line_coverage import note_coverage, reference_genotype
+from dnazip.formats.vcf.line_coverage import (
+    BAD_BLOCK,
+    BLOCK,
+    RECORD,
+    note_coverage,
+    reference_genotype,
+)
 from dnazip.formats.vcf.tokens import (
     ALT_EDGE,
     CHROM_EDGE,
@@ -73,7 +80,7 @@ AT, LINE, RECORDS, CALLS, WORDS, RUNS, WITHOUT_GT, COLUMN, WITH_GT = range(9)
 COUNTS = 9
 
 _TAB, _NEWLINE, _RETURN, _SPACE, _HASH, _COMMA, _DOT, _SLASH, _ZERO = b"\t\n\r #,./0"
-_COLON, _SEMICOLON, _EQUALS, _BAR, _GREATER, _UPPER_L = b":;=|>L"
+_COLON, _SEMICOLON, _EQUALS, _BAR, _GREATER, _ASTERISK, _UPPER_L = b":;=|>*L"
 
 
 TWO_PHASED, TWO_UNPHASED = as_word(b"0|0\t0|0\t"), as_word(b"0/0\t0/0\t")
@@ -398,6 +405,26 @@ def _end_from_len(text: U8, edge: I64, wanted: I32, len_key: int, out: Columns) 
 
 
 @inlined
+def _note_coverage(
+    text: U8, edge: I64, pos: int, has_gt: bool, called: I32, out: Columns, tracker: Tracker
+) -> int:
+    """Tell the tracker of a line whose alleles are in `out`. Return what `note_coverage` does."""
+    run, first = out.counts[RUNS] - 1, out.counts[RECORDS] * FIELDS
+    ref, alt, end = out.bounds[first], out.bounds[first + 1], out.bounds[first + 2]
+    kind, no_bases = RECORD, out.text[alt] == _DOT or out.text[alt] == _ASTERISK
+    if tracker.state[TRACKING] or no_bases or find_byte(out.text, alt, end, _GREATER) < end:
+        kind = note_coverage(text, edge, pos, run, out.counts[LINE], tracker)
+    tracker.state[UNTRACKED] += not tracker.state[TRACKING]
+    if has_gt:
+        note_site(tracker, run, pos, site_hash(pos, out.text, ref, alt, end), called)
+        # The room after the alleles is free until the record is put there.
+        info_end = _put_info(text, edge[INFO_EDGE], edge[FORMAT_EDGE] - 1, out.text, end)
+        if _has_extent(out.text, end, info_end):
+            note_extent(tracker, run, site_hash(pos, out.text, end, end, info_end))
+    return kind
+
+
+@inlined
 def _scan_line(
     text: U8, options: int, edge: I64, out: Columns, tracker: Tracker
 ) -> tuple[int, int]:
@@ -463,22 +490,15 @@ def _scan_line(
         > len(out.text)
     ):
         return FULL, at
-    out.counts[WITH_GT if gt_key >= 0 else WITHOUT_GT] += len(wanted) > 0
     _note_line(text, edge, pos, out, tracker)
-    if gt_key >= 0 and not options & KEEP_ALL:
-        run, first = out.counts[RUNS] - 1, row * FIELDS
-        ref, alt, end = out.bounds[first], out.bounds[first + 1], out.bounds[first + 2]
-        unusual = alts == 0 or find_byte(out.text, alt, end, _GREATER) < end
-        if (unusual or tracker.state[TRACKING]) and not note_coverage(
-            text, edge, pos, run, out.counts[LINE], tracker
-        ):
-            return BAD_END, at
-        digest = site_hash(pos, out.text, ref, alt, end)
-        note_site(tracker, run, pos, digest, out.sample[calls : calls + called])
-        # The room after the alleles is free until the record is put there.
-        info_end = _put_info(text, edge[INFO_EDGE], edge[FORMAT_EDGE] - 1, out.text, end)
-        if _has_extent(out.text, end, info_end):
-            note_extent(tracker, run, site_hash(pos, out.text, end, end, info_end))
+    kind = RECORD
+    if len(wanted) and not options & KEEP_ALL:
+        with_calls = out.sample[calls : calls + called]
+        kind = _note_coverage(text, edge, pos, gt_key >= 0, with_calls, out, tracker)
+    if kind == BAD_BLOCK:
+        return BAD_END, at
+    if len(wanted) and (gt_key >= 0 or kind != BLOCK):  # A block needs no GT to be of use.
+        out.counts[WITH_GT if gt_key >= 0 else WITHOUT_GT] += 1
     kept = called > 0 or (options & KEEP_REFERENCE > 0 and gt_key >= 0 and alts > 0)
     if alts > 0 if options & KEEP_ALL else kept:
         out.pos[row], out.alts[row] = pos, alts if gt_key >= 0 else ~alts

@@ -15,7 +15,8 @@ from dnazip.entropy.vint import Packer, Unpacker
 from dnazip.errors import InputError, MismatchError
 from dnazip.formats.calls import WINDOW_BITS
 from dnazip.formats.contigs import contig_key
-from dnazip.formats.intervals import clipped, cut_at_windows, merged
+from dnazip.formats.intervals import clipped, cut_at_windows, merged, without
+from dnazip.formats.vcf.coverage_tracker import CALLABLE, CALLED, DOUBTFUL, ZERO_GQ
 from dnazip.formats.vcf.text import VcfFile
 from dnazip.jit.arrays import I64
 from dnazip.parallel.executor import checkpoint
@@ -40,6 +41,13 @@ class CodedIntervals(NamedTuple):
     window: int
     bases: int
     data: bytes
+
+
+class IntervalCounts(NamedTuple):
+    """Bases, summed over the samples."""
+
+    overlapped: int = 0  # Not callable, though under a reference record that passes.
+    zero_gq: int = 0  # Callable, though under no call and under a reference record of GQ 0.
 
 
 class IntervalWindow(NamedTuple):
@@ -92,9 +100,13 @@ def interval_sources(
     return sources
 
 
+def _bases(intervals: I64) -> int:
+    return int(np.diff(intervals).sum())
+
+
 def _coded(contig: str, window: int, intervals: I64) -> CodedIntervals:
     """Code a window's intervals, and check that they decode: that costs next to nothing."""
-    data, bases = encode_callable(intervals, window), int(np.diff(intervals).sum())
+    data, bases = encode_callable(intervals, window), _bases(intervals)
     decode_callable(Unpacker(data, "the new archive"), CallableBlock(window, bases, 0))
     return CodedIntervals(contig, window, bases, data)
 
@@ -132,20 +144,47 @@ def plan_interval_units(
     return units
 
 
+def _callable(rows: I64, contig_length: int) -> tuple[I64, IntervalCounts]:
+    """Return a sample's callable intervals, given rows of kind, start and end."""
+    # A call's END may lie past its contig, as when it is that of a translocation.
+    claimed, called, doubtful, zero_gq = (
+        clipped(merged(rows[rows[:, 0] == kind, 1:]), 0, contig_length or None)
+        for kind in (CALLABLE, CALLED, DOUBTFUL, ZERO_GQ)
+    )
+    intervals = without(claimed, without(doubtful, called))
+    weak = without(without(zero_gq, called), doubtful)
+    return intervals, IntervalCounts(_bases(claimed) - _bases(intervals), _bases(weak))
+
+
 def code_interval_unit(unit: IntervalUnit) -> None:
     """Write a section for each window and sample, tagged as those of `code_unit` are."""
-    with unit_file(unit.path) as (out, _):
+    totals = np.zeros(len(IntervalCounts._fields), np.int64)
+    with unit_file(unit.path) as (out, summary):
         for number, pieces, length in unit.windows:
             checkpoint()
             rows = np.concatenate([piece.read() for piece in pieces])
             rows = rows[np.argsort(rows[:, 0], kind="stable")]
             for own in np.split(rows, np.flatnonzero(np.diff(rows[:, 0])) + 1):
-                # A call's END may lie past its contig, as when it is that of a translocation.
-                sample, intervals = int(own[0, 0]), clipped(merged(own[:, 1:]), 0, length or None)
-                if unit.has_intervals[sample] and len(intervals):
+                if not unit.has_intervals[sample := int(own[0, 0])]:
+                    continue
+                intervals, counts = _callable(own[:, 1:], length)
+                totals += counts
+                if len(intervals):
                     coded, bases = _coded(*pieces[0][:2], intervals), Packer()
                     bases.number(coded.bases)
                     out.add(number << SAMPLE_BITS | sample, bytes(bases.data) + coded.data)
+        for total in totals.tolist():
+            summary.number(total)
+
+
+def interval_counts(units: Sequence[IntervalUnit]) -> IntervalCounts:
+    """Add up what the finished units counted."""
+    totals = IntervalCounts()
+    for unit in units:
+        with Container(unit.path, Kind.SCRATCH) as container:
+            summary = container.summary()
+        totals = IntervalCounts(*(total + summary.number() for total in totals))
+    return totals
 
 
 def code_bed(

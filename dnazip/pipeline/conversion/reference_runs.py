@@ -63,15 +63,13 @@ def _summed(digests: Iterable[int]) -> bytes:
 
 
 def _stretches(contig: ContigScan, sample: int) -> list[_Stretch]:
-    changes = contig.changes_of(sample)
-    if not changes:
-        return []
-    if len(changes) > 1 and contig.unsorted:
-        return [(contig.low, contig.high, 0)]
-    starts = [contig.low if contig.unsorted else changes[0][1], *(pos for _, pos, _ in changes[1:])]
-    ends = [*(before for _, _, before in changes[1:]), contig.high]
-    ploidies = [ploidy * (ploidy < MOST_PLOIDY) for ploidy, _, _ in changes]
-    return list(zip(starts, ends, ploidies, strict=True))
+    stretches = [
+        (first, last, ploidy if ploidy < MOST_PLOIDY else 0)
+        for ploidy, first, last in contig.stretches_of(sample)
+    ]
+    if stretches and contig.unsorted:
+        return [(contig.low, contig.high, stretches[0][2] if len(stretches) == 1 else 0)]
+    return stretches
 
 
 def _runs(stretches: Sequence[_Stretch]) -> list[tuple[int, int]]:

@@ -32,6 +32,7 @@ from dnazip.pipeline.checking import checked_output
 from dnazip.pipeline.conversion.assembly import Assembler, WrittenArchive, check_stored
 from dnazip.pipeline.conversion.callable_intervals import (
     code_interval_unit,
+    interval_counts,
     interval_sources,
 )
 from dnazip.pipeline.conversion.contigs import FoundContig, find_contigs
@@ -128,6 +129,7 @@ def convert_files(
             with stage("Coding coverage", sum(u.size for u in coverage.units), "intervals") as done:
                 todo = unfinished(coverage.units, done, work)
                 list(executor.run(code_interval_unit, todo, [unit.size for unit in todo], done))
+        base_counts = interval_counts(coverage.units)
         searched = _windows_to_search(scanned, in_files, refmap)
         sources = interval_sources(coverage.units, coverage.from_bed)
         windows = [
@@ -165,7 +167,7 @@ def convert_files(
             archives = fill_folder(assembler, chosen, targets, work, executor, verify, force)
     without_gt = sum(scan.without_gt for scan in scanned.files)
     report_archives(output, archives, template, sum(assembler.near_map.values()))
-    report_coverage(archives, coverage, thresholds)
+    report_coverage(archives, coverage, thresholds, base_counts)
     omitted = report_omissions(archives, files, scanned.files, drop_ids)
     return ConvertResult(settings.model.name.lower(), archives, without_gt, omitted)
 

@@ -11,8 +11,9 @@ from dnazip.formats.contigs import contig_key
 from dnazip.formats.vcf.coverage_tracker import Thresholds
 from dnazip.formats.vcf.text import VcfFile
 from dnazip.pipeline.conversion.assembly import WrittenArchive
+from dnazip.pipeline.conversion.callable_intervals import IntervalCounts
 from dnazip.pipeline.conversion.coverage import RunCoverage
-from dnazip.pipeline.omissions import counted, describe, listed
+from dnazip.pipeline.omissions import counted, describe, describe_overlaps, listed
 from dnazip.pipeline.scan.scanning import FileScan
 from dnazip.refmap.labels import standard_name
 
@@ -55,7 +56,10 @@ def report_archives(
 
 
 def report_coverage(
-    archives: Sequence[WrittenArchive], coverage: RunCoverage, thresholds: Thresholds
+    archives: Sequence[WrittenArchive],
+    coverage: RunCoverage,
+    thresholds: Thresholds,
+    counts: IntervalCounts,
 ) -> None:
     """Say what a position without a call means in the new archives."""
     covered = [archive for archive in archives if archive.callable_bases is not None]
@@ -68,6 +72,13 @@ def report_coverage(
         _log.info(f"{archive.sample}: {archive.callable_bases:,} bases callable{of_contigs}")
     if len(covered) > _SAMPLES_SHOWN:
         _log.info(f"the other {len(covered) - 2:,} samples lie between; dnazip info shows each")
+    if counts.zero_gq:
+        _log.info(
+            f"GQ is 0 at {counted(counts.zero_gq, 'callable base')}, which GATK would not call. "
+            f"{option('min_gq', 1)} leaves such bases out"
+        )
+    if counts.overlapped:
+        _log.warning(describe_overlaps(counts.overlapped))
     if empty := [archive.sample for archive in covered if not archive.callable_bases]:
         _log.warning(f"no base is callable for {listed(empty)}")
     if runs := sum(archive.reference_genotypes for archive in archives):

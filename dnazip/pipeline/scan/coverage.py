@@ -19,7 +19,7 @@ _TAG = 2
 
 
 class IntervalPiece(NamedTuple):
-    """Some callable intervals of one window, of any samples."""
+    """Some intervals of one window, of any samples and kinds."""
 
     contig: str
     window: int
@@ -28,10 +28,10 @@ class IntervalPiece(NamedTuple):
     section: Section
 
     def read(self) -> I64:
-        """Return rows of sample, start and end."""
-        rows = _read_table(self.path, self.section, 3)
-        rows[:, 1] += self.window << WINDOW_BITS
-        rows[:, 2] += rows[:, 1]
+        """Return rows of sample, kind, start and end."""
+        rows = _read_table(self.path, self.section, 4)
+        rows[:, 2] += self.window << WINDOW_BITS
+        rows[:, 3] += rows[:, 2]
         return rows
 
 
@@ -46,18 +46,18 @@ def write_intervals(
     """Add a section for each window. Yield its contig, window, count and section number."""
     if not len(notes.intervals):
         return
-    parts, rows = cut_at_windows(notes.intervals[:, 1:])
+    parts, rows = cut_at_windows(notes.intervals[:, 2:])
     windows, starts = np.divmod(parts[:, 0], 1 << WINDOW_BITS)
-    table = np.column_stack([notes.intervals[rows, 0], starts, parts[:, 1] - parts[:, 0]])
+    table = np.column_stack([notes.intervals[rows, :2], starts, parts[:, 1] - parts[:, 0]])
     order = np.argsort(windows, kind="stable")
     for own in np.split(order, np.flatnonzero(np.diff(windows[order])) + 1):
         section = out.add(_TAG, to_vints(table[own].ravel()))
         yield notes.contig, int(windows[own[0]]), len(own), section
 
 
-def write_changes(out: ContainerWriter, notes: ContigNotes) -> tuple[object, ...]:
-    """Add a section for the changes of ploidy. Return the contig, that section, the summary."""
-    section = out.add(_TAG, to_vints(notes.changes.ravel())) if len(notes.changes) else None
+def write_stretches(out: ContainerWriter, notes: ContigNotes) -> tuple[object, ...]:
+    """Add a section for the stretches. Return the contig, that section, the summary."""
+    section = out.add(_TAG, to_vints(notes.stretches.ravel())) if len(notes.stretches) else None
     return notes.contig, section, notes.summary
 
 
@@ -74,19 +74,22 @@ class ContigScan:
     unsorted: bool = False
     block_end: int = 0  # The furthest that a reference block reaches, and its line.
     block_line: int = 0
-    # By sample: the tracker's weight, and the ploidy of its last reference genotype.
-    weights: I64 | None = None
-    _ploidy: np.ndarray | None = None
-    # Rows of sample, ploidy, POS, and the POS of the line before.
-    _changes: list[I64] = field(default_factory=list)
+    weights: I64 | None = None  # The tracker's, by sample.
+    # Rows of sample, ploidy, first POS and last POS: each sample's last stretch, and those before.
+    _last_stretches: I64 = field(default_factory=lambda: np.zeros((0, 4), np.int64))
+    _stretches: list[I64] = field(default_factory=list)
 
     def add(
-        self, summary: list[int], changes: tuple[str, Section] | None, samples: int, first_line: int
+        self,
+        summary: list[int],
+        stretches: tuple[str, Section] | None,
+        samples: int,
+        first_line: int,
     ) -> None:
         """Add the next batch. `summary` is that of `ContigNotes`."""
         low, high, lines, digest, extent_lines, extents, unsorted, block_end, block_line = summary
-        if changes:
-            self._add_changes(_read_table(*changes, 4), samples)
+        if stretches:
+            self._add_stretches(_read_table(*stretches, 5), samples)
         self.unsorted |= bool(unsorted) or low < self.high
         self.low, self.high = min(self.low, low), max(self.high, high)
         self.lines, self.digest = self.lines + lines, (self.digest + digest) & 0xFFFFFFFF
@@ -95,29 +98,32 @@ class ContigScan:
         if block_end > self.block_end:
             self.block_end, self.block_line = block_end, first_line + block_line
 
-    def _add_changes(self, rows: I64, samples: int) -> None:
-        if self.weights is None or self._ploidy is None:
-            self.weights, self._ploidy = np.zeros(samples, np.int64), np.zeros(samples, np.uint8)
-        weights, rows = rows[rows[:, 1] == 0], rows[rows[:, 1] > 0]
-        np.add.at(self.weights, weights[:, 0], weights[:, 2])
-        if not len(rows):
-            return
-        rows = rows[np.argsort(rows[:, 0], kind="stable")]
-        sample, ploidy = rows[:, 0], rows[:, 1]
-        rows[:, 3] = np.maximum(rows[:, 3], self.high)
-        first = np.diff(sample, prepend=-1) != 0
-        before, last = np.where(first, self._ploidy[sample], np.roll(ploidy, 1)), np.roll(first, -1)
-        self._ploidy[sample[last]] = ploidy[last]
-        if (ploidy != before).any():
-            self._changes.append(rows[ploidy != before])
+    def _add_stretches(self, rows: I64, samples: int) -> None:
+        """Add a batch's stretches, and join those that only the end of a run had cut apart."""
+        if self.weights is None:
+            self.weights = np.zeros(samples, np.int64)
+        np.add.at(self.weights, rows[:, 0], rows[:, 4])
+        rows = _by_sample([self._last_stretches, rows[:, :4]])
+        differs_from_next = (rows[:-1, :2] != rows[1:, :2]).any(axis=1)
+        joined = rows[np.append(True, differs_from_next)]
+        joined[:, 3] = rows[np.append(differs_from_next, True), 3]
+        is_last = np.diff(joined[:, 0], append=-1) != 0
+        self._last_stretches = joined[is_last]
+        if not is_last.all():
+            self._stretches.append(joined[~is_last])
 
     def finish(self) -> None:
-        """Order the changes by sample, for `changes_of`."""
-        rows = np.concatenate([np.zeros((0, 4), np.int64), *self._changes])
-        self._changes = [np.ascontiguousarray(rows[np.argsort(rows[:, 0], kind="stable")].T)]
+        """Order the stretches by sample, for `stretches_of`."""
+        rows = _by_sample([*self._stretches, self._last_stretches])
+        self._stretches, self._last_stretches = [np.ascontiguousarray(rows.T)], rows[:0].copy()
 
-    def changes_of(self, sample: int) -> list[list[int]]:
-        """Return each new ploidy of a sample's reference genotype, its POS, and the POS before."""
-        (columns,) = self._changes
+    def stretches_of(self, sample: int) -> list[list[int]]:
+        """Return the ploidy, first POS and last POS of each of a sample's stretches."""
+        (columns,) = self._stretches
         start, end = columns[0].searchsorted([sample, sample + 1])
         return list(columns[1:, start:end].T.tolist())
+
+
+def _by_sample(tables: list[I64]) -> I64:
+    rows = np.concatenate(tables)
+    return rows[np.argsort(rows[:, 0], kind="stable")]

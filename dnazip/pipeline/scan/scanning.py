@@ -31,7 +31,12 @@ from dnazip.jit.arrays import I32, I64, offsets_of
 from dnazip.parallel.executor import Executor, checkpoint
 from dnazip.parallel.progress import stage
 from dnazip.pipeline.omissions import FORMAT_KEYS, INFO_KEYS
-from dnazip.pipeline.scan.coverage import ContigScan, IntervalPiece, write_changes, write_intervals
+from dnazip.pipeline.scan.coverage import (
+    ContigScan,
+    IntervalPiece,
+    write_intervals,
+    write_stretches,
+)
 from dnazip.pipeline.scan.packing import pack_calls
 from dnazip.pipeline.scan.pieces import GROUP, WindowPiece, windows_of, write_records, write_strings
 from dnazip.pipeline.scan.selection import Selection, Selector
@@ -109,15 +114,15 @@ class FileScan:
         for unit in units:
             (found, sections), line = results[unit.path], scan.counts["lines"]
             for contig, window, records, size, calls, first, end in found["pieces"]:
-                place = (unit.path, sections[first:end], unit.index, line)
-                scan.pieces.append(WindowPiece(contig, window, records, size, calls, *place))
+                origin = (unit.path, sections[first:end], unit.index, line)
+                scan.pieces.append(WindowPiece(contig, window, records, size, calls, *origin))
             for contig, window, count, index in found["intervals"]:
                 section = Section(*sections[index].tolist())
                 scan.intervals.append(IntervalPiece(contig, window, count, unit.path, section))
             for contig, index, summary in found["sites"]:
-                changes = None if index is None else (unit.path, Section(*sections[index].tolist()))
+                place = None if index is None else (unit.path, Section(*sections[index].tolist()))
                 scan.contigs.setdefault(contig, ContigScan()).add(
-                    summary, changes, unit.samples, line
+                    summary, place, unit.samples, line
                 )
             scan.keys.update(found["keys"])
             scan.counts.update(found["counts"])
@@ -286,7 +291,7 @@ def _scan(unit: _ScanUnit) -> None:
 
         def note(notes: ContigNotes) -> None:
             if not for_map:
-                found["sites"].append(write_changes(out, notes))
+                found["sites"].append(write_stretches(out, notes))
                 found["intervals"] += write_intervals(out, notes)
 
         reader = PartReader(
