@@ -3,7 +3,7 @@
 import codecs
 import enum
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import BinaryIO, NamedTuple
 
 import numpy as np
@@ -27,8 +27,11 @@ _POSITION = limits.POSITION
 
 _NEWLINE, _TAB, _SPACE, _HASH, _QUOTE, _ZERO, _NINE = b'\n\t #"09'
 _BED, _ONE_BASED, _VCF = range(3)
-# The columns that `_scan` fills. _FIRST is the first row of the chunk that has the same contig.
-_START, _END, _FIRST, _NAME_AT, _NAME_END = range(5)
+# The columns that `_scan` fills: an interval, and the spans of its contig and of the line's rest.
+_START, _END, _NAME_AT, _NAME_END, _REST_AT, _REST_END = range(6)
+
+# Turns what follows the third column of a row into a number.
+Labeller = Callable[[bytes], int]
 
 _VCF_HEADER = re.compile(rb"\s*(##fileformat=VCF|#CHROM\tPOS\tID\tREF)")
 _TRACK_LINE = re.compile(rb"(track|browser)(\s|$)")
@@ -49,6 +52,7 @@ class IntervalTable(NamedTuple):
     names: list[str]
     contigs: I64
     intervals: I64
+    labels: I64 | None = None  # Each row's, if a `Labeller` was given.
 
     def by_contig(self) -> dict[str, I64]:
         """Return each contig's merged intervals, in order of first appearance."""
@@ -61,10 +65,10 @@ def _groups(numbers: I64) -> list[I64]:
     return np.split(order, np.flatnonzero(np.diff(numbers[order])) + 1)
 
 
-def read_table(path: StrPath, layout: Layout) -> IntervalTable:
+def read_table(path: StrPath, layout: Layout, label: Labeller | None = None) -> IntervalTable:
     """Read the rows that cover a base or more. It is an error if there is none."""
     name = display_name(path)
-    reader = _Reader(name, layout)
+    reader = _Reader(name, layout, label)
     with open_content(path) as content:
         for chunk in reader.chunks(clean_text(content, name)):
             reader.add(chunk)
@@ -72,12 +76,13 @@ def read_table(path: StrPath, layout: Layout) -> IntervalTable:
 
 
 class _Reader:
-    def __init__(self, name: str, layout: Layout) -> None:
-        self._name, self._layout = name, layout
+    def __init__(self, name: str, layout: Layout, label: Labeller | None) -> None:
+        self._name, self._layout, self._label = name, layout, label
         self._lines = self._rows = 0
         self._numbers: dict[str, int] = {}
         self._contigs: list[I64] = []
         self._intervals: list[I64] = []
+        self._labels: list[I64] = []
 
     def chunks(self, text: BinaryIO) -> Iterator[bytes]:
         """Yield whole lines, the last of which ends in a newline."""
@@ -93,10 +98,10 @@ class _Reader:
                 raise InputError(f"{self._name} is a VCF, not a BED file.", path=self._name)
             self._layout = Layout.VCF
         text, lines = as_array(chunk), chunk.count(b"\n")
-        rows, slots = np.empty((lines, 5), np.int64), np.full(2 << lines.bit_length(), -1, np.int64)
+        rows = np.empty((lines, _REST_END + 1), np.int64)
         at = count = 0
         while True:
-            at, count = _scan(text, at, int(self._layout), rows, count, slots)
+            at, count = _scan(text, at, int(self._layout), rows, count)
             if at == len(chunk):
                 break
             line = chunk[at : chunk.index(b"\n", at)]
@@ -108,9 +113,9 @@ class _Reader:
         self._lines += lines
 
     def _keep(self, chunk: bytes, rows: I64) -> None:
-        numbers = np.empty(len(rows), np.int64)
-        for row in np.flatnonzero(rows[:, _FIRST] == np.arange(len(rows))):
-            at, end = rows[row, _NAME_AT:].tolist()
+        names, name_of_row = _distinct(chunk, rows[:, _NAME_AT:_REST_AT])
+        numbers = []
+        for at, end in names:
             contig = chunk[at:end].decode("utf-8", "surrogateescape")
             if end - at > limits.NAME_BYTES or CONTROL.search(contig):
                 raise self._error(
@@ -118,16 +123,20 @@ class _Reader:
                     at,
                     f"CHROM has a control character or over {limits.NAME_BYTES:,} bytes",
                 )
-            numbers[row] = self._numbers.setdefault(contig, len(self._numbers))
+            numbers.append(self._numbers.setdefault(contig, len(self._numbers)))
         self._rows += len(rows)
         if self._rows > ROWS or len(self._numbers) > CONTIGS:
             raise InputError(
                 f"{self._name} has over {ROWS:,} rows or over {CONTIGS:,} contigs.",
                 path=self._name,
-                hint="Merge its intervals first.",
+                hint="Keep only the rows that you want, and merge them first.",
             )
-        self._contigs.append(numbers[rows[:, _FIRST]])
-        self._intervals.append(rows[:, :_FIRST].copy())
+        self._contigs.append(np.array(numbers, np.int64)[name_of_row])
+        self._intervals.append(rows[:, :_NAME_AT].copy())
+        if self._label:
+            rests, rest_of_row = _distinct(chunk, rows[:, _REST_AT:])
+            labels = [self._label(chunk[at:end]) for at, end in rests]
+            self._labels.append(np.array(labels, np.int64)[rest_of_row])
 
     def table(self) -> IntervalTable:
         if not self._rows:
@@ -135,7 +144,8 @@ class _Reader:
                 f"{self._name} is empty: it has no row that covers a base.", path=self._name
             )
         contigs, intervals = np.concatenate(self._contigs), np.concatenate(self._intervals)
-        return IntervalTable(list(self._numbers), contigs, intervals)
+        labels = np.concatenate(self._labels) if self._label else None
+        return IntervalTable(list(self._numbers), contigs, intervals, labels)
 
     def _error(self, chunk: bytes, at: int, fault: str) -> InputError:
         line = self._lines + chunk.count(b"\n", 0, at) + 1
@@ -150,8 +160,23 @@ class _Reader:
         )
 
 
+def _distinct(chunk: bytes, spans: I64) -> tuple[list[list[int]], I64]:
+    """Return the first span of each distinct text, and for every span, which of those it equals."""
+    first, slots = (
+        np.empty(len(spans), np.int64),
+        np.full(2 << len(spans).bit_length(), -1, np.int64),
+    )
+    _find_firsts(as_array(chunk), spans.copy(), first, slots)
+    is_first = first == np.arange(len(spans))
+    return spans[is_first].tolist(), (np.cumsum(is_first) - 1)[first]
+
+
 def _fault(line: bytes, layout: Layout) -> str:
     """Say why `_scan` stopped at this line."""
+    cells = line.rstrip().split(b"\t")[: 2 if layout is Layout.VCF else 3]
+    for number, cell in enumerate(cells, 1):
+        if not cell.strip():
+            return f"column {number} is empty"
     fields = [field.strip(b'"').decode(errors="replace") for field in line.split(None, 3)[:3]]
     needed = 3 if layout is Layout.BED else 2
     if len(fields) < needed or not fields[0]:
@@ -180,24 +205,34 @@ def _field(text: U8, at: int, end: int) -> tuple[int, int, int]:
 
 
 @helper
-def _first_with_name(text: U8, rows: I64_2D, row: int, slots: I64) -> int:
-    """Return the first row with this row's contig. `slots` is a hash table of such rows."""
-    at, end = rows[row, _NAME_AT], rows[row, _NAME_END]
-    digest = 0
-    for i in range(at, end):
-        digest = (digest + int(text[i])) * 1_000_003 % 2_147_483_647
-    slot = digest & len(slots) - 1
-    while slots[slot] >= 0:
-        other = slots[slot]
-        if same_text(text, at, end, text, rows[other, _NAME_AT], rows[other, _NAME_END]):
-            return int(other)
-        slot = slot + 1 & len(slots) - 1
-    slots[slot] = row
-    return row
+def _tabs(text: U8, start: int, end: int) -> int:
+    count = 0
+    for at in range(start, end):
+        count += text[at] == _TAB
+    return count
 
 
 @kernel
-def _scan(text: U8, at: int, layout: int, rows: I64_2D, count: int, slots: I64) -> tuple[int, int]:
+def _find_firsts(text: U8, spans: I64_2D, first: I64, slots: I64) -> None:
+    """Write for each span the first that has the same text. `slots` is a hash table of those."""
+    mask = len(slots) - 1
+    for row in range(len(spans)):
+        at, end, digest = spans[row, 0], spans[row, 1], 0
+        for i in range(at, end):
+            digest = (digest + int(text[i])) * 1_000_003 % 2_147_483_647
+        slot = digest & mask
+        while slots[slot] >= 0:
+            other = slots[slot]
+            if same_text(text, at, end, text, spans[other, 0], spans[other, 1]):
+                break
+            slot = (slot + 1) & mask
+        if slots[slot] < 0:
+            slots[slot] = row
+        first[row] = slots[slot]
+
+
+@kernel
+def _scan(text: U8, at: int, layout: int, rows: I64_2D, count: int) -> tuple[int, int]:
     """Add to the `count` rows those from `at` on, passing over comments and empty intervals.
 
     Return where the first line that is not a row starts, or the text's end, and the new count.
@@ -208,8 +243,13 @@ def _scan(text: U8, at: int, layout: int, rows: I64_2D, count: int, slots: I64) 
         if name < line_end and text[name] != _HASH:
             first, last, after = _field(text, after, line_end)
             start = parse_decimal(text, first, last, _POSITION)
+            if _tabs(text, at, name) > 0 or _tabs(text, name_end, first) > 1:
+                break  # After an empty cell, the next would be taken in its place.
+            start_end = last
             first, last, after = _field(text, after, line_end)
             end = parse_decimal(text, first, last, _POSITION)
+            if layout != _VCF and end >= 0 and _tabs(text, start_end, first) > 1:
+                break
             if layout == _VCF:
                 start, end = start - (start > 0), start
             elif layout == _ONE_BASED:
@@ -222,7 +262,7 @@ def _scan(text: U8, at: int, layout: int, rows: I64_2D, count: int, slots: I64) 
             if start < end:
                 rows[count, _START], rows[count, _END] = start, end
                 rows[count, _NAME_AT], rows[count, _NAME_END] = name, name_end
-                rows[count, _FIRST] = _first_with_name(text, rows, count, slots)
+                rows[count, _REST_AT], rows[count, _REST_END] = after, line_end
                 count += 1
         at = line_end + 1
     return at, count

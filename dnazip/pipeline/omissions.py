@@ -52,11 +52,13 @@ def describe(
     samples_without_calls: Sequence[str] = (),
     without_gt: Mapping[str, int] | None = None,
     keys: Mapping[str, int] | None = None,
+    repeats: Mapping[tuple[str, str], int] | None = None,
 ) -> list[str]:
     """Return a sentence for each kind of omission.
 
     `idle_files` give no call to any archive. `without_gt` counts, by file, the records that have
     no GT. `keys` counts the records where a call has a value for a key such as "FORMAT/PSL".
+    `repeats` counts, by pair of files, the calls that both give a sample.
     """
     lines = []
     if idle_files:
@@ -74,4 +76,10 @@ def describe(
                 f"the {meaning} in {key} of {counted(count, 'record')} are not kept "
                 "(dnazip compress keeps them)"
             )
+    if repeats:
+        pairs = [f"{a} and {b} share {count:,}" for (a, b), count in sorted(repeats.items())]
+        lines.append(
+            f"kept {counted(sum(repeats.values()), 'call')} twice, once from each of two files: "
+            f"{listed(pairs)}. Convert only one of the two"
+        )
     return lines

@@ -9,10 +9,11 @@ back.
 
 Comparing calls: `expected_calls` gathers the sources' calls by window and formats them as
 `decompress` should. `archive_set` restores the archives, and `compare` and `sequences` compare the
-two sides. `conflicts` finds sources that disagree, and `sources` counts what archives leave out.
+two sides. `conflicts` finds sources that disagree, `repeats` those that give the same calls, and
+`sources` counts what archives leave out.
 
-Comparing coverage: `coverage` compares the callable intervals, which `intervals` holds, and leaves
-the rest to `reference_genotypes`.
+Comparing coverage: `coverage` compares the callable intervals, which `intervals` holds or `bed`
+reads, and leaves the rest to `reference_genotypes`.
 
 For archives made by `compress`: `content` gives the text that they should have kept, and
 `reordered_reads` compares reads that were reordered or trimmed.

@@ -25,13 +25,14 @@ from dnazip.pipeline.conversion.folder import MANIFEST, manifest_difference, rea
 from dnazip.pipeline.opening import open_container
 from dnazip.refmap.store import RefMap
 from dnazip.verification.archive_set import ArchiveSet
+from dnazip.verification.bed import Bed, read_bed
 from dnazip.verification.chunks import Opener
 from dnazip.verification.compare import Comparison
 from dnazip.verification.content import read_text
-from dnazip.verification.coverage import Bed, CoverageCheck
+from dnazip.verification.coverage import CoverageCheck
 from dnazip.verification.expected_calls import ExpectedCalls, open_expected_calls
-from dnazip.verification.intervals import read_bed
 from dnazip.verification.reordered_reads import reads_difference
+from dnazip.verification.repeats import count_repeats
 from dnazip.verification.sequences import SequenceCheck, first_difference
 from dnazip.verification.sources import Source, left_out
 
@@ -279,6 +280,8 @@ class _GenomeChecks:
             result = _warned(
                 result, *left_out(expected_calls.sources, list(expected_calls.samples))
             )
+            repeats = count_repeats(self.archive_set, expected_calls)
+            result = _warned(result, *omissions.describe(repeats=repeats))
             if comparison.dropped_ids:
                 named = omissions.counted(comparison.dropped_ids, "call")
                 result = _warned(result, f"the IDs of {named} are not kept (--drop-ids)")

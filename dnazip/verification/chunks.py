@@ -225,6 +225,12 @@ def _bcf_chunks(stream: _Stream, name: str, need_samples: bool = True) -> Iterat
         path=name,
         hint="Get it again.",
     )
+    if stream.peek(5).startswith(_BCF + b"\x01"):
+        raise InputError(
+            f"{name} is BCF 2.1, which htslib cannot read.",
+            path=name,
+            hint="Turn it into VCF with Picard's VcfFormatConverter.",
+        )
     size = 9 + int.from_bytes(stream.peek(9)[5:9], "little")
     if size > limits.HEADER_BYTES or len(header := stream.read(size)) < size:
         raise cut

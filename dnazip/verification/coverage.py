@@ -11,6 +11,7 @@ from dnazip.errors import option
 from dnazip.formats.contigs import contig_key
 from dnazip.pipeline.omissions import counted, describe_overlaps, listed
 from dnazip.verification.archive_set import ArchiveSet
+from dnazip.verification.bed import Bed
 from dnazip.verification.intervals import (
     NO_INTERVALS,
     IntervalFile,
@@ -21,7 +22,7 @@ from dnazip.verification.messages import ChunkCoverage, Intervals, Thresholds
 from dnazip.verification.reference_genotypes import GenotypeCheck
 from dnazip.verification.sources import Source
 
-Bed = dict[str, Intervals]  # By `contig_key`.
+_USUAL_DEPTH = 10
 
 
 class CoverageCheck:
@@ -47,6 +48,7 @@ class CoverageCheck:
             n: IntervalFile(folder / f"intervals-{n}") for n in self._thresholds if folder
         }
         self._overlapped = 0  # The bases of reference records that a doubt took away.
+        self._bed_depths: dict[int, int] = {}  # By archive: the least that counted as callable.
         self._samples: list[str] | None = None
         self._pairs = np.zeros((0, 2), np.intp)
         # Whether any archive is of a format that has coverage.
@@ -88,7 +90,10 @@ class CoverageCheck:
             rule = entry.callable_rule
             if rule is None:
                 if entry.keeps_coverage and entry.sample in in_gvcf:
-                    yield index, "has no callable intervals, though a source is a gVCF."
+                    yield (
+                        index,
+                        "has no callable intervals, though a source is a gVCF. Convert it again.",
+                    )
             elif rule.from_bed:
                 if self._bed is not None:
                     yield from self._compare(index, self._in_bed(index, self._bed), "the BED file")
@@ -114,8 +119,11 @@ class CoverageCheck:
         kept = [name for name, contig in coverage.items() if contig.blocks]
         keys = set(map(contig_key, kept))
         others = dict.fromkeys([*coverage, *self._genotypes.contigs])
+        if bed.has_depths:
+            with self._archive_set.open(index) as genome:
+                self._bed_depths[index] = bed.least_depth({n: genome.callable(n) for n in kept})
         for name in kept + [name for name in others if contig_key(name) not in keys]:
-            yield name, bed.get(contig_key(name), NO_INTERVALS)
+            yield name, bed.callable(name, self._bed_depths.get(index, 1))
 
     def _compare(
         self, index: int, expected: Iterator[tuple[str, Intervals]], origin: str
@@ -161,8 +169,11 @@ class CoverageCheck:
                 f"{listed([entry.name for entry in with_bed])}"
             )
         lost: set[str] = set()
-        for entry in with_bed:
-            lost |= (self._bed or {}).keys() - set(map(contig_key, entry.coverage))
+        for index, entry in enumerate(self._entries):
+            if self._bed and entry.made_with_bed:
+                lost |= self._bed.others(list(entry.coverage), self._bed_depths.get(index, 1))
+        if (least := min(self._bed_depths.values(), default=_USUAL_DEPTH)) < _USUAL_DEPTH:
+            yield f"rows of the BED file with a depth as low as {least} count as callable"
         if lost:
             yield (
                 f"the BED file's intervals on {counted(len(lost), 'contig')} are not kept: "

@@ -1,6 +1,5 @@
-"""The callable intervals that archives should have: those of a BED file, or of the sources."""
+"""Working out, holding and comparing the callable intervals that archives should have."""
 
-import array
 import collections
 import contextlib
 import os
@@ -11,11 +10,6 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from dnazip.errors import InputError
-from dnazip.files.source import StrPath, display_name
-from dnazip.formats.contigs import contig_key
-from dnazip.verification.chunks import read_lines
-from dnazip.verification.fields import position
 from dnazip.verification.messages import CALL, DOUBT, REFERENCE, Intervals, Spans
 
 NO_INTERVALS: Intervals = np.zeros((0, 2), np.int64)
@@ -51,34 +45,6 @@ def first_unequal_base(archived: Intervals, expected: Intervals) -> tuple[int, b
         return None
     base = int(edges[0])
     return base + 1, bool(((archived[:, 0] <= base) & (base < archived[:, 1])).any())
-
-
-def read_bed(path: StrPath) -> dict[str, Intervals]:
-    """Return the intervals of a BED file by `contig_key`."""
-    name = display_name(path)
-    edges: dict[bytes, array.array[int]] = collections.defaultdict(lambda: array.array("q"))
-    for number, line in enumerate(read_lines(path), 1):
-        columns = line.split(None, 3)
-        if not columns or columns[0].startswith(b"#") or columns[0] in (b"track", b"browser"):
-            continue
-        start, end = map(position, [*columns, b"", b""][1:3])
-        if start is None or end is None or end < start:
-            raise InputError(
-                f"{name}, line {number}: expected a contig, a start, and an end that is not "
-                "before the start. Is this a BED file?",
-                path=name,
-                line=number,
-            )
-        edges[columns[0]].extend((start, end))
-    found: dict[str, Intervals] = {}
-    for contig, numbers in edges.items():
-        key = contig_key(contig.decode("utf-8", "surrogateescape"))
-        rows = np.frombuffer(numbers, np.int64).reshape(-1, 2)
-        if len(rows := union(np.concatenate([found.get(key, NO_INTERVALS), rows]))):
-            found[key] = rows
-    if not found:
-        raise InputError(f"{name} has no intervals.", path=name)
-    return found
 
 
 class IntervalFile:

@@ -11,7 +11,8 @@ from dnazip.cli import main
 from dnazip.codecs.calls.coverage import ReferenceGenotypes
 from dnazip.errors import ArchiveError, InputError, UsageError
 from dnazip.verification import callable_rules, chunks
-from dnazip.verification.intervals import callable_of, read_bed
+from dnazip.verification.bed import read_bed
+from dnazip.verification.intervals import callable_of
 from tests.support import ROOT, write_vcf
 from tests.verification.reading import parse_in_process
 
@@ -178,7 +179,7 @@ def test_a_malformed_bed_is_refused(tmp_path, text):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_bed_may_be_compressed_and_in_any_encoding(tmp_path, encoding):
     (tmp_path / "in").write_bytes(gzip.compress("chr1 3 4\r1 0 3\r".encode(encoding)))
-    assert read_bed(tmp_path / "in")["1"].tolist() == [[0, 4]]
+    assert read_bed(tmp_path / "in").callable("1", 1).tolist() == [[0, 4]]
 
 
 def test_checksums_decodes_the_intervals(with_bed, monkeypatch):

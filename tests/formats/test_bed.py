@@ -57,6 +57,9 @@ def test_shuffled_rows_cover_what_a_set_of_positions_does(tmp_path, monkeypatch)
     ("row", "cause"),
     [
         ("c\t5", "does not have 3 columns"),
+        ("c\t\t5\t6", "column 2 is empty"),
+        ("c\t5\t \t6", "column 3 is empty"),
+        ("\t1\t5\t6", "column 1 is empty"),
         ("c,5,6", "does not have 3 columns"),
         ("c\t-1\t6", "'-1' is not a position"),
         ("c\t5\t1e+05", "is not a position"),
@@ -65,7 +68,7 @@ def test_shuffled_rows_cover_what_a_set_of_positions_does(tmp_path, monkeypatch)
         ("c\x1b\t5\t6", "control character"),
         ("chrom\tstart\tend", "is not a position"),
     ],
-    ids=range(8),
+    ids=range(11),
 )
 def test_a_bad_row_is_named(tmp_path, row, cause):
     with pytest.raises(InputError, match=rf"a\.bed, line 2: .*{cause}"):
@@ -90,7 +93,7 @@ def test_limits(tmp_path, monkeypatch, limit):
     ("name", "text", "rows"),
     [
         ("r.BED.gz", "c\t5\t9\nc\t1\t2\n", [[5, 9], [1, 2]]),
-        ("r.txt", "c\t5\t9\nc\t1\nc\t3\tA\tG\n", [[4, 9], [0, 1], [2, 3]]),
+        ("r.txt", "c\t5\t9\nc\t1\t\t\nc\t3\tA\tG\n", [[4, 9], [0, 1], [2, 3]]),
         ("r.txt", "##fileformat=VCFv4.2\nc\t0\t.\tN\t.\nc\t5\t77\tACG\tA\n", [[4, 5]]),
     ],
 )
@@ -98,7 +101,9 @@ def test_region_files(tmp_path, name, text, rows):
     assert read_regions(saved(tmp_path, text, name)).intervals.tolist() == rows
 
 
-@pytest.mark.parametrize("row", ["c\t0\t9", "c\t5\t4", "c", "c\t5\t1,000"])
+@pytest.mark.parametrize(
+    "row", ["c\t0\t9", "c\t5\t4", "c", "c\t5\t1,000", "X\t\t200", "\t1\t200", "X\t1\t\t200"]
+)
 def test_bad_regions(tmp_path, row):
     with pytest.raises(InputError, match="line 1"):
         read_regions(saved(tmp_path, row, "r.txt"))

@@ -12,6 +12,7 @@ import pytest
 
 import dnazip
 from dnazip.formats.vcf import reader, text
+from dnazip.pipeline.conversion import callable_intervals
 from scripts.make_golden import FOLDER, GOLDEN
 from tests.second_decoder.coverage import site_digest
 from tests.second_decoder.files import read_genome
@@ -319,8 +320,18 @@ class TestReferenceGenotypes:
 
 def test_the_golden_files_follow_the_format_page():
     paths = {golden.name: golden.path for golden in GOLDEN}
-    expected = naive_callable(read_text(FOLDER / "blocks.g.vcf.gz"))
+    # This archive lets a block outweigh the no-calls that lie over it.
+    lines = read_text(FOLDER / "blocks.g.vcf.gz").splitlines()
+    expected = joined(row for line in lines for row in naive_callable(line))
     found = stored(paths["genome-gvcf.dnz"])
     assert joined((c, *row) for c, (rows, _) in found.items() for row in rows) == expected
     assert found["Y"][1] == (b"", False, [(0, 1)])
     assert stored(paths["genome-ploidy.dnz"])["X"][1][1:] == (True, [(0, 2), (305, 1), (605, 2)])
+
+
+def test_the_golden_gvcf_differs_only_in_its_false_coverage(tmp_path, monkeypatch):
+    (golden,) = (golden for golden in GOLDEN if golden.name == "genome-gvcf.dnz")
+    result = dnazip.verify(golden.path, FOLDER / golden.source, **golden.needs)
+    assert "1:8385696: it is callable in the archive, not in the source" in result.difference
+    monkeypatch.setattr(callable_intervals, "without", lambda intervals, _: intervals)
+    assert golden.write(tmp_path, threads=1).read_bytes() == golden.path.read_bytes()

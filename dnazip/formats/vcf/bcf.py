@@ -13,6 +13,7 @@ import numpy as np
 from dnazip.errors import InputError, OutputError
 from dnazip.files import bgzf
 from dnazip.files.source import StrPath, has_bgzf_end
+from dnazip.formats.vcf.first_phase import FirstPhases
 from dnazip.formats.vcf.header import decode_name
 
 _LINES_BYTES = 1 << 20
@@ -60,13 +61,15 @@ def _line(record: Any) -> bytes:
         return error.object
 
 
-def _line_with_leading_phase(record: Any) -> bytes:
+def _line_with_leading_phase(seen: FirstPhases, record: Any) -> bytes:
     line = _line(record)
     keys = _format_keys(line)
     if b"GT" not in keys or (alleles := record.format("GT", "Integer")) is None or not alleles.size:
         return line
     phased = alleles[:, 0] & 1
     explicit = np.flatnonzero((phased != _assumed_phase(alleles)) & (alleles[:, 0] >= 0))
+    seen.any_phased |= bool(phased[alleles[:, 0] >= 0].any())
+    seen.marked_unphased += int(np.count_nonzero(phased[explicit] == 0))
     if not len(explicit):
         return line
     columns, place = line.split(b"\t"), keys.index(b"GT")
@@ -110,11 +113,12 @@ def lines(head: bytes, rest: BinaryIO, name: str) -> Iterator[bytes]:
 
 
 def _lines(file: BinaryIO, name: str) -> Iterator[bytes]:
-    count, size, waiting = 0, 0, []
+    count, size, waiting, seen = 0, 0, [], FirstPhases()
     try:
         # htslib gets a descriptor to close, and no name that it could take for a URL.
         reader = _htslib().VCF(os.dup(file.fileno()), lazy=True)
-        as_line = _line_with_leading_phase if _has_leading_phase(reader.raw_header) else _line
+        with_phase = functools.partial(_line_with_leading_phase, seen)
+        as_line = with_phase if _has_leading_phase(reader.raw_header) else _line
         for record in reader:
             waiting.append(as_line(record))
             count += 1
@@ -129,6 +133,7 @@ def _lines(file: BinaryIO, name: str) -> Iterator[bytes]:
             path=name,
             line=count + 1,
         ) from None
+    seen.warn(name)
     yield b"".join(waiting)
 
 

@@ -25,6 +25,13 @@ class Dictionaries(NamedTuple):
 def header_text(stream: BinaryIO, name: str) -> tuple[bytes, bytes]:
     """Read the header from a BCF's content. Return its text, and all the bytes that were read."""
     start = stream.read(9)
+    if start[3:5] == b"\2\1":
+        raise InputError(
+            f"{name} is BCF 2.1, as Picard and GATK write it. Only 2.2 is read.",
+            path=name,
+            hint="Turn it into VCF: picard VcfFormatConverter -I in.bcf -O out.vcf.gz "
+            "--REQUIRE_INDEX false",
+        )
     size = int.from_bytes(start[5:], "little")
     if size > limits.HEADER_BYTES:
         raise InputError(

@@ -203,6 +203,8 @@ def code_bed(
     exact, found, unknown = {*used, *declared}, collections.defaultdict(list), []
     for contig, intervals in bed.items():
         own = contig if contig in exact else ours.get(contig_key(contig))
+        if own is None and not declared:  # Where nothing lists the contigs, the file is believed.
+            own = contig
         if own is None:
             unknown.append(contig)
         elif 0 < lengths(own) < intervals.max():

@@ -21,7 +21,7 @@ class SharedSites:
     """The sites of a window that are in several files. `file` is the file of each record."""
 
     def __init__(self, records: Records, file: I64) -> None:
-        self._records, self._file = records, file
+        self._records, self.file = records, file
         order = np.lexsort((file, records.pos))
         pos, owner = records.pos[order], file[order]
         shared = pos[1:][(np.diff(pos) == 0) & (np.diff(owner) != 0)]
@@ -39,15 +39,15 @@ class SharedSites:
         """
         if not self._sites:
             return
-        gt = np.full(len(self._file), _NO_CALL)
+        gt = np.full(len(self.file), _NO_CALL)
         gt[calls.row] = calls.gt
         here = gt[self._rows]
         differ = np.minimum.reduceat(here, self._starts) != np.maximum.reduceat(here, self._starts)
         for site in np.flatnonzero(differ).tolist():
             by_file: dict[int, dict[tuple[str, ...], int]] = collections.defaultdict(dict)
             for row in self._sites[site]:
-                if has_sample[self._file[row]]:
-                    by_file[self._file[row]][_alleles(int(gt[row]), calls)] = row
+                if has_sample[self.file[row]]:
+                    by_file[self.file[row]][alleles_of(int(gt[row]), calls)] = row
             first, *others = list(by_file.values()) or [{}]
             for other in others:
                 if other.keys() != first.keys():
@@ -58,7 +58,7 @@ class SharedSites:
                     return
 
 
-def _alleles(gt: int, calls: Calls) -> tuple[str, ...]:
+def alleles_of(gt: int, calls: Calls) -> tuple[str, ...]:
     """Return a genotype without its phase and order."""
     if gt == _NO_CALL:
         return _REFERENCE

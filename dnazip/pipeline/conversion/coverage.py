@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from dnazip.codecs.calls.coverage import CallableRule
+from dnazip.formats.callable_bed import CallableBed
 from dnazip.formats.reference import Reference
 from dnazip.formats.vcf.coverage_tracker import Thresholds
 from dnazip.formats.vcf.text import VcfFile
-from dnazip.jit.arrays import I64
 from dnazip.pipeline.call_sets import call_sets
 from dnazip.pipeline.conversion.callable_intervals import (
     CodedIntervals,
@@ -35,6 +35,7 @@ class RunCoverage:
     from_bed: Sequence[CodedIntervals]
     runs: ReferenceRuns
     lengths: Lengths
+    bed_has_depths: bool = False
 
 
 def plan_coverage(
@@ -42,11 +43,11 @@ def plan_coverage(
     files: Sequence[VcfFile],
     in_files: np.ndarray,
     reference: Reference | None,
-    bed: tuple[dict[str, I64], str] | None,
+    bed: CallableBed | None,
     thresholds: Thresholds,
     work: Workspace,
 ) -> RunCoverage:
-    """Check the reference blocks, and plan the coverage. `bed` is a BED file's rows and name."""
+    """Check the reference blocks, and plan the coverage."""
     declared = {name: n for file in reversed(files) for name, n in file.header.lengths.items()}
 
     @functools.cache
@@ -62,7 +63,8 @@ def plan_coverage(
         return RunCoverage(rule, scanned.has_intervals, units, [], runs, length)
     used = list(dict.fromkeys(name for scan in scanned.files for name in scan.contigs))
     named = [name for file in files for name in file.header.contigs]
-    # Where nothing lists the contigs, the BED file is believed.
-    named += reference.lengths if reference else [] if named else bed[0]
-    coded = list(code_bed(*bed, used, named, length))
-    return RunCoverage(CallableRule(True), np.ones_like(in_files[0]), [], coded, runs, length)
+    named += reference.lengths if reference else []
+    coded = list(code_bed(bed.intervals, bed.name, used, named, length))
+    return RunCoverage(
+        CallableRule(True), np.ones_like(in_files[0]), [], coded, runs, length, bed.has_depths
+    )

@@ -24,6 +24,7 @@ from dnazip.jit.arrays import I64, offsets_of
 from dnazip.parallel.executor import checkpoint
 from dnazip.pipeline.conversion.callable_intervals import SAMPLE_BITS, IntervalSource
 from dnazip.pipeline.conversion.conflicts import SharedSites
+from dnazip.pipeline.conversion.repeats import Repeats, count_repeats, pack_repeats
 from dnazip.pipeline.scan.packing import unpack_calls
 from dnazip.pipeline.scan.pieces import GROUP, WindowPiece, read_records, read_strings
 from dnazip.pipeline.scan.scanning import wrong_build
@@ -140,16 +141,22 @@ def code_unit(unit: CodeUnit) -> None:
             stack.enter_context(Reference(settings.reference)) if settings.reference else None
         )
         refmap = stack.enter_context(open_map(settings.map)) if settings.map else None
-        out, _ = stack.enter_context(unit_file(unit.path))
+        out, summary = stack.enter_context(unit_file(unit.path))
+        repeats = Repeats()
         for window in unit.windows:
-            for sample, block in _code_window(unit, window, reference, refmap):
+            for sample, block in _code_window(unit, window, reference, refmap, repeats):
                 done += block.calls
                 checkpoint(min(done, unit.size))
                 out.add(window.number << SAMPLE_BITS | sample, block.pack())
+        pack_repeats(summary, repeats)
 
 
 def _code_window(
-    unit: CodeUnit, window: CodeWindow, reference: Reference | None, refmap: RefMap | None
+    unit: CodeUnit,
+    window: CodeWindow,
+    reference: Reference | None,
+    refmap: RefMap | None,
+    repeats: Repeats,
 ) -> Iterator[tuple[int, CodedBlock]]:
     """Yield the number and the block of each of the unit's samples that has calls in `window`."""
     pieces, name, settings = window.pieces, window.in_reference, unit.settings
@@ -191,6 +198,8 @@ def _code_window(
                 f"{contig}:{records.pos[sides[0][0]]}: {', and '.join(where)}.",
                 hint="If these are two people, or two call sets, convert each file apart.",
             )
+        if shared:
+            repeats.update(count_repeats(calls, shared.file))
         intervals = intervals_of(sample) if intervals_of else None
         encoded = encoder.encode(calls, may_share=True, intervals=intervals)
         if settings.verify and not _decodes(codec, encoded, len(calls.row), intervals):

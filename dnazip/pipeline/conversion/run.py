@@ -16,8 +16,8 @@ from dnazip.codecs.calls.declarations import Declarations
 from dnazip.codecs.calls.header import MD5_BYTES, Contig, GenomeHeader, Model
 from dnazip.errors import InputError, UsageError, option
 from dnazip.files.output import check_output, is_stream
-from dnazip.files.source import StrPath, display_name, is_regular
-from dnazip.formats.bed import read_bed
+from dnazip.files.source import StrPath, is_regular
+from dnazip.formats.callable_bed import read_callable
 from dnazip.formats.contigs import contig_key, likely_build
 from dnazip.formats.controls import CONTROL
 from dnazip.formats.names import file_stems
@@ -39,6 +39,7 @@ from dnazip.pipeline.conversion.contigs import FoundContig, find_contigs
 from dnazip.pipeline.conversion.coverage import plan_coverage
 from dnazip.pipeline.conversion.encoding import CodeWindow, Settings, code_unit, plan_units
 from dnazip.pipeline.conversion.folder import check_manifest, fill_folder, made_folder
+from dnazip.pipeline.conversion.repeats import read_repeats
 from dnazip.pipeline.conversion.summary import report_archives, report_coverage, report_omissions
 from dnazip.pipeline.inputs import choose_samples, open_inputs
 from dnazip.pipeline.omissions import listed
@@ -79,7 +80,7 @@ def convert_files(
 ) -> ConvertResult:
     """Do the work of `dnazip.convert`, whose arguments these are."""
     needed = [path for path in (reference, map) if path is not None]
-    intervals = None if bed is None else (read_bed(bed), display_name(bed))
+    intervals = None if bed is None else read_callable(bed, thresholds.min_dp)
     with contextlib.ExitStack() as stack:
         fasta = stack.enter_context(Reference(reference)) if reference is not None else None
         files = open_inputs(paths, stack, fasta, threads, map)
@@ -143,6 +144,7 @@ def convert_files(
         with stage("Coding", sum(unit.size for unit in units), "calls") as progress:
             left = unfinished(units, progress, work)
             list(executor.run(code_unit, left, [unit.size for unit in left], progress))
+        repeats = read_repeats(unit.path for unit in units if len(files) > 1)
 
         declarations = Declarations.of_sources(file.header for file in files)
         contig_list = _contig_list(scanned, files, fasta)
@@ -168,7 +170,7 @@ def convert_files(
     without_gt = sum(scan.without_gt for scan in scanned.files)
     report_archives(output, archives, template, sum(assembler.near_map.values()))
     report_coverage(archives, coverage, thresholds, base_counts)
-    omitted = report_omissions(archives, files, scanned.files, drop_ids)
+    omitted = report_omissions(archives, files, scanned.files, drop_ids, repeats)
     return ConvertResult(settings.model.name.lower(), archives, without_gt, omitted)
 
 

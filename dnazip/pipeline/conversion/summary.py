@@ -13,6 +13,7 @@ from dnazip.formats.vcf.text import VcfFile
 from dnazip.pipeline.conversion.assembly import WrittenArchive
 from dnazip.pipeline.conversion.callable_intervals import IntervalCounts
 from dnazip.pipeline.conversion.coverage import RunCoverage
+from dnazip.pipeline.conversion.repeats import Repeats
 from dnazip.pipeline.omissions import counted, describe, describe_overlaps, listed
 from dnazip.pipeline.scan.scanning import FileScan
 from dnazip.refmap.labels import standard_name
@@ -93,7 +94,8 @@ def report_coverage(
             f"a position without a call is unknown for {listed(unknown)}: there are variants "
             f"only. {option('callable')} takes the intervals that were called"
         )
-    if thresholds != Thresholds() and (coverage.rule.from_bed or not covered):
+    unused = Thresholds(min_gq=thresholds.min_gq) if coverage.bed_has_depths else thresholds
+    if unused != Thresholds() and (coverage.rule.from_bed or not covered):
         _log.warning(
             f"{option('min_dp')} and {option('min_gq')} apply only to a gVCF's own intervals"
         )
@@ -109,6 +111,7 @@ def report_omissions(
     files: Sequence[VcfFile],
     scans: Sequence[FileScan],
     drop_ids: bool,
+    repeats: Repeats,
 ) -> list[str]:
     """Log all that is in the inputs and in no archive. Return the warnings."""
     by_name = {file.name: scan for file, scan in zip(files, scans, strict=True)}
@@ -117,9 +120,12 @@ def report_omissions(
         samples_without_calls=[archive.sample for archive in archives if not archive.calls],
         without_gt={name: scan.without_gt for name, scan in by_name.items()},
         keys=sum((scan.keys for scan in scans), collections.Counter()),
+        repeats={(files[a].name, files[b].name): count for (a, b), count in repeats.items()},
     )
     for line in omitted:
         _log.warning(line)
+    for name, scan in by_name.items():
+        scan.first_phases.warn(name)
     chosen = {archive.sample for archive in archives}
     if others := list({s: 0 for file in files for s in file.header.samples if s not in chosen}):
         _log.info(f"not chosen: {counted(len(others), 'other sample')} ({listed(others)})")

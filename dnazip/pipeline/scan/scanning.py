@@ -23,6 +23,7 @@ from dnazip.formats.vcf.coverage_tracker import (
     ContigNotes,
     Thresholds,
 )
+from dnazip.formats.vcf.first_phase import FirstPhases
 from dnazip.formats.vcf.key_counts import new_keys
 from dnazip.formats.vcf.line_coverage import FEW_SAMPLES
 from dnazip.formats.vcf.reader import Batch, LineError, PartReader
@@ -102,6 +103,11 @@ class FileScan:
     @property
     def calls(self) -> int:
         return sum(piece.calls for piece in self.pieces)
+
+    @property
+    def first_phases(self) -> FirstPhases:
+        any_phased = self.counts["parts with a phased first allele"] > 0
+        return FirstPhases(self.counts["marked unphased"], any_phased)
 
     @property
     def is_gvcf(self) -> bool:
@@ -308,11 +314,14 @@ def _scan(unit: _ScanUnit) -> None:
             note=note,
         )
         selector = Selector(unit.selection or Selection(None))
+        phases = FirstPhases()
         for batch in reader:
             if for_map:
                 found["pieces"] += _write_sites(out, unit, batch, selector)
             else:
                 found["pieces"] += _write_pieces(out, unit, batch, is_first=not found["pieces"])
+                if unit.file.bcf and unit.file.header.minor_version >= 4:
+                    phases.add(batch.gt, batch.words)
         names = [*(f"FORMAT/{key}" for key in FORMAT_KEYS), *(f"INFO/{key}" for key in INFO_KEYS)]
         found["keys"] = {name: n for name, n in zip(names, keys.counts.tolist(), strict=True) if n}
         blocks, bare, untracked = reader.tracker.state[[BLOCKS, BARE_SITES, UNTRACKED]].tolist()
@@ -323,6 +332,8 @@ def _scan(unit: _ScanUnit) -> None:
             "blocks": blocks,
             "bare sites": bare,
             "untracked": untracked,
+            "marked unphased": phases.marked_unphased,
+            "parts with a phased first allele": int(phases.any_phased),
         }
         summary.text(json.dumps(found))
 

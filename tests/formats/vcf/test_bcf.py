@@ -127,3 +127,31 @@ def test_text_that_is_not_utf8(tmp_path):
     assert printed(tmp_path / "out.bcf").split() == FIRST.split()
     with pytest.raises(dnazip.OutputError, match="1:9 has text that is not UTF-8"):
         dnazip.decompress(made, tmp_path / "all.bcf")
+
+
+@pytest.mark.parametrize("make", [dnazip.convert, dnazip.compress])
+def test_a_first_phase_that_an_old_htslib_left_unset_gets_a_warning(tmp_path, caplog, make):
+    records = [f"1 {pos} . A C . . . GT {gt}" for pos, gt in enumerate(["0|1", "/0|1", "0/1"], 1)]
+    source, bcf = tmp_path / "in.vcf", tmp_path / "in.bcf"
+    source.write_text(vcf_text(records, header=["##contig=<ID=1>", GT]).replace("4.2", "4.4"))
+    pysam.bcftools.view("-Ob", "-o", str(bcf), str(source), catch_stdout=False)
+    make(bcf, tmp_path / "new.dnz")
+    assert "1.22" not in caplog.text
+    # Two int8 alleles, of which the first loses its phase bit.
+    bcf.write_bytes(gzip.decompress(bcf.read_bytes()).replace(b"\x21\3\5", b"\x21\2\5"))
+    make(bcf, tmp_path / "old.dnz")
+    assert "2 of its genotypes start with /" in caplog.text and "before 1.22" in caplog.text
+
+
+def test_bcf_2_1_is_named_with_a_way_to_convert_it(tmp_path):
+    to_bcf(tmp_path, dnazip.convert, [FIRST])
+    whole, old = gzip.decompress((tmp_path / "out.bcf").read_bytes()), tmp_path / "old.bcf"
+    dnazip.convert(tmp_path / "out.bcf", tmp_path / "made.dnz")
+    old.write_bytes(b"BCF\2\1" + whole[5:])
+    for run in (
+        dnazip.convert,
+        dnazip.compress,
+        lambda *_: dnazip.verify(tmp_path / "made.dnz", old),
+    ):
+        with pytest.raises(dnazip.InputError, match=r"(?s)is BCF 2\.1.*VcfFormatConverter"):
+            run(old, tmp_path / "old.dnz")

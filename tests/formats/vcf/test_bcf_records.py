@@ -275,7 +275,7 @@ def test_a_record_whose_text_is_over_the_limit_is_refused(tmp_path, small_parts,
         (b"IDX=100>", b"IDX=101>", "IDX is that of another name"),
         (b"IDX=100>", b"IDX=-10>", "not a whole number"),
         (b"IDX=100>", b"IDX=9e9>", "not a whole number"),
-        (b"BCF\2\2", b"BCF\2\1", "not BCF version 2.2"),
+        (b"BCF\2\2", b"BCF\2\3", "not BCF version 2.2"),
     ],
 )
 def test_a_bad_header_is_refused(tmp_path, old, new, cause):
