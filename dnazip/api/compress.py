@@ -79,9 +79,9 @@ def compress(
     `heath` or `mix`, by a sample of the input. `block_size` is the bases in each
     of the block method's blocks: smaller ones take less memory.
 
-    For reads, in FASTQ or FASTA, `overlap` (the default for FASTQ) and `bwt` keep every byte, and
-    `overlap-sorted`, `bwt-sap` and `bwt-rlo` give up the order of the records. The overlap methods
-    are smaller and can use a `reference`; a BWT can be searched without decoding. Past `memory`
+    For reads, in FASTQ or FASTA, `overlap` and `bwt` keep every byte, and the default for FASTQ is
+    the smaller of them. `overlap-sorted`, `bwt-sap` and `bwt-rlo` give up the order of the records.
+    The overlap methods can use a `reference`; a BWT can be searched without decoding. Past `memory`
     bytes, reads are assembled in groups or sorted on disk. `lossy_trim` is a quality: it cuts off
     the poor ends of reads, which are then gone.
 

@@ -13,11 +13,12 @@ import dnazip
 from dnazip.jit.arrays import U8
 from scripts.bench.harness import ROOT, Bench, BenchError, have, machine, note, run
 from scripts.bench.pages import publish, table
+from scripts.bench.reads_amplicons import amplicon_table
 from scripts.bench.reads_simulator import genome_of, write_fastq
 from scripts.bench.reads_sizes import Sizes, Tables
 from scripts.bench.speed_timer import Run, Timer
 
-PARTS = ("coverage", "stage", "real", "speed", "memory", "long")
+PARTS = ("coverage", "stage", "real", "amplicons", "speed", "memory", "long")
 
 _COVERAGE = 30
 _MEMORY_MIB = 512
@@ -142,6 +143,7 @@ def tables(
         "coverage": sizes.coverage(),
         "stage": sizes.stage(),
         "real": _real(bench),
+        "amplicons": amplicon_table(bench),
         "speed": _speed(timer, genome),
         "memory": _memory(timer, genome, memory),
         "long": _long(timer, genome),

@@ -35,8 +35,8 @@ def compress(
             "--method",
             metavar="NAME",
             help="For genomes: block (default with -f), xm, tk, comrad, heath, mix or pack. "
-            "For reads: overlap (default for FASTQ) or bwt; overlap-sorted, bwt-sap and bwt-rlo "
-            "give up their order.",
+            "For reads: overlap or bwt (default for FASTQ: the smaller); overlap-sorted, bwt-sap "
+            "and bwt-rlo give up their order.",
         ),
     ] = None,
     block_size: Annotated[

@@ -13,6 +13,8 @@ from dnazip.codecs.fastq.archive import bwt_sections
 from dnazip.codecs.fastq.bcr import Builder, BuiltBwt
 from dnazip.codecs.fastq.block import symbols_of
 from dnazip.codecs.fastq.blocks import ReadsWriter
+from dnazip.codecs.fastq.bwt_trial import estimate_bwt
+from dnazip.codecs.fastq.kept_sections import KeptSections
 from dnazip.codecs.fastq.memory import PLANNED_THREADS, scratch, working_memory
 from dnazip.codecs.fastq.order import Order
 from dnazip.codecs.fastq.overlap.writing import OverlapWriter
@@ -135,12 +137,12 @@ class Compression:
             for source in sources:
                 overlaps.add_file()
                 self._add_in_order(source, overlaps.add)
-        if not overlaps.assemble(options.method is None and options.reference is None):
-            _log.info(f"few reads overlap within {option('memory')}, so the method is bwt")
-            self._summary.method, builder = "bwt", self._builder(Order.KEEP)
-            for bases in overlaps.bases():
-                _add_bases(builder, bases)
-            return self._bwt_sections(self._built(builder))
+        if options.method is not None:
+            overlaps.assemble(None)
+        elif (bwt := self._smaller_bwt(overlaps)) is not None:
+            _log.info("these reads are smaller as a BWT, so the method is bwt")
+            self._summary.method = "bwt"
+            return iter(bwt)
         if len(overlaps.groups) > 1 and options.reference is None:
             _log.info(
                 f"the reads were assembled in {len(overlaps.groups):,} groups; "
@@ -152,7 +154,24 @@ class Compression:
             self._add(source.name, self._formatted(batches), None)
         self._summary.bases = sum(group.bases for group in overlaps.groups)
         self.needs_reference = overlaps.uses_reference
-        return overlaps.sections()
+        return iter(overlaps.sections)
+
+    def _smaller_bwt(self, overlaps: OverlapWriter) -> KeptSections | None:
+        """Return the sections of a BWT, or None once the groups are coded and are no larger.
+
+        The BWT is built only if a sample of it shows that it may be smaller.
+        """
+        estimate = estimate_bwt(overlaps.bases(), *overlaps.counts)
+        finished = overlaps.assemble(estimate.likely if estimate else None)
+        if finished and (estimate is None or overlaps.sections.size <= estimate.least):
+            return None
+        builder = self._builder(Order.KEEP)
+        for bases in overlaps.bases():
+            _add_bases(builder, bases)
+        kept = self._stack.enter_context(contextlib.closing(KeptSections(self._folder)))
+        for tag, data in self._bwt_sections(self._built(builder)):
+            kept.add(tag, data)
+        return None if finished and overlaps.sections.size <= kept.size else kept
 
     def _in_order(self, sources: Iterable[CompressInput]) -> BuiltBwt:
         builder = self._builder(Order.KEEP)

@@ -123,19 +123,17 @@ def test_a_reference_makes_low_coverage_cheap_and_is_then_needed(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("size", "method"), [(1000, "overlap"), (12_000, "bwt"), (10**6, "overlap")]
+    ("size", "method"), [(1000, "bwt"), (12_000, "bwt"), (100_000, "bwt"), (10**6, "overlap")]
 )
-def test_the_default_is_a_bwt_if_only_the_whole_run_is_deep(size, method, tmp_path, monkeypatch):
+def test_the_default_is_the_smaller_for_a_run_of_many_groups(size, method, tmp_path, monkeypatch):
     monkeypatch.setattr(fastq, "CHUNK_READS", 100)
     monkeypatch.setattr("dnazip.codecs.fastq.overlap.groups._READ_BYTES", 1 << 23)
     reads = pairs(random.Random(4), random_bases(size, 4), 5000)
     (path,) = write_run(tmp_path, [pair[:1] for pair in reads])
     chosen = dnazip.compress(path, tmp_path / "default.dnz")
     assert chosen.method == dnazip.info(chosen.output)["method"] == method
-    if method == "bwt":
-        assert bits_a_base(chosen.output) < bits_a_base(
-            dnazip.compress(path, method="overlap").output
-        )
+    other = dnazip.compress(path, method="overlap" if method == "bwt" else "bwt")
+    assert chosen.archive_bytes < other.archive_bytes
     assert dnazip.verify(chosen.output, path).ok
 
 

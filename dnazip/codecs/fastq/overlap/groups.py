@@ -8,7 +8,6 @@ from dnazip.limits import GROUP_BASES, GROUP_READS, SECTIONS
 
 # What assembling takes of memory: a base and its place in the consensus, and a read's seeds.
 _BASE_BYTES, _READ_BYTES = 2, 64
-_SHALLOW, _DEEP = 1.3, 20  # Coverages.
 
 
 def _memory(reads: int, bases: int) -> int:
@@ -36,18 +35,6 @@ class Group:
         blocks = [source.number(SECTIONS) for _ in range(files)]
         reads = [source.number(GROUP_READS) for _ in range(files)]
         return cls(blocks, reads, source.number(GROUP_BASES))
-
-
-def suit_a_bwt(groups: Sequence[Group], consensus: int) -> bool:
-    """Tell whether a BWT of all reads would be smaller, given the size of the first's consensus.
-
-    That is so if a group is too small a part of the reads for them to overlap within it, though all
-    together cover their genome deeply. Reads that cover it c times, for c up to about 1, have a
-    consensus of 2 / (2 + c) of their bases.
-    """
-    coverage = 2 * (groups[0].bases - consensus) / max(consensus, 1)
-    in_all = coverage * sum(group.bases for group in groups) / max(groups[0].bases, 1)
-    return coverage < _SHALLOW and in_all >= _DEEP
 
 
 def plan_groups(files: Sequence[Sequence[tuple[int, int]]], memory: int) -> list[Group]:

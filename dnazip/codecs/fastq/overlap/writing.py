@@ -12,7 +12,7 @@ from dnazip.codecs.fastq.kept_sections import KeptSections
 from dnazip.codecs.fastq.overlap.assembly import Assembly, assemble
 from dnazip.codecs.fastq.overlap.batches import BASES, QUALITIES, Batch, BatchStore
 from dnazip.codecs.fastq.overlap.consensus import CODES, encode_contigs, model_of, reference_pieces
-from dnazip.codecs.fastq.overlap.groups import Group, plan_groups, suit_a_bwt
+from dnazip.codecs.fastq.overlap.groups import Group, plan_groups
 from dnazip.codecs.fastq.overlap.placement import Placed, encode_placed, mates_of
 from dnazip.codecs.fastq.rows import Queue, Spool
 from dnazip.codecs.fastq.summary import ReadsTag
@@ -32,7 +32,7 @@ def _coded(bases: Strings) -> Strings:
 
 
 class OverlapWriter:
-    """Takes the reads of each file, and then yields the sections that follow the blocks.
+    """Takes the reads of each file, and then codes the `sections` that follow the blocks.
 
     If `sorts`, each group's reads are put in the order of their places, and `sorted_reads` gives
     them back for the blocks. If not, each batch must be the reads of one block.
@@ -48,7 +48,7 @@ class OverlapWriter:
     ) -> None:
         self._reference, self._contigs = reference, Contigs.of(reference)
         self._sorts, self._memory, self._threads = sorts, memory, threads
-        self._store, self._sections = BatchStore(folder, sorts), KeptSections(folder)
+        self._store, self.sections = BatchStore(folder, sorts), KeptSections(folder)
         self._files: list[list[Batch]] = []
         self._sorted: list[list[Batch]] = []
         self._used: set[int] = set()
@@ -77,34 +77,47 @@ class OverlapWriter:
 
     def close(self) -> None:
         self._store.close()
-        self._sections.close()
+        self.sections.close()
 
     def bases(self) -> Iterator[Strings]:
         """Yield the bases of every batch, as they were added."""
         return (self._store.column(batch, BASES) for batches in self._files for batch in batches)
 
-    def assemble(self, may_decline: bool) -> bool:
-        """Assemble and code every group, or return False if it may and a BWT would be smaller."""
+    @property
+    def counts(self) -> tuple[int, int]:
+        """The reads and the bases that were added."""
+        batches = list(itertools.chain(*self._files))
+        return sum(batch.reads for batch in batches), sum(batch.bases for batch in batches)
+
+    def assemble(self, rival: int | None) -> bool:
+        """Assemble and code every group into `sections`, and return True.
+
+        Return False if the first of several groups shows that all would take over `rival` bytes.
+        """
         sizes = [[(batch.reads, batch.bases) for batch in batches] for batches in self._files]
         left, firsts = [iter(batches) for batches in self._files], np.zeros(len(sizes), np.int64)
         planned = plan_groups(sizes, self._memory)
-        with stage("Assembling", sum(group.bases for group in planned), "bases") as progress:
+        bases = sum(group.bases for group in planned)
+        with stage("Assembling", bases, "bases") as progress:
             for group in planned:
                 files = [
                     list(itertools.islice(b, n)) for b, n in zip(left, group.blocks, strict=True)
                 ]
-                size = self._add_group(group, files, int(firsts[-1] - firsts[0]))
-                if may_decline and group is planned[0] and suit_a_bwt(planned, size):
+                self._add_group(group, files, int(firsts[-1] - firsts[0]))
+                is_first_of_several = len(self.groups) == 1 < len(planned) and group.bases > 0
+                if (
+                    rival
+                    and is_first_of_several
+                    and self.sections.size * bases // group.bases > rival
+                ):
                     return False
                 firsts += group.reads
                 progress.advance(group.bases)
+        self._list_groups()
         return True
 
-    def _add_group(self, group: Group, files: list[list[Batch]], lead: int) -> int:
-        """Return the size of the group's consensus.
-
-        `lead` is how many more reads of the second file than of the first came before.
-        """
+    def _add_group(self, group: Group, files: list[list[Batch]], lead: int) -> None:
+        """`lead` is how many more reads of the second file than of the first came before."""
         bases = self._store.joined(list(itertools.chain(*files)), BASES, _coded)
         assembly = assemble(bases, _seed_order(group.reads, lead), reference_pieces(self._contigs))
         del bases  # Sorting and the models need the memory. `_placements` reads a block at a time.
@@ -119,14 +132,13 @@ class OverlapWriter:
             for kept, batches in zip(self._sorted, files, strict=True):
                 kept += batches
         for number, data in enumerate(encode_contigs(assembly, model_of(group), self._threads)):
-            self._sections.add(ReadsTag.CONSENSUS if number else ReadsTag.CONTIGS, data)
+            self.sections.add(ReadsTag.CONSENSUS if number else ReadsTag.CONTIGS, data)
         for number, batches in enumerate(files):
             mates = places[0] if len(files) == 2 and number else places[0][:0]
             work = self._placements(assembly, batches, places[number], mates, lead)
             for data in ordered_map(lambda given: encode_placed(*given), work, self._threads):
-                self._sections.add(ReadsTag.PLACES, data)
+                self.sections.add(ReadsTag.PLACES, data)
         self.groups.append(group)
-        return len(assembly.consensus)
 
     def _placements(
         self, assembly: Assembly, batches: Iterable[Batch], places: I64, mates: I64, lead: int
@@ -154,14 +166,12 @@ class OverlapWriter:
         label = self._reference.label if self._reference else ""
         return NeededReference(label, [self._contigs.need(number) for number in sorted(self._used)])
 
-    def sections(self) -> Iterator[tuple[ReadsTag, bytes]]:
-        """Yield the sections of every group, and last the list of groups."""
-        yield from self._sections
+    def _list_groups(self) -> None:
         out = Packer()
         self._needs().put(out)
         for group in self.groups:
             group.pack(out)
-        yield ReadsTag.GROUPS, bytes(out.data)
+        self.sections.add(ReadsTag.GROUPS, bytes(out.data))
 
 
 def _seed_order(reads: Sequence[int], lead: int) -> I32:
