@@ -80,7 +80,7 @@ def _stored(track: Track) -> Digests | None:
 
 def _computed(track: Track, computed: ComputedDigests) -> Digests | None:
     """A sample that has a call at every site has no digest stored, but its calls give it."""
-    if not track.blocks:
+    if track.has_intervals or not track.blocks:
         return None
     key = track.genome.header.sample, track.contigs[0].name
     if key not in computed:
