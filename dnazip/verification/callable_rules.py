@@ -43,8 +43,10 @@ def only_unspecified(alt: bytes) -> bool:
 
 
 @functools.lru_cache(maxsize=1024)
-def _names(keys: bytes) -> frozenset[bytes]:
-    return frozenset(keys.split(b":"))
+def _places(keys: bytes) -> dict[bytes, int]:
+    """Return where each key of a FORMAT first stands."""
+    names = keys.split(b":")
+    return {name: names.index(name) for name in names}
 
 
 def _info_values(info: bytes) -> tuple[bytes | None, bytes | None, bytes | None, bool]:
@@ -67,7 +69,7 @@ def _info_values(info: bytes) -> tuple[bytes | None, bytes | None, bytes | None,
 
 def read_record(head: bytes, one_sample: bool) -> Record:
     contig, digits, _, ref, alt, _, filters, info, keys, _ = head.split(b"\t")
-    pos, names = fields.position(digits), _names(keys)
+    pos, names = fields.position(digits), _places(keys)
     stated, least, depth, is_feature = _info_values(info)
     end, ref_end = fields.position(stated) if stated else None, (pos or 0) + len(ref) - 1
     sound_end = not stated or (end is not None and end >= (pos or 0))
@@ -90,6 +92,8 @@ def _reaches(least: int, *values: bytes | None) -> bool:
     """Test the first value that is not missing. If all are, the test is passed."""
     for value in values if least else ():
         if value and value != b".":
+            if value.isdigit() and len(value) < 10:
+                return int(value) >= least
             number = _NUMBER.match(value)
             return number is not None and decimal.Decimal(number[0].decode()) >= least
     return True
@@ -100,14 +104,15 @@ def _judge(
 ) -> tuple[int, bool, int | None]:
     """Return a sample's mark at a record, whether it has a call or no-call, and its LEN."""
     filters, keys, info_least, info_depth = context
-    values: dict[bytes, bytes] = {}
-    for key, value in zip(keys.split(b":"), cell.split(b":"), strict=False):
-        values.setdefault(key, value.partition(b" ")[0])
-    length = fields.position(values.get(b"LEN", b""))
+    texts = cell.split(b":")
+    if b" " in cell:
+        texts = [text.partition(b" ")[0] for text in texts]
+    values = {key: texts[place] for key, place in _places(keys).items() if place < len(texts)}
+    length = fields.position(values[b"LEN"]) if b"LEN" in values else None
     own = [values.get(b"MIN_DP"), values.get(b"DP")]
     if one_sample:
         own = [own[0], info_least, own[1], info_depth]
-    if b"GT" in _names(keys):
+    if b"GT" in _places(keys):
         genotype = values.get(b"GT") or b"."
         if genotype.strip(b"0/|"):
             return DOUBT if b"." in genotype else CALL, True, length
@@ -117,7 +122,7 @@ def _judge(
         filters in _PASSING
         and values.get(b"FT", b".") in _PASSING
         and _reaches(thresholds[0], *own, info_least, info_depth)
-        and _reaches(thresholds[1], *map(values.get, (b"GQ", b"GQX", b"RGQ")))
+        and _reaches(thresholds[1], values.get(b"GQ"), values.get(b"GQX"), values.get(b"RGQ"))
     )
     return REFERENCE if passes else DOUBT, False, length
 

@@ -20,6 +20,8 @@ _INFO_NAMES = {name.encode() for name in INFO_KEYS}
 
 
 def position(text: bytes) -> int | None:
+    if len(text) < 10:
+        return int(text) if text.isdigit() else None
     digits = text.lstrip(b"0") or b"0"
     valid = text.isdigit() and len(digits) <= 13 and int(digits) <= limits.POSITION
     return int(digits) if valid else None

@@ -189,6 +189,11 @@ def test_blocks_of_octopus_and_freebayes(convert, tmp_path, block, reference):
     assert [found[pos] for pos in (4, 9, 16)] == [f"{reference} 1/1"] * 3
 
 
+def test_a_record_without_gt_does_not_put_a_file_out_of_order(convert, tmp_path):
+    convert(["2 A C . . GT 0/0", "7 G C . . GT 0", "4 T C . . DP 5"])
+    assert stored(tmp_path / "out/S.dnz")["c"][1][2] == [(0, 2), (7, 1)]
+
+
 def test_a_call_whose_ft_failed_is_counted(convert):
     records = ["1 G <*> . END=7 GT:FT 0/0:Low", "8 G A . . GT:FT 1/1:Low", "9 C T . . GT:FT 1:PASS"]
     assert positions(convert(records)[0]) == "8-9"

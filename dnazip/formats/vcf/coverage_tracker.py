@@ -52,10 +52,12 @@ _NOT_WANTED = 255
     DIGEST,  # and the digest of their sites.
     EXTENT_LINES,  # Those of them that have END or SVLEN,
     EXTENTS,  # and the digest of that.
-    UNSORTED,  # Whether they are out of order.
+    UNSORTED,  # Whether the lines with a GT are out of order,
+    LOW,  # their lowest POS
+    HIGH,  # and their highest.
     BLOCK_END,  # The furthest end of a reference block,
     BLOCK_LINE,  # and its line.
-) = range(7)
+) = range(9)
 
 _MULTIPLIER = 0x5851F42D4C957F2D
 _TAB = ord("\t")
@@ -118,16 +120,13 @@ class ContigNotes(NamedTuple):
     """What a batch has on one contig, beside its calls."""
 
     contig: str
-    # Lowest and highest POS, then the columns of `Tracker.runs` for all its runs together.
-    summary: list[int]
+    summary: list[int]  # The columns of `Tracker.runs`, for all its runs together.
     stretches: I64  # As in `Tracker`, without the run.
     intervals: I64
 
 
-def take_notes(
-    tracker: Tracker, contigs: Sequence[str], of_run: I64, low: I64, high: I64
-) -> Iterator[ContigNotes]:
-    """End a batch, and yield its notes. Each run has a contig's number, and a range of POS."""
+def take_notes(tracker: Tracker, contigs: Sequence[str], of_run: I64) -> Iterator[ContigNotes]:
+    """End a batch, and yield its notes. Each run has a contig's number."""
     end_batch(tracker, len(of_run) - 1)
     stretches = tracker.stretches[: tracker.state[STRETCHES]]
     intervals = tracker.intervals[: tracker.state[INTERVALS]]
@@ -138,13 +137,12 @@ def take_notes(
         return np.split(order, of_run[runs][order].searchsorted(np.arange(1, len(contigs))))
 
     groups = map(by_contig, (np.arange(len(of_run)), stretches[:, 0], intervals[:, 0]))
-    before = np.zeros(len(of_run), np.int64)  # The highest POS in a contig's earlier runs.
     for contig, runs, own, covered in zip(contigs, *groups, strict=True):
-        before[runs[1:]] = np.maximum.accumulate(high[runs[:-1]])
         entries = tracker.runs[runs]
-        unsorted = entries[:, UNSORTED].any() or (low[runs] < before[runs]).any()
+        low, high = entries[:, LOW], np.maximum.accumulate(entries[:, HIGH])
+        unsorted = entries[:, UNSORTED].any() or (low[1:] < high[:-1]).any()
         block = entries[entries[:, BLOCK_END].argmax(), BLOCK_END:]
-        summary = low[runs].min(), high[runs].max(), *entries[:, :UNSORTED].sum(0), unsorted, *block
+        summary = *entries[:, :UNSORTED].sum(0), unsorted, low.min(), high[-1], *block
         yield ContigNotes(
             contig, list(map(int, summary)), stretches[own, 1:], intervals[covered, 1:]
         )
@@ -203,6 +201,7 @@ def start_run(tracker: Tracker, run: int) -> None:
         state[_UNUSUAL] += tracker.wanted[column] >= 0
     for entry in range(BLOCK_LINE + 1):
         tracker.runs[run, entry] = 0
+    tracker.runs[run, LOW] = POSITION
 
 
 @inlined
@@ -250,6 +249,7 @@ def note_site(tracker: Tracker, run: int, pos: int, digest: int, called: I32) ->
     entries[LINES] += 1
     entries[DIGEST] += digest
     entries[UNSORTED] |= pos < state[_LAST_POS]
+    entries[LOW], entries[HIGH] = min(entries[LOW], pos), max(entries[HIGH], pos)
     line, pos_before = state[_LINE], state[_LAST_POS]
     for sample in called:
         calls = tracker.calls_in_a_row[sample]

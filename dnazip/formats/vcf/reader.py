@@ -81,8 +81,6 @@ def _columns(samples: int, text_bytes: int) -> scanner.Columns:
         run_start=numbers(records),
         run_bounds=numbers(records + 1),
         run_names=np.empty(limits.NAME_BYTES * 64, np.uint8),
-        run_low=numbers(records),
-        run_high=numbers(records),
     )
 
 
@@ -249,8 +247,7 @@ class PartReader:
         contigs: dict[bytes, int] = {}
         of_run = [contigs.setdefault(names.get(run), len(contigs)) for run in range(runs)]
         named = [decode_name(name) for name in contigs]
-        ranges = out.run_low[:runs], out.run_high[:runs]
-        for notes in take_notes(self.tracker, named, np.array(of_run), *ranges):
+        for notes in take_notes(self.tracker, named, np.array(of_run)):
             self._note(notes)
         if not size:
             if any(map(CONTROL.search, named)):

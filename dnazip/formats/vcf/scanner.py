@@ -109,13 +109,10 @@ class Columns(NamedTuple):
     ps: I32
     word_bounds: I64
     words: U8
-    # A *run* is consecutive lines of one contig, kept or not: its first record, its CHROM, and
-    # the lowest and highest POS of its lines.
+    # A *run* is consecutive lines of one contig, kept or not: its first record and its CHROM.
     run_start: I64
     run_bounds: I64
     run_names: U8
-    run_low: I64
-    run_high: I64
 
 
 @inlined
@@ -311,21 +308,18 @@ def _scan_samples(
 
 
 @inlined
-def _note_line(text: U8, edge: I64, pos: int, out: Columns, tracker: Tracker) -> None:
+def _note_line(text: U8, edge: I64, out: Columns, tracker: Tracker) -> None:
     """Add a line to the last run, or start a run with it."""
     runs, size = out.counts[RUNS], edge[POS_EDGE] - 1 - edge[CHROM_EDGE]
     same = runs > 0 and out.run_bounds[runs] - out.run_bounds[runs - 1] == size
-    for i in range(size * same):
+    for i in range(size if same else 0):
         same &= out.run_names[out.run_bounds[runs - 1] + i] == text[edge[CHROM_EDGE] + i]
-    if same:
-        out.run_low[runs - 1] = min(out.run_low[runs - 1], pos)
-        out.run_high[runs - 1] = max(out.run_high[runs - 1], pos)
-    else:
+    if not same:
         at = out.run_bounds[runs]
         out.run_bounds[runs + 1] = copy_text(
             text, edge[CHROM_EDGE], edge[POS_EDGE] - 1, out.run_names, at
         )
-        out.run_start[runs], out.run_low[runs], out.run_high[runs] = out.counts[RECORDS], pos, pos
+        out.run_start[runs] = out.counts[RECORDS]
         out.counts[RUNS] = runs + 1
         start_run(tracker, runs)
 
@@ -490,7 +484,7 @@ def _scan_line(
         > len(out.text)
     ):
         return FULL, at
-    _note_line(text, edge, pos, out, tracker)
+    _note_line(text, edge, out, tracker)
     kind = RECORD
     if len(wanted) and not options & KEEP_ALL:
         with_calls = out.sample[calls : calls + called]

@@ -65,9 +65,9 @@ def write_stretches(out: ContainerWriter, notes: ContigNotes) -> tuple[object, .
 class ContigScan:
     """What one file has on one contig, beside its calls."""
 
-    low: int = limits.POSITION  # The lowest and highest POS of its lines.
+    low: int = limits.POSITION  # The lowest and highest POS of its lines with a GT.
     high: int = 0
-    lines: int = 0  # Those with a GT.
+    lines: int = 0  # How many of those there are.
     digest: int = 0
     extent_lines: int = 0  # Those of them that have END or SVLEN.
     extents: int = 0
@@ -87,7 +87,7 @@ class ContigScan:
         first_line: int,
     ) -> None:
         """Add the next batch. `summary` is that of `ContigNotes`."""
-        low, high, lines, digest, extent_lines, extents, unsorted, block_end, block_line = summary
+        lines, digest, extent_lines, extents, unsorted, low, high, block_end, block_line = summary
         if stretches:
             self._add_stretches(_read_table(*stretches, 5), samples)
         self.unsorted |= bool(unsorted) or low < self.high
