@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dnazip.formats.vcf.line_values import FORMAT_KEYS
+from dnazip.formats.vcf.line_values import PLACES_SIZE
 from dnazip.jit.arrays import I32, I64, I64_2D, U8
 from dnazip.jit.decorators import helper, inlined, kernel, outlined
 from dnazip.limits import POSITION
@@ -39,12 +39,13 @@ _NOT_WANTED = 255
     MIN_DP,
     MIN_GQ,
     ONE_SAMPLE,  # Whether the file has no other, wanted or not.
+    ONLY_FILE,  # Whether the run has no other.
     _FIRST,  # The wanted columns lie from this one
     _END,  # to before this one.
     _UNUSUAL,  # The wanted columns whose last reference genotype was not diploid.
     _LINE,  # The lines with a GT so far,
     _LAST_POS,  # and the POS of the last in this run, or -1.
-) = range(15)
+) = range(16)
 
 # The columns of `Tracker.runs`. Those before UNSORTED are sums.
 (
@@ -75,7 +76,7 @@ class Tracker(NamedTuple):
     # where it had none. Lines of `0|0`, which are most, then need no work for each sample.
     calls_in_a_row: I64_2D
     last_interval: I64_2D  # For each column and kind, its last row of `intervals`, or -1.
-    places: I64  # Scratch space for `find_places`.
+    places: I64  # What `find_places` found last.
     runs: I64_2D
     stretches: I64_2D  # Run, sample, ploidy, first POS, last POS, and a part of `weight`.
     intervals: I64_2D  # Run, sample, kind, start and end.
@@ -89,11 +90,17 @@ class Thresholds(NamedTuple):
 
 
 def new_tracker(
-    wanted: I32, rows: int, thresholds: Thresholds, tracking: bool, one_sample: bool
+    wanted: I32,
+    rows: int,
+    thresholds: Thresholds,
+    tracking: bool,
+    one_sample: bool,
+    only_file: bool,
 ) -> Tracker:
     """Return a tracker for batches of up to `rows` runs. `tracking` notes all intervals."""
     columns, state = np.flatnonzero(wanted >= 0), np.zeros(_LAST_POS + 1, np.int64)
     state[[TRACKING, MIN_DP, MIN_GQ, ONE_SAMPLE]] = tracking, *thresholds, one_sample
+    state[ONLY_FILE] = only_file
     if len(columns):
         state[[_FIRST, _END]] = columns[0], columns[-1] + 1
     column_of = np.zeros(wanted.max(initial=0) + 1, np.int32)
@@ -109,7 +116,7 @@ def new_tracker(
         np.zeros(size, np.int64),
         np.full((len(column_of), 2), -1, np.int64),
         np.zeros((size, DOUBTFUL + 1), np.int64),
-        np.zeros(len(FORMAT_KEYS), np.int64),
+        np.zeros(PLACES_SIZE, np.int64),
         np.empty((rows, BLOCK_LINE + 1), np.int64),
         np.empty((rows + 3 * size, 6), np.int64),
         np.empty((rows + 2 * size, 5), np.int64),
@@ -256,6 +263,12 @@ def note_site(tracker: Tracker, run: int, pos: int, digest: int, called: I32) ->
         calls[1] = calls[1] if calls[0] == line - 1 else pos_before
         calls[0] = line
     state[_LINE], state[_LAST_POS] = line + 1, pos
+
+
+@inlined
+def needs_digests(tracker: Tracker) -> bool:
+    """The samples of a gVCF have no digests, but those of its call set's other files may."""
+    return not (tracker.state[BLOCKS] and tracker.state[ONLY_FILE])
 
 
 @inlined

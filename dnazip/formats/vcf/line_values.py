@@ -1,6 +1,7 @@
 """Finding in a line of VCF the values of INFO and FORMAT that decide what is callable.
 
-`places` holds the place in FORMAT of each of `FORMAT_KEYS`, or ABSENT.
+`places` holds the place in FORMAT of each of `FORMAT_KEYS`, or ABSENT. After those it has the
+FORMAT itself, seven bytes to a number, since most lines have that of the line before.
 """
 
 from dnazip.formats.text import find_byte, is_digit, parse_decimal, read_decimal
@@ -14,6 +15,8 @@ ABSENT, MALFORMED = -1, -2
 
 FORMAT_KEYS = (b"GT", b"DP", b"GQ", b"MIN_DP", b"GQX", b"RGQ", b"LEN", b"FT", b"CN", b"REPCN")
 GT, DP, GQ, MIN_DP, GQX, RGQ, LEN, FT, CN, REPCN = range(len(FORMAT_KEYS))
+_KEPT_FORMAT, _KEPT_WORDS = len(FORMAT_KEYS), 4
+PLACES_SIZE = _KEPT_FORMAT + _KEPT_WORDS
 
 # These show that END is that of a repeat, a structural variant or a stretch of one copy number.
 _FEATURE_KEYS = (b"SVTYPE", b"SVLEN", b"RU", b"REPID", b"PERIOD", b"REFLEN", b"CNLEN")
@@ -99,8 +102,22 @@ def read_info(text: U8, at: int, end: int) -> tuple[int, int, int, bool]:
 
 
 @inlined
+def _keep_format(text: U8, at: int, end: int, places: I64) -> bool:
+    """Put a FORMAT at the end of `places`, and tell whether all of it was there already."""
+    same = True
+    for index in range(_KEPT_FORMAT, PLACES_SIZE):
+        word = _key_word(text, at, end)
+        same &= word == places[index]
+        places[index], at = word, min(at + 7, end)
+    fits = (places[PLACES_SIZE - 1] >> 48) == 0  # The last of its bytes is unused.
+    return same and fits
+
+
+@inlined
 def find_places(text: U8, at: int, end: int, places: I64) -> None:
     """Fill `places` from the FORMAT in `text[at:end]`."""
+    if _keep_format(text, at, end, places):
+        return
     for key in range(len(_FORMAT_WORDS)):
         places[key] = ABSENT
     place = 0

@@ -94,6 +94,7 @@ class PartReader:
 
     `note` is given what each batch has on each contig, even if the batch has no record. That has
     callable intervals from the first sign of a gVCF on, or with `all_intervals` from the start.
+    With `only_file`, the digests are left incomplete once the file proves to be a gVCF.
     """
 
     def __init__(
@@ -109,6 +110,7 @@ class PartReader:
         thresholds: Thresholds = Thresholds(),  # noqa: B008
         all_intervals: bool = False,
         note: Callable[[ContigNotes], None] = lambda notes: None,
+        only_file: bool = False,
     ) -> None:
         self._file, self._part, self._for_map = file, part, for_map
         self._samples, self._wanted = file.header.samples, np.array(wanted, np.int32)
@@ -121,7 +123,12 @@ class PartReader:
             self._wanted = self._wanted[self._printed]
         self._out = _columns(len(wanted), BATCH_TEXT_BYTES)
         self.tracker = new_tracker(
-            self._wanted, len(self._out.pos), thresholds, all_intervals, one_sample=len(wanted) == 1
+            self._wanted,
+            len(self._out.pos),
+            thresholds,
+            all_intervals,
+            one_sample=len(wanted) == 1,
+            only_file=only_file,
         )
         self._stated: list[I64] = []
 

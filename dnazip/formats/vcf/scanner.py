@@ -31,6 +31,7 @@ from dnazip.formats.vcf.coverage_tracker import (
     UNTRACKED,
     Tracker,
     is_full,
+    needs_digests,
     note_extent,
     note_site,
     site_hash,
@@ -409,7 +410,9 @@ def _note_coverage(
     if tracker.state[TRACKING] or no_bases or find_byte(out.text, alt, end, _GREATER) < end:
         kind = note_coverage(text, edge, pos, run, out.counts[LINE], tracker)
     tracker.state[UNTRACKED] += not tracker.state[TRACKING]
-    if has_gt:
+    if has_gt and not needs_digests(tracker):
+        note_site(tracker, run, pos, 0, called)
+    elif has_gt:
         note_site(tracker, run, pos, site_hash(pos, out.text, ref, alt, end), called)
         # The room after the alleles is free until the record is put there.
         info_end = _put_info(text, edge[INFO_EDGE], edge[FORMAT_EDGE] - 1, out.text, end)

@@ -68,6 +68,7 @@ class _ScanUnit:
     keep_reference: bool = False
     all_intervals: bool = False
     selection: Selection | None = None
+    only_file: bool = False
 
     @property
     def path(self) -> str:
@@ -185,6 +186,7 @@ def scan_inputs(
                     work.path(f"{name}-{index}-{number}"),
                     *from_start,
                     selection,
+                    only_file=len(files) == 1,
                 )
                 for number, part in enumerate(file.parts())
             ]
@@ -312,6 +314,7 @@ def _scan(unit: _ScanUnit) -> None:
             thresholds=unit.thresholds,
             all_intervals=unit.all_intervals,
             note=note,
+            only_file=unit.only_file,
         )
         selector = Selector(unit.selection or Selection(None))
         phases = FirstPhases()
