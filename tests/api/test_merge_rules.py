@@ -91,6 +91,18 @@ def test_numbered_autosomes_and_contigs_of_two_lengths_stay_apart(add, merged):
     assert [line.split()[0] for line in merged()] == ["23", "X", "1", "chr1"]
 
 
+def test_plinks_length_for_x_yields_to_the_true_one(tmp_path, add, merged):
+    add("A", ["23 8 G T 1/1"], ["23,length=9"])
+    add("B", ["X 8 G T 0/1"], ["X,length=155270560"])
+    assert merged(missing_to_ref=True) == ["23 8 G T 1/1 0/1"]
+    assert "##contig=<ID=23,length=155270560>" in (tmp_path / "out.vcf").read_text()
+
+
+def test_two_assemblies_of_one_accession_stay_apart(add, merged):
+    add("A", ["hap1_CM000001 8 G T 1/1", "hap2_CM000001 8 C T 1/1"])
+    assert merged() == ["hap1_CM000001 8 G T 1/1", "hap2_CM000001 8 C T 1/1"]
+
+
 @pytest.mark.parametrize(("one", "other"), [("chrM", "MT"), ("XY", "X")])
 def test_no_reference_is_assumed_on_what_may_be_one_contig(add, merged, caplog, one, other):
     add("A", [f"{one} 8 G T 1/1"])

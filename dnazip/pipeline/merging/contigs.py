@@ -2,28 +2,38 @@
 
 import collections
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from dnazip.codecs.calls.archive import GenomeArchive
 from dnazip.codecs.calls.header import Contig
 from dnazip.codecs.calls.restored_header import declared_contigs
 from dnazip.errors import MismatchError
-from dnazip.formats.contigs import contig_key, is_pseudoautosomal, likely_build, plink_chromosome
+from dnazip.formats.contigs import (
+    contig_key,
+    is_pseudoautosomal,
+    likely_build,
+    numbers_more_than_plink,
+)
 
 ONE_BUILD = "Merge only archives of one build."
 
 _MITOCHONDRIA = {16_569: "MT", 16_571: "M"}  # The rCRS, and the chrM of hg19.
 # GL000220.1 is chrUn_gl000220 in hg19, and chrUn_GL000220v1 in hg38.
-_SCAFFOLD = re.compile(r"(?:\w+_)?([A-Z]{2}[0-9]{6})(?:[.V]([0-9]+))?(?:_RANDOM|_ALT|_FIX)?")
-_LAST_PLINK_NUMBER = 26
+_SCAFFOLD = re.compile(
+    r"(?:CHR(?:UN|[0-9]+|X|Y)_)?([A-Z]{2}[0-9]{6})(?:[.V]([0-9]+))?(?:_RANDOM|_ALT|_FIX)?"
+)
+_PLINK_NUMBERS = {"23": "X", "24": "Y", "26": "MT"}
+
+_Declared = tuple[tuple[str, int], ...]  # An archive's contigs, each with its length or 0.
 
 
 def _key(name: str, length: int, build: str | None) -> str:
+    """Return what all the spellings of a contig have in common."""
     key = contig_key(name)
     if key.upper() in ("M", "MT"):
         is_rcrs = key.upper() == "MT" or "38" in (build or "")
         return _MITOCHONDRIA.get(length, "MT" if is_rcrs or length else "M")
-    if scaffold := _SCAFFOLD.fullmatch(key.upper()):
+    if scaffold := _SCAFFOLD.fullmatch(name.upper()):
         return f"{scaffold[1]}.{scaffold[2] or 1}"
     return key.upper() if key in ("x", "y") else key
 
@@ -39,43 +49,47 @@ class Contigs:
     """Each contig has the name that the first archive to declare it gives it."""
 
     def __init__(self, genomes: Sequence[GenomeArchive]) -> None:
-        first_with: dict[tuple[tuple[str, int], ...], str] = {}
+        lists: dict[_Declared, str] = {}  # With the first archive that has each.
         for genome in genomes:
-            first_with.setdefault(tuple(declared_contigs(genome)), genome.name)
-        build = _one_build(first_with)
-        stated = {name: n for declared in reversed(first_with) for name, n in declared if n}
-        names = dict.fromkeys(name for declared in first_with for name, _ in declared)
+            lists.setdefault(tuple(declared_contigs(genome)), genome.name)
+        build = _one_build(lists)
+        stated = {name: n for declared in reversed(lists) for name, n in declared if n}
+        names = dict.fromkeys(name for declared in lists for name, _ in declared)
         keys = {name: _key(name, stated.get(name, 0), build) for name in names}
-        for declared in first_with:
+        for declared in lists:
             _keep_apart(declared, keys)
-        used = {tuple(used_contigs(genome)) for genome in genomes}
-        _join_plink_numbers(keys, stated, used)
+        # Pairs of keys that may be of one sequence, where nothing shows whether they are.
+        pairs = [] if any(stated.get(n) for n in names if keys[n] == "M") else [("M", "MT")]
+        numbered = set()
+        if build or not _has_more_autosomes(lists, keys):
+            pairs += [(key, "X") for key in set(keys.values()) if is_pseudoautosomal(key)]
+            if build or not _uses_number_and_letter(genomes, keys):
+                numbered = {name for name in names if keys[name] in _PLINK_NUMBERS}
+                keys |= {name: _PLINK_NUMBERS[keys[name]] for name in numbered}
+            else:
+                pairs += _PLINK_NUMBERS.items()
         first_name: dict[str, str] = {}
-        # The cohort's name for each name of an archive.
+        # The cohort's name for each name of an archive, and the reverse.
         self.shared = {name: first_name.setdefault(key, name) for name, key in keys.items()}
-        self.lengths = self._lengths(first_with)  # 0 if it is unknown.
         self.spellings: dict[str, list[str]] = collections.defaultdict(list)
         for name, shared in self.shared.items():
             self.spellings[shared].append(name)
-        # For a contig, the names that may mean it too, where nothing shows whether they do.
+        self.lengths = self._lengths(lists, numbered)  # 0 if it is unknown.
+        # For a contig, the archives' names for the others that may be the same sequence.
         self.doubts: dict[str, list[str]] = {}
-        self._doubt("X", [name for name in names if is_pseudoautosomal(name)], keys)
-        self._doubt("MT", [name for name in names if keys[name] == "M"], keys)
+        for one, other in [*pairs, *(pair[::-1] for pair in pairs)]:
+            if one in first_name and other in first_name:
+                own = self.doubts.setdefault(first_name[one], [])
+                own += self.spellings[first_name[other]]
 
-    def _doubt(self, key: str, others: list[str], keys: dict[str, str]) -> None:
-        ours = [name for name in keys if key in (keys[name], plink_chromosome(keys[name], ()))]
-        ours = [name for name in ours if name not in others]
-        others = [name for name in others if key == "X" or not self.lengths[self.shared[name]]]
-        if key == "X" and _has_more_autosomes(keys):
-            return
-        for one, other in ((ours, others), (others, ours)):
-            self.doubts |= {self.shared[name]: other for name in one}
-
-    def _lengths(self, first_with: dict[tuple[tuple[str, int], ...], str]) -> dict[str, int]:
+    def _lengths(self, lists: dict[_Declared, str], numbered: set[str]) -> dict[str, int]:
+        """PLINK declares no true length, so that of a `numbered` contig yields to its letter's."""
         lengths, measured_in = dict.fromkeys(self.shared.values(), 0), {}
-        for declared, path in first_with.items():
+        for declared, path in lists.items():
             for name, length in declared:
                 shared = self.shared[name]
+                if name in numbered and not numbered.issuperset(self.spellings[shared]):
+                    continue
                 if length and not lengths[shared]:
                     lengths[shared], measured_in[shared] = length, path
                 elif length not in (0, lengths[shared]):
@@ -88,9 +102,9 @@ class Contigs:
         return lengths
 
 
-def _one_build(first_with: dict[tuple[tuple[str, int], ...], str]) -> str | None:
+def _one_build(lists: dict[_Declared, str]) -> str | None:
     builds: dict[str, str] = {}
-    for declared, path in first_with.items():
+    for declared, path in lists.items():
         if build := likely_build(dict(declared)):
             builds.setdefault(build, path)
         if len(builds) > 1:
@@ -99,7 +113,7 @@ def _one_build(first_with: dict[tuple[tuple[str, int], ...], str]) -> str | None
     return next(iter(builds), None)
 
 
-def _keep_apart(declared: Sequence[tuple[str, int]], keys: dict[str, str]) -> None:
+def _keep_apart(declared: _Declared, keys: dict[str, str]) -> None:
     """Give a key of its own to a contig that one archive declares beside one of another length."""
     lengths: dict[str, int] = {}
     for name, length in declared:
@@ -107,21 +121,17 @@ def _keep_apart(declared: Sequence[tuple[str, int]], keys: dict[str, str]) -> No
             keys[name] = f"{name}\t"  # No name has a tab.
 
 
-def _has_more_autosomes(keys: dict[str, str]) -> bool:
-    return str(_LAST_PLINK_NUMBER + 1) in keys.values()
+def _has_both(keys: set[str]) -> bool:
+    return any({number, letter} <= keys for number, letter in _PLINK_NUMBERS.items())
 
 
-def _join_plink_numbers(
-    keys: dict[str, str], stated: dict[str, int], used: set[tuple[str, ...]]
-) -> None:
-    """Take 23, 24 and 26 for X, Y and MT, unless they seem to be another species' autosomes."""
-    lengths = {keys[name]: length for name, length in stated.items()}
-    joined = {}
-    for key in set(keys.values()):
-        if key.isdigit() and (letter := plink_chromosome(key, ())) and not is_pseudoautosomal(key):
-            joined[key] = letter
-    differ = any(len({lengths.get(n), lengths.get(c)} - {None}) > 1 for n, c in joined.items())
-    in_use = [{keys[name] for name in names} for names in used] if joined else []
-    both_used = any({n, c} <= own for n, c in joined.items() for own in in_use)
-    if not (differ or both_used or _has_more_autosomes(keys)):
-        keys |= {name: joined[key] for name, key in keys.items() if key in joined}
+def _has_more_autosomes(lists: Iterable[_Declared], keys: dict[str, str]) -> bool:
+    """Tell whether the contigs are those of a species whose 23 is an autosome."""
+    measured = ({keys[name] for name, length in declared if length} for declared in lists)
+    return numbers_more_than_plink(keys) or any(map(_has_both, measured))
+
+
+def _uses_number_and_letter(genomes: Sequence[GenomeArchive], keys: dict[str, str]) -> bool:
+    if not _has_both(set(keys.values())):
+        return False
+    return any(_has_both({keys[name] for name in used_contigs(genome)}) for genome in genomes)
