@@ -28,7 +28,8 @@ ALIGNED = "aligned.fa.gz"
 GVCF, PLOIDY = "blocks.g.vcf.gz", "ploidy.vcf.gz"
 STRUCTURAL = "structural.vcf.gz"
 RELEASE = "release.vcf.gz"
-PANGENOME = "pangenome.vcf.gz"
+PANGENOME, EXTENTS = "pangenome.vcf.gz", "extents.vcf.gz"
+ASSEMBLY, DRAFT, DRAFT_GVCF = "assembly.fa.gz", "draft.vcf.gz", "draft.g.vcf.gz"
 ANNOTATED = "annotated.vcf.gz"
 DBSNP, NAMED, LISTED = "dbsnp.vcf.gz", "ids-{}.vcf.gz", "../v2/listed.dnzmap"
 DERIVED = "derived.vcf.gz"
@@ -144,7 +145,12 @@ GOLDEN += [
         for kind in range(4)
     ),
 ]
-GOLDEN += [Golden("genome-copies.dnz", "convert", PANGENOME, REFERENCE, None, _FREQUENCY, 3)]
+GOLDEN += [
+    Golden("genome-copies.dnz", "convert", PANGENOME, REFERENCE, None, _FREQUENCY, 3),
+    Golden("genome-extents.dnz", "convert", EXTENTS, REFERENCE, None, _FREQUENCY, 3),
+    Golden("genome-groups.dnz", "convert", DRAFT, ASSEMBLY, None, _FREQUENCY, 3),
+    Golden("genome-groups-gvcf.dnz", "convert", DRAFT_GVCF, None, None, _FREQUENCY, 3),
+]
 
 # A contig is a row of cells, each with a tandem repeat at its start and a map site further on.
 _CELLS = {"1": 80, "2": 80, "X": 30}
@@ -404,6 +410,36 @@ def _pangenome() -> str:
     return _vcf(["S"], records)
 
 
+def _extents() -> str:
+    """A site with an END where the sample is reference, and PLINK's name for X."""
+    records = ["1 1 . G <DEL> . PASS END=800 GT 0/0", "1 51 . G A . PASS . GT 0/1"]
+    return _vcf(["S"], [*records, "23 1 . GAA G . PASS . GT 1"])
+
+
+def _scaffolds() -> dict[str, str]:
+    rng = random.Random("scaffolds")
+    return {f"scaffold{n:03}.1": _bases(rng, rng.choice([40, 60])) for n in range(210)}
+
+
+def _draft(gvcf: bool) -> str:
+    """Calls on many small contigs. Among those is a large one, which the assembly lacks."""
+    rng, records = random.Random("draft"), []
+    for number, (name, bases) in enumerate(_scaffolds().items()):
+        pos = rng.randrange(10, 30)
+        site = f"{name} {pos} . {bases[pos - 1]}"
+        if gvcf:
+            records.append(f"{name} 1 . {bases[0]} <*> . . END={pos - 1} GT:DP 0/0:30")
+        if number % 50 == 7:
+            records.append(f"{site} <DEL> . PASS END={pos + 9};SVTYPE=DEL GT 0/1")
+        else:
+            cells = rng.choice(["GT 0/0", "GT 0/1", "GT 1/1", f"GT:PS 0|1:{pos}"])
+            records.append(f"{site} {_other(rng, bases[pos - 1])[0]} . PASS . {cells}")
+        if number == 100:
+            records.append("large 9000000 . A C . PASS . GT 0/1")
+    lines = [f"##contig=<ID={name},length={len(bases)}>" for name, bases in _scaffolds().items()]
+    return _vcf(["S"], records).replace("#CHROM", "\n".join([*lines, "#CHROM"]))
+
+
 def _declared() -> str:
     """Every kind of line that a restored header takes from its source."""
     lines = [
@@ -569,6 +605,10 @@ _SOURCES: dict[str, Callable[[], str]] = {
     STRUCTURAL: _structural,
     PLOIDY: _ploidy,
     PANGENOME: _pangenome,
+    EXTENTS: _extents,
+    ASSEMBLY: lambda: _fasta(_scaffolds(), 60),
+    DRAFT: functools.partial(_draft, gvcf=False),
+    DRAFT_GVCF: functools.partial(_draft, gvcf=True),
     READS: _reads,
     ODD_READS: _odd_reads,
     TAGGED_READS: _tagged_reads,

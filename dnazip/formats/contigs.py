@@ -79,6 +79,11 @@ def plink_chromosome(name: str, names: Iterable[str]) -> str | None:
     return _PLINK[key]
 
 
+def has_aliases(name: str) -> bool:
+    """Tell whether a reference may have this contig under another key, as MT is chrM or 26."""
+    return contig_key(name) in _PLINK or contig_key(name) == "M"
+
+
 def numbers_more_than_plink(names: Iterable[str]) -> bool:
     """Tell whether a contig has a number above PLINK's for humans, as those of cattle do."""
     return any(key in _PAST_PLINK for key in map(contig_key, names))

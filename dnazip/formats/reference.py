@@ -1,10 +1,12 @@
 """A reference genome, read a range at a time from FASTA (plain or compressed) or 2bit."""
 
+import collections
 import contextlib
 import hashlib
 import os
 import re
 import threading
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Self
 
@@ -122,3 +124,32 @@ class Reference:
             digest.update(self.fetch(name, start, start + 4 * _PIECE, upper=True).data)
         cache.write(entry, digest.digest())
         return digest.digest()
+
+
+_shared: dict[object, Reference] = {}
+_users: collections.Counter[object] = collections.Counter()
+_sharing = threading.Lock()
+
+
+@contextlib.contextmanager
+def shared_reference(path: StrPath) -> Iterator[Reference]:
+    """Open a reference, or use the one that is open for another caller in this process.
+
+    Opening takes time for every contig, which the units of a run should not each spend again.
+    """
+    key: object = object()
+    if is_regular(path):
+        status = os.stat(path)
+        key = os.path.abspath(path), status.st_ino, status.st_size, status.st_ctime_ns
+    with _sharing:
+        if key not in _shared:
+            _shared[key] = Reference(path)
+        _users[key] += 1
+    try:
+        yield _shared[key]
+    finally:
+        with _sharing:
+            _users[key] -= 1
+            if not _users[key]:
+                del _users[key]
+                _shared.pop(key).close()

@@ -169,13 +169,17 @@ class FastaBuilder:
             records = [(self._reference.title(name), Region(name, 0, None)) for name in lengths]
         else:
             records = [self._record(region) for region in parse_regions(regions, lengths)]
+        told: set[bytes] = set()
         for name in dict.fromkeys(region.contig for _, region in records):
-            made_with = [c.md5 for c in self._pairing.contigs.get(name, ()) if c.md5]
-            if made_with and not self._reference.md5(name).startswith(made_with[0]):
-                log.warning(
-                    f"{name!r} in {self._reference.path} has another MD5 than the contig that "
-                    f"{self._genome.name} was made with: bases between the calls may differ"
-                )
+            coded = [c for c in self._pairing.contigs.get(name, ()) if c.md5]
+            if not coded or self._genome.made_with_reference(coded[0]) or coded[0].md5 in told:
+                continue
+            told.add(coded[0].md5)  # The members of a group have one digest.
+            which = f"{name!r}, or a contig near it," if coded[0].blocks[0].group else repr(name)
+            log.warning(
+                f"{which} in {self._reference.path} has another MD5 than the contig that "
+                f"{self._genome.name} was made with: bases between the calls may differ"
+            )
         return records
 
     def _record(self, region: Region) -> tuple[str, Region]:

@@ -41,12 +41,13 @@ def describe(container: Container) -> dict[str, Any]:
 def _genome(container: Container) -> dict[str, Any]:
     header = read_header(container)
     sections: collections.Counter[str] = collections.Counter()
-    for block in (block for contig in header.contigs for block in contig.blocks):
-        sections.update(block_sizes(header.model, open_block(container, block.section)[0]))
+    # The members of a group share their sections.
+    for index in sorted({block.section for contig in header.contigs for block in contig.blocks}):
+        sections.update(block_sizes(header.model, open_block(container, index)[0]))
     for index in shared_sections(container):
         sections[NAMES[STRUCTURAL]] += container.sections[index].size
-    for each in (block for contig in header.coverage.values() for block in contig.blocks):
-        sections["callable intervals"] += container.sections[each.section].size
+    for index in {block.section for contig in header.coverage.values() for block in contig.blocks}:
+        sections["callable intervals"] += container.sections[index].size
     needed = [
         {"name": c.name, "length": c.length, "md5": c.md5.hex()} for c in header.contigs if c.md5
     ]

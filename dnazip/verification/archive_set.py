@@ -13,6 +13,7 @@ import numpy as np
 from dnazip.codecs.calls.archive import GenomeArchive, read_header
 from dnazip.codecs.calls.blocks import WindowCodec
 from dnazip.codecs.calls.coverage import CallableRule, ContigCoverage
+from dnazip.codecs.calls.header import Contig
 from dnazip.container.sections import Container
 from dnazip.files.source import StrPath
 from dnazip.formats.reference import Reference
@@ -64,7 +65,7 @@ def _open_at_once(count: int) -> int:
 class ArchiveSet:
     """Any number of genome archives. Those that cannot stay open are opened for each window.
 
-    `digests` names an archive for each contig, its name in the reference and its recorded MD5.
+    `digests` has an archive's index and a contig for each recorded MD5 of a contig or group.
     """
 
     def __init__(self, reference: Reference | None, map: StrPath | None) -> None:
@@ -75,7 +76,7 @@ class ArchiveSet:
         self._archives: list[GenomeArchive | Path] = []
         self._counts: dict[bytes, dict[int, np.ndarray]] = {}
         self.entries: list[ListedArchive] = []
-        self.digests: dict[tuple[str, str | None, bytes], str] = {}
+        self.digests: dict[tuple[str, bytes], tuple[int, Contig]] = {}
 
     def fill(self, archives: Sequence[Container | Path]) -> None:
         capacity = _open_at_once(len(archives))
@@ -101,8 +102,9 @@ class ArchiveSet:
         for place, contig in enumerate(header.contigs):
             name = contig.name.encode("utf-8", "surrogateescape")
             if contig.md5:
-                key = (contig.name, genome.in_reference(contig), contig.md5)
-                self.digests.setdefault(key, genome.name)
+                group = contig.blocks[0].group if contig.blocks else None
+                key = (group.layout.members[0][0] if group else contig.name), contig.md5
+                self.digests.setdefault(key, (len(self.entries), contig))
             for block in contig.blocks:
                 contigs[name] = place
                 windows = self._counts.setdefault(name, {})

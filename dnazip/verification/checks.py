@@ -322,12 +322,16 @@ class _GenomeChecks:
     def _check_reference(self, result: VerifyResult) -> VerifyResult:
         if self.reference is None or not self.archive_set.digests:
             return result
-        for (contig, name, md5), archive in self.archive_set.digests.items():
-            if name is None or not self.reference.md5(name).startswith(md5):
+        for index, contig in self.archive_set.digests.values():
+            with self.archive_set.open(index) as genome:
+                is_same = genome.made_with_reference(contig)
+            if not is_same:
+                grouped = contig.blocks and contig.blocks[0].group
+                which = f"{contig.name}, or one near it," if grouped else contig.name
                 difference = (
-                    f"The calls of {archive} restore, but the consensus would differ: contig "
-                    f"{contig} in {self.reference.path} is not the sequence that the archive was "
-                    f"made with (MD5 {md5.hex()}...)."
+                    f"The calls of {genome.name} restore, but the consensus would differ: contig "
+                    f"{which} in {self.reference.path} is not the sequence that the archive was "
+                    f"made with (MD5 {contig.md5.hex()}...)."
                 )
                 return _after(result, "reference", difference)
         return _after(result, "reference", None)

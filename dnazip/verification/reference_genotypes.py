@@ -5,6 +5,7 @@ Ploidy is compared as each chunk arrives, so nothing is kept for each record.
 
 import collections
 import dataclasses
+import hashlib
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
 
@@ -12,10 +13,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dnazip.codecs.calls.coverage import ReferenceGenotypes
+from dnazip.formats.contigs import contig_key
 from dnazip.pipeline.call_sets import call_sets
 from dnazip.verification.archive_set import ListedArchive
 from dnazip.verification.messages import PLOIDY_LIMIT, ContigRecords
 from dnazip.verification.sources import Source
+
+_FEWEST_POOLED, _POOLED_RECORDS = 200, 4096
 
 
 @dataclasses.dataclass
@@ -28,6 +32,7 @@ class _Contig:
     highest: NDArray[np.uint8]  # 0 if the sample has no reference genotype.
     phase_balance: NDArray[np.int64]
     digests: collections.Counter[int] = dataclasses.field(default_factory=collections.Counter)
+    records: collections.Counter[int] = dataclasses.field(default_factory=collections.Counter)
     # By source, for those that have a record with END or SVLEN.
     extents: collections.Counter[int] = dataclasses.field(default_factory=collections.Counter)
     # By source: its lowest and highest POS.
@@ -77,6 +82,7 @@ class GenotypeCheck:
         name = records.contig.decode("utf-8", "surrogateescape")
         contig = self._contig(name)
         contig.digests[source] += records.digest
+        contig.records[source] += len(records.pos)
         if records.extents is not None:
             contig.extents[source] += records.extents
         low, high = int(records.pos.min()), int(records.pos.max())
@@ -128,19 +134,38 @@ class GenotypeCheck:
         sets = call_sets([source.samples for source in sources])
         of_sample = {s: sets[n] for n, source in enumerate(sources) for s in source.samples}
         own_sets = [of_sample.get(entry.sample, -1) for entry in self._entries]
+        pools = self._pools(sets)
         named = (name for entry in self._entries for name in entry.coverage)
         for name in dict.fromkeys(itertools.chain(self.contigs, named)):
             contig = self._contig(name)
             digests, extents = _by_set(contig.digests, sets), _by_set(contig.extents, sets)
             for archive in np.flatnonzero(self._compared).tolist():
                 own = digests.get(own_sets[archive], b""), extents.get(own_sets[archive], b"")
-                if difference := self._contig_difference(name, archive, *own):
+                is_new = self._entries[archive].version > 2
+                pooled = pools.get((own_sets[archive], name)) if is_new else None
+                if difference := self._contig_difference(name, archive, *(pooled or own)):
                     yield archive, difference
             for (archive, _), ends in contig.unknown.items():
                 related = {n: s for n, s in enumerate(sources) if sets[n] == own_sets[archive]}
                 for pos, ploidies in ends.items():
                     if not self._may_be_unknown(contig, archive, pos, ploidies, related):
                         yield archive, _ploidy_differs(name, pos, "unknown", min(ploidies))
+
+    def _pools(self, sets: Sequence[int]) -> dict[tuple[int, str], tuple[bytes, bytes]]:
+        """Return the two digests that small contigs share in format 3, by call set and contig."""
+        small: dict[int, dict[str, tuple[bytes, bytes]]] = collections.defaultdict(dict)
+        for name, contig in self._contigs.items():
+            digests, extents = _by_set(contig.digests, sets), _by_set(contig.extents, sets)
+            for number, digest in digests.items():
+                records = (n for source, n in contig.records.items() if sets[source] == number)
+                if sum(records) <= _POOLED_RECORDS:
+                    small[number][name] = digest, extents.get(number, b"")
+        pools: dict[tuple[int, str], tuple[bytes, bytes]] = {}
+        for number, own in small.items():
+            if len(own) >= _FEWEST_POOLED:
+                pooled = _pooled(own, 0), _pooled(own, 1)
+                pools |= {(number, name): pooled for name in own}
+        return pools
 
     def _contig_difference(
         self, name: str, archive: int, digest: bytes, extents: bytes
@@ -150,7 +175,8 @@ class GenotypeCheck:
         if genotypes is None:
             lacks = f"lacks the reference genotypes that the source has on contig {name}."
             return lacks if contig.highest[archive] else None
-        if not contig.highest[archive]:
+        # A run of unknown ploidy states no genotype, and may be there to hold pooled digests.
+        if not contig.highest[archive] and genotypes.ploidies != (0,):
             return f"has reference genotypes on contig {name}, and the source has none."
         if genotypes.phased != (contig.phase_balance[archive] > 0):
             state = "phased" if genotypes.phased else "unphased"
@@ -194,6 +220,15 @@ def _by_set(by_source: Mapping[int, int], sets: Sequence[int]) -> dict[int, byte
     for source, part in by_source.items():
         sums[sets[source]] += part
     return {number: (total % 2**32).to_bytes(4, "little") for number, total in sums.items()}
+
+
+def _pooled(digests: Mapping[str, tuple[bytes, bytes]], which: int) -> bytes:
+    terms = sorted(
+        pair[which] + contig_key(name).encode("utf-8", "surrogateescape")
+        for name, pair in digests.items()
+        if pair[which]
+    )
+    return hashlib.sha256(b"\0".join(terms)).digest()[:4] if terms else b""
 
 
 def _ploidy_differs(contig: str, pos: object, archived: object, given: object) -> str:

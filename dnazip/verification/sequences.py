@@ -23,6 +23,7 @@ from dnazip.formats.fasta_lines import fasta_record
 from dnazip.formats.reference import Reference
 from dnazip.parallel.executor import ordered_map
 from dnazip.verification.expected_calls import ExpectedCalls
+from dnazip.verification.messages import Key
 
 _HAPLOTYPES = (1, 2)
 _PAIR = re.compile(rb"(\d+|\.)(?:([/|])(\d+|\.))?")
@@ -103,6 +104,9 @@ class SequenceCheck:
         self._reference = reference
         self._expected_calls = expected_calls
         self._threads = threads
+        self._windows: dict[bytes, list[Key]] = {}  # By contig.
+        for key in sorted(expected_calls.counts):
+            self._windows.setdefault(key[0], []).append(key)
         self._streams: dict[str, _Digesting] = {}
         self.consensus_difference: str | None = None
         self.block_difference: str | None = None
@@ -156,7 +160,7 @@ class SequenceCheck:
         return calls._replace(records=calls.records.take(calls.row), row=rows)
 
     def _given(self, contig: bytes) -> Iterator[Calls]:
-        for key in sorted(key for key in self._expected_calls.counts if key[0] == contig):
+        for key in self._windows.get(contig, ()):
             with self._expected_calls.window(key) as window:
                 yield calls_of(window.text(0))
 

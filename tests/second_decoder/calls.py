@@ -13,6 +13,10 @@ def hashed(n):
     return (n & 0xFFFFFFFF) * 0x61C88647 >> 15 & 0xFFFF
 
 
+def own_pos(pos, starts):
+    return pos - max(start for start in starts if start <= pos)
+
+
 def group(gt):
     return 1 + (gt[1] == gt[2]) if isinstance(gt, tuple) and gt[0] == 3 else 0
 
@@ -31,7 +35,8 @@ def core(ref, alt):
 class Calls:
     gap_size = gap_mean = history = last_kind = changed = filter_kind = span = batch = agains = 0
 
-    def __init__(self, streams, bases):
+    def __init__(self, streams, bases, starts=(0,)):
+        self.starts = starts
         self.positions, self.s, self.genotypes, self.ids, self.other = streams
         self.reference, self.last_ps, self.guesses, self.latest = b"-" + bases, {}, {}, {}
 
@@ -201,7 +206,7 @@ class Calls:
                 return out
             if token == 2:
                 d = signed(s, "near", ("near_close", f), "near_sign", f)
-                out, self.span = out + b"%d" % (self.pos + d), abs(d)
+                out, self.span = out + b"%d" % (own_pos(self.pos, self.starts) + d), abs(d)
             elif token <= 3:
                 out += b"%d" % (self.serial(s, place) if token == 1 else self.span)
             else:

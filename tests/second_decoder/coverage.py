@@ -9,21 +9,21 @@ def read_intervals(summary, sections, reader):
     intervals, window = [], -1
     for _ in range(summary.vint()):
         window += 1 + summary.vint()
-        bases, section = summary.vint(), reader(next(sections))
-        stated, count = section.read(4), section.vint()
-        stream, edges, size = Stream(section.read(), {}), [-1], 0
-        for i in range(2 * count):
-            step = stream.number(("step", i % 2), ("step after", i % 2, size), 24)
-            edges.append(edges[-1] + step + 1)
-            size = min((step.bit_length() + 1) // 2, 7)
-        packed = b"".join(edge.to_bytes(4, "little") for edge in edges[1:])
-        assert zlib.crc32(packed).to_bytes(4, "little") == stated
-        assert sum(edges[2::2]) - sum(edges[1::2]) == bases
-        origin = window << 23
-        intervals += [
-            (origin + a, origin + b) for a, b in zip(edges[1::2], edges[2::2], strict=True)
-        ]
+        intervals += read_edges(reader(next(sections)), window << 23, summary.vint())
     return intervals
+
+
+def read_edges(section, origin, bases):
+    stated, count = section.read(4), section.vint()
+    stream, edges, size = Stream(section.read(), {}), [-1], 0
+    for i in range(2 * count):
+        step = stream.number(("step", i % 2), ("step after", i % 2, size), 24)
+        edges.append(edges[-1] + step + 1)
+        size = min((step.bit_length() + 1) // 2, 7)
+    packed = b"".join(edge.to_bytes(4, "little") for edge in edges[1:])
+    assert zlib.crc32(packed).to_bytes(4, "little") == stated
+    assert sum(edges[2::2]) - sum(edges[1::2]) == bases
+    return [(origin + a, origin + b) for a, b in zip(edges[1::2], edges[2::2], strict=True)]
 
 
 def read_genotypes(summary, version):

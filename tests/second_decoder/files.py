@@ -15,7 +15,8 @@ import zstandard
 from tests.second_decoder.bases import read_shared
 from tests.second_decoder.calls import Calls
 from tests.second_decoder.coding import Stream
-from tests.second_decoder.coverage import read_genotypes, read_intervals
+from tests.second_decoder.coverage import read_edges, read_genotypes, read_intervals
+from tests.second_decoder.groups import read_groups, read_names
 from tests.second_decoder.site_genotypes import read_hits
 from tests.second_decoder.structural import Structural
 from tests.support import ROOT
@@ -153,7 +154,9 @@ def checksum(calls):
     return (h % 2**32).to_bytes(4, "little")
 
 
-def read_block(section, flags, window, count, map_window, bases, shared, version, intervals):
+def read_block(
+    section, flags, window, count, map_window, bases, shared, version, intervals, starts=(0,)
+):
     """`shared` is None, or the bases of each shared section if the block starts with a place."""
     block, contexts = Reader(section), {}
     if shared:
@@ -168,9 +171,9 @@ def read_block(section, flags, window, count, map_window, bases, shared, version
     called = read_hits(first, map_window.rows, haplotypes, version, own) if mask & 1 else []
     hits, id_kind = [(map_window.sites[site], gt) for site, gt in called], mask >> 7
     hits = [(site._replace(id=b"." if flags & 4 else site.id[id_kind]), gt) for site, gt in hits]
-    calls = list(Calls(streams, bases).read(window, count, hits))
+    calls = list(Calls(streams, bases, starts).read(window, count, hits))
     if 6 in stored:
-        Structural(Reader(stored[6]), bases, shared).complete(calls)
+        Structural(Reader(stored[6]), bases, shared, starts).complete(calls)
     assert checksum(calls) == stated
     return calls
 
@@ -207,7 +210,7 @@ def known_lists():
         yield from (hg38[:n], sorted(hg38[:n]))
 
 
-def read_contig_list(summary):
+def read_contig_list(summary, version):
     origin, listed = summary.vint(), []
     if origin >= 5:
         return list(known_lists())[origin - 5]
@@ -217,8 +220,26 @@ def read_contig_list(summary):
             rows = assembly("hs37d5") + assembly("hg19") + assembly("GRCh38")
             listed += rows[runs.vint() :][:count]
         else:
-            listed.append((runs.sized(), runs.vint()))
-    return listed
+            listed.append((runs.sized(), runs.vint()) if version == 2 else None)
+    names = read_names(summary, Reader)
+    return [contig or next(names) for contig in listed]
+
+
+def read_members(group, reference, flags, sections, shared):
+    """Yield each member of a group, with its calls and its intervals."""
+    (md5, members, starts), bases, calls, intervals = group, b"", [], []
+    if md5:
+        own = (reference[contig_key(m.name)].ljust(m.span + 1, b"-") for m in members)
+        bases = b"".join(own)
+        assert hashlib.md5(bases).digest()[:4] == md5
+    if count := sum(member.calls for member in members):
+        calls = read_block(next(sections), flags, 0, count, Window(), bases, shared, 3, [], starts)
+    if covered := sum(member.bases for member in members):
+        intervals = read_edges(Reader(next(sections)), 0, covered)
+    for member, (start, end) in zip(members, itertools.pairwise(starts), strict=True):
+        own = [(member.name, pos - start, *rest) for pos, *rest in calls if start <= pos < end]
+        assert len(own) == member.calls
+        yield member, own, [(a - start, b - start) for a, b in intervals if start <= a < end]
 
 
 def read_genome(data, reference, map_data, coverage=None):
@@ -242,7 +263,14 @@ def read_genome(data, reference, map_data, coverage=None):
         summary.sized() if data[4] == 1 else skip_declarations(summary)
     if data[4] > 1 and flags & 64 and summary.vint():
         summary.vint()
-    listed = read_contig_list(summary) if data[4] > 1 else []
+    listed = read_contig_list(summary, data[4]) if data[4] > 1 else []
+    placed, coverage = {}, {} if coverage is None else coverage
+    for group in read_groups(summary, listed, read_contig_list, Reader) if data[4] > 2 else ():
+        has_calls = any(member.calls for member in group.members)
+        own = shared if has_calls and next(block_tags) == 2 else None
+        for member, found, intervals in read_members(group, reference, flags, sections, own):
+            coverage[member.name.decode()] = intervals, member.genotypes
+            placed |= {member.place: found} if found else {}
     while summary.more():
         if data[4] == 1:
             name, (length, has_md5) = summary.sized(), divmod(summary.vint(), 2)
@@ -269,7 +297,9 @@ def read_genome(data, reference, map_data, coverage=None):
         if data[4] > 1:
             intervals = read_intervals(summary, sections, Reader) if flags & 64 else []
             found = intervals, read_genotypes(summary, data[4]) if flags & 128 else None
-            (coverage if coverage is not None else {})[name.decode()] = found
-        for block in blocks:
-            calls += [(name, *call) for call in read_block(*block, data[4], intervals)]
-    return sample, calls
+            coverage[name.decode()] = found
+        if own := [(name, *call) for b in blocks for call in read_block(*b, data[4], intervals)]:
+            calls.append(own)
+    for place in sorted(placed):
+        calls.insert(place, placed[place])
+    return sample, list(itertools.chain(*calls))

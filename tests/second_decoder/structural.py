@@ -3,7 +3,7 @@
 import io
 
 from tests.second_decoder.bases import Bases
-from tests.second_decoder.calls import Calls
+from tests.second_decoder.calls import Calls, own_pos
 from tests.second_decoder.coding import Stream
 
 WORDS = [b"", b"DEL", b"INS", b"DUP", b"INV", b"BND", b"CNV", b""]
@@ -36,7 +36,8 @@ def pasted(ref, alt, copies):
 class Structural:
     kind, last_kind, last_byte = 0, None, b"N"
 
-    def __init__(self, section, reference, shared):
+    def __init__(self, section, reference, shared, starts):
+        self.starts = starts
         self.copies = read_copies(section) if section.getvalue()[0] == 255 else []
         data = section.read()
         self.s, self.reference = Stream(data[1:], {}), reference
@@ -52,7 +53,8 @@ class Structural:
                 i += 1 + s.small("skip", "skip_close", 8)
             if i < len(calls):
                 pos, _, _, _, filters, _, gt, ps = calls[i]
-                ref, alt, name, info = self.record(pos)
+                self.place_in_bases = pos - 1
+                ref, alt, name, info = self.record(own_pos(pos, self.starts))
                 alt = pasted(ref, alt, [row[1:] for row in self.copies if row[0] == number])
                 number += 1
                 calls[i], i = (pos, ref, alt, name, filters, info, gt, ps), i + 1
@@ -97,7 +99,7 @@ class Structural:
     def ref(self, form):
         if form != 1:
             return self.spelled(OF_REF) if form else b"N"
-        ref = self.reference[self.pos - 1 :][: self.size(OF_REF, self.kind)]
+        ref = self.reference[self.place_in_bases :][: self.size(OF_REF, self.kind)]
         if self.model:
             self.model.study(ref[: 2**14])
         return ref

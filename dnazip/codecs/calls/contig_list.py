@@ -5,9 +5,10 @@ A restored VCF declares them all, in order, or tools would sort merged files dif
 
 import functools
 import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from dnazip import limits
+from dnazip.codecs.calls.contig_names import pack_names, unpack_names
 from dnazip.entropy.columns import pack_column, unpack_column
 from dnazip.entropy.vint import Packer, Unpacker
 from dnazip.formats.assemblies import ASSEMBLIES, KNOWN_LISTS, Contigs, assembly_contigs
@@ -53,6 +54,12 @@ def _is_within(declared: Contigs, others: Contigs) -> bool:
 class ContigList:
     origin: int = _NONE
     stored: tuple[tuple[str, int], ...] = ()
+    # By version. The archives of a run share one list.
+    _packed: dict[int, bytes] = field(default_factory=dict, compare=False, repr=False)
+
+    @classmethod
+    def spelled(cls, contigs: Contigs) -> "ContigList":
+        return cls(_STORED, tuple(contigs))
 
     @classmethod
     def of(cls, declared: Contigs, reference: Reference | None) -> "ContigList":
@@ -62,7 +69,7 @@ class ContigList:
         for style in _FROM_REFERENCE:
             if reference and _is_within(declared, _renamed(reference, style)):
                 return cls(style)
-        return cls(_STORED, tuple(declared))
+        return cls.spelled(declared)
 
     def unless(self, called: list[str]) -> "ContigList":
         """Return no list, if the contigs that have calls say as much."""
@@ -82,17 +89,18 @@ class ContigList:
         """The place of each contig in the list, as far as that is known without a reference."""
         return {contig: number for number, contig in enumerate(self.contigs())}
 
-    @functools.cached_property
-    def packed(self) -> bytes:
-        out = Packer()
-        out.number(self.origin)
-        if self.origin == _STORED:
-            pack_column(out, self._runs())
-        return bytes(out.data)
+    def pack(self, version: int) -> bytes:
+        if version not in self._packed:
+            out = Packer()
+            out.number(self.origin)
+            if self.origin == _STORED:
+                self._pack_stored(out, version)
+            self._packed[version] = bytes(out.data)
+        return self._packed[version]
 
-    def _runs(self) -> bytes:
-        """Return the stored list as runs of the assemblies' tables, and other contigs in full."""
-        rows, out = {contig: row for row, contig in enumerate(_catalogue())}, Packer()
+    def _pack_stored(self, out: Packer, version: int) -> None:
+        """Pack the list as runs of the assemblies' tables, and other contigs in full."""
+        rows, runs, others = {contig: row for row, contig in enumerate(_catalogue())}, Packer(), []
 
         def shift(item: tuple[int, tuple[str, int]]) -> int | None:
             return rows[item[1]] - item[0] if item[1] in rows else None
@@ -100,19 +108,23 @@ class ContigList:
         for listed, group in itertools.groupby(enumerate(self.stored), shift):
             run = [contig for _, contig in group]
             if listed is not None:
-                out.number(len(run))
-                out.number(rows[run[0]])
+                runs.number(len(run))
+                runs.number(rows[run[0]])
                 continue
+            others += run
             for name, length in run:
-                out.number(0)
-                out.text(name)
-                out.number(length)
-        return bytes(out.data)
+                runs.number(0)
+                if version < 3:
+                    runs.text(name)
+                    runs.number(length)
+        pack_column(out, bytes(runs.data))
+        if version > 2 and others:
+            pack_names(out, others)
 
     @classmethod
-    def unpack(cls, source: Unpacker) -> "ContigList":
+    def unpack(cls, source: Unpacker, version: int) -> "ContigList":
         origin = source.number(_KNOWN + len(KNOWN_LISTS) - 1)
-        stored: Contigs = []
+        stored: list[tuple[str, int] | None] = []  # None for those that follow the runs.
         runs = source.inner(
             unpack_column(source, limits.HEADER_BYTES) if origin == _STORED else b""
         )
@@ -120,10 +132,14 @@ class ContigList:
             if count := runs.number(len(_catalogue())):
                 first = runs.number(len(_catalogue()) - count)
                 stored += _catalogue()[first : first + count]
-            else:
+            elif version < 3:
                 stored.append((runs.text(limits.NAME_BYTES), runs.number()))
-                if not stored[-1][0] or CONTROL.search(stored[-1][0]):
-                    raise source.damaged("a name in it is empty or holds a control character")
+            else:
+                stored.append(None)
             if len(stored) > limits.HEADER_LINES:
                 raise source.damaged(f"it declares over {limits.HEADER_LINES:,} contigs")
-        return cls(origin, tuple(stored))
+        others = iter(unpack_names(source, stored.count(None)) if None in stored else ())
+        contigs = [contig or next(others) for contig in stored]
+        if any(not name or CONTROL.search(name) for name, _ in contigs):
+            raise source.damaged("a name in it is empty or holds a control character")
+        return cls(origin, tuple(contigs))

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dnazip import limits
+from dnazip.codecs.calls.groups import StoredGroup
 from dnazip.entropy.vint import Packer, Unpacker
 from dnazip.formats.calls import WINDOW_BITS
 from dnazip.jit.arrays import I64
@@ -61,6 +62,8 @@ class CallableBlock(NamedTuple):
     window: int
     bases: int
     section: int
+    group: StoredGroup | None = None  # If the section is that of a group, of which the contig is
+    member: int = 0  # this member.
 
 
 class ContigCoverage(NamedTuple):

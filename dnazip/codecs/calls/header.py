@@ -1,30 +1,35 @@
 """The summary of a genome archive: whose it is, what it needs, and where its blocks are."""
 
 import enum
+import functools
 import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from dnazip import limits
 from dnazip.codecs.calls.contig_list import ContigList
 from dnazip.codecs.calls.coverage import (
+    CallableBlock,
     CallableRule,
     ContigCoverage,
+    ReferenceGenotypes,
     pack_callable_blocks,
     pack_genotypes,
     unpack_callable_blocks,
     unpack_genotypes,
 )
 from dnazip.codecs.calls.declarations import Declarations, unpack_filters
+from dnazip.codecs.calls.group_table import GroupTable
+from dnazip.codecs.calls.groups import MD5_BYTES, RecentGroups, StoredGroup
 from dnazip.container.sections import VERSION
 from dnazip.entropy.vint import Packer, Unpacker
 from dnazip.errors import InputError
 from dnazip.formats.assemblies import Contigs
 from dnazip.formats.calls import WINDOW_BITS
 from dnazip.formats.controls import BREAKS, CONTROL
+from dnazip.jit.arrays import I64
 from dnazip.refmap.store import DIGEST_BYTES, LABEL_BYTES
-
-MD5_BYTES = 4
 
 _DROP_IDS, _REFERENCE, _MAP, _DECLARES, _CALLABLE, _GENOTYPES = (4 << bit for bit in range(6))
 _NO_COVERAGE = ContigCoverage(0, None, [])
@@ -41,12 +46,15 @@ class CallsBlock(NamedTuple):
     calls: int
     overhang: int  # How far past the window its calls reach.
     section: int
+    group: StoredGroup | None = None  # If the section is that of a group, of which the contig is
+    member: int = 0  # this member.
 
 
 class Contig(NamedTuple):
     name: str
     length: int  # 0 if unknown.
-    md5: bytes  # The start of the reference's digest; empty if no reference was used for it.
+    # The start of the reference's digest, or of its group's; empty if no reference was used for it.
+    md5: bytes
     blocks: list[CallsBlock]
 
 
@@ -66,6 +74,11 @@ class GenomeHeader:
     coverage: dict[str, ContigCoverage] = field(
         default_factory=dict
     )  # Also of contigs without calls.
+    groups: list[StoredGroup] = field(default_factory=list)  # Their members are listed above too.
+
+    @functools.cached_property
+    def recent_intervals(self) -> RecentGroups[I64]:
+        return RecentGroups()
 
     @property
     def callable_bases(self) -> int:
@@ -100,9 +113,16 @@ class GenomeHeader:
             self.declarations.pack(out)
         if self.callable_rule:
             self.callable_rule.pack(out)
-        out.raw(self.contig_list.packed)
+        out.raw(self.contig_list.pack(self.version))
         contigs = {contig.name: contig for contig in self.contigs}
+        if self.version > 2:
+            places = {name: place for place, name in enumerate(contigs)}
+            genotypes = {name: contig.genotypes for name, contig in self.coverage.items()}
+            GroupTable(self.groups, places, genotypes).pack(out, self.contig_list)
+        grouped = {name for group in self.groups for name, _ in group.layout.members}
         for name in dict.fromkeys([*contigs, *self.coverage]):
+            if name in grouped:
+                continue
             coverage = self.coverage.get(name, _NO_COVERAGE)
             contig = contigs.get(name) or Contig(name, coverage.length, b"", [])
             place = self.contig_list.numbers.get((name, contig.length))
@@ -130,14 +150,18 @@ class GenomeHeader:
         if version > 1:
             declarations = Declarations.unpack(source) if flags & _DECLARES else declarations
             rule = CallableRule.unpack(source) if flags & _CALLABLE else None
-            contig_list = ContigList.unpack(source)
+            contig_list = ContigList.unpack(source, version)
         elif flags & _DECLARES:
             declarations.filters = unpack_filters(source)
         listed = contig_list.contigs()
-        names: set[str] = set()
+        table = GroupTable.unpack(source, listed) if version > 2 else GroupTable([], {}, {})
+        members, coverage, section = members_of(table.groups, table.genotypes)
+        if section > sections or not all(map(_can_be, table.groups)):
+            raise source.damaged("it describes a block that cannot be")
+        if rule is None and any(contig.blocks for contig in coverage.values()):
+            raise source.damaged("it has callable intervals without their rule")
+        names = set(table.genotypes)
         contigs: list[Contig] = []
-        coverage: dict[str, ContigCoverage] = {}
-        section = 0
         while source.left:
             if len(names) == limits.SECTIONS:
                 raise source.damaged(f"it names over {limits.SECTIONS:,} contigs")
@@ -159,11 +183,49 @@ class GenomeHeader:
                 contigs.append(Contig(name, length, md5, blocks))
         if section != sections:
             raise source.damaged("its blocks do not match its summary")
+        contigs = _in_order(contigs, members, table.places, source)
         if reference is None and any(contig.md5 for contig in contigs):
             raise source.damaged("it has digests of a reference that it does not name")
         model, drop_ids = Model(flags & 3), bool(flags & _DROP_IDS)
         described = reference, label, digest, declarations, contig_list, contigs
-        return cls(sample, model, drop_ids, *described, version, rule, coverage)
+        return cls(sample, model, drop_ids, *described, version, rule, coverage, table.groups)
+
+
+def members_of(
+    groups: Sequence[StoredGroup], genotypes: Mapping[str, ReferenceGenotypes | None]
+) -> tuple[list[Contig], dict[str, ContigCoverage], int]:
+    """Return the members that have calls, those that have coverage, and the sections they take."""
+    contigs, coverage, section = [], {}, 0
+    for group in groups:
+        of_calls = section
+        of_intervals = of_calls + int(group.calls.any())
+        section = of_intervals + int(group.bases.any())
+        rows = zip(group.layout.members, group.calls.tolist(), group.bases.tolist(), strict=True)
+        for member, ((name, length), calls, bases) in enumerate(rows):
+            if calls:
+                block = CallsBlock(0, calls, group.overhang, of_calls, group, member)
+                contigs.append(Contig(name, length, group.md5, [block]))
+            if bases or genotypes.get(name):
+                blocks = [CallableBlock(0, bases, of_intervals, group, member)] if bases else []
+                coverage[name] = ContigCoverage(length, genotypes.get(name), blocks)
+    return contigs, coverage, section
+
+
+def _can_be(group: StoredGroup) -> bool:
+    names = [name for name, _ in group.layout.members]
+    most = min(map(_most_calls, names))
+    return group.calls.sum() <= most and not any(name.startswith("#") for name in names)
+
+
+def _in_order(
+    others: list[Contig], members: list[Contig], places: Mapping[str, int], source: Unpacker
+) -> list[Contig]:
+    """Put the members of groups in their places, and the other contigs in those that are left."""
+    count, rest = len(others) + len(members), iter(others)
+    placed = {places[contig.name]: contig for contig in members}
+    if len(placed) < len(members) or not all(0 <= place < count for place in placed):
+        raise source.damaged("its order of contigs is malformed")
+    return [placed.get(place) or next(rest) for place in range(count)]
 
 
 def _pack_blocks(out: Packer, contig: Contig) -> None:

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dnazip.codecs.calls.groups import ContigGroup
 from dnazip.errors import option
-from dnazip.formats.calls import ALT, REF, Records, span
+from dnazip.formats.calls import ALT, FIELDS, REF, Records, span
 from dnazip.formats.contigs import contig_key, likely_build
 from dnazip.formats.reference import Reference
 from dnazip.formats.vcf.header import decode_name
@@ -134,6 +135,24 @@ def first_mismatch(
         theirs = reference.fetch(contig, pos - 1, pos - 1 + len(ref), upper=True)
         if pos == 0 or not _first_suspect(records.take(np.array([row])), 0, theirs, pos):
             return Mismatch(row, contig, pos, ref, records.get(row, ALT))
+    return None
+
+
+def first_mismatch_in_group(
+    records: Records, reference: Reference, group: ContigGroup, bases: U8
+) -> Mismatch | None:
+    """Do the same for records at the positions of a group, whose `bases` are given."""
+    member = group.member_at(records.pos)
+    own = records._replace(pos=records.pos - group.starts[member])
+    last = own.pos + np.diff(records.fields.bounds)[REF::FIELDS] - 1
+    suspects, row = np.flatnonzero((own.pos == 0) | (last > group.lengths[member])).tolist(), -1
+    while (row := _first_suspect(records, row + 1, bases, 1)) < len(records.pos):
+        suspects.append(row)
+    for row in sorted(suspects):
+        contig = reference.find(*group.members[member[row]])
+        assert contig
+        if found := first_mismatch(own.take(np.array([row])), reference, contig, bases[:0], 1):
+            return found._replace(row=row)
     return None
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from dnazip.formats.calls import WINDOW_BITS
 from dnazip.formats.reference import Reference
-from dnazip.jit.arrays import U8
+from dnazip.jit.arrays import I64, U8
 from dnazip.refmap.store import RefMap
 from dnazip.refmap.window import MapWindow
 
@@ -20,6 +20,8 @@ class WindowContext(NamedTuple):
     bases: U8  # In the reference's own case; empty without a reference.
     origin: int  # The POS of bases[0].
     drop_ids: bool
+    # For a group of contigs: where each one's positions are counted from.
+    starts: I64 = np.zeros(1, np.int64)
 
 
 def window_context(

@@ -5,7 +5,7 @@ genotypes of one sample that have one ploidy. Nothing here reads text, so that V
 same result.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -123,36 +123,40 @@ def new_tracker(
     )
 
 
-class ContigNotes(NamedTuple):
-    """What a batch has on one contig, beside its calls."""
+class BatchNotes(NamedTuple):
+    """What a batch has beside its calls."""
 
-    contig: str
-    summary: list[int]  # The columns of `Tracker.runs`, for all its runs together.
-    stretches: I64  # As in `Tracker`, without the run.
+    contigs: Sequence[str]
+    summaries: I64  # By contig: the columns of `Tracker.runs`, for all its runs together.
+    stretches: I64  # As in `Tracker`, but with the contig's number in place of the run.
     intervals: I64
 
 
-def take_notes(tracker: Tracker, contigs: Sequence[str], of_run: I64) -> Iterator[ContigNotes]:
-    """End a batch, and yield its notes. Each run has a contig's number."""
+def take_notes(tracker: Tracker, contigs: Sequence[str], of_run: I64) -> BatchNotes:
+    """End a batch, and return its notes. Each run has a contig's number."""
     end_batch(tracker, len(of_run) - 1)
-    stretches = tracker.stretches[: tracker.state[STRETCHES]]
-    intervals = tracker.intervals[: tracker.state[INTERVALS]]
+    stretches = tracker.stretches[: tracker.state[STRETCHES]].copy()
+    intervals = tracker.intervals[: tracker.state[INTERVALS]].copy()
     tracker.state[[STRETCHES, INTERVALS]] = 0
+    stretches[:, 0], intervals[:, 0] = of_run[stretches[:, 0]], of_run[intervals[:, 0]]
 
-    def by_contig(runs: I64) -> list[I64]:
-        order = np.argsort(of_run[runs], kind="stable")
-        return np.split(order, of_run[runs][order].searchsorted(np.arange(1, len(contigs))))
-
-    groups = map(by_contig, (np.arange(len(of_run)), stretches[:, 0], intervals[:, 0]))
-    for contig, runs, own, covered in zip(contigs, *groups, strict=True):
-        entries = tracker.runs[runs]
-        low, high = entries[:, LOW], np.maximum.accumulate(entries[:, HIGH])
-        unsorted = entries[:, UNSORTED].any() or (low[1:] < high[:-1]).any()
-        block = entries[entries[:, BLOCK_END].argmax(), BLOCK_END:]
-        summary = *entries[:, :UNSORTED].sum(0), unsorted, low.min(), high[-1], *block
-        yield ContigNotes(
-            contig, list(map(int, summary)), stretches[own, 1:], intervals[covered, 1:]
-        )
+    order = np.argsort(of_run, kind="stable")
+    contig, runs = of_run[order], tracker.runs[order]
+    firsts = contig.searchsorted(np.arange(len(contigs)))
+    # With the contigs laid end to end, one running maximum serves them all.
+    low, high = (contig * (POSITION + 1) + runs[:, column] for column in (LOW, HIGH))
+    runs[1:, UNSORTED] |= low[1:] < np.maximum.accumulate(high)[:-1]
+    furthest = np.lexsort((-runs[:, BLOCK_END], contig))[firsts]
+    summaries = np.column_stack(
+        [
+            np.add.reduceat(runs[:, :UNSORTED], firsts),
+            np.maximum.reduceat(runs[:, UNSORTED], firsts),
+            np.minimum.reduceat(runs[:, LOW], firsts),
+            np.maximum.reduceat(runs[:, HIGH], firsts),
+            runs[furthest, BLOCK_END:],
+        ]
+    )
+    return BatchNotes(contigs, summaries, stretches, intervals)
 
 
 @inlined

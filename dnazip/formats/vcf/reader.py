@@ -11,7 +11,7 @@ from dnazip.errors import InputError
 from dnazip.formats.calls import FIELDS, Records, Strings
 from dnazip.formats.controls import CONTROL, first_control
 from dnazip.formats.vcf import bcf_parts, line_values, scanner
-from dnazip.formats.vcf.coverage_tracker import ContigNotes, Thresholds, new_tracker, take_notes
+from dnazip.formats.vcf.coverage_tracker import BatchNotes, Thresholds, new_tracker, take_notes
 from dnazip.formats.vcf.frequencies import FREQUENCY_KEYS, info_frequencies
 from dnazip.formats.vcf.header import decode_name
 from dnazip.formats.vcf.key_counts import KeyCounts, count_keys
@@ -109,7 +109,7 @@ class PartReader:
         keys: KeyCounts | None = None,
         thresholds: Thresholds = Thresholds(),  # noqa: B008
         all_intervals: bool = False,
-        note: Callable[[ContigNotes], None] = lambda notes: None,
+        note: Callable[[BatchNotes], None] = lambda notes: None,
         only_file: bool = False,
     ) -> None:
         self._file, self._part, self._for_map = file, part, for_map
@@ -254,8 +254,7 @@ class PartReader:
         contigs: dict[bytes, int] = {}
         of_run = [contigs.setdefault(names.get(run), len(contigs)) for run in range(runs)]
         named = [decode_name(name) for name in contigs]
-        for notes in take_notes(self.tracker, named, np.array(of_run)):
-            self._note(notes)
+        self._note(take_notes(self.tracker, named, np.array(of_run)))
         if not size:
             if any(map(CONTROL.search, named)):
                 raise LineError(self.lines - 1, *_CONTROL)

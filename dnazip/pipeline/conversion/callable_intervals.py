@@ -2,7 +2,7 @@
 
 import collections
 import logging
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -20,6 +20,7 @@ from dnazip.formats.vcf.coverage_tracker import CALLABLE, CALLED, DOUBTFUL, ZERO
 from dnazip.formats.vcf.text import VcfFile
 from dnazip.jit.arrays import I64
 from dnazip.parallel.executor import checkpoint
+from dnazip.pipeline.conversion.grouping import PlannedGroup, Track
 from dnazip.pipeline.omissions import listed
 from dnazip.pipeline.scan.coverage import IntervalPiece
 from dnazip.pipeline.scan.scanning import FileScan
@@ -37,10 +38,14 @@ Lengths = Callable[[str], int]
 
 
 class CodedIntervals(NamedTuple):
-    contig: str
+    track: Track
     window: int
     bases: int
     data: bytes
+
+    def decoded(self) -> I64:
+        source = Unpacker(self.data, "the new archive")
+        return decode_callable(source, CallableBlock(self.window, self.bases, 0))
 
 
 class IntervalCounts(NamedTuple):
@@ -52,8 +57,19 @@ class IntervalCounts(NamedTuple):
 
 class IntervalWindow(NamedTuple):
     number: int  # Among all the windows of the run that have intervals.
+    track: Track
+    window: int
     pieces: list[IntervalPiece]
-    contig_length: int
+    contig_length: int  # 0 if it is unknown, and for a group.
+
+    def read(self) -> I64:
+        """Return rows of sample, kind, start and end."""
+        rows = np.concatenate([piece.read() for piece in self.pieces])
+        if isinstance(self.track, PlannedGroup):
+            sizes, layout = [piece.size for piece in self.pieces], self.track.layout
+            members = np.repeat(self.track.members_of(self.pieces), sizes)[:, None]
+            rows[:, 2:] = np.minimum(rows[:, 2:], layout.lengths[members]) + layout.starts[members]
+        return rows
 
 
 @dataclass(frozen=True)
@@ -74,8 +90,7 @@ class IntervalSource(NamedTuple):
     def reader(self, window: int) -> Callable[[int], I64 | None]:
         """Return a function that gives a sample's intervals, or None if it has none here."""
         if self.from_bed:
-            source = Unpacker(self.from_bed.data, "the new archive")
-            intervals = decode_callable(source, CallableBlock(window, self.from_bed.bases, 0))
+            intervals = self.from_bed.decoded()
             return lambda _: intervals
         with Container(self.path, Kind.SCRATCH) as container:
             sections = {section.tag: section for section in container.sections}
@@ -90,13 +105,14 @@ class IntervalSource(NamedTuple):
 
 
 def interval_sources(
-    units: Sequence[IntervalUnit], from_bed: Sequence[CodedIntervals]
-) -> dict[tuple[str, int], IntervalSource]:
+    units: Sequence[IntervalUnit], from_bed: Iterable[Sequence[CodedIntervals]]
+) -> dict[tuple[Track, int], IntervalSource]:
     """Return the source for each contig and window that may have intervals."""
-    sources = {(each.contig, each.window): IntervalSource(from_bed=each) for each in from_bed}
+    codings = {id(coding): coding for coding in from_bed}.values()
+    sources = {(c.track, c.window): IntervalSource(from_bed=c) for own in codings for c in own}
     for unit in units:
-        for number, pieces, _ in unit.windows:
-            sources[pieces[0].contig, pieces[0].window] = IntervalSource(unit.path, number)
+        for window in unit.windows:
+            sources[window.track, window.window] = IntervalSource(unit.path, window.number)
     return sources
 
 
@@ -104,11 +120,11 @@ def _bases(intervals: I64) -> int:
     return int(np.diff(intervals).sum())
 
 
-def _coded(contig: str, window: int, intervals: I64) -> CodedIntervals:
+def _coded(track: Track, window: int, intervals: I64) -> CodedIntervals:
     """Code a window's intervals, and check that they decode: that costs next to nothing."""
-    data, bases = encode_callable(intervals, window), _bases(intervals)
-    decode_callable(Unpacker(data, "the new archive"), CallableBlock(window, bases, 0))
-    return CodedIntervals(contig, window, bases, data)
+    coded = CodedIntervals(track, window, _bases(intervals), encode_callable(intervals, window))
+    coded.decoded()
+    return coded
 
 
 def check_blocks(files: Sequence[VcfFile], scans: Sequence[FileScan], lengths: Lengths) -> None:
@@ -127,15 +143,16 @@ def check_blocks(files: Sequence[VcfFile], scans: Sequence[FileScan], lengths: L
 
 
 def plan_interval_units(
-    scans: Sequence[FileScan], has_intervals: np.ndarray, lengths: Lengths, work: Workspace
+    by_window: Mapping[tuple[Track, int], list[IntervalPiece]],
+    has_intervals: np.ndarray,
+    lengths: Lengths,
+    work: Workspace,
 ) -> list[IntervalUnit]:
-    by_window: dict[tuple[str, int], list[IntervalPiece]] = collections.defaultdict(list)
-    for piece in (piece for scan in scans for piece in scan.intervals):
-        by_window[piece.contig, piece.window].append(piece)
     units: list[IntervalUnit] = []
     waiting, size = [], 0
-    for number, ((contig, _), pieces) in enumerate(by_window.items()):
-        waiting.append(IntervalWindow(number, pieces, lengths(contig)))
+    for number, ((track, window), pieces) in enumerate(by_window.items()):
+        length = lengths(track) if isinstance(track, str) else 0
+        waiting.append(IntervalWindow(number, track, window, pieces, length))
         size += sum(piece.size for piece in pieces)
         if size >= _UNIT_INTERVALS or number == len(by_window) - 1:
             path = work.path(f"callable-{len(units)}")
@@ -160,19 +177,20 @@ def code_interval_unit(unit: IntervalUnit) -> None:
     """Write a section for each window and sample, tagged as those of `code_unit` are."""
     totals = np.zeros(len(IntervalCounts._fields), np.int64)
     with unit_file(unit.path) as (out, summary):
-        for number, pieces, length in unit.windows:
+        for window in unit.windows:
             checkpoint()
-            rows = np.concatenate([piece.read() for piece in pieces])
+            rows = window.read()
             rows = rows[np.argsort(rows[:, 0], kind="stable")]
             for own in np.split(rows, np.flatnonzero(np.diff(rows[:, 0])) + 1):
                 if not unit.has_intervals[sample := int(own[0, 0])]:
                     continue
-                intervals, counts = _callable(own[:, 1:], length)
+                intervals, counts = _callable(own[:, 1:], window.contig_length)
                 totals += counts
                 if len(intervals):
-                    coded, bases = _coded(*pieces[0][:2], intervals), Packer()
+                    coded, bases = _coded(window.track, window.window, intervals), Packer()
                     bases.number(coded.bases)
-                    out.add(number << SAMPLE_BITS | sample, bytes(bases.data) + coded.data)
+                    tag = (window.number << SAMPLE_BITS) | sample
+                    out.add(tag, bytes(bases.data) + coded.data)
         for total in totals.tolist():
             summary.number(total)
 
@@ -187,14 +205,14 @@ def interval_counts(units: Sequence[IntervalUnit]) -> IntervalCounts:
     return totals
 
 
-def code_bed(
+def match_bed(
     bed: Mapping[str, I64],
     name: str,
     used: Sequence[str],
     declared: Sequence[str],
     lengths: Lengths,
-) -> Iterator[CodedIntervals]:
-    """Code the intervals of a BED file, under the contig names of the calls.
+) -> dict[str, I64]:
+    """Return the intervals of a BED file, under the contig names of the calls.
 
     `used` are the contigs that have records, and `declared` all that the inputs name.
     """
@@ -229,7 +247,21 @@ def code_bed(
             f"{name} has intervals on {listed(silent)}, where there is no record at all. The "
             "archive will say that the sample has the reference there"
         )
-    for contig, lists in found.items():
-        parts, _ = cut_at_windows(merged(np.concatenate(lists)))
+    return {
+        contig: merged(np.concatenate(lists)) if lists[1:] else lists[0]
+        for contig, lists in found.items()
+    }
+
+
+def code_bed(
+    bed: Mapping[str, I64], groups: Mapping[str, PlannedGroup]
+) -> Iterator[CodedIntervals]:
+    """Code what `match_bed` returned, for the archives whose contigs are in these groups."""
+    for group in dict.fromkeys(groups.values()):
+        places = zip(group.layout.members, group.layout.starts.tolist(), strict=False)
+        if own := [bed[name] + start for (name, _), start in places if name in bed]:
+            yield _coded(group, 0, np.concatenate(own))
+    for contig in (name for name in bed if name not in groups):
+        parts, _ = cut_at_windows(bed[contig])
         for own_parts in np.split(parts, np.flatnonzero(np.diff(parts[:, 0] >> WINDOW_BITS)) + 1):
             yield _coded(contig, int(own_parts[0, 0]) >> WINDOW_BITS, own_parts)

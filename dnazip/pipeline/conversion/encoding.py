@@ -9,24 +9,27 @@ import numpy as np
 
 from dnazip.codecs.calls.blocks import BlockEncoder, EncodedCalls, WindowCodec
 from dnazip.codecs.calls.declarations import Declarations
+from dnazip.codecs.calls.groups import ContigGroup, md5_of
 from dnazip.codecs.calls.header import Model
 from dnazip.codecs.calls.panel_member import PanelSearch
-from dnazip.codecs.calls.reference_check import first_mismatch
-from dnazip.codecs.calls.window_context import window_context
+from dnazip.codecs.calls.reference_check import Mismatch, first_mismatch, first_mismatch_in_group
+from dnazip.codecs.calls.window_context import WindowContext, window_context
 from dnazip.container.sections import VERSION
+from dnazip.entropy.columns import from_vints, to_vints
 from dnazip.entropy.vint import Packer, Unpacker
 from dnazip.errors import ArchiveError, InputError
 from dnazip.formats.calls import WINDOW_BITS, Calls, Records
-from dnazip.formats.reference import Reference
+from dnazip.formats.reference import Reference, shared_reference
 from dnazip.formats.vcf.header import Header
 from dnazip.formats.vcf.text import VcfFile
 from dnazip.jit.arrays import I64, offsets_of
 from dnazip.parallel.executor import checkpoint
 from dnazip.pipeline.conversion.callable_intervals import SAMPLE_BITS, IntervalSource
 from dnazip.pipeline.conversion.conflicts import SharedSites
+from dnazip.pipeline.conversion.grouping import PlannedGroup, Track
 from dnazip.pipeline.conversion.repeats import Repeats, count_repeats, pack_repeats
 from dnazip.pipeline.scan.packing import unpack_calls
-from dnazip.pipeline.scan.pieces import GROUP, WindowPiece, read_records, read_strings
+from dnazip.pipeline.scan.pieces import GROUP, WindowPiece, as_stored, read_records, read_strings
 from dnazip.pipeline.scan.scanning import wrong_build
 from dnazip.pipeline.workspace import Workspace, unit_file
 from dnazip.refmap.finding import open_map
@@ -53,8 +56,9 @@ class Settings:
 
 class CodeWindow(NamedTuple):
     number: int  # Among all the windows of the run.
+    track: Track
     pieces: list[WindowPiece]
-    in_reference: str | None
+    in_reference: str | None  # The reference's name for the contig, unless it is a group.
     search_panel: bool  # Whether to look here for the samples in the map's panel.
     intervals: IntervalSource | None
 
@@ -71,6 +75,20 @@ class CodeUnit:
     path: str
 
 
+class MemberCalls(NamedTuple):
+    """What a block of a group holds of its members."""
+
+    md5: bytes
+    calls: I64  # By member.
+    first: I64  # For each member that has calls, as in `CodedBlock`.
+
+    @classmethod
+    def of(cls, group: ContigGroup, md5: bytes, calls: Calls, lines: I64) -> "MemberCalls":
+        bounds = calls.records.pos[calls.row].searchsorted(group.starts)
+        counts = np.diff(bounds)
+        return cls(md5, counts, np.minimum.reduceat(lines[calls.row], bounds[:-1][counts > 0]))
+
+
 class CodedBlock(NamedTuple):
     """A block as a unit leaves it."""
 
@@ -80,13 +98,18 @@ class CodedBlock(NamedTuple):
     near_map: int  # and those that lie between the first and last site of the map's window.
     in_panel: int  # 1 if the sample was looked for in the map's panel, and 2 if it was found.
     encoded: EncodedCalls
+    members: MemberCalls | None
 
     def pack(self) -> bytes:
         out = Packer()
-        for number in (*self[:-1], self.encoded.overhang, len(self.encoded.shared)):
+        for number in (*self[:-2], self.encoded.overhang, len(self.encoded.shared)):
             out.number(number)
         out.number(self.encoded.version)
         self.encoded.declarations.pack(out)
+        out.number(self.members is not None)
+        if self.members:
+            for part in (self.members.md5, *map(to_vints, self.members[1:])):
+                out.sized(part)
         return bytes(out.data) + self.encoded.shared + self.encoded.data
 
     @classmethod
@@ -94,9 +117,13 @@ class CodedBlock(NamedTuple):
         first, calls, known, near_map, in_panel, overhang = (source.number() for _ in range(6))
         shared_size, version = source.number(), source.number()
         declarations = Declarations.unpack(source)
+        members = None
+        if source.number():
+            md5, *columns = (source.sized() for _ in MemberCalls._fields)
+            members = MemberCalls(md5, *(from_vints(column, source) for column in columns))
         shared = source.raw(shared_size)
         encoded = EncodedCalls(source.raw(source.left), overhang, declarations, shared, version)
-        return cls(first, calls, known, near_map, in_panel, encoded)
+        return cls(first, calls, known, near_map, in_panel, encoded, members)
 
 
 def plan_units(
@@ -137,9 +164,8 @@ def code_unit(unit: CodeUnit) -> None:
     """Write a section for each block. Its tag is the window's number, then the sample's."""
     settings, done = unit.settings, 0
     with contextlib.ExitStack() as stack:
-        reference = (
-            stack.enter_context(Reference(settings.reference)) if settings.reference else None
-        )
+        path = settings.reference
+        reference = stack.enter_context(shared_reference(path)) if path else None
         refmap = stack.enter_context(open_map(settings.map)) if settings.map else None
         out, summary = stack.enter_context(unit_file(unit.path))
         repeats = Repeats()
@@ -159,7 +185,7 @@ def _code_window(
     repeats: Repeats,
 ) -> Iterator[tuple[int, CodedBlock]]:
     """Yield the number and the block of each of the unit's samples that has calls in `window`."""
-    pieces, name, settings = window.pieces, window.in_reference, unit.settings
+    pieces, settings = window.pieces, unit.settings
     records, (lines, called) = read_records(pieces)
     origins = [piece.file << _LINE_BITS | piece.first_line for piece in pieces]
     lines += np.repeat(origins, [piece.records for piece in pieces])
@@ -169,11 +195,19 @@ def _code_window(
         return unit.files[file], line
 
     contig, number = pieces[0].contig, pieces[0].window
-    context = window_context(contig, number, refmap, reference, name, settings.drop_ids)
-    if reference and name:
+    name, group, md5 = window.in_reference, None, b""
+    if isinstance(window.track, PlannedGroup):
+        group, reference = window.track.layout, reference if window.track.in_reference else None
+        starts = group.starts[window.track.members_of(pieces)]
+        records.pos[:] += np.repeat(starts, [piece.records for piece in pieces])
+        context = group.context(reference, settings.drop_ids)
+        md5 = md5_of(context) if reference else b""
+    else:
+        context = window_context(contig, number, refmap, reference, name, settings.drop_ids)
+    if reference:
         rows = np.flatnonzero(called)
         checked = records if called.all() else records.take(rows)
-        if found := first_mismatch(checked, reference, name, context.bases, context.origin):
+        if found := _first_mismatch(checked, reference, group or name, context):
             raise wrong_build(*source_of(rows[found.row]), found, reference)
     codec = WindowCodec(settings.model, context, VERSION)
     encoder, sites = BlockEncoder(codec, records), context.sites.site_pos
@@ -193,9 +227,11 @@ def _code_window(
         place = sample - unit.samples.start
         if shared and (sides := list(shared.conflicts(calls, unit.in_files[:, place]))):
             where = (f"{gt} in {VcfFile.where(*source_of(row))}" for row, gt in sides)
+            pos = int(records.pos[sides[0][0]])
+            contig, pos = group.locate(pos) if group else (contig, pos)
             raise InputError(
                 f"sample {unit.names[place]!r} has two genotypes at "
-                f"{contig}:{records.pos[sides[0][0]]}: {', and '.join(where)}.",
+                f"{contig}:{pos}: {', and '.join(where)}.",
                 hint="If these are two people, or two call sets, convert each file apart.",
             )
         if shared:
@@ -211,7 +247,16 @@ def _code_window(
         own = in_map[calls.row] if len(sites) else in_map[:0]
         counts = len(calls.row), int(np.count_nonzero(own > 1)), int(np.count_nonzero(own))
         in_panel = 1 + panel.finds(calls, encoder.links) if panel else 0
-        yield sample, CodedBlock(int(lines[first_row]), *counts, in_panel, encoded)
+        members = MemberCalls.of(group, md5, calls, lines) if group else None
+        yield sample, CodedBlock(int(lines[first_row]), *counts, in_panel, encoded, members)
+
+
+def _first_mismatch(
+    records: Records, reference: Reference, where: ContigGroup | str | None, context: WindowContext
+) -> Mismatch | None:
+    if isinstance(where, str):
+        return first_mismatch(records, reference, where, context.bases, context.origin)
+    return first_mismatch_in_group(records, reference, where, context.bases) if where else None
 
 
 def _decodes(codec: WindowCodec, encoded: EncodedCalls, calls: int, intervals: I64 | None) -> bool:
@@ -228,15 +273,24 @@ def _calls(
     pieces: Sequence[WindowPiece], records: Records, samples: range
 ) -> Iterator[tuple[int, int, Calls]]:
     """Yield each sample that has calls, with the record of its first in the input."""
-    first_rows: I64 = offsets_of(np.array([piece.records for piece in pieces]))[:-1]
+    stored, rows = as_stored(pieces)
+    first_rows: I64 = offsets_of(np.array([piece.stored_records for piece in stored]))
+    if rows is not None:  # Of each stored record: its row in `records`, or -1.
+        renumbered = np.full(first_rows[-1], -1, np.int32)
+        renumbered[rows] = np.arange(len(rows))
     is_sorted = (np.diff(records.pos) >= 0).all()
     for start in range(samples.start, samples.stop, GROUP):
-        packed = read_strings(pieces, start // GROUP)
-        starts = packed.bounds[:-1].reshape(len(pieces), -1).T.copy()
-        ends = packed.bounds[1:].reshape(len(pieces), -1).T.copy()
+        packed = read_strings(stored, start // GROUP)
+        starts = packed.bounds[:-1].reshape(len(stored), -1).T.copy()
+        ends = packed.bounds[1:].reshape(len(stored), -1).T.copy()
         for i in np.flatnonzero((ends > starts).any(axis=1)).tolist():
             _, row, gt, ps, words = unpack_calls(packed.text, starts[i], ends[i], first_rows)
             calls = Calls(records, words, row, gt, ps)
+            if rows is not None:
+                calls = calls._replace(row=renumbered[row]).select(renumbered[row] >= 0)
+            if not len(calls.row):
+                continue
+            first = int(calls.row[0])
             if not is_sorted:
-                calls = calls.select(np.argsort(records.pos[row], kind="stable"))
-            yield start + i, int(row[0]), calls
+                calls = calls.select(np.argsort(records.pos[calls.row], kind="stable"))
+            yield start + i, first, calls

@@ -13,7 +13,8 @@ import numpy as np
 from dnazip import limits
 from dnazip.codecs.calls.contig_list import ContigList
 from dnazip.codecs.calls.declarations import Declarations
-from dnazip.codecs.calls.header import MD5_BYTES, Contig, GenomeHeader, Model
+from dnazip.codecs.calls.groups import MD5_BYTES
+from dnazip.codecs.calls.header import Contig, GenomeHeader, Model
 from dnazip.errors import InputError, UsageError, option
 from dnazip.files.output import check_output, is_stream
 from dnazip.files.source import StrPath, is_regular
@@ -21,7 +22,7 @@ from dnazip.formats.callable_bed import read_callable
 from dnazip.formats.contigs import contig_key, likely_build
 from dnazip.formats.controls import CONTROL
 from dnazip.formats.names import file_stems
-from dnazip.formats.reference import Reference
+from dnazip.formats.reference import Reference, shared_reference
 from dnazip.formats.vcf.coverage_tracker import Thresholds
 from dnazip.formats.vcf.text import VcfFile
 from dnazip.jit.arrays import I64
@@ -39,6 +40,7 @@ from dnazip.pipeline.conversion.contigs import FoundContig, find_contigs
 from dnazip.pipeline.conversion.coverage import plan_coverage
 from dnazip.pipeline.conversion.encoding import CodeWindow, Settings, code_unit, plan_units
 from dnazip.pipeline.conversion.folder import check_manifest, fill_folder, made_folder
+from dnazip.pipeline.conversion.grouping import Grouping
 from dnazip.pipeline.conversion.repeats import read_repeats
 from dnazip.pipeline.conversion.summary import report_archives, report_coverage, report_omissions
 from dnazip.pipeline.inputs import choose_samples, open_inputs
@@ -82,7 +84,7 @@ def convert_files(
     needed = [path for path in (reference, map) if path is not None]
     intervals = None if bed is None else read_callable(bed, thresholds.min_dp)
     with contextlib.ExitStack() as stack:
-        fasta = stack.enter_context(Reference(reference)) if reference is not None else None
+        fasta = stack.enter_context(shared_reference(reference)) if reference is not None else None
         files = open_inputs(paths, stack, fasta, threads, map)
         _log.debug("opened %s", listed([file.name for file in files]))
         chosen = choose_samples(files, [samples] if isinstance(samples, str) else samples, exclude)
@@ -125,7 +127,11 @@ def convert_files(
             has[columns[columns >= 0]] = True
         _require_genotypes(scanned, files, chosen, in_files)
         contigs = find_contigs(scanned, files, fasta)
-        coverage = plan_coverage(scanned, files, in_files, fasta, intervals, thresholds, work)
+        bed_contigs = intervals[0] if intervals else None
+        grouping = Grouping(files, scanned.files, fasta, refmap, bed_contigs)
+        coverage = plan_coverage(
+            scanned, files, in_files, fasta, intervals, thresholds, grouping, work
+        )
         if coverage.units:
             with stage("Coding coverage", sum(u.size for u in coverage.units), "intervals") as done:
                 todo = unfinished(coverage.units, done, work)
@@ -133,12 +139,14 @@ def convert_files(
         base_counts = interval_counts(coverage.units)
         searched = _windows_to_search(scanned, in_files, refmap)
         sources = interval_sources(coverage.units, coverage.from_bed)
-        windows = [
-            CodeWindow(
-                index, pieces, contigs[key[0]].in_reference, key in searched, sources.get(key)
+        by_window = grouping.windows(scan.pieces for scan in scanned.files)
+        alone = {track: contigs[track] for track, _ in by_window if isinstance(track, str)}
+        windows: list[CodeWindow] = []
+        for key, pieces in by_window.items():
+            theirs = alone[key[0]].in_reference if isinstance(key[0], str) else None
+            windows.append(
+                CodeWindow(len(windows), key[0], pieces, theirs, key in searched, sources.get(key))
             )
-            for index, (key, pieces) in enumerate(scanned.windows.items())
-        ]
         units = plan_units(windows, chosen, in_files, settings, files, work)
         _log.debug("windows: %d; units of work: %d", len(windows), len(units))
         with stage("Coding", sum(unit.size for unit in units), "calls") as progress:
@@ -159,7 +167,7 @@ def convert_files(
             map_digest=refmap.digest if refmap else b"",
             declarations=declarations,
             contig_list=contig_list,
-            contigs=_with_digests(contigs, fasta, threads),
+            contigs=_with_digests(alone, fasta, threads),
         )
         assembler = Assembler(units, windows, template, coverage, contigs)
         if single:

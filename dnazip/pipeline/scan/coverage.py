@@ -1,7 +1,8 @@
 """Keeping on disk what a scan learns of coverage, and adding it up for each file and contig."""
 
+import collections
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -11,11 +12,14 @@ from dnazip.container.sections import ContainerWriter, Section
 from dnazip.entropy.columns import from_vints, to_vints
 from dnazip.formats.calls import WINDOW_BITS
 from dnazip.formats.intervals import cut_at_windows
-from dnazip.formats.vcf.coverage_tracker import ContigNotes
+from dnazip.formats.vcf.coverage_tracker import BatchNotes
 from dnazip.jit.arrays import I64
+from dnazip.pipeline.scan.pieces import by_window
 from dnazip.pipeline.workspace import read_result
 
 _TAG = 2
+_COLUMNS = 6
+_CONTIG, _SAMPLE, _PLOIDY, _FIRST, _LAST, _WEIGHT = range(_COLUMNS)  # Of a stretch.
 
 
 class IntervalPiece(NamedTuple):
@@ -40,28 +44,23 @@ def _read_table(path: str, section: Section, columns: int) -> I64:
     return from_vints(source.raw(source.left), source).reshape(-1, columns)
 
 
-def write_intervals(
-    out: ContainerWriter, notes: ContigNotes
-) -> Iterator[tuple[str, int, int, int]]:
+def write_intervals(out: ContainerWriter, notes: BatchNotes) -> Iterator[tuple[str, int, int, int]]:
     """Add a section for each window. Yield its contig, window, count and section number."""
     if not len(notes.intervals):
         return
-    parts, rows = cut_at_windows(notes.intervals[:, 2:])
+    parts, rows = cut_at_windows(notes.intervals[:, 3:])
     windows, starts = np.divmod(parts[:, 0], 1 << WINDOW_BITS)
-    table = np.column_stack([notes.intervals[rows, :2], starts, parts[:, 1] - parts[:, 0]])
-    order = np.argsort(windows, kind="stable")
-    for own in np.split(order, np.flatnonzero(np.diff(windows[order])) + 1):
-        section = out.add(_TAG, to_vints(table[own].ravel()))
-        yield notes.contig, int(windows[own[0]]), len(own), section
+    table = np.column_stack([notes.intervals[rows, 1:3], starts, parts[:, 1] - parts[:, 0]])
+    for contig, window, own in by_window(notes.intervals[rows, 0], windows):
+        yield notes.contigs[contig], window, len(own), out.add(_TAG, to_vints(table[own].ravel()))
 
 
-def write_stretches(out: ContainerWriter, notes: ContigNotes) -> tuple[object, ...]:
-    """Add a section for the stretches. Return the contig, that section, the summary."""
-    section = out.add(_TAG, to_vints(notes.stretches.ravel())) if len(notes.stretches) else None
-    return notes.contig, section, notes.summary
+def write_stretches(out: ContainerWriter, notes: BatchNotes) -> tuple[object, ...]:
+    """Add a section for the stretches. Return the contigs, their summaries, and that section."""
+    return notes.contigs, notes.summaries.tolist(), out.add(_TAG, to_vints(notes.stretches.ravel()))
 
 
-@dataclass
+@dataclass(slots=True)
 class ContigScan:
     """What one file has on one contig, beside its calls."""
 
@@ -74,22 +73,10 @@ class ContigScan:
     unsorted: bool = False
     block_end: int = 0  # The furthest that a reference block reaches, and its line.
     block_line: int = 0
-    weights: I64 | None = None  # The tracker's, by sample.
-    # Rows of sample, ploidy, first POS and last POS: each sample's last stretch, and those before.
-    _last_stretches: I64 = field(default_factory=lambda: np.zeros((0, 4), np.int64))
-    _stretches: list[I64] = field(default_factory=list)
 
-    def add(
-        self,
-        summary: list[int],
-        stretches: tuple[str, Section] | None,
-        samples: int,
-        first_line: int,
-    ) -> None:
-        """Add the next batch. `summary` is that of `ContigNotes`."""
+    def add(self, summary: list[int], first_line: int) -> None:
+        """Add the next batch. `summary` is a row of `BatchNotes.summaries`."""
         lines, digest, extent_lines, extents, unsorted, low, high, block_end, block_line = summary
-        if stretches:
-            self._add_stretches(_read_table(*stretches, 5), samples)
         self.unsorted |= bool(unsorted) or low < self.high
         self.low, self.high = min(self.low, low), max(self.high, high)
         self.lines, self.digest = self.lines + lines, (self.digest + digest) & 0xFFFFFFFF
@@ -98,32 +85,43 @@ class ContigScan:
         if block_end > self.block_end:
             self.block_end, self.block_line = block_end, first_line + block_line
 
-    def _add_stretches(self, rows: I64, samples: int) -> None:
-        """Add a batch's stretches, and join those that only the end of a run had cut apart."""
-        if self.weights is None:
-            self.weights = np.zeros(samples, np.int64)
-        np.add.at(self.weights, rows[:, 0], rows[:, 4])
-        rows = _by_sample([self._last_stretches, rows[:, :4]])
-        differs_from_next = (rows[:-1, :2] != rows[1:, :2]).any(axis=1)
-        joined = rows[np.append(True, differs_from_next)]
-        joined[:, 3] = rows[np.append(differs_from_next, True), 3]
-        is_last = np.diff(joined[:, 0], append=-1) != 0
-        self._last_stretches = joined[is_last]
-        if not is_last.all():
-            self._stretches.append(joined[~is_last])
 
-    def finish(self) -> None:
-        """Order the stretches by sample, for `stretches_of`."""
-        rows = _by_sample([*self._stretches, self._last_stretches])
-        self._stretches, self._last_stretches = [np.ascontiguousarray(rows.T)], rows[:0].copy()
+class Stretches:
+    """One file's stretches of reference genotypes, of all its contigs and samples."""
 
-    def stretches_of(self, sample: int) -> list[list[int]]:
-        """Return the ploidy, first POS and last POS of each of a sample's stretches."""
-        (columns,) = self._stretches
-        start, end = columns[0].searchsorted([sample, sample + 1])
-        return list(columns[1:, start:end].T.tolist())
+    def __init__(self) -> None:
+        self._numbers: dict[str, int] = {}  # Of the contigs.
+        self._joined = np.zeros((0, _COLUMNS), np.int64)
+        self._waiting: list[I64] = []
+        self._waiting_rows = 0
 
+    def add(self, contigs: list[str], path: str, section: Section) -> None:
+        """Add the next batch's, which `write_stretches` put in that section."""
+        numbers = [self._numbers.setdefault(name, len(self._numbers)) for name in contigs]
+        rows = _read_table(path, section, _COLUMNS)
+        rows[:, _CONTIG] = np.array(numbers)[rows[:, _CONTIG]]
+        self._waiting.append(rows)
+        self._waiting_rows += len(rows)
+        if self._waiting_rows > len(self._joined):
+            self.join()
 
-def _by_sample(tables: list[I64]) -> I64:
-    rows = np.concatenate(tables)
-    return rows[np.argsort(rows[:, 0], kind="stable")]
+    def join(self) -> None:
+        """Order them by sample and contig, and join those that only the end of a run cut apart."""
+        rows = np.concatenate([self._joined, *self._waiting])
+        self._waiting, self._waiting_rows = [], 0
+        if not len(rows):
+            return
+        rows = rows[np.lexsort((rows[:, _CONTIG], rows[:, _SAMPLE]))]
+        differs = (rows[:-1, :_FIRST] != rows[1:, :_FIRST]).any(axis=1)
+        firsts = np.flatnonzero(np.append(True, differs))
+        self._joined = np.asfortranarray(rows[firsts])  # So that a column can be searched in place.
+        self._joined[:, _LAST] = rows[np.append(differs, True), _LAST]
+        self._joined[:, _WEIGHT] = np.add.reduceat(rows[:, _WEIGHT], firsts)
+
+    def of(self, sample: int) -> dict[str, list[list[int]]]:
+        """Return, by contig, the ploidy, first POS, last POS and weight of a sample's stretches."""
+        start, end = self._joined[:, _SAMPLE].searchsorted([sample, sample + 1])
+        names, found = list(self._numbers), collections.defaultdict(list)
+        for contig, _, *stretch in self._joined[start:end].tolist():
+            found[names[contig]].append(stretch)
+        return found

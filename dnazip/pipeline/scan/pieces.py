@@ -1,9 +1,11 @@
 """Pieces on disk: writing them from batches, and reading a window back.
 
 A piece is a section of records, then its calls: a section for each GROUP samples if it is for
-`convert`, and one for all if it is for a map's panel.
+`convert`, and one for all if it is for a map's panel. For `convert`, the small pieces of
+several contigs are stored as one, since a draft assembly has very many.
 """
 
+import itertools
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -21,6 +23,9 @@ from dnazip.pipeline.workspace import read_result
 
 GROUP = 128
 
+# Small pieces are stored together up to this many records. Whoever reads one reads them all.
+_SMALL_RECORDS, _TOGETHER_RECORDS = 1 << 6, 1 << 9
+
 _IN_WINDOW = (1 << WINDOW_BITS) - 1
 
 
@@ -34,15 +39,53 @@ class WindowPiece(NamedTuple):
     sections: I64  # The fields of a `Section` in each row.
     file: int  # Which input it is from, and the line of that at which its part starts.
     first_line: int
+    first_row: int  # Of its records, among those that its sections hold.
+    stored_records: int
+
+
+def by_window(contigs: I64, windows: I64) -> Iterator[tuple[int, int, I64]]:
+    """Given the contig's number and the window of some rows, yield each pair with its rows."""
+    keys = (contigs << 32) | windows
+    order = np.argsort(keys, kind="stable")
+    distinct, firsts = np.unique(keys[order], return_index=True)
+    bounds = itertools.pairwise([*firsts.tolist(), len(keys)])
+    for key, (first, end) in zip(distinct.tolist(), bounds, strict=True):
+        yield key >> 32, key & 0xFFFFFFFF, order[first:end]
 
 
 def windows_of(batch: Batch) -> Iterator[tuple[str, int, I64]]:
     """Yield each contig and window that the batch touches, with its records there."""
-    keys = batch.contig << 32 | batch.records.pos >> WINDOW_BITS
-    order = np.argsort(keys, kind="stable")
-    for rows in np.split(order, np.flatnonzero(np.diff(keys[order])) + 1):
-        contig, window = divmod(int(keys[rows[0]]), 1 << 32)
+    for contig, window, rows in by_window(batch.contig, batch.records.pos >> WINDOW_BITS):
         yield batch.contigs[contig], window, rows
+
+
+def stored_together(batch: Batch) -> Iterator[list[tuple[str, int, I64]]]:
+    """Yield the same, in lists of those to be stored as one."""
+    waiting: list[tuple[str, int, I64]] = []
+    records = 0
+    for contig, window, rows in windows_of(batch):
+        is_small = window == 0 and len(rows) <= _SMALL_RECORDS
+        records += len(rows) if is_small else _TOGETHER_RECORDS
+        if waiting and records > _TOGETHER_RECORDS:
+            yield waiting
+            waiting, records = [], len(rows) if is_small else _TOGETHER_RECORDS
+        waiting.append((contig, window, rows))
+    yield waiting
+
+
+def as_stored(pieces: Sequence[WindowPiece]) -> tuple[list[WindowPiece], I64 | None]:
+    """Return a piece for each set of sections, and the rows that `pieces` have, if not all."""
+    stored: list[WindowPiece] = []
+    firsts, start, end = [], 0, 0
+    for piece in pieces:
+        if not stored or piece.sections is not stored[-1].sections:
+            stored.append(piece)
+            start, end = end, end + piece.stored_records
+        firsts.append(start + piece.first_row)
+    counts = np.array([piece.records for piece in pieces])
+    if counts.sum() == end:
+        return stored, None
+    return stored, np.repeat(firsts - offsets_of(counts)[:-1], counts) + np.arange(counts.sum())
 
 
 def write_records(
@@ -83,7 +126,8 @@ def read_records(pieces: Sequence[WindowPiece]) -> tuple[Records, list[I64]]:
         )
     # The columns are joined as VINTs, which take a fraction of the memory that numbers do.
     joined: list[bytearray] = []
-    for source in _sections(pieces, 0):
+    stored, rows = as_stored(pieces)
+    for source in _sections(stored, 0):
         parts = []
         while source.left:
             parts.append(unpack_column(source))
@@ -94,11 +138,14 @@ def read_records(pieces: Sequence[WindowPiece]) -> tuple[Records, list[I64]]:
     bounds = from_vints(b"\0" + lengths, source)
     fields = Strings(np.cumsum(bounds, out=bounds), as_array(text))
     records = Records(from_vints(bytes(pos), source) + (window << WINDOW_BITS), fields)
-    return records, [from_vints(bytes(column), source) for column in rest]
+    columns = [from_vints(bytes(column), source) for column in rest]
+    if rows is None:
+        return records, columns
+    return records.take(rows), [column[rows] for column in columns]
 
 
 def read_strings(pieces: Sequence[WindowPiece], group: int) -> Strings:
-    """Return one section of packed calls from every piece, joined."""
+    """Return one section of packed calls from every piece, joined. See `as_stored`."""
     sizes, texts = [], []
     for source in _sections(pieces, 1 + group):
         sizes.append(from_vints(source.sized(), source))

@@ -13,14 +13,14 @@ import numpy as np
 from dnazip.codecs.calls.reference_check import Mismatch, first_mismatch
 from dnazip.container.sections import Container, ContainerWriter, Kind, Section
 from dnazip.errors import InputError, MismatchError
-from dnazip.formats.calls import Records
-from dnazip.formats.reference import Reference
+from dnazip.formats.calls import FIELDS, Records
+from dnazip.formats.reference import Reference, shared_reference
 from dnazip.formats.vcf.bcf_parts import WrongCutError
 from dnazip.formats.vcf.coverage_tracker import (
     BARE_SITES,
     BLOCKS,
     UNTRACKED,
-    ContigNotes,
+    BatchNotes,
     Thresholds,
 )
 from dnazip.formats.vcf.first_phase import FirstPhases
@@ -35,16 +35,26 @@ from dnazip.pipeline.omissions import FORMAT_KEYS, INFO_KEYS
 from dnazip.pipeline.scan.coverage import (
     ContigScan,
     IntervalPiece,
+    Stretches,
     write_intervals,
     write_stretches,
 )
 from dnazip.pipeline.scan.packing import pack_calls
-from dnazip.pipeline.scan.pieces import GROUP, WindowPiece, windows_of, write_records, write_strings
+from dnazip.pipeline.scan.pieces import (
+    GROUP,
+    WindowPiece,
+    stored_together,
+    windows_of,
+    write_records,
+    write_strings,
+)
 from dnazip.pipeline.scan.selection import Selection, Selector
 from dnazip.pipeline.workspace import Workspace, unfinished, unit_file
 from dnazip.refmap.panel import Genotypes, count_alleles
 
 _log = logging.getLogger("dnazip")
+
+_CHECKED_EARLY = 256  # Records.
 
 
 class Purpose(enum.Enum):
@@ -81,6 +91,8 @@ class _ScanUnit:
 
 # What a unit leaves in its summary, and its sections.
 _Result = tuple[dict[str, Any], I64]
+# A range of sections, and the first fields of each `WindowPiece` that they hold.
+_Written = tuple[int, int, list[tuple[str, int, int, int, int]]]
 
 
 @dataclass
@@ -90,6 +102,7 @@ class FileScan:
     pieces: list[WindowPiece] = field(default_factory=list)
     intervals: list[IntervalPiece] = field(default_factory=list)
     contigs: dict[str, ContigScan] = field(default_factory=dict)
+    stretches: Stretches = field(default_factory=Stretches)
     keys: collections.Counter[str] = field(default_factory=collections.Counter)
     counts: collections.Counter[str] = field(default_factory=collections.Counter)
 
@@ -120,21 +133,23 @@ class FileScan:
         scan = cls()
         for unit in units:
             (found, sections), line = results[unit.path], scan.counts["lines"]
-            for contig, window, records, size, calls, first, end in found["pieces"]:
+            for first, end, together in found["pieces"]:
                 origin = (unit.path, sections[first:end], unit.index, line)
-                scan.pieces.append(WindowPiece(contig, window, records, size, calls, *origin))
+                row, stored = 0, sum(records for _, _, records, _, _ in together)
+                for contig, window, records, size, calls in together:
+                    piece = WindowPiece(contig, window, records, size, calls, *origin, row, stored)
+                    scan.pieces.append(piece)
+                    row += records
             for contig, window, count, index in found["intervals"]:
                 section = Section(*sections[index].tolist())
                 scan.intervals.append(IntervalPiece(contig, window, count, unit.path, section))
-            for contig, index, summary in found["sites"]:
-                place = None if index is None else (unit.path, Section(*sections[index].tolist()))
-                scan.contigs.setdefault(contig, ContigScan()).add(
-                    summary, place, unit.samples, line
-                )
+            for contigs, summaries, index in found["sites"]:
+                scan.stretches.add(contigs, unit.path, Section(*sections[index].tolist()))
+                for contig, summary in zip(contigs, summaries, strict=True):
+                    scan.contigs.setdefault(contig, ContigScan()).add(summary, line)
             scan.keys.update(found["keys"])
             scan.counts.update(found["counts"])
-        for each in scan.contigs.values():
-            each.finish()
+        scan.stretches.join()
         return scan
 
 
@@ -297,7 +312,7 @@ def _scan(unit: _ScanUnit) -> None:
     found: dict[str, Any] = {"pieces": [], "intervals": [], "sites": []}
     with unit_file(unit.path) as (out, summary):
 
-        def note(notes: ContigNotes) -> None:
+        def note(notes: BatchNotes) -> None:
             if not for_map:
                 found["sites"].append(write_stretches(out, notes))
                 found["intervals"] += write_intervals(out, notes)
@@ -343,18 +358,23 @@ def _scan(unit: _ScanUnit) -> None:
 
 def _write_pieces(
     out: ContainerWriter, unit: _ScanUnit, batch: Batch, is_first: bool
-) -> Iterator[tuple[str, int, int, int, int, int, int]]:
-    """Write a piece for each window of a batch. Yield their first fields and range of sections."""
+) -> Iterator[_Written]:
+    """Write a piece for each window of a batch."""
     calls_at = np.diff(batch.first_call)
-    for contig, window, rows in windows_of(batch):
-        records = batch.records.take(rows)
+    for together in stored_together(batch):
+        contigs, windows, each = zip(*together, strict=True)
         if unit.reference and is_first and not unit.keep_reference:
-            _check_early(unit, contig, records, batch.line[rows])
+            some = each[0][:_CHECKED_EARLY]
+            _check_early(unit, contigs[0], batch.records.take(some), batch.line[some])
+        rows, counts = np.concatenate(each), [len(own) for own in each]
+        records = batch.records.take(rows)
         first, called, is_first = len(out.sections), calls_at[rows], False
         write_records(out, records, [batch.line[rows], called > 0], None)
         write_strings(out, pack_calls(batch, rows, unit.samples), GROUP)
-        size, calls = len(records.fields.text), int(called.sum())
-        yield contig, window, len(rows), size, calls, first, len(out.sections)
+        bounds = offsets_of(np.array(counts))
+        sizes = np.diff(records.fields.bounds[bounds * FIELDS]).tolist()
+        calls = np.add.reduceat(called, bounds[:-1]).tolist()
+        yield first, len(out.sections), [*zip(contigs, windows, counts, sizes, calls, strict=True)]
 
 
 def _allele_counts(batch: Batch, samples: int) -> list[I64]:
@@ -366,7 +386,7 @@ def _allele_counts(batch: Batch, samples: int) -> list[I64]:
 
 def _write_sites(
     out: ContainerWriter, unit: _ScanUnit, batch: Batch, selector: Selector
-) -> Iterator[tuple[str, int, int, int, int, int, int]]:
+) -> Iterator[_Written]:
     """Do as `_write_pieces` does, for a map and for the records that `selector` keeps."""
     allele_counts, first_allele = _allele_counts(batch, len(unit.wanted)), offsets_of(batch.alts)
 
@@ -390,7 +410,8 @@ def _write_sites(
         write_records(out, records, columns, -1)
         if unit.purpose is Purpose.PANEL:
             write_strings(out, pack_calls(batch, rows, None), len(rows))
-        yield contig, window, len(rows), len(records.fields.text), calls, first, len(out.sections)
+        piece = contig, window, len(rows), len(records.fields.text), calls
+        yield first, len(out.sections), [piece]
 
 
 def wrong_build(file: VcfFile, line: int, found: Mismatch, reference: Reference) -> MismatchError:
@@ -404,12 +425,11 @@ def wrong_build(file: VcfFile, line: int, found: Mismatch, reference: Reference)
 
 def _check_early(unit: _ScanUnit, contig: str, records: Records, lines: I64) -> None:
     assert unit.reference
-    with Reference(unit.reference) as reference:
+    with shared_reference(unit.reference) as reference:
         name = reference.find(contig, unit.file.header.lengths.get(contig))
         if name is None:
             return
-        some = records.take(np.arange(min(len(lines), 256)))
-        origin = max(int(some.pos.min()), 1)
-        bases = reference.fetch(name, origin - 1, int(some.pos.max()))
-        if found := first_mismatch(some, reference, name, bases, origin):
+        origin = max(int(records.pos.min()), 1)
+        bases = reference.fetch(name, origin - 1, int(records.pos.max()))
+        if found := first_mismatch(records, reference, name, bases, origin):
             raise wrong_build(unit.file, int(lines[found.row]), found, reference)

@@ -97,7 +97,7 @@ class ModelEncoder:
                 plain = plain[calls.row]
                 third_layer, calls = structural.encode(calls, chosen, context, may_share)
         inputs = details.SecondLayerInputs(
-            hits, ids.sites, plain, context.window, context.bases, context.origin
+            hits, ids.sites, plain, context.window, context.bases, context.origin, context.starts
         )
 
         def code(coder: Coder) -> None:
@@ -174,7 +174,7 @@ def _decode_two_layers(
     hits = Hits(np.zeros(0, np.int32), np.arange(len(sites), dtype=np.int32), gt)
     records = context.sites.records(sites, id_kind)
     inputs = details.SecondLayerInputs(
-        hits, records, site_gts[:0], context.window, context.bases, context.origin
+        hits, records, site_gts[:0], context.window, context.bases, context.origin, context.starts
     )
     # A first guess. If the second layer is short, the calls add little to their sites but a FILTER.
     added = min(40 * count, 4 * count + 128 * sum(map(len, streams[SITES + 1 :])))

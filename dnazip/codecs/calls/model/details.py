@@ -87,6 +87,7 @@ class SecondLayerInputs(NamedTuple):
     window: int
     bases: U8
     origin: int
+    starts: I64
 
 
 class DetailsWork(NamedTuple):
@@ -163,6 +164,16 @@ def _copy_site(coder: Coder, sites: Strings, site: int, out: Strings, edge: int,
         out.bounds[edge + FIELDS] = copy_text(sites.text, start, end, out.text, at)
 
 
+@helper
+def _in_contig(starts: I64, pos: int) -> int:
+    """Return a position of a group of contigs as its own contig counts it, which text refers to."""
+    low, high = 0, len(starts)
+    while high - low > 1:
+        middle = (low + high) >> 1
+        low, high = (middle, high) if starts[middle] <= pos else (low, middle)
+    return pos - starts[low]
+
+
 @inlined
 def _code_call(
     coder: Coder, calls: Calls, call: int, inputs: SecondLayerInputs, hit: int, work: DetailsWork
@@ -171,14 +182,15 @@ def _code_call(
     fields, sites, state = calls.records.fields, inputs.sites.fields, work.state
     row, gt = calls.row[call], int(calls.gt[call])
     text, edge, pos = fields.text, row * FIELDS, calls.records.pos[row]
+    own_pos = _in_contig(inputs.starts, pos)
     ref = alt = end = fields.bounds[edge]
     if not decoding(coder):
         alt, end = fields.bounds[edge + 1], fields.bounds[edge + 2]
-    site, hit_gt, source = -1, 0, RecordText(pos, sites.text, 0, 0, 0)
+    site, hit_gt, source = -1, 0, RecordText(own_pos, sites.text, 0, 0, 0)
     if hit >= 0:
         site, hit_gt = inputs.hits.site[hit] * FIELDS, inputs.hits.gt[hit]
         edges = sites.bounds
-        source = RecordText(pos, sites.text, edges[site], edges[site + 1], edges[site + 2])
+        source = RecordText(own_pos, sites.text, edges[site], edges[site + 1], edges[site + 2])
     kind, distance = SNP, bit_length(max(pos - state[_LAST_POS], 0))
     whole = not decoding(coder) and inputs.plain[row] > 0
     if hit >= 0 and not code_flag(coder, ALLELES, _NOT_WHOLE, int(not whole)):
@@ -191,7 +203,7 @@ def _code_call(
         lower = min(first, second) if min(first, second) > 0 else higher
         at, recent = pos - inputs.origin, 8 * state[_LAST_KIND] + min(distance, 7)
         near = Nearby(inputs.bases, at, state[_USES_CONTEXT] > 0, source, lower, higher, recent)
-        mine = RecordText(pos, text, ref, alt, end)
+        mine = RecordText(own_pos, text, ref, alt, end)
         alt, end, kind = code_alleles(coder, mine, near, work.plan, work.memory)
         if fault(coder):
             return
@@ -203,13 +215,13 @@ def _code_call(
             shape = 4 * several + min(kind, 2) + (kind == SYMBOLIC)
             hit_gt = code_gt(coder, gt, shape, state[_HISTORY], distance)
         if hit_gt < 0:
-            mine = RecordText(pos, text, ref, alt, end)
+            mine = RecordText(own_pos, text, ref, alt, end)
             hit_gt = ~code_word(coder, GENOTYPES, GT, calls.words, ~gt, mine, work.memory)
         gt = hit_gt
     if fault(coder):
         return
     fields.bounds[edge + 1], fields.bounds[edge + 2], state[_LAST_KIND] = alt, end, kind
-    mine, ps = RecordText(pos, text, ref, alt, end), calls.ps[call]
+    mine, ps = RecordText(own_pos, text, ref, alt, end), calls.ps[call]
     code_fields(coder, mine, fields.bounds, edge, sites, site, kind, work.last, work.memory)
     calls.ps[call] = code_ps(coder, calls.words, ps, gt, distance < 7, mine, work.last, work.memory)
     calls.gt[call] = gt

@@ -81,7 +81,9 @@ def _code(
     """Code the layer, and return how much of `shared` it used."""
     work = record.new_work(shared)
     model = new_base_model(0 if len(shared) else len(fields.text) - record.SLACK)
-    record.code_records(coder, pos, flags, fields, context.bases, context.origin, work, model)
+    own_pos = pos - context.starts[np.searchsorted(context.starts, pos, "right") - 1]
+    places = pos - context.origin
+    record.code_records(coder, own_pos, places, flags, fields, context.bases, work, model)
     return int(work.shared_used[0])
 
 

@@ -271,17 +271,17 @@ def _put_if(wanted: bool, byte: int, text: U8, at: int) -> int:
 def code_records(
     coder: Coder,
     pos: I64,
+    places: I64,
     chosen: U8,
     fields: Strings,
     bases: U8,
-    origin: int,
     work: StructuralWork,
     model: BaseModel,
 ) -> None:
     """Code which of the calls at `pos` are `chosen`, and CODED_FIELDS `fields` for each of those.
 
     An encoder reads `chosen` and `fields`, and a decoder fills them. `bases` are the reference's,
-    from the POS `origin`. `work`, from `new_work`, and `model` are working space.
+    and `places` where each call is in them. `work`, from `new_work`, and `model` are working space.
     """
     text, bounds, shape, decodes = fields.text, fields.bounds, work.shape, decoding(coder)
     call = edge = 0
@@ -295,7 +295,7 @@ def code_records(
         if call == len(pos) or not has_capacity(coder, text, bounds[edge] + SLACK // 2):
             return
         here, ref, before = pos[call], bounds[edge], shape[TYPE]
-        reference = bases[here - origin :] if 0 <= here - origin < len(bases) else bases[:0]
+        reference = bases[places[call] :] if 0 <= places[call] < len(bases) else bases[:0]
         for i in range(SHAPE_SIZE):
             shape[i] = 0
         # A decoder's bounds are still 0 here, so it passes empty spans.
