@@ -5,7 +5,7 @@ import functools
 import os
 import threading
 import time
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence, Sized
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Self, TypeVar
 
@@ -38,7 +38,8 @@ def ordered_map(
 ) -> Generator[R, None, None]:
     """Like `map`, on threads. It runs only a little ahead of its reader, to bound memory."""
     count = thread_count(threads)
-    if count == 1:
+    # Starting threads takes longer than a small contig's one block does.
+    if count == 1 or (isinstance(items, Sized) and len(items) < 2):
         yield from map(function, items)
         return
     stop = threading.Event()

@@ -26,6 +26,7 @@ from dnazip.verification.expected_calls import ExpectedCalls
 from dnazip.verification.messages import Key
 
 _HAPLOTYPES = (1, 2)
+_SMALL_BASES, _SHARED_FILE_BYTES = 1 << 16, 1 << 22
 _PAIR = re.compile(rb"(\d+|\.)(?:([/|])(\d+|\.))?")
 _FORMS = {None: columns.HAPLOID, b"/": columns.UNPHASED, b"|": columns.PHASED}
 
@@ -128,7 +129,26 @@ class SequenceCheck:
                     self.block_difference = self._restore(FastaArchive(container, self._reference))
 
     def _files(self) -> Iterator[tuple[str, BinaryIO]]:
-        """Yield each consensus from the archive as FASTA, until one is not the source's."""
+        """Yield each consensus as a file. Those of small contigs share files, which is faster."""
+        small, first = bytearray(), ""
+        for title, length, record in self._records():
+            if length >= _SMALL_BASES:
+                yield self._file(title, record)
+                continue
+            first = first or title
+            small += b"".join(record)
+            if len(small) >= _SHARED_FILE_BYTES:
+                yield self._file(first, [bytes(small)])
+                small, first = bytearray(), ""
+        if small:
+            yield self._file(first, [bytes(small)])
+
+    def _file(self, title: str, text: Iterable[bytes | memoryview]) -> tuple[str, BinaryIO]:
+        self._streams[title] = _Digesting(text)
+        return title, io.BufferedReader(self._streams[title])
+
+    def _records(self) -> Iterator[tuple[str, int, Iterable[bytes | memoryview]]]:
+        """Yield a title, the contig's length and FASTA, until a consensus is not the source's."""
         for contig in self._genome.header.contigs:
             name = self._genome.in_reference(contig)
             if name is None or not contig.blocks:
@@ -150,8 +170,8 @@ class SequenceCheck:
                     )
                     return
                 bases = haplotype_chunks(self._reference, name, restored, haplotype)
-                self._streams[title] = _Digesting(fasta_record(self._reference.title(name), bases))
-                yield title, io.BufferedReader(self._streams[title])
+                record = fasta_record(self._reference.title(name), bases)
+                yield title, self._reference.lengths[name], record
 
     def _decode(self, contig: Contig, block: CallsBlock) -> Calls:
         """Decode a block, and let go of the map's sites that the sample has no call at."""
