@@ -9,7 +9,7 @@ import itertools
 import pytest
 
 import dnazip
-from scripts.bench import caller, heldout, structural
+from scripts.bench import assembly, caller, heldout, structural
 from scripts.bench.archives import converted, mean_size
 from scripts.bench.harness import GIAB, PERSON, Bench
 from tests.support import ROOT, read_text
@@ -23,6 +23,8 @@ BYTES = {
     "examples: compress VCF": 56_120,
     "examples: compress FASTA, block": 1_092,
     "examples: compress FASTA, tk": 218_874,
+    "examples: 2,000 scaffolds": 6_315,
+    "examples: 2,000 scaffolds, no reference": 7_318,
     "PANEL: map": 283_643,
     "COHORT: haplotype model": 223,
     "COHORT: haplotype model, no phase": 219,
@@ -109,6 +111,13 @@ def test_compress_on_the_examples(tmp_path, compressed):
             "examples: compress FASTA, tk": compressed(fasta, method="tk"),
         }
     )
+
+
+def test_a_draft_assembly(tmp_path):
+    bench, (vcf, fasta) = Bench(tmp_path, None, tmp_path), assembly.draft(tmp_path, 2000)
+    for name, reference in (("", fasta), (", no reference", None)):
+        archives = converted(bench, vcf, reference=reference, map=None)
+        check({f"examples: 2,000 scaffolds{name}": mean_size(archives)})
 
 
 def test_release_samples(bench):

@@ -11,6 +11,7 @@ TOPICS = (
     "genome",
     "heldout",
     "caller",
+    "assembly",
     "map_ids",
     "map_memory",
     "gvcf",

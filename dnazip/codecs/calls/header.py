@@ -120,9 +120,13 @@ class GenomeHeader:
             genotypes = {name: contig.genotypes for name, contig in self.coverage.items()}
             GroupTable(self.groups, places, genotypes).pack(out, self.contig_list)
         grouped = {name for group in self.groups for name, _ in group.layout.members}
-        for name in dict.fromkeys([*contigs, *self.coverage]):
-            if name in grouped:
-                continue
+        others = [name for name in dict.fromkeys([*contigs, *self.coverage]) if name not in grouped]
+        if len(grouped) + len(others) > limits.SECTIONS:
+            raise InputError(
+                f"a genome archive cannot have over {limits.SECTIONS:,} contigs.",
+                hint="Split the input.",
+            )
+        for name in others:
             coverage = self.coverage.get(name, _NO_COVERAGE)
             contig = contigs.get(name) or Contig(name, coverage.length, b"", [])
             place = self.contig_list.numbers.get((name, contig.length))

@@ -298,8 +298,10 @@ def test_forged_names_are_refused(columns):
         ContigList.unpack(Unpacker(vint(1) + packed_columns(b"\0", *columns), "a.dnz"), 3)
 
 
-def test_the_count_of_members_is_bounded(monkeypatch):
+def test_the_count_of_members_is_bounded(tmp_path, monkeypatch):
     monkeypatch.setattr(limits, "SECTIONS", 199)
+    with pytest.raises(dnazip.InputError, match="over 199 contigs"):
+        dnazip.convert(write_vcf(tmp_path / "in.vcf", snps(samples=1)), tmp_path / "a.dnz")
     with pytest.raises(dnazip.ArchiveError, match=r"199|399"):
         header_of(FOLDER.with_name("v3") / "genome-groups.dnz")
 
