@@ -39,7 +39,7 @@ BYTES = {
     "structural variants: pbsv": 118_075,
     "structural variants: Severus": 142_656,
     "structural variants: Manta": 2_870,
-    "structural variants: pangenome": 6_139,
+    "structural variants: pangenome": 6_140,
     "compress VCF: phase 1": 351_916,
     "compress VCF: GIAB, 3 Mb, map": 33_984,
     "compress VCF: gVCF": 67_947,
