@@ -10,6 +10,7 @@ import dnazip
 from dnazip.codecs.calls.archive import read_header
 from dnazip.container.sections import Container, ContainerWriter, Kind
 from tests.api.merge_inputs import WINDOW, body, vcf
+from tests.support import write_fasta
 
 
 def block(pos, base, end, gt="0/0", depth=30, filters="."):
@@ -27,7 +28,7 @@ def deletion(end, genotypes, pos=100):
         ("rs1 A C . . .", ". A C . . .", "rs1 A C . . ."),
         ("rs1 A C . . .", "c:100:A:C A C . PASS .", "c:100:A:C;rs1 A C . PASS ."),
         (". AT A . . .", ". AT A . . END=101;SVLEN=-1", ". AT A . . END=101;SVLEN=-1"),
-        (". A <DEL> . . END=150", ". A <DEL> . . SVLEN=-50", ". A <DEL> . . SVLEN=-50"),
+        (". A <DEL> . . END=150", ". A <DEL> . . SVLEN=-50", ". A <DEL> . . END=150;SVLEN=-50"),
         (". N <DEL> . . END=150", ". A <DEL> . . END=150", ". A <DEL> . . END=150"),
         (". A A[chr2:5[ . . .", ". A A[2:5[ . . .", ". A A[chr2:5[ . . ."),
         (". AT CT . . .", ". A C . . .", ". A C . . ."),
@@ -183,6 +184,82 @@ def test_an_indel_that_is_not_left_aligned_is_still_carried(add, merged, right):
         "c 20 G T 0/0 0/0 0/1",
         "c 100 GA G 0/1 0/0 0/0",
     ]
+
+
+@pytest.mark.parametrize(
+    ("calls", "other"),
+    [
+        # The reference is GACAAAAATGC.
+        (["3 CA C", "5 AA A"], "6 AAA A"),
+        (["3 C CA", "5 A AA"], "8 A AAA"),
+        (["3 CAA C"], "7 AA A"),
+        # Both of these give GACAAAAATGCGTGC.
+        (["9 T TGC", "10 G GTG"], "8 A ATGCG"),
+    ],
+)
+@pytest.mark.parametrize("with_reference", [False, True])
+def test_calls_that_add_up_to_a_variant_carry_it(
+    tmp_path, add, merged, calls, other, with_reference
+):
+    add("A", [f"c {call} 1/1" for call in calls])
+    add("B", [f"c {other} 1/1"])
+    reference = write_fasta(tmp_path / "r.fa", {"c": "GACAAAAATGC"}) if with_reference else None
+    assert f"c {other} ./. 1/1" in merged(missing_to_ref=True, reference=reference)
+
+
+def test_a_reference_shows_that_two_indels_are_in_different_repeats(tmp_path, add, merged):
+    add("A", ["c 3 CA C 1/1"])
+    add("B", ["c 8 AA A 1/1"])
+    reference = write_fasta(tmp_path / "r.fa", {"c": "GACAATCAAGC"})
+    assert merged(missing_to_ref=True) == ["c 3 CA C 1/1 ./.", "c 8 AA A ./. 1/1"]
+    assert merged(missing_to_ref=True, reference=reference) == [
+        "c 3 CA C 1/1 0/0",
+        "c 8 AA A 0/0 1/1",
+    ]
+
+
+def test_a_long_insertion_is_carried_though_one_caller_has_a_snp_in_it(add, merged):
+    # The reference is ACCG from position 8. B's insertion with G>A at 11 gives A's sequence.
+    add("A", ["c 8 A ACTGTGAAGACCC 1/1", "c 11 G GTTTTTACCCA 1/1"])
+    add("B", ["c 9 C CTGTGAAGACCCCCGTTTTTACC 1/1"])
+    assert merged(missing_to_ref=True)[1].endswith("./. 1/1")
+
+
+@pytest.mark.parametrize(
+    ("calls", "other", "expected"),
+    [
+        (["3 CA C 1|0", "8 A AA 0|1"], "3 C CA 1/1", "3 CA C 1|0 ./."),
+        (["3 CA C 1|0", "8 A AA 0|1"], "3 CA C,CAA 1/2", "3 CA C,CAA 1|. 1/2"),
+        (["8 G A 1|0", "8 GC TT 0|1"], "8 G T 1/1", "8 G A 1|0 ./."),
+        (["8 G A 1|0", "8 GC TT 0|1"], "8 G A,T 1/2", "8 G A,T 1|. 1/2"),
+        (["8 G A .|0", "8 G T 1|0"], "8 G A,T 1/2", "8 G A,T 2|0 1/2"),
+    ],
+)
+def test_a_ref_allele_is_kept_only_where_it_stays_true(add, merged, calls, other, expected):
+    add("A", [f"c {call}" for call in calls])
+    add("B", [f"c {other}"])
+    assert merged()[0] == f"c {expected}"
+
+
+@pytest.mark.parametrize("gt", ["./.", "0/1"])
+@pytest.mark.parametrize(("alt", "unused"), [("A", "C"), ("<DEL>", "<DUP>")])
+def test_an_allele_that_nobody_has_costs_no_genotype(add, merged, alt, unused, gt):
+    info = "END=50" if "<" in alt else "."
+    add("A B", [f"c 8 . G {alt} . . {info} GT 1/1 0/0"])
+    add("N", [f"c 8 . G {alt},{unused} . . {info} GT {gt}"])
+    assert merged() == [f"c 8 G {alt} 1/1 0/0 {gt}"]
+
+
+def test_a_loss_and_a_gain_are_two_variants(add, merged):
+    add("A", ["c 5 . A <CNV> . . END=100;SVTYPE=DEL GT 0/1"])
+    add("B", ["c 5 . A <CNV> . . END=100;SVTYPE=DUP GT 0/1"])
+    assert merged(missing_to_ref=True) == ["c 5 A <CNV> 0/1 ./.", "c 5 A <CNV> ./. 0/1"]
+
+
+def test_ploidy_comes_from_another_window_if_this_one_has_only_a_lone_dot(add, merged):
+    add("A", [f"X {WINDOW - 8} G A 1", f"X {WINDOW + 2} G A ."])
+    add("B", [f"X {WINDOW + 7} T C 0/1"])
+    assert merged(missing_to_ref=True)[-1] == f"X {WINDOW + 7} T C 0 0/1"
 
 
 def test_a_no_call_block_changes_nobody_else(add, merged):

@@ -12,7 +12,8 @@ file open, and threads may share it. The calls of one window are in memory at a 
 A *site* is a distinct record of the archives, and a *variant* is one of its ALT alleles without
 padding. Each window goes through these steps:
 
-1. `samples` decodes each archive's `track`, and numbers the `sites`.
+1. `samples` decodes each archive's `track`, and numbers the `sites`. `respelling` finds those that
+   a sample may carry under another spelling.
 2. `layout` makes the output's records. Sites that may share a variant form a `cluster`, which
    joins them as far as the samples' `evidence` allows.
 3. `filling` gives the genotype of a sample that has no call, from its coverage and its `sources`.

@@ -19,7 +19,7 @@ from dnazip.pipeline.merging.cohort import Cohort
 from dnazip.pipeline.merging.filling import Filler, source_rows
 from dnazip.pipeline.merging.layout import Layout
 from dnazip.pipeline.merging.placing import Placer
-from dnazip.pipeline.merging.samples import NO_SITES, WindowCalls, read_window
+from dnazip.pipeline.merging.samples import NO_SITES, WindowCalls, add_respellings, read_window
 from dnazip.pipeline.merging.sources import Sources, find_sources
 from dnazip.pipeline.merging.track import Track
 from dnazip.pipeline.omissions import listed
@@ -132,6 +132,8 @@ class _Window:
     def __init__(
         self, contig: str, calls: WindowCalls, sources: Sources, missing_to_ref: bool
     ) -> None:
+        if any(sources.source):
+            add_respellings(calls)
         layout = Layout(contig, calls, sources)
         rows = source_rows(calls, layout, sources)
         filler = Filler(contig, calls, layout, missing_to_ref)
@@ -143,7 +145,7 @@ class _Window:
         self._under = _lists([each.under for each in runs], [each.under_gt for each in runs])
         self._known = _lists([each.known for each in rows], [NO_SITES])
         self._source = np.array(sources.extents, np.int64)
-        placed = list(map(Placer(layout, calls.words).place, calls.samples))
+        placed = list(map(Placer(layout, calls).place, calls.samples))
         self._calls = _lists([each.row for each in placed], [each.gt for each in placed])
         self._sets = _lists(
             [NO_SITES if each.ps is None else each.row for each in placed],

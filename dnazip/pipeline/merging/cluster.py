@@ -26,7 +26,7 @@ class Call(NamedTuple):
 CallSet = tuple[Call, ...]
 
 
-def carried(member: Member, genotype: Genotype) -> list[Variant]:
+def _placed_with(member: Member, genotype: Genotype) -> list[Variant]:
     """Return the variants whose records a call belongs in: those it has, or else the first."""
     alleles = (a for a in genotype.alleles if 0 < a <= len(member.by_alt))
     return [v for v in (member.by_alt[a - 1] for a in alleles) if v] or member.variants[:1]
@@ -65,7 +65,8 @@ class Cluster:
             copies = itertools.chain(same_id, zip(itertools.repeat(spelling), itertools.count()))
             copy = next(each for each in copies if each not in taken)
             member.by_alt = [v._replace(copy=copy) if v else None for v in by_alt]
-            member.variants = [variant._replace(copy=copy) for variant in variants]
+            variants = [variant._replace(copy=copy) for variant in variants]
+            member.variants = list(dict.fromkeys([*member.carried, *variants]))
             named.append(member)
 
     def records(self) -> list[JointRecord]:
@@ -76,7 +77,7 @@ class Cluster:
             if moved := self._misplaced(record):
                 kept = [variant for variant in record.variants if variant not in moved]
                 waiting += [JointRecord(part, record.members) for part in (moved, kept)]
-            else:
+            elif _has_calls(record):
                 records.append(record)
         records.sort(key=lambda record: record.members[0].site.number)
         return records if self._one_source else self._joined(records)
@@ -110,8 +111,8 @@ class Cluster:
         """Return some variants that cannot stay in a record with the others, if there are any."""
         if len(record.members) == 1:
             return []
-        if longer := _longer_than_called(record):
-            return longer
+        if unneeded := _longer_than_called(record) or _costing_genotypes(record):
+            return unneeded
         for member in record.members:
             own = record.of(member)
             is_resized = any(
@@ -130,7 +131,7 @@ class Cluster:
         inside, outside = [], []
         for call in calls:
             member = self._by_site[call.site]
-            places = [variant in record.variants for variant in carried(member, call.genotype)]
+            places = [variant in record.variants for variant in _placed_with(member, call.genotype)]
             if any(places):
                 inside.append(call)
             if not all(places) or call.genotype.is_missing:
@@ -162,13 +163,13 @@ class Cluster:
             sum(allele > 0 for allele in alleles) <= 1 for alleles in by_haplotype
         ):
             return True
-        variants = [v for m, g in zip(members, genotypes, strict=True) for v in carried(m, g)]
+        variants = [v for m, g in zip(members, genotypes, strict=True) for v in _placed_with(m, g)]
         return len({(v.pos, v.kind) for v in variants if v.alt}) <= 1
 
 
 def _longer_than_called(record: JointRecord) -> list[Variant]:
     """Return the variants that nobody carries, yet that would lengthen somebody's record."""
-    called = [member for member in record.members if member.carried and record.of(member)[0].alt]
+    called = [member for member in record.members if member.called and record.of(member)[0].alt]
     called = called or [member for member in record.members if record.of(member)[0].alt]
     if not called:
         return []
@@ -178,6 +179,24 @@ def _longer_than_called(record: JointRecord) -> list[Variant]:
         for variant in record.variants
         if variant.pos < first or variant.last > last or (not variant.alt and variant.end > last)
     ]
+
+
+def _costing_genotypes(record: JointRecord) -> list[Variant]:
+    """Return the variants that nobody carries, and at which some source genotyped nobody."""
+    unlisted: set[Variant] = set()
+    for member in record.members:
+        if member.genotyped and record.of(member)[0].alt:
+            alike = (m for m in record.members if m is member or m.sources & member.sources)
+            unlisted |= record.variants.keys() - {v for other in alike for v in other.variants}
+    unlisted.difference_update(*(member.carried for member in record.members))
+    moved = [variant for variant in record.variants if variant in unlisted and variant.alt]
+    return moved if len(moved) < len(record.variants) else []
+
+
+def _has_calls(record: JointRecord) -> bool:
+    """Tell whether a call belongs in it. One split from a site may list only what nobody has."""
+    needed = (v for member in record.members for v in (member.variants[0], *member.carried))
+    return any(variant in record.variants for variant in needed)
 
 
 def _lists_star(record: JointRecord) -> bool:
@@ -198,9 +217,9 @@ def _may_join(one: JointRecord, other: JointRecord) -> bool:
         return True
     if any(a.sources & b.sources for a in one.members for b in other.members):
         return False
-    # A source that says a sample lacks one allele says nothing of another.
+    # A genotype that says a sample lacks one allele may say nothing of another.
     for record, added in ((one, other), (other, one)):
-        if added.kinds and any(member.genotyped for member in record.members):
+        if added.kinds and any(m.genotyped or m.entangled for m in record.members):
             return False
     if not (one.kinds and other.kinds):
         return bool(one.kinds or other.kinds)

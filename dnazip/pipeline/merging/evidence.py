@@ -7,12 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dnazip import limits
-from dnazip.formats.calls import MISSING, NO_PS
+from dnazip.formats.calls import NO_PS
 from dnazip.formats.intervals import holding
 from dnazip.jit.arrays import I32, I64
 from dnazip.pipeline.merging.cluster import Call, CallSet
+from dnazip.pipeline.merging.genotypes import LAST_BIT
+from dnazip.pipeline.merging.joint_record import Member
 from dnazip.pipeline.merging.samples import SampleCalls, WindowCalls
 from dnazip.pipeline.merging.sources import Sources
+from dnazip.pipeline.merging.variants import Site
 
 _FAR = 2 * limits.POSITION
 
@@ -66,7 +69,8 @@ class Evidence:
 
     def __init__(self, calls: WindowCalls, cluster: I64, wanted: Sequence[int]) -> None:
         self._calls, self._cluster = calls, cluster
-        self._carried = np.zeros(calls.sites, np.bool_)
+        self._alleles = np.zeros(calls.sites, np.int64)
+        self._entangled = np.zeros(calls.sites, np.bool_)
         self._first, self._last = np.full(calls.sites, -_FAR), np.full(calls.sites, _FAR)
         # By cluster: the distinct sets of calls of the samples that have several there.
         self.call_sets: dict[int, dict[CallSet, None]] = collections.defaultdict(dict)
@@ -74,19 +78,19 @@ class Evidence:
         is_wanted[wanted] = True
         for sample in calls.samples:
             if len(chosen := np.flatnonzero(is_wanted[sample.site])):
-                highest = calls.words.highest_allele(sample.gt[chosen])
-                self._carried[sample.site[chosen[highest > 0]]] = True
-                self._limit_padding(sample, chosen[highest != MISSING])
+                bits = calls.words.allele_bits(sample.gt[chosen])
+                self._alleles[sample.site[chosen]] |= bits
+                self._look_around(sample, chosen[bits != 0], (bits[bits != 0] & 1) != 0)
                 self._note_call_sets(sample, chosen)
 
-    def of(self, site: int) -> tuple[bool, tuple[int, int]]:
-        """Return a site's `Member.carried` and `Member.room`."""
-        return bool(self._carried[site]), (int(self._first[site]), int(self._last[site]))
+    def member(self, site: Site, sources: set[int], genotyped: bool) -> Member:
+        number, bits = site.number, int(self._alleles[site.number])
+        called = {n for n in range(1, len(site.alts) + 1) if (bits >> min(n, LAST_BIT)) & 1}
+        room = int(self._first[number]), int(self._last[number])
+        return Member(site, sources, genotyped, called, room, bool(self._entangled[number]))
 
-    def _limit_padding(self, sample: SampleCalls, chosen: I64) -> None:
-        """Padding must stop at the sample's calls in other clusters, and where it was not read."""
-        if not len(chosen):
-            return
+    def _look_around(self, sample: SampleCalls, chosen: I64, has_ref: NDArray[np.bool_]) -> None:
+        """Note how near the sample's other calls are to the chosen ones, and where it was read."""
         shapes, nearby, sites = self._calls.shapes, sample.nearby, sample.site[chosen]
         pos, end, clusters = shapes.pos[sites], shapes.end[sites], self._cluster[sample.site]
         start, stop = (
@@ -95,6 +99,9 @@ class Evidence:
         )
         reached = np.append(-_FAR, np.maximum.accumulate(shapes.end[nearby]))[start]
         following = np.append(shapes.pos[nearby], _FAR)[stop]
+        respelled = self._cluster[sample.respelled[sample.respelled < self._calls.sites]]
+        overlapped = (stop - start > 1) | (reached >= pos) | (following <= end)
+        self._entangled[sites] |= has_ref & (overlapped | np.isin(clusters[chosen], respelled))
         first, last = reached + 1, np.where(reached > end, end, following - 1)
         if sample.track.has_intervals:
             low, high = int(shapes.pos[: self._calls.sites].min()), int(shapes.end.max())

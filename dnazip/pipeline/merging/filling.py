@@ -13,8 +13,6 @@ from dnazip.pipeline.merging.evidence import called_sites
 from dnazip.pipeline.merging.genotypes import Words
 from dnazip.pipeline.merging.layout import Layout
 from dnazip.pipeline.merging.samples import NO_SITES, SampleCalls, WindowCalls
-from dnazip.pipeline.merging.shapes import last_positions
-from dnazip.pipeline.merging.shifts import shifted_pairs
 from dnazip.pipeline.merging.sources import Sources
 
 
@@ -80,7 +78,7 @@ class Filler:
         self._calls, self._words, self._shapes = calls, calls.words, calls.shapes
         self._row, self._is_split = layout.row, layout.is_split
         self._missing_to_ref = missing_to_ref
-        self._pos, self._ends = layout.records.pos, last_positions(layout.records)
+        self._pos, self._ends = layout.records.pos, layout.ends
 
     def runs(self, sample: SampleCalls, rows: SourceRows) -> Runs:
         track, stored = sample.track, sample.track.genotypes
@@ -124,8 +122,9 @@ class Filler:
     def _guessed_ploidy(self, sample: SampleCalls) -> tuple[I64, I64]:
         """Return runs of the ploidy of the sample's nearest call: their starts, and ploidies."""
         pos, ploidy = self._shapes.pos[sample.site], self._words.ploidy(sample.gt)
-        if not len(pos) and (windows := [block.window for block in sample.track.blocks]):
-            here = int(self._pos[0]) >> WINDOW_BITS
+        here = int(self._pos[0]) >> WINDOW_BITS
+        windows = [block.window for block in sample.track.blocks if block.window != here]
+        if windows and not ploidy.any():
             far, words = sample.track.calls(min(windows, key=lambda w: abs(w - here))), Words()
             assert far
             pos, ploidy = far.records.pos[far.row], words.ploidy(words.adopt(far)[0])
@@ -152,10 +151,6 @@ class Filler:
         intervals = sample.track.callable(int(self._pos[0]) - 1, int(self._ends.max()))
         return np.asarray(holding(intervals, self._pos - 1)[:, 1] >= self._ends)
 
-    @functools.cached_property
-    def _shifted(self) -> I64:
-        return shifted_pairs(self._shapes)
-
     def _under_calls(self, sample: SampleCalls, rows: I32 | I64) -> I32:
         """Return those of `rows` that lie under the sample's calls, wherever these may be placed.
 
@@ -163,10 +158,7 @@ class Filler:
         """
         if not len(rows):
             return NO_SITES
-        sites = sample.nearby
-        if len(self._shifted):
-            sites = np.append(sites, self._shifted[np.isin(self._shifted[:, 0], sites), 1])
-        called = merged(self._shapes.spans(sites))
+        called = merged(self._shapes.spans(sample.touched))
         is_under = np.zeros(len(self._pos), np.bool_)
         is_under[rows] = overlaps(called, self._pos[rows] - 1, self._ends[rows])
         is_under[self._row[sample.site[~self._is_split[sample.site]]]] = False

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from dnazip.formats.calls import (
     HAPLOID,
@@ -18,6 +17,8 @@ from dnazip.formats.calls import (
     Strings,
 )
 from dnazip.jit.arrays import I32, I64, offsets_of
+
+LAST_BIT = 61
 
 _ALLELE = re.compile(rb"([/|]?)([^/|]+)")
 _LONE_MISSING = HAPLOID
@@ -59,15 +60,16 @@ def combined(genotypes: Sequence[Genotype]) -> Genotype | None:
     if any(each.marks != marks for each in stated):
         return None
     by_haplotype = list(zip(*(each.alleles for each in stated), strict=True))
-    is_whole = len(stated) == len(genotypes) and not any(MISSING in g.alleles for g in stated)
+    doubted = [len(stated) < len(genotypes) or MISSING in alleles for alleles in by_haplotype]
     if all(sum(allele > 0 for allele in alleles) < 2 for alleles in by_haplotype):
         highest = [max(alleles) for alleles in by_haplotype]
     else:
         alts = sorted(allele for each in stated for allele in each.alleles if allele > 0)
         if b"|" in marks or len(alts) > len(marks):
             return None
-        highest = [0] * (len(marks) - len(alts)) + alts
-    return Genotype(tuple(a if a > 0 or is_whole else MISSING for a in highest), marks)
+        highest, doubted = [0] * (len(marks) - len(alts)) + alts, [any(doubted)] * len(marks)
+    pairs = zip(highest, doubted, strict=True)
+    return Genotype(tuple(MISSING if doubt and a <= 0 else a for a, doubt in pairs), marks)
 
 
 class Words:
@@ -133,12 +135,15 @@ class Words:
         found[gt < 0] = np.array([len(each.alleles) for each in spelled], np.int64)[places]
         return found
 
-    def highest_allele(self, gt: I32) -> NDArray[np.signedinteger]:
-        """Return each genotype's highest allele: MISSING for a no-call, and over 0 for an ALT."""
-        found = np.maximum(*_fields(gt)) - 1
+    def allele_bits(self, gt: I32) -> I64:
+        """Return a bit for each allele that each genotype has. Those from LAST_BIT on share one."""
+        bits = np.zeros(len(gt), np.int64)
+        for field in _fields(gt):
+            bits |= (1 << field.clip(0, LAST_BIT + 1).astype(np.int64)) >> 1
         spelled, places = self._spelled(gt)
-        found[gt < 0] = np.array([max(each.alleles) for each in spelled], np.int32)[places]
-        return found
+        distinct = ({min(a, LAST_BIT) for a in each.alleles if a != MISSING} for each in spelled)
+        bits[gt < 0] = np.array([sum(1 << a for a in own) for own in distinct], np.int64)[places]
+        return bits
 
 
 class Renumbering:

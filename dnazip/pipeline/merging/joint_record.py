@@ -15,10 +15,16 @@ class Member:
     site: Site
     sources: set[int]  # Those that have this site and another of its cluster.
     genotyped: bool  # Whether a source says that some sample without a call is reference at it.
-    carried: bool  # Whether some call has an ALT allele, and is not merely missing.
+    called: set[int]  # The numbers of the ALT alleles that some call has.
     room: tuple[int, int]  # The first and last position to which its calls may be padded.
+    entangled: bool  # Whether some call with a REF allele lies beside another of its sample.
     by_alt: list[Variant | None] = field(default_factory=list)
     variants: list[Variant] = field(default_factory=list)  # Distinct, and at least one.
+
+    @property
+    def carried(self) -> list[Variant]:
+        """The variants that some call has."""
+        return [v for n, v in enumerate(self.by_alt, 1) if v and n in self.called]
 
 
 def span_of(variants: Sequence[Variant], members: Sequence[Member]) -> tuple[int, int]:
@@ -103,7 +109,7 @@ class JointRecord:
     def fields(self) -> list[bytes]:
         """Return the text. FILTER and INFO come only from sites at which a variant was called."""
         sites = [m.site for m in self.members if self.of(m)[0].alt or not self.kinds]
-        called = [m.site for m in self.members if m.carried and m.site in sites] or sites
+        called = [m.site for m in self.members if m.called and m.site in sites] or sites
         filters = _union(site.fields[FILTER] for site in called)
         fields = {
             REF: self.ref,
@@ -116,9 +122,9 @@ class JointRecord:
 
     def _info(self, sites: list[Site]) -> bytes:
         spelling = self.pos, self.ref, b",".join(self._alts.values()) or b"."
-        fullest = max(sites, key=lambda site: len(site.fields[INFO]))
         if all(member.site.spelling == spelling for member in self.members):
-            return fullest.fields[INFO]
+            stated = {key: value for site in reversed(sites) for key, value in site.info.items()}
+            return b";".join(key + b"=" + stated[key] for key in sorted(stated))
         info = {}
         if any(b"END" in site.info for site in sites):
             ends = (variant.end for variant in self.variants if variant.alt or not self.kinds)

@@ -19,6 +19,7 @@ from dnazip.pipeline.merging.contigs import ONE_BUILD
 from dnazip.pipeline.merging.evidence import Evidence, predecessors, sources_of_sites
 from dnazip.pipeline.merging.joint_record import JointRecord, Member
 from dnazip.pipeline.merging.samples import WindowCalls
+from dnazip.pipeline.merging.shapes import last_positions
 from dnazip.pipeline.merging.sources import Sources
 from dnazip.pipeline.merging.variants import Site
 
@@ -64,6 +65,7 @@ class Layout:
         rows = np.empty(len(order), np.int32)
         rows[order] = np.arange(len(order))
         self.records = every.take(chosen[order])
+        self.ends = last_positions(self.records)
         self.row: I32 = np.zeros(count, np.int32)
         self.row[sites] = rows[: len(sites)]
         for row, (_, record) in zip(rows[len(sites) :].tolist(), joint, strict=True):
@@ -127,9 +129,8 @@ def _arranged(contig: str, calls: WindowCalls, sources: Sources) -> list[list[Si
     evidence = Evidence(calls, cluster_of, [site.number for sites, _ in mixed for site in sites])
     for sites, one_source in mixed:
         members = [
-            Member(site, owners[n] if owners else set(), bool(genotyped[n]), *evidence.of(n))
+            evidence.member(site, owners[site.number] if owners else set(), genotyped[site.number])
             for site in sites
-            for n in [site.number]
         ]
         if not one_source:
             _check_refs(contig, members)

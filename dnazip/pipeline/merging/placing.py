@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dnazip.formats.calls import NO_PS
+from dnazip.formats.calls import MISSING, NO_PS
 from dnazip.jit.arrays import I32
-from dnazip.pipeline.merging.genotypes import Renumbering, Words, combined
+from dnazip.pipeline.merging.genotypes import Genotype, Renumbering, combined
 from dnazip.pipeline.merging.layout import Layout
-from dnazip.pipeline.merging.samples import SampleCalls
+from dnazip.pipeline.merging.samples import SampleCalls, WindowCalls
 
 
 class Placed(NamedTuple):
@@ -25,13 +25,16 @@ class Placed(NamedTuple):
 
 
 class Placer:
-    def __init__(self, layout: Layout, words: Words) -> None:
-        self._layout, self._words = layout, words
-        self._renumbering = Renumbering(layout.alleles, len(layout.row), words)
+    def __init__(self, layout: Layout, calls: WindowCalls) -> None:
+        self._layout, self._words, self._shapes = layout, calls.words, calls.shapes
+        self._renumbering = Renumbering(layout.alleles, len(layout.row), calls.words)
+        self._all_own = bool(layout.is_own.all())
 
     def place(self, sample: SampleCalls) -> Placed:
         """Return the sample's calls. Its arrays are used up, since a window holds many samples."""
         layout, placed = self._layout, Placed(sample.site, sample.gt, sample.ps)
+        if not self._all_own:
+            self._doubt_reference_alleles(sample)
         if layout.alleles:
             self._renumbering.apply(sample.site, sample.gt)
         split = np.flatnonzero(layout.is_split[sample.site]).tolist() if layout.parts else []
@@ -48,6 +51,20 @@ class Placer:
         if (np.diff(placed.row) > 0).all():
             return placed
         return self._one_to_a_record(placed.take(np.argsort(placed.row, kind="stable")))
+
+    def _doubt_reference_alleles(self, sample: SampleCalls) -> None:
+        """Make REF missing in a call whose record has gained alleles that other calls may carry."""
+        layout, chosen = self._layout, np.flatnonzero(~self._layout.is_own[sample.site])
+        sites, (starts, ends) = sample.site[chosen], np.sort(self._shapes.spans(sample.touched).T)
+        rows, own_rows = layout.row[sites], np.sort(layout.row[sample.site])
+        first = np.minimum(layout.records.pos[rows], self._shapes.pos[sites])
+        last = np.maximum(layout.ends[rows], self._shapes.end[sites])
+        overlapping = starts.searchsorted(last) - ends.searchsorted(first)
+        in_record = own_rows.searchsorted(rows, "right") - own_rows.searchsorted(rows)
+        for call in chosen[overlapping > in_record].tolist():
+            alleles, marks = self._words.unpack(int(sample.gt[call]))
+            doubted = Genotype(tuple(allele or MISSING for allele in alleles), marks)
+            sample.gt[call] = self._words.pack(doubted)
 
     def _pieces(self, site: int, gt: int) -> list[tuple[int, int]]:
         """Return the record and genotype of a call in each part of its site that it belongs in."""

@@ -11,6 +11,7 @@ from dnazip.formats.calls import WINDOW_BITS, Calls
 from dnazip.jit.arrays import I32
 from dnazip.parallel.executor import ordered_map
 from dnazip.pipeline.merging.genotypes import Words
+from dnazip.pipeline.merging.respelling import Respellings
 from dnazip.pipeline.merging.shapes import MOST_SHIFT, Shapes, last_positions
 from dnazip.pipeline.merging.sites import Sites
 from dnazip.pipeline.merging.track import Track
@@ -28,11 +29,18 @@ class SampleCalls:
     ps: I32 | None
     before: I32 = dataclasses.field(default_factory=lambda: NO_SITES)
     after: I32 = dataclasses.field(default_factory=lambda: NO_SITES)
+    # The sites elsewhere that may be other spellings of its calls.
+    respelled: I32 = dataclasses.field(default_factory=lambda: NO_SITES)
 
     @property
     def nearby(self) -> I32:
         """The sites of all its calls, in order of POS."""
         return np.concatenate([self.before, self.site, self.after])
+
+    @property
+    def touched(self) -> I32:
+        """The sites of all its calls, however they are spelled."""
+        return np.append(self.nearby, self.respelled)
 
 
 class WindowCalls(NamedTuple):
@@ -64,6 +72,13 @@ def read_window(
         if len(table.records.pos) > count:
             shapes = Shapes.of(table.records)
     return WindowCalls(samples, shapes, count, words)
+
+
+def add_respellings(calls: WindowCalls) -> None:
+    bases = next(filter(None, (sample.track.reference_bases() for sample in calls.samples)), None)
+    respellings = Respellings(calls.shapes, bases)
+    for sample in calls.samples:
+        sample.respelled = respellings.of(sample.nearby)
 
 
 def _add_nearby(

@@ -16,7 +16,8 @@ from dnazip.pipeline.merging.variants import Site
 MOST_SHIFT = 500
 
 # The bits of `Shapes.flags`. An indel is shiftable if its record shows that it is not left-aligned.
-SYMBOLIC, INDEL, SHIFTABLE = 1, 2, 4
+SYMBOLIC, INDEL, SHIFTABLE, LONG_INDEL = 1, 2, 4, 8
+LONG_INDEL_BASES = 8
 _LESS, _E = b"<E"
 
 
@@ -50,6 +51,8 @@ def _describe(records: Records, trimmed_pos: I64, flags: U8) -> None:
                 flags[row] |= SYMBOLIC
             elif alt_end - alt != ref_end - ref:
                 flags[row] |= INDEL
+                if abs((alt_end - alt) - (ref_end - ref)) >= LONG_INDEL_BASES:
+                    flags[row] |= LONG_INDEL
                 if same_text(text, ref_end - shorter, ref_end, text, alt_end - shorter, alt_end):
                     flags[row] |= SHIFTABLE
             head, limit = 0, shorter - 1 - shared_tail(text, ref, ref_end, alt, alt_end)

@@ -1,6 +1,7 @@
 """What one archive has on one contig of the cohort."""
 
 import threading
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -71,6 +72,19 @@ class Track(NamedTuple):
     def callable(self, start: int, end: int) -> I64:
         parts = [self.genome.callable(c.name, max(start, 0), end) for c in self.contigs]
         return parts[0] if len(parts) == 1 else merged(np.concatenate([no_intervals(), *parts]))
+
+    def reference_bases(self) -> Callable[[int, int], bytes] | None:
+        """Return what gives the reference from a first position through a last, if there is one."""
+        reference = self.genome.reference
+        name = self.genome.in_reference(self.contigs[0]) if self.contigs else None
+        if reference is None or name is None:
+            return None
+
+        def bases(first: int, last: int) -> bytes:
+            found = reference.fetch(name, first - 1, last, upper=True).tobytes()
+            return found.ljust(last - first + 1, b"N")
+
+        return bases
 
     def calls(self, window: int) -> Calls | None:
         parts = [

@@ -13,6 +13,7 @@ UNSEEN = (b"<NON_REF>", b"<*>")
 STAR = b"*"
 
 _ALONG_REFERENCE = re.compile(rb"<(DEL|DUP|CNV|INV|CN0)[:>]")
+_VAGUE = re.compile(rb"<(?!DEL|DUP|INS|INV|CN[0-9])")
 _MATE_CONTIG = re.compile(rb"(?<=[][])[^][]+(?=:[0-9]+[][])")
 _NUMBER = re.compile(rb"[-+]?([0-9]{1,15})")
 
@@ -129,6 +130,9 @@ class Site:
             if size and b"END" not in self.info:
                 end = self.pos + size
             size = size or end - self.pos
+        svtype = self.info.get(b"SVTYPE", b"")
+        if _VAGUE.match(alt) and not alt.startswith(b"<" + svtype):  # A <CNV> is a loss or a gain.
+            alt += svtype
         alt = _MATE_CONTIG.sub(lambda name: encode_name(contig_key(decode_name(name[0]))), alt)
         # Some callers write N for the base before a symbolic allele.
         return Variant(self.pos, b"N" * len(self.ref), alt, self._past_ref(end), size)
