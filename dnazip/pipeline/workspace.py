@@ -21,6 +21,8 @@ from dnazip.files.source import StrPath, is_regular
 from dnazip.parallel.progress import Stage
 from dnazip.parallel.retry import system_error, with_retries
 
+# Raise this when the working files change, so that no run resumes from those of an older one.
+_LAYOUT = 2
 _log = logging.getLogger("dnazip")
 
 # The work on a smaller input is not worth keeping, for a single output.
@@ -74,7 +76,7 @@ def workspace(
     # Decided now, since after an I/O error the inputs may be out of reach.
     resumable = bool(parent) and all(map(is_regular, inputs))
     worth_keeping = resumable and (keep or os.path.getsize(inputs[0]) > _WORTH_KEEPING)
-    stamp = f"inputs-{_digest([__version__, *map(_identity, inputs)])}"
+    stamp = f"inputs-{_digest([__version__, _LAYOUT, *map(_identity, inputs)])}"
     with contextlib.ExitStack() as stack:
         try:
             folder = Path(os.path.abspath(parent), name) if parent else Path(tempfile.mkdtemp(name))
