@@ -7,9 +7,10 @@ import numpy as np
 from dnazip.formats.calls import FIELDS, Calls, Records, Strings, copy_text, span
 from dnazip.jit.arrays import I32
 from dnazip.jit.decorators import inlined, kernel
-from dnazip.jit.intrinsics import load_word
+from dnazip.jit.intrinsics import load_word, prefetch
 
 _MIX = 0x5851F42D4C957F2D
+_AHEAD = 8  # Calls, between one step of prefetching and the next.
 
 
 class _Table(NamedTuple):
@@ -53,6 +54,19 @@ def _same(records: Records, row: int, others: Records, other: int) -> bool:
     return differs == 0
 
 
+@inlined
+def _prefetch_sites(table: _Table, slots: I32, i: int) -> None:
+    """Ask for what the searches after the i-th will read. Each read gives the next one's place."""
+    prefetch(table.slots, slots[i + 3 * _AHEAD])
+    site = max(table.slots[slots[i + 2 * _AHEAD]], 0)
+    prefetch(table.last_sample, site)
+    prefetch(table.records.pos, site)
+    prefetch(table.records.fields.bounds, site * FIELDS)
+    prefetch(table.records.fields.bounds, (site + 1) * FIELDS)
+    site = max(table.slots[slots[i + _AHEAD]], 0)
+    prefetch(table.records.fields.text, table.records.fields.bounds[site * FIELDS])
+
+
 @kernel
 def _enter(table: _Table, count: int, records: Records, rows: I32, sample: int, out: I32) -> int:
     """Write to `out` the number of each of `rows`, adding new records to the `count` there are.
@@ -61,8 +75,11 @@ def _enter(table: _Table, count: int, records: Records, rows: I32, sample: int, 
     """
     mask, bounds = len(table.slots) - 1, table.records.fields.bounds
     for i in range(len(rows)):
-        row = int(rows[i])
-        slot, step = _slot(records, row, mask), 1
+        out[i] = _slot(records, int(rows[i]), mask)
+    for i in range(len(rows)):
+        if i + 3 * _AHEAD < len(rows):
+            _prefetch_sites(table, out, i)
+        row, slot, step = int(rows[i]), int(out[i]), 1
         while table.slots[slot] >= 0:
             site = int(table.slots[slot])
             if table.last_sample[site] != sample and _same(records, row, table.records, site):
