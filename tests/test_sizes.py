@@ -30,7 +30,7 @@ BYTES = {
     "COHORT: haplotype model, no phase": 219,
     "COHORT: frequency model": 882,
     "COHORT: paper model": 6_429,
-    "CHR22: held-out samples": 123,
+    "CHR22: held-out samples": 127,
     "PERSON: 3 Mb, map": 3_940,
     "PERSON: chr20, no map": 181_570,
     "GIAB: 3 Mb, map": 3_141,

@@ -136,7 +136,7 @@ def test_eight_runs_at_once_on_one_unindexed_reference(folder):
 @pytest.mark.parametrize("output", ["out.dnz", "many", "-"])
 def test_convert_does_not_name_what_it_cannot_decode(folder, monkeypatch, capfd, output):
     real, before = block.ModelEncoder.encode, snapshot(folder)
-    monkeypatch.setattr(block.ModelEncoder, "encode", lambda *given: (real(*given)[0][:-9], b""))
+    monkeypatch.setattr(block.ModelEncoder, "encode", lambda *given: (real(*given)[0][:-9], b"", 2))
     with pytest.raises(dnazip.ArchiveError, match="nothing was written"):
         dnazip.convert("in.vcf", output)
     assert (snapshot(folder), capfd.readouterr().out) == (before, "")

@@ -29,8 +29,7 @@ def header_text(stream: BinaryIO, name: str) -> tuple[bytes, bytes]:
         raise InputError(
             f"{name} is BCF 2.1, as Picard and GATK write it. Only 2.2 is read.",
             path=name,
-            hint="Turn it into VCF: picard VcfFormatConverter -I in.bcf -O out.vcf.gz "
-            "--REQUIRE_INDEX false",
+            hint="Turn it into VCF with Picard's VcfFormatConverter.",
         )
     size = int.from_bytes(start[5:], "little")
     if size > limits.HEADER_BYTES:

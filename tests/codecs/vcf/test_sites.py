@@ -60,7 +60,8 @@ def test_any_site_columns_come_back(odd):
         assert decode_block(coded.data, "x.dnz", SAMPLES, None) == text
 
 
-def test_sites_are_checked_against_the_reference(tmp_path):
+def test_sites_are_checked_against_the_reference(tmp_path, monkeypatch):
+    monkeypatch.setattr(block_encoder, "_naming_bytes", lambda contig: 0)  # Or it would not pay.
     for name, bases in (("right", "ACGT"), ("wrong", "CCGT")):
         (tmp_path / f"{name}.fa").write_text(f">1\n{bases * 200}\n")
     text, sites = cohort(1, 0.05)
