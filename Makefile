@@ -13,7 +13,7 @@ OLDEST := build/oldest
 WHEEL := build/wheel
 SMOKE := tests/test_golden.py tests/entropy tests/jit tests/test_dependencies.py \
     tests/cli/test_main.py tests/files/test_bgzf.py \
-    tests/formats/vcf/test_bcf.py tests/api/test_mail.py tests/pipeline/test_release.py
+    tests/formats/vcf/test_bcf.py tests/api/test_mail.py tests/pipeline/conversion/test_release.py
 KNOWN := -f examples/chr20.fa.gz -m $(DEMO)/example.dnzmap
 
 .PHONY: demo prepare test wheel tutorial oldest lint docs fuzz data bench examples example-map golden

@@ -32,16 +32,16 @@ if TYPE_CHECKING:
     from dnazip.api.open import open
     from dnazip.api.prepare import prepare
     from dnazip.api.verify import verify
-    from dnazip.pipeline.compiling import PrepareResult
-    from dnazip.pipeline.compressing import CompressResult
-    from dnazip.pipeline.consensus_fasta import ConsensusResult
+    from dnazip.pipeline.compilation.run import PrepareResult
+    from dnazip.pipeline.compression.run import CompressResult
     from dnazip.pipeline.conversion.assembly import WrittenArchive
     from dnazip.pipeline.conversion.run import ConvertResult
-    from dnazip.pipeline.map_building import MapResult
-    from dnazip.pipeline.map_getting import GetMapResult
-    from dnazip.pipeline.reading.archive import Archive
-    from dnazip.pipeline.reading.call_lines import Call
-    from dnazip.pipeline.reading.table import GenotypeTable
+    from dnazip.pipeline.maps.building import MapResult
+    from dnazip.pipeline.maps.getting import GetMapResult
+    from dnazip.reading.archive import Archive
+    from dnazip.reading.call_lines import Call
+    from dnazip.reading.consensus.fasta import ConsensusResult
+    from dnazip.reading.table import GenotypeTable
     from dnazip.verification.checks import VerifyResult
 
 __version__ = "0.2.0"
@@ -83,16 +83,16 @@ __all__ = [
 
 # Where each result type is defined. A function is in the module of `api` that has its name.
 _RESULT_MODULES = {
-    "Archive": "pipeline.reading.archive",
-    "Call": "pipeline.reading.call_lines",
-    "CompressResult": "pipeline.compressing",
-    "ConsensusResult": "pipeline.consensus_fasta",
+    "Archive": "reading.archive",
+    "Call": "reading.call_lines",
+    "CompressResult": "pipeline.compression.run",
+    "ConsensusResult": "reading.consensus.fasta",
     "ConvertResult": "pipeline.conversion.run",
-    "GenotypeTable": "pipeline.reading.table",
-    "GetMapResult": "pipeline.map_getting",
+    "GenotypeTable": "reading.table",
+    "GetMapResult": "pipeline.maps.getting",
     "MailResult": "api.mail",
-    "MapResult": "pipeline.map_building",
-    "PrepareResult": "pipeline.compiling",
+    "MapResult": "pipeline.maps.building",
+    "PrepareResult": "pipeline.compilation.run",
     "VerifyResult": "verification.checks",
     "WrittenArchive": "pipeline.conversion.assembly",
 }

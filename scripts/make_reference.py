@@ -14,7 +14,7 @@ from dnazip.api.compress import Method
 from dnazip.api.convert import ModelName
 from dnazip.cli.commands import app
 from dnazip.cli.help import commands_by_task, parameter_rows
-from dnazip.pipeline.reading.archive import ArchiveKind
+from dnazip.reading.archive import ArchiveKind
 
 FOLDER = Path(__file__).parents[1] / "docs" / "reference"
 

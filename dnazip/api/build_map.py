@@ -6,8 +6,8 @@ from dnazip.errors import UsageError, option
 from dnazip.files.output import check_output
 from dnazip.files.source import StrPath
 from dnazip.formats.contigs import contig_key
-from dnazip.pipeline.inputs import as_paths
-from dnazip.pipeline.map_building import MapResult, SiteOptions, build_map_file
+from dnazip.pipeline.maps.building import MapResult, SiteOptions, build_map_file
+from dnazip.pipeline.scan.inputs import as_paths
 
 
 def build_map(

@@ -9,11 +9,11 @@ from dnazip.errors import UsageError, option
 from dnazip.files.output import check_output, same_file
 from dnazip.files.source import StrPath
 from dnazip.parallel.executor import thread_count
-from dnazip.pipeline.compressing import (
+from dnazip.pipeline.compression.run import (
     CompressResult,
     compress_files,
 )
-from dnazip.pipeline.inputs import as_paths
+from dnazip.pipeline.scan.inputs import as_paths
 from dnazip.refmap.finding import map_path
 
 _WRAPPER_ENDINGS = re.compile(r"(?<=[^/])(\.(gz|bgz|xz|bz2|zst|zstd))+$", re.IGNORECASE)

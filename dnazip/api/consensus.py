@@ -4,15 +4,15 @@ import os
 from collections.abc import Iterable
 from typing import BinaryIO
 
-from dnazip.codecs.calls.consensus.filters import filter_names
-from dnazip.codecs.calls.consensus.genotypes import Haplotype
-from dnazip.codecs.calls.consensus.masks import Masking, check_character
 from dnazip.container.encryption import KeyFiles, Keys, Secret
 from dnazip.errors import UsageError, option
 from dnazip.files.output import check_output, is_standard, path_of
 from dnazip.files.source import StrPath
 from dnazip.parallel.executor import thread_count
-from dnazip.pipeline.consensus_fasta import ConsensusResult, write_consensus
+from dnazip.reading.consensus.fasta import ConsensusResult, write_consensus
+from dnazip.reading.consensus.filters import filter_names
+from dnazip.reading.consensus.genotypes import Haplotype
+from dnazip.reading.consensus.masks import Masking, check_character
 
 
 def consensus(

@@ -11,7 +11,7 @@ from dnazip.pipeline.conversion.run import (
     ConvertResult,
     convert_files,
 )
-from dnazip.pipeline.inputs import as_paths
+from dnazip.pipeline.scan.inputs import as_paths
 from dnazip.refmap.finding import map_path
 
 ModelName = Literal["auto", "paper", "frequency", "haplotype"]

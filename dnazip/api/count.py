@@ -9,8 +9,8 @@ from dnazip.container.sections import Kind
 from dnazip.errors import UsageError, option
 from dnazip.files.source import StrPath
 from dnazip.formats.reference import Reference
-from dnazip.pipeline.kmer_counts import count_in_archive
-from dnazip.pipeline.opening import open_container
+from dnazip.reading.kmer_counts import count_in_archive
+from dnazip.reading.opening import open_container
 
 
 def count(

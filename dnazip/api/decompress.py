@@ -13,8 +13,8 @@ from dnazip.files.source import StrPath, display_name
 from dnazip.formats.bed import read_regions
 from dnazip.formats.regions import RegionsFile
 from dnazip.formats.samples import split_negation
-from dnazip.pipeline.restored_output import output_type_of
-from dnazip.pipeline.restoring import restore_archive
+from dnazip.pipeline.restoration.output import output_type_of
+from dnazip.pipeline.restoration.run import restore_archive
 
 
 def decompress(

@@ -7,7 +7,7 @@ from typing import Any
 
 from dnazip.errors import UsageError, option
 from dnazip.files.source import StrPath
-from dnazip.pipeline.map_getting import GetMapResult, MapRequest, download_sources, get_map_file
+from dnazip.pipeline.maps.getting import GetMapResult, MapRequest, download_sources, get_map_file
 from dnazip.refmap.finding import user_folder
 from dnazip.refmap.recipes import recipe_named
 

@@ -4,8 +4,8 @@ from typing import Any
 
 from dnazip.container.encryption import KeyFiles, Keys, Secret
 from dnazip.files.source import StrPath
-from dnazip.pipeline.describing import describe
-from dnazip.pipeline.opening import open_container
+from dnazip.reading.describing import describe
+from dnazip.reading.opening import open_container
 
 
 def info(

@@ -13,9 +13,9 @@ from dnazip.files.source import StrPath, display_name
 from dnazip.mailing.body import private_names, write_body
 from dnazip.mailing.mime import MESSAGE_BYTES, Attachment, compose, parse_address
 from dnazip.mailing.smtp import parse_server, send
-from dnazip.pipeline.describing import describe
-from dnazip.pipeline.inputs import as_paths
-from dnazip.pipeline.opening import open_unwrapped
+from dnazip.pipeline.scan.inputs import as_paths
+from dnazip.reading.describing import describe
+from dnazip.reading.opening import open_unwrapped
 
 log = logging.getLogger("dnazip")
 

@@ -3,8 +3,8 @@
 from dnazip.container.encryption import KeyFiles, Keys, Secret
 from dnazip.files.source import StrPath
 from dnazip.parallel.executor import thread_count
-from dnazip.pipeline.reading.archive import Archive
-from dnazip.pipeline.reading.kinds import open_archive
+from dnazip.reading.archive import Archive
+from dnazip.reading.kinds import open_archive
 
 
 def open(

@@ -1,7 +1,7 @@
 """`prepare`: compile every kernel ahead of its first use."""
 
 from dnazip.parallel.executor import thread_count
-from dnazip.pipeline.compiling import PrepareResult, compile_kernels
+from dnazip.pipeline.compilation.run import PrepareResult, compile_kernels
 
 
 def prepare(*, portable: bool = False, threads: int | None = None) -> PrepareResult:

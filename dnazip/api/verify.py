@@ -8,7 +8,7 @@ from dnazip.container.encryption import KeyFiles, Keys, Secret
 from dnazip.errors import InputError, UsageError
 from dnazip.files.source import StrPath
 from dnazip.parallel.executor import thread_count
-from dnazip.pipeline.inputs import as_paths
+from dnazip.pipeline.scan.inputs import as_paths
 from dnazip.verification.checks import (
     VerifyResult,
     check_archive,

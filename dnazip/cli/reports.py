@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from dnazip.formats.names import printable
-from dnazip.pipeline.omissions import counted
+from dnazip.pipeline.scan.omissions import counted
 
 if TYPE_CHECKING:
     from dnazip import VerifyResult

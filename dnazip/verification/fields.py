@@ -9,7 +9,7 @@ import re
 from collections.abc import Iterator
 
 from dnazip import limits
-from dnazip.pipeline.omissions import FORMAT_KEYS, INFO_KEYS
+from dnazip.pipeline.scan.omissions import FORMAT_KEYS, INFO_KEYS
 
 DIGEST_BYTES = 8
 

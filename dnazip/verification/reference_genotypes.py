@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from dnazip.codecs.calls.coverage import ReferenceGenotypes
 from dnazip.formats.contigs import contig_key
-from dnazip.pipeline.call_sets import call_sets
+from dnazip.pipeline.scan.call_sets import call_sets
 from dnazip.verification.archive_set import ListedArchive
 from dnazip.verification.messages import PLOIDY_LIMIT, ContigRecords
 from dnazip.verification.sources import Source

@@ -11,7 +11,6 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from dnazip.codecs.calls.archive import GenomeArchive
-from dnazip.codecs.calls.consensus.sequence import haplotype_chunks
 from dnazip.codecs.calls.header import CallsBlock, Contig
 from dnazip.codecs.fasta.archive import FastaArchive, write_fasta_archive
 from dnazip.container.sections import Container
@@ -22,6 +21,7 @@ from dnazip.formats.calls import Calls, Records, Strings
 from dnazip.formats.fasta_lines import fasta_record
 from dnazip.formats.reference import Reference
 from dnazip.parallel.executor import ordered_map
+from dnazip.reading.consensus.sequence import haplotype_chunks
 from dnazip.verification.expected_calls import ExpectedCalls
 from dnazip.verification.messages import Key
 

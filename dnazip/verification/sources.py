@@ -4,7 +4,7 @@ import collections
 import dataclasses
 from collections.abc import Sequence
 
-from dnazip.pipeline import omissions
+from dnazip.pipeline.scan import omissions
 from dnazip.verification.messages import Parsed
 
 

@@ -17,7 +17,7 @@ from dnazip.codecs.calls.paper.bitmap import Bitmapper
 from dnazip.codecs.calls.window_context import WindowContext
 from dnazip.formats.calls import ALT, REF, WINDOW_BITS, Calls, Records
 from dnazip.jit.arrays import I64
-from dnazip.pipeline.opening import open_genome
+from dnazip.reading.opening import open_genome
 
 _COLUMNS = ["SNPs", "deletions", "insertions", "other alleles", "bitmap", "total"]
 _STEPS = ["VINT", "VINT/DELTA", "VINT/DELTA/DBSNP", "VINT/DELTA/DBSNP/KMER"]

@@ -8,7 +8,7 @@ import pysam.bcftools
 import pytest
 
 import dnazip
-from dnazip.codecs.calls.consensus import sequence
+from dnazip.reading.consensus import sequence
 from tests.consensus_oracle import indexed_vcf
 from tests.support import random_bases, write_fasta
 

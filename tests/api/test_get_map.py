@@ -10,7 +10,7 @@ import pytest
 
 import dnazip
 from dnazip.cli import main
-from dnazip.pipeline import download
+from dnazip.files import download
 from dnazip.refmap.finding import map_path, user_folder
 from dnazip.refmap.labels import standard_label
 from dnazip.refmap.recipes import standard_recipes
@@ -170,9 +170,9 @@ def test_an_interrupted_build_resumes_without_downloading(server, digest, monkey
     def interrupt(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("dnazip.pipeline.workspace._WORTH_KEEPING", 0)
+    monkeypatch.setattr("dnazip.pipeline.folders.workspace._WORTH_KEEPING", 0)
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr("dnazip.pipeline.map_building.write_map", interrupt)
+        patch.setattr("dnazip.pipeline.maps.building.write_map", interrupt)
         dnazip.get_map(NAME, mirror=server.url)
     caplog.set_level("INFO", "dnazip")
     assert dnazip.get_map(NAME, mirror=server.url).digest == digest

@@ -72,7 +72,7 @@ def test_bcf_to_a_full_disk(folder):
 
 
 def test_bcf_through_a_pipe_is_that_of_a_file(tmp_path, monkeypatch):
-    monkeypatch.setattr("dnazip.pipeline.restored_output.PIECE_BYTES", 100)
+    monkeypatch.setattr("dnazip.pipeline.restoration.output.PIECE_BYTES", 100)
     records = [f"c{n // 100} {n + 1} rs{n**3} A C . . . GT 0|1" for n in range(30_000)]
     dnazip.convert(write_vcf(tmp_path / "in.vcf", records), tmp_path / "a.dnz")
     dnazip.decompress(tmp_path / "a.dnz", tmp_path / "named.bcf")

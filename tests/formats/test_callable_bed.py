@@ -3,7 +3,7 @@
 import pytest
 
 import dnazip
-from tests.pipeline.test_coverage import bed_of
+from tests.pipeline.conversion.test_coverage import bed_of
 from tests.support import read_text, write_fasta, write_vcf
 from tests.verification.reading import parse_in_process
 

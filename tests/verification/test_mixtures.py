@@ -12,7 +12,7 @@ import pytest
 import dnazip
 from dnazip.formats.vcf import reader, text
 from dnazip.verification import chunks
-from tests.pipeline.test_callers import HEADER
+from tests.pipeline.conversion.test_callers import HEADER
 from tests.support import random_bases, write_vcf
 from tests.verification.reading import parse_in_process
 

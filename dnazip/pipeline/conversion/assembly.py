@@ -24,7 +24,7 @@ from dnazip.pipeline.conversion.contigs import FoundContig
 from dnazip.pipeline.conversion.coverage import RunCoverage
 from dnazip.pipeline.conversion.encoding import CodedBlock, CodeUnit, CodeWindow
 from dnazip.pipeline.conversion.grouping import PlannedGroup, Track
-from dnazip.pipeline.workspace import read_result
+from dnazip.pipeline.folders.workspace import read_result
 
 _CALLS, _INTERVALS = range(2)  # The tags of an archive's sections.
 

@@ -21,10 +21,10 @@ from dnazip.formats.vcf.text import VcfFile
 from dnazip.jit.arrays import I64
 from dnazip.parallel.executor import checkpoint
 from dnazip.pipeline.conversion.grouping import PlannedGroup, Track
-from dnazip.pipeline.omissions import listed
+from dnazip.pipeline.folders.workspace import Workspace, read_result, unit_file
 from dnazip.pipeline.scan.coverage import IntervalPiece
+from dnazip.pipeline.scan.omissions import listed
 from dnazip.pipeline.scan.scanning import FileScan
-from dnazip.pipeline.workspace import Workspace, read_result, unit_file
 
 _log = logging.getLogger("dnazip")
 

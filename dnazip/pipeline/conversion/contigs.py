@@ -10,7 +10,7 @@ from dnazip.errors import MismatchError
 from dnazip.formats.contigs import numbers_more_than_plink
 from dnazip.formats.reference import Reference
 from dnazip.formats.vcf.text import VcfFile
-from dnazip.pipeline.omissions import listed
+from dnazip.pipeline.scan.omissions import listed
 from dnazip.pipeline.scan.pieces import read_records
 from dnazip.pipeline.scan.scanning import Scanned
 

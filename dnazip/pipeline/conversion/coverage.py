@@ -22,8 +22,8 @@ from dnazip.pipeline.conversion.callable_intervals import (
 )
 from dnazip.pipeline.conversion.grouping import Grouping
 from dnazip.pipeline.conversion.reference_runs import ReferenceRuns
+from dnazip.pipeline.folders.workspace import Workspace
 from dnazip.pipeline.scan.scanning import Scanned
-from dnazip.pipeline.workspace import Workspace
 
 
 @dataclass(frozen=True)

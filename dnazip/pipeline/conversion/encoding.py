@@ -28,10 +28,10 @@ from dnazip.pipeline.conversion.callable_intervals import SAMPLE_BITS, IntervalS
 from dnazip.pipeline.conversion.conflicts import SharedSites
 from dnazip.pipeline.conversion.grouping import PlannedGroup, Track
 from dnazip.pipeline.conversion.repeats import Repeats, count_repeats, pack_repeats
+from dnazip.pipeline.folders.workspace import Workspace, unit_file
 from dnazip.pipeline.scan.packing import unpack_calls
 from dnazip.pipeline.scan.pieces import GROUP, WindowPiece, as_stored, read_records, read_strings
 from dnazip.pipeline.scan.scanning import wrong_build
-from dnazip.pipeline.workspace import Workspace, unit_file
 from dnazip.refmap.finding import open_map
 from dnazip.refmap.store import RefMap
 

@@ -8,6 +8,7 @@ import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from dnazip.container.checking import check_written
 from dnazip.errors import OutputError
 from dnazip.files.lock import locked
 from dnazip.files.output import check_output, open_output, publish
@@ -15,9 +16,8 @@ from dnazip.files.source import StrPath
 from dnazip.formats.names import as_cell
 from dnazip.parallel.executor import Executor
 from dnazip.parallel.progress import stage
-from dnazip.pipeline.checking import check_written
 from dnazip.pipeline.conversion.assembly import Assembler, WrittenArchive, check_stored
-from dnazip.pipeline.workspace import Workspace
+from dnazip.pipeline.folders.workspace import Workspace
 
 MANIFEST = "manifest.tsv"
 

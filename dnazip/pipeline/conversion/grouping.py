@@ -16,7 +16,7 @@ from dnazip.formats.contigs import contig_key, has_aliases
 from dnazip.formats.reference import Reference
 from dnazip.formats.vcf.text import VcfFile
 from dnazip.jit.arrays import I64
-from dnazip.pipeline.call_sets import call_sets
+from dnazip.pipeline.scan.call_sets import call_sets
 from dnazip.pipeline.scan.scanning import FileScan
 from dnazip.refmap.store import RefMap
 

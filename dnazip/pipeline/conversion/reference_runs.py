@@ -12,7 +12,7 @@ from dnazip.codecs.calls.coverage import DIGEST_BYTES, ReferenceGenotypes
 from dnazip.formats.contigs import contig_key
 from dnazip.formats.vcf.coverage_tracker import MOST_PLOIDY
 from dnazip.formats.vcf.header import encode_name
-from dnazip.pipeline.call_sets import call_sets
+from dnazip.pipeline.scan.call_sets import call_sets
 from dnazip.pipeline.scan.coverage import ContigScan
 from dnazip.pipeline.scan.scanning import FileScan
 

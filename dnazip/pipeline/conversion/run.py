@@ -15,6 +15,7 @@ from dnazip.codecs.calls.contig_list import ContigList
 from dnazip.codecs.calls.declarations import Declarations
 from dnazip.codecs.calls.groups import MD5_BYTES
 from dnazip.codecs.calls.header import Contig, GenomeHeader, Model
+from dnazip.container.checking import checked_output
 from dnazip.errors import InputError, UsageError, option
 from dnazip.files.output import check_output, is_stream
 from dnazip.files.source import StrPath, is_regular
@@ -29,7 +30,6 @@ from dnazip.jit.arrays import I64
 from dnazip.parallel.cluster import Cluster
 from dnazip.parallel.executor import Executor, ordered_map
 from dnazip.parallel.progress import stage
-from dnazip.pipeline.checking import checked_output
 from dnazip.pipeline.conversion.assembly import Assembler, WrittenArchive, check_stored
 from dnazip.pipeline.conversion.callable_intervals import (
     code_interval_unit,
@@ -43,10 +43,10 @@ from dnazip.pipeline.conversion.folder import check_manifest, fill_folder, made_
 from dnazip.pipeline.conversion.grouping import Grouping
 from dnazip.pipeline.conversion.repeats import read_repeats
 from dnazip.pipeline.conversion.summary import report_archives, report_coverage, report_omissions
-from dnazip.pipeline.inputs import choose_samples, open_inputs
-from dnazip.pipeline.omissions import listed
+from dnazip.pipeline.folders.workspace import unfinished, workspace
+from dnazip.pipeline.scan.inputs import choose_samples, open_inputs
+from dnazip.pipeline.scan.omissions import listed
 from dnazip.pipeline.scan.scanning import Purpose, Scanned, scan_inputs
-from dnazip.pipeline.workspace import unfinished, workspace
 from dnazip.refmap.finding import open_map
 from dnazip.refmap.store import RefMap
 

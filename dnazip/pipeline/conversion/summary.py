@@ -14,7 +14,7 @@ from dnazip.pipeline.conversion.assembly import WrittenArchive
 from dnazip.pipeline.conversion.callable_intervals import IntervalCounts
 from dnazip.pipeline.conversion.coverage import RunCoverage
 from dnazip.pipeline.conversion.repeats import Repeats
-from dnazip.pipeline.omissions import counted, describe, describe_overlaps, listed
+from dnazip.pipeline.scan.omissions import counted, describe, describe_overlaps, listed
 from dnazip.pipeline.scan.scanning import FileScan
 from dnazip.refmap.labels import standard_name
 

@@ -14,8 +14,8 @@ from dnazip.formats.calls import WINDOW_BITS
 from dnazip.formats.intervals import cut_at_windows
 from dnazip.formats.vcf.coverage_tracker import BatchNotes
 from dnazip.jit.arrays import I64
+from dnazip.pipeline.folders.workspace import read_result
 from dnazip.pipeline.scan.pieces import by_window
-from dnazip.pipeline.workspace import read_result
 
 _TAG = 2
 _COLUMNS = 6

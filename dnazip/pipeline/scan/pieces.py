@@ -19,7 +19,7 @@ from dnazip.errors import InputError
 from dnazip.formats.calls import WINDOW_BITS, Records, Strings
 from dnazip.formats.vcf.reader import Batch
 from dnazip.jit.arrays import I64, as_array, offsets_of
-from dnazip.pipeline.workspace import read_result
+from dnazip.pipeline.folders.workspace import read_result
 
 GROUP = 128
 

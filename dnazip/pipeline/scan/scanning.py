@@ -31,7 +31,7 @@ from dnazip.formats.vcf.text import VcfFile
 from dnazip.jit.arrays import I32, I64, offsets_of
 from dnazip.parallel.executor import Executor, checkpoint
 from dnazip.parallel.progress import stage
-from dnazip.pipeline.omissions import FORMAT_KEYS, INFO_KEYS
+from dnazip.pipeline.folders.workspace import Workspace, unfinished, unit_file
 from dnazip.pipeline.scan.coverage import (
     ContigScan,
     IntervalPiece,
@@ -39,6 +39,7 @@ from dnazip.pipeline.scan.coverage import (
     write_intervals,
     write_stretches,
 )
+from dnazip.pipeline.scan.omissions import FORMAT_KEYS, INFO_KEYS
 from dnazip.pipeline.scan.packing import pack_calls
 from dnazip.pipeline.scan.pieces import (
     GROUP,
@@ -49,7 +50,6 @@ from dnazip.pipeline.scan.pieces import (
     write_strings,
 )
 from dnazip.pipeline.scan.selection import Selection, Selector
-from dnazip.pipeline.workspace import Workspace, unfinished, unit_file
 from dnazip.refmap.panel import Genotypes, count_alleles
 
 _log = logging.getLogger("dnazip")

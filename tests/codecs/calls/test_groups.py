@@ -16,7 +16,7 @@ from dnazip.container.sections import Container
 from dnazip.entropy.vint import Unpacker
 from dnazip.formats import reference as reference_module
 from dnazip.pipeline.conversion import encoding, grouping
-from dnazip.pipeline.opening import open_genome
+from dnazip.reading.opening import open_genome
 from scripts.fuzz.forge import Forgery, packed_columns, vint
 from scripts.make_golden import FOLDER, GOLDEN
 from tests.codecs.calls.test_structural import odd_record, restored

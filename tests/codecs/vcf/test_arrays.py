@@ -13,7 +13,7 @@ from dnazip.codecs.vcf.archive import VcfArchive
 from dnazip.codecs.vcf.arrays import GenotypeReader
 from dnazip.container.encryption import Keys
 from dnazip.errors import InputError
-from dnazip.pipeline.opening import open_container
+from dnazip.reading.opening import open_container
 
 NAMES = [f"S{i}" for i in range(7)]
 HEADER = (

@@ -1,0 +1,1 @@
+"""The folders that a run keeps its work and its archives in."""

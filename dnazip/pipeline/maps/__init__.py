@@ -1,0 +1,1 @@
+"""Building maps, and getting the standard ones."""
