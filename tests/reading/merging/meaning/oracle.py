@@ -50,6 +50,10 @@ def _bare(edit):
     return pos, ref, alt
 
 
+def _growth(edit):
+    return None if is_symbolic(edit) else len(edit[2]) - len(edit[1])
+
+
 def _variants(record):
     return frozenset(map(_bare, record.edits))
 
@@ -127,8 +131,15 @@ class SampleCheck:
         is_listed = self.kind in (JOINT, ARRAY) and _variants(record) <= listed
         return not is_listed and "the reference at a site that its source lacks"
 
+    def _may_add_up_to(self, record):
+        """Tell whether two or three of its calls, one an indel, have the length of an allele."""
+        growths = [{_growth(edit) for edit in call.edits} - {None} for call in self.calls]
+        groups = (group for size in (2, 3) for group in itertools.combinations(growths, size))
+        sums = {sum(each) for group in groups for each in itertools.product(*group) if any(each)}
+        return any(_growth(edit) in sums for edit in record.edits)
+
     def _lost_reference(self, record):
-        if self.any_shifted or not record.edits:
+        if self.any_shifted or not record.edits or self._may_add_up_to(record):
             return None
         is_clear = not any(call.span & record.span for call in self.calls)
         if self.kind == GVCF or self.assumes_reference:
