@@ -1,9 +1,12 @@
-"""The errors that dnazip raises on purpose. Each says the cause, and then the remedy."""
+"""The errors that dnazip raises on purpose. Each says the cause, and then the remedy.
+
+The few helpers for wording serve the log too.
+"""
 
 import logging
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 # Words an option, given its keyword in Python and perhaps a value.
 OptionWording = Callable[[str, str | None], str]
@@ -98,3 +101,13 @@ class ClusterError(DnazipError):
 
 class OutputError(DnazipError):
     """An output exists already or cannot be written."""
+
+
+def counted(count: int, noun: str) -> str:
+    """Return "1 call" or "2,500 calls"."""
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def listed(names: Sequence[str]) -> str:
+    """Return the first three names, and how many more there are."""
+    return ", ".join(names[:3]) + (f" and {len(names) - 3:,} more" if names[3:] else "")

@@ -6,9 +6,9 @@ from dnazip.container.encryption import KeyFiles, Keys, Secret
 from dnazip.files.output import check_output
 from dnazip.files.source import StrPath
 from dnazip.parallel.executor import thread_count
+from dnazip.pipeline.restoration.merged import write_merged
 from dnazip.reading.merging.batches import wanted_intervals
 from dnazip.reading.merging.cohort import Cohort, archive_paths
-from dnazip.reading.merging.writing import write_merged
 
 
 def merge(

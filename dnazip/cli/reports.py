@@ -4,8 +4,8 @@ import json
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
+from dnazip.errors import counted
 from dnazip.formats.names import printable
-from dnazip.pipeline.scan.omissions import counted
 
 if TYPE_CHECKING:
     from dnazip import VerifyResult

@@ -10,13 +10,13 @@ import time
 import urllib.error
 import urllib.parse
 import urllib.request
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from dnazip import __version__
 from dnazip.errors import InputError, option
 from dnazip.files.output import writing
-from dnazip.parallel.progress import stage
 
 _log = logging.getLogger("dnazip")
 
@@ -27,6 +27,9 @@ _TRANSIENT_STATUS = {408, 425, 429, 500, 502, 503, 504}
 _ABSENT_STATUS = {403, 404, 410}  # Object stores answer 403 for a file that they lack.
 _GZIP = b"\x1f\x8b"
 _BGZF_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
+
+# Shows progress, given a label, a total and a unit: `dnazip.parallel.progress.stage`.
+Stage = Callable[[str, int | None, str], contextlib.AbstractContextManager[Any]]
 
 
 class Absent(InputError):
@@ -53,7 +56,7 @@ def _failure(url: str, cause: str, kind: type[InputError] = InputError) -> Input
     )
 
 
-def download(url: str, path: Path, text_limit: int | None = None) -> None:
+def download(url: str, path: Path, stage: Stage, text_limit: int | None = None) -> None:
     """Download a gzip file, or with `text_limit` a text of at most that many bytes.
 
     An attempt that gets further than any before it does not count against the retries.
@@ -63,7 +66,7 @@ def download(url: str, path: Path, text_limit: int | None = None) -> None:
     while True:
         try:
             with writing(path):
-                _attempt(url, part, text_limit)
+                _attempt(url, part, stage, text_limit)
             break
         except _Transient as error:
             if _size(part) > furthest:
@@ -143,7 +146,7 @@ def _read(response: Any, size: int) -> bytes:
         raise _Transient(f"the transfer was cut ({error})") from None
 
 
-def _attempt(url: str, part: Path, text_limit: int | None) -> None:
+def _attempt(url: str, part: Path, stage: Stage, text_limit: int | None) -> None:
     if (response := _open(url, part)) is None:
         return
     with response:

@@ -28,10 +28,22 @@ def clipped(intervals: I64, start: int, end: int | None) -> I64:
     return parts[parts[:, 1] > parts[:, 0]]
 
 
-def overlaps(intervals: I64, starts: I64, ends: I64) -> NDArray[np.bool_]:
+def overlaps(intervals: I64, starts: I64 | int, ends: I64 | int) -> NDArray[np.bool_]:
     """Tell which ranges share a base with any of the merged intervals."""
-    following = np.searchsorted(intervals[:, 1], starts, "right")
-    return np.asarray(np.append(intervals[:, 0], np.iinfo(np.int64).max)[following] < ends)
+    if not len(intervals):
+        return np.zeros(np.shape(starts), np.bool_)
+    following = intervals[:, 1].searchsorted(starts, "right")
+    firsts = intervals[np.minimum(following, len(intervals) - 1), 0]
+    return np.asarray((following < len(intervals)) & (firsts < ends))
+
+
+def intersection(one: I64, other: I64) -> I64:
+    """Return the bases that two lists of merged intervals share."""
+    firsts = other[:, 1].searchsorted(one[:, 0], "right")
+    counts = other[:, 0].searchsorted(one[:, 1]) - firsts
+    rows = np.repeat(np.arange(len(one)), counts)
+    met = other[np.arange(len(rows)) - (np.cumsum(counts) - counts - firsts)[rows]]
+    return met.clip(one[rows, :1], one[rows, 1:])
 
 
 def holding(intervals: I64, bases: I64) -> I64:

@@ -4,7 +4,6 @@ import logging
 from collections.abc import Iterable
 
 import numpy as np
-from numpy.typing import NDArray
 
 from dnazip import limits
 from dnazip.formats.contigs import contig_key
@@ -78,29 +77,3 @@ def _first_few(names: list[str], rest: str) -> list[str]:
     if len(names) <= _MOST_NAMED + 1:
         return names
     return [*names[:_MOST_NAMED], rest.format(len(names) - _MOST_NAMED)]
-
-
-def region_sets(
-    regions: str | Iterable[str],
-    names: Iterable[str],
-    lacks: str,
-    known: Iterable[str] | None = None,
-) -> dict[str, I64]:
-    """Answer one query of a `RegionFinder`."""
-    return RegionFinder(names, lacks, known).sets(regions)
-
-
-def touched(intervals: I64, firsts: I64 | int, lasts: I64 | int) -> NDArray[np.bool_]:
-    """Tell which ranges, counted from 1 and with both ends, touch any of the merged intervals."""
-    following = intervals[:, 1].searchsorted(firsts)
-    starts = intervals[np.minimum(following, len(intervals) - 1), 0]
-    return np.asarray((following < len(intervals)) & (starts < lasts))
-
-
-def intersection(one: I64, other: I64) -> I64:
-    """Return the bases that two lists of merged intervals share."""
-    firsts = other[:, 1].searchsorted(one[:, 0], "right")
-    counts = other[:, 0].searchsorted(one[:, 1]) - firsts
-    rows = np.repeat(np.arange(len(one)), counts)
-    met = other[np.arange(len(rows)) - (np.cumsum(counts) - counts - firsts)[rows]]
-    return met.clip(one[rows, :1], one[rows, 1:])

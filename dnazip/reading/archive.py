@@ -10,7 +10,7 @@ from typing import Any, BinaryIO, Generic, Literal, Self, TypeVar
 from dnazip.errors import UsageError
 from dnazip.files.source import stream_of
 from dnazip.formats.vcf.header import decode_name
-from dnazip.reading.call_lines import Call, calls_in
+from dnazip.reading.call_lines import Call
 from dnazip.reading.reader import Reader
 from dnazip.reading.table import GenotypeTable
 
@@ -93,8 +93,8 @@ class Archive:
         `sample` is needed for a folder or a VCF that has several.
         """
         with self._in_use():
-            blocks = self._later(self._reader.call_lines(regions, sample))
-        return (call for lines in blocks for call in calls_in(lines, self._reader.name))
+            blocks = self._later(self._reader.calls(regions, sample))
+        return (call for calls in blocks for call in calls)
 
     def genotypes(
         self, regions: str | Sequence[str] | None = None, samples: Sequence[str] | None = None

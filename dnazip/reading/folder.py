@@ -2,15 +2,15 @@
 
 import contextlib
 import functools
-from collections.abc import Generator, Sequence
+from collections.abc import Sequence
 
+from dnazip.formats.vcf.writer import format_batch
 from dnazip.reading.genome import GenomeReader
 from dnazip.reading.merging.batches import batches, wanted_intervals
 from dnazip.reading.merging.cohort import Cohort
-from dnazip.reading.merging.text import format_batch
-from dnazip.reading.merging.writing import merged_header, needed_declarations
-from dnazip.reading.packed import batch_of
-from dnazip.reading.reader import Pieces, Reader, Regions
+from dnazip.reading.merging.header import merged_header, needed_declarations
+from dnazip.reading.packed import table_rows
+from dnazip.reading.reader import CallGroups, Pieces, Reader, Regions
 from dnazip.reading.table import GenotypeTable, table_of
 
 _KEPT_GENOMES = 4
@@ -30,8 +30,8 @@ class FolderReader(Reader):
     def contigs(self) -> list[str]:
         return self._cohort.called_contigs()
 
-    def call_lines(self, regions: Regions, sample: str | None) -> Generator[bytes, None, None]:
-        return self._genome(self._one(sample)).call_lines(regions, None)
+    def calls(self, regions: Regions, sample: str | None) -> CallGroups:
+        return self._genome(self._one(sample)).calls(regions, None)
 
     def genotypes(self, regions: Regions, samples: Sequence[str] | None) -> GenotypeTable:
         columns, wanted = self._chosen(samples), wanted_intervals(self._cohort, regions)
@@ -39,8 +39,9 @@ class FolderReader(Reader):
             return table_of([], [])
         merged = batches(self._cohort, wanted, columns=columns, threads=self.threads)
         with contextlib.closing(merged):
-            unpacked = (batch_of(b.contig, b.records, b.gt, b.words) for b in merged)
-            return table_of([self._cohort.samples[column] for column in columns], unpacked)
+            return table_of(
+                [self._cohort.samples[column] for column in columns], map(table_rows, merged)
+            )
 
     def fasta(
         self, region: str, sample: str | None, haplotype: int | str | None, file: str | None

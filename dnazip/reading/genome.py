@@ -3,28 +3,22 @@
 import contextlib
 import functools
 import logging
-from collections.abc import Generator, Iterator, Sequence
-
-import numpy as np
+from collections.abc import Sequence
 
 from dnazip.codecs.calls.archive import GenomeArchive
 from dnazip.codecs.calls.blocks import WindowCodec
 from dnazip.codecs.calls.header import CallsBlock, Contig
 from dnazip.container.sections import Kind
 from dnazip.errors import UsageError, option
-from dnazip.formats.calls import WINDOW_BITS, Calls
-from dnazip.formats.region_sets import RegionFinder, touched
-from dnazip.formats.vcf.extent import reach
-from dnazip.formats.vcf.writer import format_calls
+from dnazip.formats.calls import Calls
 from dnazip.parallel.progress import Stage
-from dnazip.pipeline.restoration.run import restored_vcf
 from dnazip.reading.consensus.edits import AlleleCounts
 from dnazip.reading.consensus.fasta import FastaBuilder
 from dnazip.reading.consensus.genotypes import Haplotype
 from dnazip.reading.consensus.masks import Masking
-from dnazip.reading.genome_regions import calls_finder
-from dnazip.reading.packed import batch_of
-from dnazip.reading.reader import Pieces, Reader, Regions
+from dnazip.reading.genome_source import GenomeSource
+from dnazip.reading.packed import calls_of, table_rows
+from dnazip.reading.reader import CallGroups, Pieces, Reader, Regions
 from dnazip.reading.table import GenotypeTable, table_of
 
 _log = logging.getLogger("dnazip")
@@ -51,6 +45,7 @@ class GenomeReader(Reader):
     def __init__(self, genome: GenomeArchive, threads: int) -> None:
         super().__init__(genome.name, Kind.GENOME.description, threads)
         self._genome = _CachingArchive(genome)
+        self._source = GenomeSource(self._genome)
 
     def samples(self) -> list[str]:
         return [self._genome.header.sample]
@@ -58,18 +53,14 @@ class GenomeReader(Reader):
     def contigs(self) -> list[str]:
         return [name for name, contig in self._genome.contigs.items() if contig.blocks]
 
-    def call_lines(self, regions: Regions, sample: str | None) -> Generator[bytes, None, None]:
+    def calls(self, regions: Regions, sample: str | None) -> CallGroups:
         self._one(sample)
-        for contig, calls in self._blocks(regions):
-            yield format_calls(contig, calls)
+        yield from map(calls_of, self._source.batches(regions))
 
     def genotypes(self, regions: Regions, samples: Sequence[str] | None) -> GenotypeTable:
         names = self.samples() if self._chosen(samples) else []
-        batches = (
-            batch_of(contig, c.records.take(c.row), c.gt[:, None][:, : len(names)], c.words)
-            for contig, c in self._blocks(regions)
-        )
-        return table_of(names, batches)
+        batches = (b._replace(gt=b.gt[:, : len(names)]) for b in self._source.batches(regions))
+        return table_of(names, map(table_rows, batches))
 
     def fasta(
         self, region: str, sample: str | None, haplotype: int | str | None, file: str | None
@@ -99,25 +90,6 @@ class GenomeReader(Reader):
     def text(self, file: str | None) -> Pieces:
         self._refuse(file=file)
         with contextlib.ExitStack() as stack:
-            header, body = restored_vcf(self._genome, None, self.threads, False, stack)
+            header, body = self._source.vcf(None, self.threads, False, stack)
             yield header
             yield from body
-
-    @functools.cached_property
-    def _finder(self) -> RegionFinder:
-        return calls_finder(self._genome)
-
-    def _blocks(self, regions: Regions) -> Iterator[tuple[str, Calls]]:
-        """Yield the calls in the regions, each once, with contigs in the order asked for."""
-        genome = self._genome
-        if regions is None:
-            for contig in genome.header.contigs:
-                yield from ((contig.name, genome.decode(contig, b)) for b in contig.blocks)
-            return
-        for name, intervals in self._finder.sets(regions).items():
-            for block in genome.contigs[name].blocks:
-                first, stop = block.window << WINDOW_BITS, block.window + 1 << WINDOW_BITS
-                if touched(intervals, first, stop + block.overhang):
-                    calls = genome.decode(genome.contigs[name], block)
-                    pos, last = calls.records.pos[calls.row], np.maximum(reach(calls), 1)
-                    yield name, calls.select(touched(intervals, pos, last))

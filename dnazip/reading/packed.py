@@ -1,7 +1,7 @@
-"""Records and packed genotypes, as `dnazip.formats.calls` has them, turned into a table's rows."""
+"""A batch, whose genotypes are packed, as the rows of a table or as `Call` objects."""
 
-import functools
-from collections.abc import Iterable
+import itertools
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -10,10 +10,26 @@ from numpy.typing import NDArray
 from dnazip.codecs.vcf.arrays import MOST_PLOIDY, GenotypeBatch
 from dnazip.codecs.vcf.arrays_cells import PAD
 from dnazip.errors import InputError
-from dnazip.formats.calls import ALT, FIELDS, HAPLOID, ID, PHASED, REF, Records, Strings
+from dnazip.formats.batch import Batch
+from dnazip.formats.calls import (
+    ALT,
+    FIELDS,
+    FILTER,
+    HAPLOID,
+    ID,
+    MISSING,
+    NO_PS,
+    PHASED,
+    REF,
+    Records,
+    Strings,
+)
 from dnazip.formats.vcf.header import decode_name
 from dnazip.jit.arrays import I32
+from dnazip.reading.call_lines import Call
 from dnazip.reading.consensus.genotypes import Genotype
+
+_NEWLINE = ord("\n")  # No field of a call has one.
 
 
 def _unpacked(
@@ -44,23 +60,51 @@ def _unpacked(
     return gt, phased
 
 
-def batch_of(contig: str, records: Records, gt: I32, words: Strings) -> GenotypeBatch:
-    """Return records of one contig as a batch. `gt` is (records, samples)."""
-    text, bounds, count = records.fields.text.tobytes(), records.fields.bounds, len(records.pos)
+def _texts(records: Records, field: int) -> list[str]:
+    """Return one field of every record."""
+    bounds, text = records.fields.take(np.arange(field, records.fields.size, FIELDS))
+    return decode_name(np.insert(text, bounds[1:], _NEWLINE).tobytes()).split("\n")[:-1]
 
-    def field(number: int) -> Iterable[bytes]:
-        starts, ends = bounds[number:-1:FIELDS].tolist(), bounds[number + 1 :: FIELDS].tolist()
-        return map(text.__getitem__, map(slice, starts, ends))
 
-    @functools.cache  # Most alleles recur, and then share one object.
-    def alleles(listed: bytes) -> tuple[str, ...]:
-        return () if listed == b"." else tuple(decode_name(listed).split(","))
+def _lists(records: Records, field: int, separator: str) -> list[tuple[str, ...]]:
+    """Return a field that is a list. Most recur, and then share one object."""
+    texts = _texts(records, field)
+    split = {text: () if text == "." else tuple(text.split(separator)) for text in set(texts)}
+    return list(map(split.__getitem__, texts))
 
+
+def table_rows(batch: Batch) -> GenotypeBatch:
+    records, count = batch.records, len(batch.records.pos)
     return GenotypeBatch(
-        np.array([contig], object).repeat(count),
+        np.array([batch.contig], object).repeat(count),
         records.pos,
-        np.fromiter(map(decode_name, field(ID)), object, count),
-        np.fromiter(map(decode_name, field(REF)), object, count),
-        np.fromiter(map(alleles, field(ALT)), object, count),
-        *_unpacked(gt, words),
+        np.fromiter(_texts(records, ID), object, count),
+        np.fromiter(_texts(records, REF), object, count),
+        np.fromiter(_lists(records, ALT, ","), object, count),
+        *_unpacked(batch.gt, batch.words),
     )
+
+
+def calls_of(batch: Batch) -> Iterator[Call]:
+    """Return the calls of a batch that has one sample."""
+    records, words, gt = batch.records, batch.words, batch.gt[:, 0].tolist()
+    genotypes = {number: Genotype.of(number, words) for number in set(gt)}
+    alleles = {
+        number: tuple(None if allele == MISSING else allele for allele in each.alleles)
+        for number, each in genotypes.items()
+    }
+    phased = {n: len(each.alleles) > 1 and not each.is_unphased for n, each in genotypes.items()}
+    ps = [NO_PS] * len(gt) if batch.ps is None else batch.ps[:, 0].tolist()
+    phase_sets = {n: None if n == NO_PS else decode_name(words.get(n)) for n in set(ps)}
+    columns = zip(
+        itertools.repeat(batch.contig),
+        records.pos.tolist(),
+        [None if name == "." else name for name in _texts(records, ID)],
+        _texts(records, REF),
+        _lists(records, ALT, ","),
+        map(alleles.__getitem__, gt),
+        map(phased.__getitem__, gt),
+        _lists(records, FILTER, ";"),
+        map(phase_sets.__getitem__, ps),
+    )
+    return map(Call._make, columns)

@@ -1,14 +1,16 @@
 """What `Archive` asks of each kind of archive."""
 
 import abc
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Iterable, Sequence
 
 from dnazip.codecs.byte_exact import TextPiece
 from dnazip.errors import UsageError, option
 from dnazip.formats.samples import sample_columns, split_choice
+from dnazip.reading.call_lines import Call
 from dnazip.reading.table import GenotypeTable
 
 Regions = str | Sequence[str] | None
+CallGroups = Generator[Iterable[Call], None, None]
 Pieces = Generator[TextPiece, None, None]
 
 
@@ -27,8 +29,8 @@ class Reader(abc.ABC):
     def files(self) -> list[str]:
         return []
 
-    def call_lines(self, regions: Regions, sample: str | None) -> Generator[bytes, None, None]:
-        """Return whole VCF lines of one sample, among which are all its calls."""
+    def calls(self, regions: Regions, sample: str | None) -> CallGroups:
+        """Return one sample's calls, a block at a time."""
         raise self._lacks("calls", "a genome archive, a folder of them or a VCF archive")
 
     def genotypes(self, regions: Regions, samples: Sequence[str] | None) -> GenotypeTable:

@@ -7,10 +7,20 @@ from dnazip.container.sections import Container
 from dnazip.errors import option
 from dnazip.files.source import StrPath
 from dnazip.formats.reference import Reference
-from dnazip.pipeline.restoration.run import note_changes
 from dnazip.reading.reader import Pieces, Reader
 
 _log = logging.getLogger("dnazip")
+
+
+def note_changes(container: Container) -> None:
+    """Say if an archive of reads is not the text that went into it."""
+    from dnazip.codecs.fastq.summary import ReadsSummary  # Other kinds do not wait for it.
+
+    summary = ReadsSummary.unpack(container.summary())
+    if summary.threshold:
+        _log.warning(f"{container.name} is lossy: {summary.trimmed:,} bases were trimmed off")
+    if summary.reordered:
+        _log.info(f"the reads of {container.name} are not in their first order")
 
 
 class StoredReader(Reader):

@@ -3,7 +3,7 @@
 import contextlib
 import dataclasses
 import functools
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,8 +16,8 @@ from dnazip.container.sections import Container
 from dnazip.files.source import StrPath
 from dnazip.formats.reference import Reference
 from dnazip.formats.vcf.header import decode_name
-from dnazip.reading.call_lines import upper_alts, upper_ref
-from dnazip.reading.reader import Regions
+from dnazip.reading.call_lines import calls_in, upper_alts, upper_ref
+from dnazip.reading.reader import CallGroups, Regions
 from dnazip.reading.stored_files import StoredReader
 from dnazip.reading.table import GenotypeTable, table_of
 
@@ -43,9 +43,12 @@ class VcfReader(StoredReader):
     def contigs(self) -> list[str]:
         return list(map(decode_name, self._planner.spans))
 
-    def call_lines(self, regions: Regions, sample: str | None) -> Generator[bytes, None, None]:
-        column = self._one(sample)
-        yield from sorted_lines(self._archive, self._planner, regions, column, self.threads)
+    def calls(self, regions: Regions, sample: str | None) -> CallGroups:
+        blocks = sorted_lines(
+            self._archive, self._planner, regions, self._one(sample), self.threads
+        )
+        with contextlib.closing(blocks):
+            yield from (calls_in(lines, self.name) for lines in blocks)
 
     @functools.cached_property
     def _arrays(self) -> GenotypeReader:

@@ -16,8 +16,9 @@ from dnazip.codecs.calls.coverage import CallableRule, ContigCoverage
 from dnazip.codecs.calls.header import Contig
 from dnazip.container.sections import Container
 from dnazip.files.source import StrPath
+from dnazip.formats.batch import Batch
 from dnazip.formats.reference import Reference
-from dnazip.formats.vcf.writer import format_calls
+from dnazip.formats.vcf.writer import format_batch
 from dnazip.refmap.finding import find_map
 from dnazip.refmap.store import RefMap
 from dnazip.verification.messages import Key
@@ -172,7 +173,7 @@ class ArchiveSet:
                     if alike not in codecs:
                         codecs[alike] = genome.window_context(contig, contig.blocks[at])
                 calls = genome.decode(contig, contig.blocks[at], codecs[alike])
-            return format_calls(contig.name, calls)
+            return bytes(format_batch(Batch.of_calls(contig.name, calls)))
 
         return restore
 

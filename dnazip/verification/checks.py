@@ -14,7 +14,7 @@ from dnazip.codecs.byte_exact import KINDS, RestoreOptions, load, restored
 from dnazip.codecs.fastq.summary import ReadsSummary
 from dnazip.container.encryption import Keys
 from dnazip.container.sections import Container, Kind
-from dnazip.errors import InputError, MismatchError, UsageError, option
+from dnazip.errors import InputError, MismatchError, UsageError, counted, listed, option
 from dnazip.files.source import StrPath, display_name, open_raw
 from dnazip.formats.reference import Reference
 from dnazip.parallel.executor import ordered_map
@@ -123,8 +123,8 @@ def _check_folder(result: VerifyResult, folder: Path) -> VerifyResult:
     """Look for archives that are missing from a folder, or that were passed over."""
     below = sorted(str(path) for end in ("dnz", "dnz.age") for path in folder.glob(f"*/*.{end}"))
     if below:
-        count = omissions.counted(len(below), "archive")
-        result = _warned(result, f"passed over {count} in subfolders: {omissions.listed(below)}")
+        count = counted(len(below), "archive")
+        result = _warned(result, f"passed over {count} in subfolders: {listed(below)}")
     if read_manifest(folder) is not None:
         return _after(result, "manifest", manifest_difference(folder))
     if os.path.lexists(path := folder / MANIFEST):
@@ -205,7 +205,7 @@ def _verify_bytes(
     result = VerifyResult(True, None, ("checksums",), 1, container.size, text_bytes=size)
     summary = ReadsSummary.unpack(container.summary()) if container.kind is Kind.READS else None
     if summary and summary.trimmed:
-        trimmed = omissions.counted(summary.trimmed, "base")
+        trimmed = counted(summary.trimmed, "base")
         result = _warned(result, f"{container.name} is lossy: trimming took off {trimmed}")
     if not sources:
         collections.deque(restored(container, options, "Checking"), 0)
@@ -283,7 +283,7 @@ class _GenomeChecks:
             repeats = count_repeats(self.archive_set, expected_calls)
             result = _warned(result, *omissions.describe(repeats=repeats))
             if comparison.dropped_ids:
-                named = omissions.counted(comparison.dropped_ids, "call")
+                named = counted(comparison.dropped_ids, "call")
                 result = _warned(result, f"the IDs of {named} are not kept (--drop-ids)")
             if not self.single:
                 log.info("for a folder, the consensus is not checked; verify one archive for that")

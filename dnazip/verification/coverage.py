@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from dnazip.errors import option
+from dnazip.errors import counted, listed, option
 from dnazip.formats.contigs import contig_key
-from dnazip.pipeline.scan.omissions import counted, describe_overlaps, listed
+from dnazip.pipeline.scan.omissions import describe_overlaps
 from dnazip.verification.archive_set import ArchiveSet
 from dnazip.verification.bed import Bed
 from dnazip.verification.intervals import (

@@ -4,6 +4,7 @@ import collections
 import dataclasses
 from collections.abc import Sequence
 
+from dnazip.errors import counted, listed
 from dnazip.pipeline.scan import omissions
 from dnazip.verification.messages import Parsed
 
@@ -47,6 +48,6 @@ def left_out(sources: Sequence[Source], verified: Sequence[str]) -> list[str]:
     idle = [source.name for source in sources if not source.has_calls]
     lines = omissions.describe(idle_files=idle, without_gt=without_gt, keys=keys)
     if others:
-        count, names = omissions.counted(len(others), "sample"), omissions.listed(list(others))
+        count, names = counted(len(others), "sample"), listed(list(others))
         lines.insert(0, f"no archive was verified for {count} of the sources: {names}")
     return lines

@@ -95,7 +95,7 @@ def test_no_flag_is_spelled_outside_the_cli():
         ("verification/checks.py", " are not kept (--drop-ids)"),  # It is in `verify --json`.
         *(("mailing/body.py", text) for text in ("-f REFERENCE", "-m MAP", "-i KEY")),
         ("mailing/body.py", " -o restored"),  # The message tells its receiver what to type.
-        ("pipeline/compiling.py", "-m"),  # Python's own flag.
+        ("pipeline/compilation/run.py", "-m"),  # Python's own flag.
         ("verification/workers.py", "-m"),
     }
     spelled = []

@@ -7,7 +7,7 @@ import numpy as np
 
 from dnazip import limits
 from dnazip.formats.calls import Strings
-from dnazip.formats.region_sets import touched
+from dnazip.formats.intervals import overlaps
 from dnazip.formats.vcf.columns import column_end, skip_columns
 from dnazip.formats.vcf.extent import last_position, leading_number
 from dnazip.jit.arrays import I64, U8, offsets_of
@@ -87,7 +87,8 @@ class LineIndex:
         for contig, intervals in wanted.items():
             number = self._numbers.get(contig)
             own = order[:0] if number is None else order[bounds[number] : bounds[number + 1]]
-            yield contig, self.records[own[touched(intervals, self._firsts[own], self._lasts[own])]]
+            inside = overlaps(intervals, self._firsts[own] - 1, self._lasts[own])
+            yield contig, self.records[own[inside]]
 
     def text_of(self, lines: I64) -> bytes:
         """Return the lines that have these numbers."""

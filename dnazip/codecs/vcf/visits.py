@@ -15,8 +15,9 @@ from typing import NamedTuple, TypeVar
 from dnazip.codecs.vcf.archive import VcfArchive
 from dnazip.codecs.vcf.index import Span
 from dnazip.files.output import writing
+from dnazip.formats.intervals import overlaps
 from dnazip.formats.reference import Reference
-from dnazip.formats.region_sets import RegionFinder, touched
+from dnazip.formats.region_sets import RegionFinder
 from dnazip.formats.vcf.header import decode_name, encode_name
 from dnazip.jit.arrays import I64
 from dnazip.parallel.executor import ordered_map
@@ -63,7 +64,7 @@ class Planner:
             Visit(block, span, intervals)
             for name, intervals in self._finder.sets(regions).items()
             for block, span in self.spans[encode_name(name)]
-            if touched(intervals, span.first, span.last)
+            if overlaps(intervals, span.first - 1, span.last)
         ]
 
 

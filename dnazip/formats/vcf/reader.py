@@ -40,7 +40,7 @@ class LineError(InputError):
         return LineError, (self.part_line, self.cause, self.hint)
 
 
-class Batch(NamedTuple):
+class ScannedLines(NamedTuple):
     """Records in file order, with their calls. It is valid until the next batch is read."""
 
     records: Records
@@ -144,7 +144,7 @@ class PartReader:
     def with_gt(self) -> int:
         return int(self._out.counts[scanner.WITH_GT])
 
-    def __iter__(self) -> Iterator[Batch]:
+    def __iter__(self) -> Iterator[ScannedLines]:
         with contextlib.closing(self._bcf_lines() if self._file.bcf else self._lines()) as chunks:
             for chunk, end in chunks:
                 yield from self._scan(chunk, end)
@@ -211,7 +211,7 @@ class PartReader:
                     "Get it again, or if it is whole, add the newline.",
                 )
 
-    def _scan(self, chunk: bytearray, end: int) -> Iterator[Batch]:
+    def _scan(self, chunk: bytearray, end: int) -> Iterator[ScannedLines]:
         text, edge = as_array(chunk), np.zeros(10, np.int64)
         self._out.counts[AT] = 0
         while True:
@@ -243,7 +243,7 @@ class PartReader:
                 self._out.counts[:] = out.counts
             self._out.counts[RECORDS : RUNS + 1] = 0
 
-    def _batch(self) -> Iterator[Batch]:
+    def _batch(self) -> Iterator[ScannedLines]:
         """Yield what has been scanned, if it has a record."""
         out = self._out
         size, runs = out.counts[[RECORDS, RUNS]]
@@ -261,7 +261,7 @@ class PartReader:
             return
         bounds, alts = out.bounds[: size * FIELDS + 1], out.alts[:size]
         stated, self._stated = np.concatenate([np.empty(0, np.int64), *self._stated]), []
-        batch = Batch(
+        batch = ScannedLines(
             records=Records(out.pos[:size], Strings(bounds, out.text[: bounds[-1]])),
             line=out.line[:size],
             contigs=named,
@@ -279,7 +279,7 @@ class PartReader:
             raise LineError(int(out.line[min(rows)]), *_CONTROL)
         yield batch
 
-    def _with_controls(self, batch: Batch, runs: int) -> list[int]:
+    def _with_controls(self, batch: ScannedLines, runs: int) -> list[int]:
         """Return the first record with a control character in its fields, its CHROM, its words.
 
         The scanner stops only at those up to the carriage return, which costs it nothing extra.

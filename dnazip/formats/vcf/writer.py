@@ -1,7 +1,8 @@
-"""One sample's calls as VCF body lines."""
+"""A batch as lines of VCF."""
 
 import numpy as np
 
+from dnazip.formats.batch import Batch
 from dnazip.formats.calls import (
     ALT,
     FIELDS,
@@ -9,29 +10,29 @@ from dnazip.formats.calls import (
     HAPLOID,
     ID,
     INFO,
+    MAX_PACKED_ALLELE,
     MISSING,
     NO_PS,
     PHASED,
     REF,
-    Calls,
+    Records,
     Strings,
     copy_text,
     unpack_gt,
 )
 from dnazip.formats.text import put_decimal
-from dnazip.jit.arrays import U8, as_array
+from dnazip.formats.vcf.header import encode_name
+from dnazip.jit.arrays import I32, U8, U32, as_array
 from dnazip.jit.decorators import helper, kernel
+from dnazip.jit.intrinsics import move
 
-_TAB, _NEWLINE, _DOT, _ZERO, _COLON, _SLASH, _BAR, _G, _T, _P, _S = b"\t\n.0:/|GTPS"
-
-# The most bytes of a line's tabs, POS, QUAL, FORMAT and packed genotype.
-_FIXED_BYTES = 56
-# That is twice what most lines take, so a very large block is written in slices.
-_SLICE_CALLS = 1 << 20
+_TAB, _NEWLINE, _DOT, _COLON, _SLASH, _BAR, _G, _T, _P, _S = b"\t\n.:/|GTPS"
+_FIXED_BYTES = 48  # The most that a line's tabs, POS, QUAL and FORMAT take.
+_CELL_BYTES = 14  # The most that a packed genotype takes, with ":." and a tab.
 
 
 @helper
-def put_string(strings: Strings, index: int, after: int, out: U8, at: int) -> int:
+def _put_string(strings: Strings, index: int, after: int, out: U8, at: int) -> int:
     """Write string `index` and the byte `after` to `out` at `at`. Return where they end."""
     at = copy_text(strings.text, strings.bounds[index], strings.bounds[index + 1], out, at)
     out[at] = after
@@ -39,7 +40,7 @@ def put_string(strings: Strings, index: int, after: int, out: U8, at: int) -> in
 
 
 @helper
-def put_allele(allele: int, after: int, out: U8, at: int) -> int:
+def _put_allele(allele: int, after: int, out: U8, at: int) -> int:
     """Write an allele's number or a dot, and the byte `after`, at `at`. Return where they end."""
     out[at] = _DOT
     at = at + 1 if allele == MISSING else put_decimal(allele, out, at)
@@ -47,53 +48,76 @@ def put_allele(allele: int, after: int, out: U8, at: int) -> int:
     return at + 1
 
 
+@helper
+def _short_cells(gt: I32, cells: U32) -> bool:
+    """Write each genotype and a tab as four bytes. Tell whether all of them have that form."""
+    other = 0
+    for i in range(len(gt)):
+        first, second = (gt[i] >> 2) & (MAX_PACKED_ALLELE + 1), gt[i] >> 16
+        other |= (gt[i] < 0) | ((gt[i] & 2) == 0) | (first > 10) | (second > 10)
+        mark = _SLASH + (gt[i] & 1) * (_BAR - _SLASH)
+        left, right = _DOT + first + (first > 0), _DOT + second + (second > 0)
+        cells[i] = left | (mark << 8) | (right << 16) | (_TAB << 24)
+    return other == 0
+
+
 @kernel
-def _format(contig: U8, calls: Calls, out: U8) -> int:
-    """Write a line for each call to `out`, and return their size. `contig` ends in a tab."""
-    at = 0
-    for i in range(len(calls.row)):
-        row, gt, ps = calls.row[i], calls.gt[i], calls.ps[i]
+def _format(
+    contig: U8, records: Records, gt: I32, ps: I32, words: Strings, cells: U32, out: U8
+) -> int:
+    """Write the lines to `out`, and return their size. `contig` ends in a tab.
+
+    `gt` and `ps`, which may be empty, are matrices. `cells` is working space for one row.
+    """
+    at, width = 0, len(cells)
+    short = cells.view(np.uint8)
+    for row in range(len(records.pos)):
         for byte in contig:
             out[at] = byte
             at += 1
-        at = put_decimal(calls.records.pos[row], out, at) + 1
+        at = put_decimal(records.pos[row], out, at) + 1
         out[at - 1] = _TAB
         for field in (ID, REF, ALT, FILTER, INFO):
             if field == FILTER:  # QUAL comes first.
                 out[at], out[at + 1] = _DOT, _TAB
                 at += 2
-            at = put_string(calls.records.fields, row * FIELDS + field, _TAB, out, at)
+            at = _put_string(records.fields, row * FIELDS + field, _TAB, out, at)
+        first, with_ps = row * width, False
+        for cell in range(first, min(first + width, len(ps))):
+            with_ps |= ps[cell] != NO_PS
         out[at], out[at + 1], out[at + 2], out[at + 3], out[at + 4] = _G, _T, _COLON, _P, _S
-        at += 3 if ps == NO_PS else 6
+        at += 6 if with_ps else 3
         out[at - 1] = _TAB
-        after = _NEWLINE if ps == NO_PS else _COLON
-        if gt < 0:
-            at = put_string(calls.words, ~gt, after, out, at)
+        if not with_ps and _short_cells(gt[first : first + width], cells):
+            move(out, at, short, 0, 4 * width)
+            at += 4 * width
         else:
-            form, allele, second = unpack_gt(gt)
-            if form != HAPLOID:
-                at = put_allele(allele, _BAR if form == PHASED else _SLASH, out, at)
-                allele = second
-            at = put_allele(allele, after, out, at)
-        if ps != NO_PS:
-            at = put_string(calls.words, ps, _NEWLINE, out, at)
+            after = _COLON if with_ps else _TAB
+            for cell in range(first, first + width):
+                if gt[cell] < 0:
+                    at = _put_string(words, ~gt[cell], after, out, at)
+                else:
+                    form, allele, second = unpack_gt(gt[cell])
+                    if form != HAPLOID:
+                        at = _put_allele(allele, _BAR if form == PHASED else _SLASH, out, at)
+                        allele = second
+                    at = _put_allele(allele, after, out, at)
+                if with_ps and ps[cell] == NO_PS:
+                    at = _put_allele(MISSING, _TAB, out, at)
+                elif with_ps:
+                    at = _put_string(words, ps[cell], _TAB, out, at)
+        out[at - 1] = _NEWLINE
     return at
 
 
-def format_calls(contig: str, calls: Calls) -> bytes:
-    """Return a line for each call. FORMAT is GT, or GT:PS where the call has a PS."""
-    name = as_array(contig.encode("utf-8", "surrogateescape") + b"\t")
-    return b"".join(
-        _lines(name, calls.select(slice(start, start + _SLICE_CALLS)))  # type: ignore[arg-type]
-        for start in range(0, len(calls.row), _SLICE_CALLS)
-    )
-
-
-def _lines(name: U8, calls: Calls) -> bytes:
-    starts = calls.records.fields.bounds[::FIELDS]
-    used = np.concatenate([~calls.gt[calls.gt < 0], calls.ps[calls.ps != NO_PS]])
-    size = len(calls.row) * (len(name) + _FIXED_BYTES)
-    size += (starts[calls.row + 1] - starts[calls.row]).sum()
-    size += (calls.words.bounds[used + 1] - calls.words.bounds[used]).sum()
-    out = np.empty(size, np.uint8)
-    return out[: _format(name, calls, out)].tobytes()
+def format_batch(batch: Batch) -> memoryview:
+    """Return a line for each record. FORMAT is GT, or GT:PS where some call has a PS."""
+    name, gt = as_array(encode_name(batch.contig) + b"\t"), batch.gt.ravel()
+    ps = gt[:0] if batch.ps is None else batch.ps.ravel()
+    size = len(batch.gt) * (len(name) + _FIXED_BYTES) + len(batch.records.fields.text)
+    size += _CELL_BYTES * len(gt)
+    if batch.words.size:
+        used = np.concatenate([~gt[gt < 0], ps[ps != NO_PS]])
+        size += int((batch.words.bounds[used + 1] - batch.words.bounds[used]).sum())
+    out, cells = np.empty(size, np.uint8), np.empty(batch.gt.shape[1], np.uint32)
+    return out[: _format(name, batch.records, gt, ps, batch.words, cells, out)].data

@@ -12,7 +12,7 @@ from dnazip.codecs.calls.callable_block import decode_callable, encode_callable
 from dnazip.codecs.calls.coverage import CallableBlock
 from dnazip.container.sections import Container, Kind
 from dnazip.entropy.vint import Packer, Unpacker
-from dnazip.errors import InputError, MismatchError
+from dnazip.errors import InputError, MismatchError, listed
 from dnazip.formats.calls import WINDOW_BITS
 from dnazip.formats.contigs import contig_key
 from dnazip.formats.intervals import clipped, cut_at_windows, merged, without
@@ -23,7 +23,6 @@ from dnazip.parallel.executor import checkpoint
 from dnazip.pipeline.conversion.grouping import PlannedGroup, Track
 from dnazip.pipeline.folders.workspace import Workspace, read_result, unit_file
 from dnazip.pipeline.scan.coverage import IntervalPiece
-from dnazip.pipeline.scan.omissions import listed
 from dnazip.pipeline.scan.scanning import FileScan
 
 _log = logging.getLogger("dnazip")

@@ -6,11 +6,10 @@ from typing import NamedTuple
 
 from dnazip.codecs.calls.reference_check import Mismatch, build_hint, first_mismatch
 from dnazip.codecs.calls.window_context import window_context
-from dnazip.errors import MismatchError
+from dnazip.errors import MismatchError, listed
 from dnazip.formats.contigs import numbers_more_than_plink
 from dnazip.formats.reference import Reference
 from dnazip.formats.vcf.text import VcfFile
-from dnazip.pipeline.scan.omissions import listed
 from dnazip.pipeline.scan.pieces import read_records
 from dnazip.pipeline.scan.scanning import Scanned
 

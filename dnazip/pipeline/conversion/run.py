@@ -16,7 +16,7 @@ from dnazip.codecs.calls.declarations import Declarations
 from dnazip.codecs.calls.groups import MD5_BYTES
 from dnazip.codecs.calls.header import Contig, GenomeHeader, Model
 from dnazip.container.checking import checked_output
-from dnazip.errors import InputError, UsageError, option
+from dnazip.errors import InputError, UsageError, listed, option
 from dnazip.files.output import check_output, is_stream
 from dnazip.files.source import StrPath, is_regular
 from dnazip.formats.callable_bed import read_callable
@@ -45,7 +45,6 @@ from dnazip.pipeline.conversion.repeats import read_repeats
 from dnazip.pipeline.conversion.summary import report_archives, report_coverage, report_omissions
 from dnazip.pipeline.folders.workspace import unfinished, workspace
 from dnazip.pipeline.scan.inputs import choose_samples, open_inputs
-from dnazip.pipeline.scan.omissions import listed
 from dnazip.pipeline.scan.scanning import Purpose, Scanned, scan_inputs
 from dnazip.refmap.finding import open_map
 from dnazip.refmap.store import RefMap

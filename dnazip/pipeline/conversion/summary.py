@@ -5,7 +5,7 @@ import logging
 from collections.abc import Sequence
 
 from dnazip.codecs.calls.header import GenomeHeader
-from dnazip.errors import option
+from dnazip.errors import counted, listed, option
 from dnazip.files.source import StrPath
 from dnazip.formats.contigs import contig_key
 from dnazip.formats.vcf.coverage_tracker import Thresholds
@@ -14,7 +14,7 @@ from dnazip.pipeline.conversion.assembly import WrittenArchive
 from dnazip.pipeline.conversion.callable_intervals import IntervalCounts
 from dnazip.pipeline.conversion.coverage import RunCoverage
 from dnazip.pipeline.conversion.repeats import Repeats
-from dnazip.pipeline.scan.omissions import counted, describe, describe_overlaps, listed
+from dnazip.pipeline.scan.omissions import describe, describe_overlaps
 from dnazip.pipeline.scan.scanning import FileScan
 from dnazip.refmap.labels import standard_name
 

@@ -7,11 +7,10 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from dnazip.errors import ArchiveError, InputError, OutputError, option
+from dnazip.errors import ArchiveError, InputError, OutputError, counted, option
 from dnazip.files.lock import locked
 from dnazip.files.output import check_output, open_output
 from dnazip.pipeline.maps.sources import SourceFile, get_files, is_url, md5_of, require_files
-from dnazip.pipeline.scan.omissions import counted
 from dnazip.refmap.finding import open_map
 from dnazip.refmap.labels import copy_with_label, standard_label, standard_name
 from dnazip.refmap.recipes import Recipe

@@ -77,7 +77,7 @@ def get_files(
 def _get(file: SourceFile, origin: str, again: bool = False) -> str | None:
     """Download a file if need be. Return its MD5 if there is one to compare it with."""
     if is_url(origin) and (again or not file.path.exists()):
-        download(f"{origin.rstrip('/')}/{file.path.name}", file.path)
+        download(f"{origin.rstrip('/')}/{file.path.name}", file.path, stage)
     return md5_of(file.path) if file.md5 else None
 
 
@@ -86,7 +86,7 @@ def _published(name: str, origin: str, folder: Path) -> dict[str, str]:
     path = folder / name
     if is_url(origin) and not path.exists():
         try:
-            download(f"{origin.rstrip('/')}/{name}", path, _CHECKSUMS_BYTES)
+            download(f"{origin.rstrip('/')}/{name}", path, stage, _CHECKSUMS_BYTES)
         except Absent:
             return {}
     if not path.exists():

@@ -8,12 +8,12 @@ from dnazip.codecs.calls.archive import callable_parts, read_header
 from dnazip.container.sections import Container
 from dnazip.errors import InputError, option
 from dnazip.formats.calls import WINDOW_BITS
-from dnazip.formats.intervals import merged, no_intervals
+from dnazip.formats.intervals import intersection, merged, no_intervals, overlaps
 from dnazip.formats.reference import Reference
-from dnazip.formats.region_sets import END, intersection, touched
+from dnazip.formats.region_sets import END
 from dnazip.formats.vcf.header import encode_name
 from dnazip.jit.arrays import I64
-from dnazip.reading.genome_regions import genome_finder
+from dnazip.reading.genome_source import genome_finder
 
 
 def callable_bed(
@@ -36,8 +36,8 @@ def callable_bed(
     for name, ranges in wanted.items():
         held = no_intervals()  # The last of a window may go on in the next.
         for block in header.coverage[name].blocks:
-            start, end = block.window << WINDOW_BITS, block.window + 1 << WINDOW_BITS
-            if not touched(ranges, start + 1, end):
+            start, end = block.window << WINDOW_BITS, (block.window + 1) << WINDOW_BITS
+            if not overlaps(ranges, start, end):
                 continue
             for part in callable_parts(container, header, name, start, end):
                 joined = merged(np.concatenate([held, intersection(part, ranges)]))

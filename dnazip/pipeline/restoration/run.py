@@ -3,41 +3,26 @@
 import contextlib
 import logging
 import sys
-import tempfile
 from collections.abc import Iterator, Sequence
 
-import numpy as np
-
 from dnazip.codecs.byte_exact import KINDS, RestoreOptions, TextPiece, load, restored
-from dnazip.codecs.calls.archive import GenomeArchive, read_header
-from dnazip.codecs.calls.block_statistics import BlockStatistics
-from dnazip.codecs.calls.declarations import Declarations
-from dnazip.codecs.calls.header import CallsBlock, Contig
-from dnazip.codecs.calls.restored_header import declared_contigs, vcf_header
-from dnazip.codecs.fastq.summary import ReadsSummary
+from dnazip.codecs.calls.archive import read_header
 from dnazip.container.encryption import Keys
-from dnazip.container.sections import Container, Kind
+from dnazip.container.sections import Kind
 from dnazip.errors import InputError, OutputError, UsageError, option
-from dnazip.files.output import Output, is_folder, is_standard, is_stream, path_of, writing
+from dnazip.files.output import Output, is_folder, is_standard, is_stream, path_of
 from dnazip.files.source import StrPath
-from dnazip.formats.calls import WINDOW_BITS
-from dnazip.formats.names import printable
 from dnazip.formats.reference import Reference
-from dnazip.formats.region_sets import touched
 from dnazip.formats.samples import split_choice
-from dnazip.formats.vcf.extent import reach
-from dnazip.formats.vcf.writer import format_calls
-from dnazip.parallel.executor import ordered_map, thread_count
-from dnazip.parallel.progress import stage
+from dnazip.parallel.executor import thread_count
 from dnazip.pipeline.restoration.callable_bed import callable_bed
 from dnazip.pipeline.restoration.folder import restore_folder
-from dnazip.pipeline.restoration.output import BCF, BGZF, PIECE_BYTES, write_restored
-from dnazip.reading.genome_regions import calls_finder
+from dnazip.pipeline.restoration.output import BCF, BGZF, write_restored
+from dnazip.reading.genome_source import GenomeSource
 from dnazip.reading.opening import open_container, open_genome
+from dnazip.reading.stored_files import note_changes
 
 _log = logging.getLogger("dnazip")
-
-_SPOOL_BYTES = 1 << 24
 
 
 def restore_archive(
@@ -123,7 +108,7 @@ def restore_archive(
             else:
                 genome = stack.enter_context(open_genome(container, reference, map))
                 shown = _is_shown(output)
-                header, body = restored_vcf(genome, regions, threads, shown, stack)
+                header, body = GenomeSource(genome).vcf(regions, threads, shown, stack)
         write_restored(
             output, output_type, header, body, threads=threads, force=force, inputs=inputs
         )
@@ -134,66 +119,3 @@ def _is_shown(output: Output | None) -> bool:
     path = path_of(output)
     streamed = is_standard(output) or (path is not None and is_stream(path))
     return streamed and getattr(sys.stdout, "isatty", lambda: False)()
-
-
-def note_changes(container: Container) -> None:
-    summary = ReadsSummary.unpack(container.summary())
-    if summary.threshold:
-        _log.warning(f"{container.name} is lossy: {summary.trimmed:,} bases were trimmed off")
-    if summary.reordered:
-        _log.info(f"the reads of {container.name} are not in their first order")
-
-
-def restored_vcf(
-    genome: GenomeArchive,
-    regions: str | Sequence[str] | None,
-    threads: int | None,
-    on_terminal: bool,
-    stack: contextlib.ExitStack,
-) -> tuple[bytes, Iterator[bytes]]:
-    """Return the header and the lines of a genome's VCF."""
-    header, blocks = genome.header, _records(genome, regions, threads, stack)
-    declared = header.declarations
-    body: Iterator[bytes] = (lines for lines, _ in blocks)
-    if header.version == 1:  # What its header must declare is known only from its calls.
-        spool = stack.enter_context(tempfile.SpooledTemporaryFile(_SPOOL_BYTES))  # noqa: SIM115
-        with writing("a temporary file"):
-            for lines, needed in blocks:
-                spool.write(lines)
-                declared.update(needed)
-            spool.seek(0)
-        body = iter(lambda: spool.read(PIECE_BYTES) + spool.readline(), b"")
-    sample = printable(header.sample) if on_terminal else header.sample
-    return vcf_header(declared, declared_contigs(genome), header.reference, [sample]), body
-
-
-def _records(
-    genome: GenomeArchive,
-    regions: str | Sequence[str] | None,
-    threads: int | None,
-    stack: contextlib.ExitStack,
-) -> Iterator[tuple[bytes, Declarations]]:
-    """Yield each block's lines and, for format 1, what they need declared."""
-    contigs = {contig.name: contig for contig in genome.header.contigs}
-    wanted = None if regions is None else calls_finder(genome).sets(regions)
-
-    def blocks() -> Iterator[tuple[Contig, CallsBlock]]:
-        for name in contigs if wanted is None else wanted:
-            for block in contigs[name].blocks:
-                first, stop = block.window << WINDOW_BITS, block.window + 1 << WINDOW_BITS
-                if wanted is None or touched(wanted[name], first, stop + block.overhang):
-                    yield contigs[name], block
-
-    progress = stack.enter_context(stage("Restoring", sum(b.calls for _, b in blocks()), "calls"))
-
-    def text(place: tuple[Contig, CallsBlock]) -> tuple[bytes, Declarations]:
-        calls, needed = genome.decode(*place), Declarations()
-        if genome.header.version == 1:
-            needed = BlockStatistics(calls.records).describe(calls)[2]
-        progress.advance(place[1].calls)
-        if wanted is not None:
-            pos, last = calls.records.pos[calls.row], np.maximum(reach(calls), 1)
-            calls = calls.select(touched(wanted[place[0].name], pos, last))
-        return format_calls(place[0].name, calls), needed
-
-    return stack.enter_context(contextlib.closing(ordered_map(text, blocks(), threads)))

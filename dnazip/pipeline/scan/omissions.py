@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 
+from dnazip.errors import counted, listed
+
 # Keys that change what a call means, and that an archive does not keep. Each has what it states,
 # and whether it matters only where the record has a symbolic allele.
 FORMAT_KEYS = {
@@ -26,16 +28,6 @@ INFO_KEYS = {
     "MEINFO": ("mobile element names", True),
     "CHR2": ("second contigs", True),
 }
-
-
-def counted(count: int, noun: str) -> str:
-    """Return "1 call" or "2,500 calls"."""
-    return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
-def listed(names: Sequence[str]) -> str:
-    """Return the first three names, and how many more there are."""
-    return ", ".join(names[:3]) + (f" and {len(names) - 3:,} more" if names[3:] else "")
 
 
 def describe_overlaps(bases: int) -> str:

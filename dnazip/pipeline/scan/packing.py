@@ -8,7 +8,7 @@ import numpy as np
 
 from dnazip.entropy.columns import get_vint, put_vint
 from dnazip.formats.calls import NO_PS, Strings, copy_text
-from dnazip.formats.vcf.reader import Batch
+from dnazip.formats.vcf.reader import ScannedLines
 from dnazip.jit.arrays import I32, I64, U8, offsets_of
 from dnazip.jit.decorators import helper, kernel
 
@@ -16,7 +16,7 @@ _COMMON = 0x3000F  # The bits that a genotype may have, to fit in six.
 _MOST_BYTES = 24
 
 
-def pack_calls(batch: Batch, rows: I64, samples: int | None) -> Strings:
+def pack_calls(batch: ScannedLines, rows: I64, samples: int | None) -> Strings:
     """Pack the calls of `rows`: by sample, if their number is given, or else by record."""
     by_sample = samples is not None
     keys = len(rows) if samples is None else samples
@@ -57,9 +57,9 @@ def _pack(
 ) -> None:
     """Pack the calls of `rows` into one string for each sample, or else for each record.
 
-    The first five arguments are those of a `Batch`. For each string, `ends` is where it ends and
-    `last` is its last index: both are updated. Without `write`, `out` is scratch space, so a first
-    pass measures the strings.
+    The first five arguments are those of `ScannedLines`. For each string, `ends` is where it ends
+    and `last` is its last index: both are updated. Without `write`, `out` is scratch space, so a
+    first pass measures the strings.
     """
     for i in range(len(rows)):
         for call in range(first_call[rows[i]], first_call[rows[i] + 1]):

@@ -17,7 +17,7 @@ from dnazip.entropy.columns import from_vints, pack_column, to_vints, unpack_col
 from dnazip.entropy.vint import Packer, Unpacker
 from dnazip.errors import InputError
 from dnazip.formats.calls import WINDOW_BITS, Records, Strings
-from dnazip.formats.vcf.reader import Batch
+from dnazip.formats.vcf.reader import ScannedLines
 from dnazip.jit.arrays import I64, as_array, offsets_of
 from dnazip.pipeline.folders.workspace import read_result
 
@@ -53,13 +53,13 @@ def by_window(contigs: I64, windows: I64) -> Iterator[tuple[int, int, I64]]:
         yield key >> 32, key & 0xFFFFFFFF, order[first:end]
 
 
-def windows_of(batch: Batch) -> Iterator[tuple[str, int, I64]]:
+def windows_of(batch: ScannedLines) -> Iterator[tuple[str, int, I64]]:
     """Yield each contig and window that the batch touches, with its records there."""
     for contig, window, rows in by_window(batch.contig, batch.records.pos >> WINDOW_BITS):
         yield batch.contigs[contig], window, rows
 
 
-def stored_together(batch: Batch) -> Iterator[list[tuple[str, int, I64]]]:
+def stored_together(batch: ScannedLines) -> Iterator[list[tuple[str, int, I64]]]:
     """Yield the same, in lists of those to be stored as one."""
     waiting: list[tuple[str, int, I64]] = []
     records = 0

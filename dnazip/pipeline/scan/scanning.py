@@ -26,7 +26,7 @@ from dnazip.formats.vcf.coverage_tracker import (
 from dnazip.formats.vcf.first_phase import FirstPhases
 from dnazip.formats.vcf.key_counts import new_keys
 from dnazip.formats.vcf.line_coverage import FEW_SAMPLES
-from dnazip.formats.vcf.reader import Batch, LineError, PartReader
+from dnazip.formats.vcf.reader import LineError, PartReader, ScannedLines
 from dnazip.formats.vcf.text import VcfFile
 from dnazip.jit.arrays import I32, I64, offsets_of
 from dnazip.parallel.executor import Executor, checkpoint
@@ -357,7 +357,7 @@ def _scan(unit: _ScanUnit) -> None:
 
 
 def _write_pieces(
-    out: ContainerWriter, unit: _ScanUnit, batch: Batch, is_first: bool
+    out: ContainerWriter, unit: _ScanUnit, batch: ScannedLines, is_first: bool
 ) -> Iterator[_Written]:
     """Write a piece for each window of a batch."""
     calls_at = np.diff(batch.first_call)
@@ -377,7 +377,7 @@ def _write_pieces(
         yield first, len(out.sections), [*zip(contigs, windows, counts, sizes, calls, strict=True)]
 
 
-def _allele_counts(batch: Batch, samples: int) -> list[I64]:
+def _allele_counts(batch: ScannedLines, samples: int) -> list[I64]:
     """For each ALT allele: carriers, called haplotypes, and the stated frequency plus one."""
     calls = Genotypes(batch.alts, batch.first_call, batch.sample, batch.gt)
     counts, totals = count_alleles(calls, samples)
@@ -385,7 +385,7 @@ def _allele_counts(batch: Batch, samples: int) -> list[I64]:
 
 
 def _write_sites(
-    out: ContainerWriter, unit: _ScanUnit, batch: Batch, selector: Selector
+    out: ContainerWriter, unit: _ScanUnit, batch: ScannedLines, selector: Selector
 ) -> Iterator[_Written]:
     """Do as `_write_pieces` does, for a map and for the records that `selector` keeps."""
     allele_counts, first_allele = _allele_counts(batch, len(unit.wanted)), offsets_of(batch.alts)

@@ -19,5 +19,5 @@ padding. Each window goes through these steps:
 3. `filling` gives the genotype of a sample that has no call, from its coverage and its `sources`.
 4. `placing` moves each call to its record.
 
-`writing` saves the batches as `text` (VCF) or `binary` (BCF).
+`header` has what the batches need declared.
 """

@@ -6,16 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dnazip.errors import UsageError, option
+from dnazip.errors import UsageError, listed, option
 from dnazip.files.source import StrPath, display_name
+from dnazip.formats.batch import Batch
 from dnazip.formats.bed import read_regions
-from dnazip.formats.calls import NO_PS, WINDOW_BITS, Records, Strings
-from dnazip.formats.intervals import merged, overlaps
+from dnazip.formats.calls import NO_PS
+from dnazip.formats.intervals import merged
 from dnazip.formats.regions import RegionsFile
-from dnazip.formats.vcf.extent import record_ends
 from dnazip.jit.arrays import I32, I64, offsets_of
 from dnazip.jit.decorators import kernel
-from dnazip.pipeline.scan.omissions import listed
+from dnazip.reading.genome_source import may_reach, reaching
 from dnazip.reading.merging.cohort import Cohort
 from dnazip.reading.merging.filling import Filler, source_rows
 from dnazip.reading.merging.layout import Layout
@@ -31,16 +31,6 @@ _BATCH_RECORDS = 1 << 15
 
 # For each contig, merged intervals (zero-based and half-open), or None for all of it.
 Wanted = dict[str, I64 | None]
-
-
-class Batch(NamedTuple):
-    """Records of one contig. `gt` and `ps` are (records, samples), with values as in Calls."""
-
-    contig: str
-    records: Records
-    gt: I32
-    ps: I32 | None  # None if no call in the window has a phase set.
-    words: Strings
 
 
 class _Lists(NamedTuple):
@@ -76,8 +66,7 @@ def windows(tracks: Sequence[Track], intervals: I64 | None) -> list[int]:
             overhangs[block.window] = max(overhangs.get(block.window, 0), block.overhang)
     found = np.array(sorted(overhangs.items()), np.int64).reshape(-1, 2)
     if intervals is not None:
-        starts = found[:, 0] << WINDOW_BITS
-        found = found[overlaps(intervals, starts - 1, starts + (1 << WINDOW_BITS) + found[:, 1])]
+        found = found[may_reach(intervals, found[:, 0], found[:, 1])]
     return list(found[:, 0].tolist())
 
 
@@ -157,7 +146,7 @@ class _Window:
         records, width = self._records, len(self._source)
         chosen = np.arange(len(records.pos))
         if intervals is not None:
-            chosen = chosen[overlaps(intervals, records.pos - 1, record_ends(records).clip(1))]
+            chosen = chosen[reaching(intervals, records)]
         height, done = min(_BATCH_GENOTYPES // width + 1, _BATCH_RECORDS), 0
         while done < len(chosen):
             first = int(chosen[done])

@@ -2,9 +2,10 @@ import numpy as np
 import pysam.bcftools
 import pytest
 
+from dnazip.formats.batch import Batch
 from dnazip.formats.calls import HAPLOID, NO_PS, PHASED, UNPHASED, Calls, Records, Strings, pack_gt
 from dnazip.formats.vcf.extent import reach, record_ends
-from dnazip.formats.vcf.writer import format_calls
+from dnazip.formats.vcf.writer import format_batch
 from tests.support import write_vcf
 
 
@@ -29,7 +30,7 @@ def test_lines():
         (1, pack_gt(HAPLOID, -1, -1), NO_PS),
         (1, pack_gt(PHASED, 16382, 16382), NO_PS),
     )
-    assert format_calls("é", calls).decode().replace("\t", " ") == (
+    assert bytes(format_batch(Batch.of_calls("é", calls))).decode().replace("\t", " ") == (
         "é 0 rs1 A C,G . PASS . GT 0|2\n"
         "é 0 rs1 A C,G . PASS . GT:PS ./10:PATMAT\n"
         "é 0 rs1 A C,G . PASS . GT:PS 0/1|2:PATMAT\n"
@@ -41,7 +42,7 @@ def test_lines():
 
 def test_no_calls():
     calls = calls_of(records_of(), [])
-    assert format_calls("1", calls) == b""
+    assert bytes(format_batch(Batch.of_calls("1", calls))) == b""
     assert not len(reach(calls))
 
 

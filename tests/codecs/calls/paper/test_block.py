@@ -9,8 +9,9 @@ from dnazip.codecs.calls.paper.bases import get_kmers, pack_kmers
 from dnazip.codecs.calls.window_context import WindowContext
 from dnazip.entropy.vint import Unpacker
 from dnazip.errors import ArchiveError
+from dnazip.formats.batch import Batch
 from dnazip.formats.calls import HAPLOID, NO_PS, PHASED, UNPHASED, Calls, Records, Strings, pack_gt
-from dnazip.formats.vcf.writer import format_calls
+from dnazip.formats.vcf.writer import format_batch
 from dnazip.jit.arrays import as_array, offsets_of
 from dnazip.refmap.window import MapWindow
 from tests.support import random_bases
@@ -65,7 +66,12 @@ def lines_of(rows):
 
 def restored(block, count, context):
     calls = decode(Unpacker(block, "x.dnz"), count, context)
-    return format_calls("1", calls).decode("latin-1").replace("\t", " ").split("\n")[:-1]
+    return (
+        bytes(format_batch(Batch.of_calls("1", calls)))
+        .decode("latin-1")
+        .replace("\t", " ")
+        .split("\n")[:-1]
+    )
 
 
 def round_trip(rows, context):

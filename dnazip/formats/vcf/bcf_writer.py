@@ -13,6 +13,7 @@ import numpy as np
 
 from dnazip.errors import OutputError
 from dnazip.formats.alleles import allele_end
+from dnazip.formats.batch import Batch
 from dnazip.formats.calls import (
     ALT,
     FIELDS,
@@ -32,7 +33,6 @@ from dnazip.formats.vcf.extent import record_ends
 from dnazip.formats.vcf.header import decode_name, encode_name
 from dnazip.jit.arrays import I32, I64, U8, as_array
 from dnazip.jit.decorators import helper, kernel
-from dnazip.reading.merging.batches import Batch
 
 _INT8, _INT16, _INT32, _CHAR = 1, 2, 3, 7
 _MISSING, _PADDING = -(1 << 31), 1 - (1 << 31)  # As int32. Each type has its two lowest for these.
