@@ -5,19 +5,17 @@ a 16-bit hash of the column's name and the place. An *operand* is `2 * field` fo
 number, or that plus one for the number before. A *term* is an operation on two operands. Numbers
 are in millionths, from 0 to LARGEST.
 
-All of this lies in a part of `state` past STATE_END, which only a block with relations has.
+All of this lies in `State.fields`, which is empty unless the block has relations.
 """
 
 from dnazip.codecs.vcf.mixing import mix
 from dnazip.codecs.vcf.state import (
     CLASS,
-    COLUMN_STATE,
     IS_END,
     NAME_HASH,
     NUMBER_HASH,
     POSITION,
-    STATE_END,
-    STATES,
+    State,
 )
 from dnazip.jit.arrays import I64
 from dnazip.jit.decorators import helper, inlined, outlined
@@ -34,7 +32,7 @@ MEMORY = 4  # Entries that a guess keeps for each kind: see `guess_digits`.
 MOST_RELATIONS, GUESS_TERMS, CONTEXT_TERMS, WIDEST = 32, 3, 3, 30
 RELATION = 3 + 3 * (GUESS_TERMS + CONTEXT_TERMS)
 
-TRACED, TRACE_NOTE, RELATIONS = range(STATE_END, STATE_END + 3)
+TRACED, TRACE_NOTE, RELATIONS = range(3)
 OPERANDS = RELATIONS + MOST_RELATIONS * RELATION
 RELATION_OF = OPERANDS + (2 << 16)  # For each field, its relation from 1, or 0.
 FIELDS_END = RELATION_OF + (1 << 16)
@@ -44,50 +42,50 @@ TRACE = FIELDS_END + (1 << 21)
 
 
 @inlined
-def has_fields(state: I64) -> bool:
+def has_fields(state: State) -> bool:
     """Tell whether `state` is that of a block with relations."""
-    return len(state) > STATE_END
+    return len(state.fields) > 0
 
 
 @inlined
-def field_of(state: I64, column: int, place: int) -> int:
-    return mix(state[STATES + COLUMN_STATE * column + NAME_HASH] or column, place) & 0xFFFF
+def field_of(state: State, column: int, place: int) -> int:
+    return mix(state.columns[column, NAME_HASH] or column, place) & 0xFFFF
 
 
 @inlined
-def genotype_kind(state: I64) -> int:
+def genotype_kind(state: State) -> int:
     """Return 0, 1 or 2 for a cell's 0/0, 0/1 or 1/1, and 3 for any other."""
-    return state[CLASS] if state[CLASS] < 2 else 3 - int(state[CLASS] == 257)
+    return state.now[CLASS] if state.now[CLASS] < 2 else 3 - int(state.now[CLASS] == 257)
 
 
 @inlined
-def origin(state: I64, column: int) -> int:
+def origin(state: State, column: int) -> int:
     """Return what a column's numbers count from, in millionths: POS for END, or else 0."""
-    return divide(state[POSITION], 100) if state[STATES + COLUMN_STATE * column + IS_END] else 0
+    return divide(state.now[POSITION], 100) if state.columns[column, IS_END] else 0
 
 
 @helper
-def set_field(state: I64, field: int, value: int) -> None:
+def set_field(fields: I64, field: int, value: int) -> None:
     """Make `value` the latest of a field, and trace it if there is room."""
     at, value = OPERANDS + 2 * field, min(max(value, 0), LARGEST)
-    state[at + 1], state[at] = state[at], value
-    at = TRACE + 3 * state[TRACED]
-    if at + 3 <= len(state):
-        state[at], state[at + 1], state[at + 2] = field, value, state[TRACE_NOTE]
-        state[TRACED] += 1
-        state[TRACE_NOTE] = 0
+    fields[at + 1], fields[at] = fields[at], value
+    at = TRACE + 3 * fields[TRACED]
+    if at + 3 <= len(fields):
+        fields[at], fields[at + 1], fields[at + 2] = field, value, fields[TRACE_NOTE]
+        fields[TRACED] += 1
+        fields[TRACE_NOTE] = 0
 
 
 @outlined
-def note_number(state: I64, column: int, place: int, fixed: int) -> None:
+def note_number(state: State, column: int, place: int, fixed: int) -> None:
     """Update the fields that a number changes. It is given in units of 10 ** -8."""
     value = divide(fixed, 100) - origin(state, column)
-    set_field(state, field_of(state, column, place), value)
+    set_field(state.fields, field_of(state, column, place), value)
     if place:
         total = field_of(state, column, _TOTAL)
         before = total if place > 1 else field_of(state, column, 0)
-        set_field(state, total, state[OPERANDS + 2 * before] + value)
-        set_field(state, field_of(state, column, _TOGETHER), state[NUMBER_HASH])
+        set_field(state.fields, total, state.fields[OPERANDS + 2 * before] + value)
+        set_field(state.fields, field_of(state, column, _TOGETHER), state.now[NUMBER_HASH])
 
 
 @inlined

@@ -13,7 +13,7 @@ from dnazip.jit.arrays import I32, I64
 from dnazip.jit.decorators import inlined, outlined
 from dnazip.jit.intrinsics import bit_length, prefetch
 
-# `state` starts with the contexts. Callers set the first `state[USED]`, at most seven.
+# Callers set the first `contexts[USED]` of `contexts`, at most seven. The rest is scratch space.
 _BUCKETS, _INPUTS, _CHOSEN, USED, MIXING_END = 8, 16, 24, 32, 33
 
 FLAGS = 1 << 12  # The table starts with this many cells for `code_flag`.
@@ -75,13 +75,13 @@ def find_bucket(table: I32, key: int) -> int:
 
 
 @outlined
-def code_nibble(coder: Coder, state: I64, mixer: int, step: int, bits: int, value: int) -> int:
+def code_nibble(coder: Coder, contexts: I64, mixer: int, step: int, bits: int, value: int) -> int:
     """Code the low `bits` of `value`, at most four, and return them.
 
-    The contexts are at the start of `state`, and the hash `mixer` chooses the weights. `step` tells
-    apart the nibbles that share contexts. Counters and weights in the coder's table are updated.
+    The hash `mixer` chooses the weights, and `step` tells apart the nibbles that share `contexts`.
+    Counters and weights in the coder's table are updated.
     """
-    table, used = coder.table, state[USED] + 1
+    table, used = coder.table, contexts[USED] + 1
     # A mixer's weights for unused counters are never needed. Two of those places hold how often
     # it was called and how much it has lately saved.
     weights = _WEIGHTS + _MIXER_CELLS * (mixer & _MIXERS - 1)
@@ -90,33 +90,33 @@ def code_nibble(coder: Coder, state: I64, mixer: int, step: int, bits: int, valu
     if uses > _WARM_UP and uses & 15 and table[weights + _SAVING] < 0:
         return code_raw(coder, 0, bits, value)
     for i in range(used - 1):
-        state[_INPUTS + i] = mix(state[i], step)
-        prefetch_bucket(table, state[_INPUTS + i])
+        contexts[_INPUTS + i] = mix(contexts[i], step)
+        prefetch_bucket(table, contexts[_INPUTS + i])
     for i in range(used):
         if i == used - 1:
-            state[_INPUTS + i] = mix(mixer, table[state[_BUCKETS]] & 1023)
-        state[_BUCKETS + i] = find_bucket(table, state[_INPUTS + i])
+            contexts[_INPUTS + i] = mix(mixer, table[contexts[_BUCKETS]] & 1023)
+        contexts[_BUCKETS + i] = find_bucket(table, contexts[_INPUTS + i])
     rate = 3 + (48 >> (bit_length(uses >> 3) >> 1))
     node, likelihood = 1, 1 << 40
     for shift in range(bits - 1, -1, -1):
         total = 0
         for i in range(used):
             # A counter is its probability less a half, in 22 bits, then its count, in 8.
-            cell = int(table[state[_BUCKETS + i] + node])
+            cell = int(table[contexts[_BUCKETS + i] + node])
             logit = STRETCH[(cell >> 18) + 2048] * int(cell != 0)
             chosen = weights + _LEVELS * i + LEVEL[cell & 255]
-            state[_INPUTS + i], state[_CHOSEN + i] = logit, chosen
+            contexts[_INPUTS + i], contexts[_CHOSEN + i] = logit, chosen
             total += logit * (table[chosen] + _FIRST_WEIGHT)
         probability = squash(total >> 16)
         bit = code_bit(coder, 0, probability, value >> shift & 1)
         error = (bit << PROBABILITY_BITS) - probability
         likelihood = likelihood * (PROBABILITY_ONE - abs(error)) >> PROBABILITY_BITS
         for i in range(used if abs(error) > _LEAST_ERROR else 0):
-            chosen = state[_CHOSEN + i]
-            table[chosen] += error * rate * state[_INPUTS + i] + (1 << 24) >> 25
+            chosen = contexts[_CHOSEN + i]
+            table[chosen] += error * rate * contexts[_INPUTS + i] + (1 << 24) >> 25
         target = (bit << 22) - (1 << 21) - bit
         for i in range(used):
-            at = state[_BUCKETS + i] + node
+            at = contexts[_BUCKETS + i] + node
             centred, count = table[at] >> 8, table[at] & 255
             centred += (target - centred) * RATE[count] >> 16
             table[at] = centred << 8 | min(count + 1, 255)
@@ -124,18 +124,20 @@ def code_nibble(coder: Coder, state: I64, mixer: int, step: int, bits: int, valu
     saved = log2(likelihood + 1) - (40 - bits << 8)
     table[weights + _SAVING] += (saved << 8) - table[weights + _SAVING] >> 7
     value = node - (1 << bits)
-    first = state[_BUCKETS]
+    first = contexts[_BUCKETS]
     table[first] = table[first] & -1024 | (table[first] & 31) << 5 | 16 | value
     return value
 
 
 @outlined
-def code_count(coder: Coder, state: I64, mixer: int, value: int) -> int:
+def code_count(coder: Coder, contexts: I64, mixer: int, value: int) -> int:
     """Code a number below 2 ** 56: its class, then the bits after its leading one."""
     wanted = value if value < 4 else bit_length(value) + 1
     size, part = 0, 15
     while part == 15 and size < 60:
-        part = code_nibble(coder, state, mix(mixer, size), size, 4, min(max(wanted - size, 0), 15))
+        part = code_nibble(
+            coder, contexts, mix(mixer, size), size, 4, min(max(wanted - size, 0), 15)
+        )
         size += part
     if size < 4:
         return size
@@ -146,7 +148,12 @@ def code_count(coder: Coder, state: I64, mixer: int, value: int) -> int:
         depth += 1
         step = mix(size, result) + 64
         part = code_nibble(
-            coder, state, mix(mixer, 64 * depth + size * int(size > 16)), step, bits, value >> left
+            coder,
+            contexts,
+            mix(mixer, 64 * depth + size * int(size > 16)),
+            step,
+            bits,
+            value >> left,
         )
         result = result << bits | part
     return result

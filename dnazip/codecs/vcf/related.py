@@ -26,6 +26,7 @@ from dnazip.codecs.vcf.fields import (
 )
 from dnazip.codecs.vcf.mixing import LEVEL, RATE, STRETCH, find_bucket, mix, prefetch_bucket
 from dnazip.codecs.vcf.numbers import DIGITS, TENS
+from dnazip.codecs.vcf.state import State
 from dnazip.entropy.adaptive import within
 from dnazip.entropy.logistic import squash
 from dnazip.entropy.rangecoder import PROBABILITY_BITS, PROBABILITY_ONE, Coder, code_bit
@@ -33,7 +34,7 @@ from dnazip.jit.arrays import I64
 from dnazip.jit.decorators import helper, inlined, outlined
 from dnazip.jit.intrinsics import bit_length, divide
 
-_DISTANCES, _HASHES = GUESS_TERMS + 2, 4  # The inputs: counters in `state`, then in the table.
+_DISTANCES, _HASHES = GUESS_TERMS + 2, 4  # The inputs: counters in `fields`, then in the table.
 _INPUTS = _DISTANCES + _HASHES
 _EXACT_LEVEL = 31  # Stands for the bit that says whether the first guess is exact.
 _EXACT_RATE = 36_000  # of 65,536: how often it must have been for that bit to be coded.
@@ -54,11 +55,11 @@ _COUNTER_MASK = (1 << 20) - 1
 
 
 @helper
-def _code_flag(coder: Coder, state: I64, at: int, bit: int) -> int:
-    """Code a bit with the counter `state[at]` alone."""
+def _code_flag(coder: Coder, fields: I64, at: int, bit: int) -> int:
+    """Code a bit with the counter `fields[at]` alone."""
     half = PROBABILITY_ONE >> 1
-    bit = code_bit(coder, 0, min(max((state[at] >> 8) + half, 256), PROBABILITY_ONE - 256), bit)
-    state[at] = _updated(state[at], bit)
+    bit = code_bit(coder, 0, min(max((fields[at] >> 8) + half, 256), PROBABILITY_ONE - 256), bit)
+    fields[at] = _updated(fields[at], bit)
     return bit
 
 
@@ -81,94 +82,98 @@ def _distance(difference: int) -> int:
 
 
 @outlined
-def _code_mixed(coder: Coder, state: I64, mixer: int, node: int, bit: int) -> int:
+def _code_mixed(coder: Coder, fields: I64, mixer: int, node: int, bit: int) -> int:
     """Code a bit from the counters at _CELLS. Those of the table are at `node` in their buckets."""
     table, weights, total = coder.table, _MIXERS + _MIXER * mixer, 0
     for i in range(_INPUTS):
-        cell = state[state[_CELLS + i]] if i < _DISTANCES else int(table[state[_CELLS + i] + node])
+        cell = (
+            fields[fields[_CELLS + i]] if i < _DISTANCES else int(table[fields[_CELLS + i] + node])
+        )
         logit = STRETCH[(cell >> 18) + 2048] * int(cell != 0)
         chosen = weights + 8 * i + LEVEL[cell & 255]
-        state[_LOGITS + i], state[_CHOSEN + i] = logit, chosen
-        total += logit * (state[chosen] + _FIRST_WEIGHT)
+        fields[_LOGITS + i], fields[_CHOSEN + i] = logit, chosen
+        total += logit * (fields[chosen] + _FIRST_WEIGHT)
     probability = squash(total >> 16)
     bit = code_bit(coder, 0, probability, bit)
     error = (bit << PROBABILITY_BITS) - probability
     if abs(error) > PROBABILITY_ONE >> 10:
-        uses = state[weights + _MIXER - 1]
-        state[weights + _MIXER - 1] = uses + 1
+        uses = fields[weights + _MIXER - 1]
+        fields[weights + _MIXER - 1] = uses + 1
         error *= 2 + (40 >> (bit_length(uses >> 5) >> 1))
         for i in range(_INPUTS):
-            state[state[_CHOSEN + i]] += error * state[_LOGITS + i] + (1 << 24) >> 25
+            fields[fields[_CHOSEN + i]] += error * fields[_LOGITS + i] + (1 << 24) >> 25
     for i in range(_DISTANCES):
-        state[state[_CELLS + i]] = _updated(state[state[_CELLS + i]], bit)
+        fields[fields[_CELLS + i]] = _updated(fields[fields[_CELLS + i]], bit)
     for i in range(_DISTANCES, _INPUTS):
-        table[state[_CELLS + i] + node] = _updated(int(table[state[_CELLS + i] + node]), bit)
+        table[fields[_CELLS + i] + node] = _updated(int(table[fields[_CELLS + i] + node]), bit)
     return bit
 
 
 @outlined
-def _find_buckets(coder: Coder, state: I64, step: int, guess: int) -> None:
+def _find_buckets(coder: Coder, fields: I64, step: int, guess: int) -> None:
     """Put the bucket of each context at _CELLS. The last two also depend on `guess`."""
     for i in range(_HASHES):
-        state[_KEYS + i] = mix(state[_CONTEXTS + i] + guess * (i >> 1) & 0xFFFFFFFF, step)
-        prefetch_bucket(coder.table, state[_KEYS + i])
+        fields[_KEYS + i] = mix(fields[_CONTEXTS + i] + guess * (i >> 1) & 0xFFFFFFFF, step)
+        prefetch_bucket(coder.table, fields[_KEYS + i])
     for i in range(_HASHES):
-        state[_CELLS + _DISTANCES + i] = find_bucket(coder.table, state[_KEYS + i])
+        fields[_CELLS + _DISTANCES + i] = find_bucket(coder.table, fields[_KEYS + i])
 
 
 @inlined
-def _choose_counters(state: I64, row: int, threshold: int) -> None:
+def _choose_counters(fields: I64, row: int, threshold: int) -> None:
     """Put at _CELLS a counter for each guess's distance to `threshold`, and two for pairs."""
     joint = 0
     for i in range(GUESS_TERMS):
-        distance = _distance(state[_GUESSES + i] - threshold)
-        state[_CELLS + i] = _COUNTERS + (row + 128 * i + distance & _COUNTER_MASK)
+        distance = _distance(fields[_GUESSES + i] - threshold)
+        fields[_CELLS + i] = _COUNTERS + (row + 128 * i + distance & _COUNTER_MASK)
         joint = joint << 5 | min(distance >> 3, 15) << 1 | distance & 1
-    state[_CELLS + GUESS_TERMS] = _COUNTERS + (row + 512 + (joint >> 5) & _COUNTER_MASK)
+    fields[_CELLS + GUESS_TERMS] = _COUNTERS + (row + 512 + (joint >> 5) & _COUNTER_MASK)
     others = (joint >> 10 << 5 | joint & 31) + 1536
-    state[_CELLS + GUESS_TERMS + 1] = _COUNTERS + (row + others & _COUNTER_MASK)
+    fields[_CELLS + GUESS_TERMS + 1] = _COUNTERS + (row + others & _COUNTER_MASK)
 
 
 @inlined
-def _code_digits(coder: Coder, state: I64, model: int, width: int, digits: int) -> int:
-    """Code a number of `width` bits with the guesses and contexts in `state`, and return it."""
-    first, mixer = state[_GUESSES], _MIXER_SETS * (model >> 2)
-    missed = int(state[_MODELS + _MODEL * model + _EXACT] > _EXACT_RATE)
+def _code_digits(coder: Coder, fields: I64, model: int, width: int, digits: int) -> int:
+    """Code a number of `width` bits with the guesses and contexts in `fields`, and return it."""
+    first, mixer = fields[_GUESSES], _MIXER_SETS * (model >> 2)
+    missed = int(fields[_MODELS + _MODEL * model + _EXACT] > _EXACT_RATE)
     if missed:
-        _find_buckets(coder, state, _EXACT_LEVEL, first)
-        _choose_counters(state, mix(model, _EXACT_LEVEL), first)
-        if _code_mixed(coder, state, mixer + _MIXER_SETS - 1, 1, int(digits == first)):
+        _find_buckets(coder, fields, _EXACT_LEVEL, first)
+        _choose_counters(fields, mix(model, _EXACT_LEVEL), first)
+        if _code_mixed(coder, fields, mixer + _MIXER_SETS - 1, 1, int(digits == first)):
             return first
     low, node = 0, 16
     for level in range(width - 1, -1, -1):
         if node >= 16 or level & 3 == 3:
-            _find_buckets(coder, state, low << 5 | level, 0)
+            _find_buckets(coder, fields, low << 5 | level, 0)
             node = 1
-        _choose_counters(state, mix(model, 32 * missed + level), low + (1 << level))
-        inside = int((first ^ low) >> level < 2) + 2 * int((state[_GUESSES + 1] ^ low) >> level < 2)
+        _choose_counters(fields, mix(model, 32 * missed + level), low + (1 << level))
+        inside = int((first ^ low) >> level < 2) + 2 * int(
+            (fields[_GUESSES + 1] ^ low) >> level < 2
+        )
         bit = _code_mixed(
-            coder, state, mixer + 4 * min(level >> 1, 7) + inside, node, digits >> level & 1
+            coder, fields, mixer + 4 * min(level >> 1, 7) + inside, node, digits >> level & 1
         )
         low, node = low | bit << level, 2 * node + bit
     return low
 
 
 @inlined
-def _predict(state: I64, at: int, model: int, shape: int, unit: int) -> None:
-    """Write the terms, guesses and contexts of the relation at `state[at]` to the scratch space."""
-    own = state[OPERANDS + 2 * state[at]]
+def _predict(fields: I64, at: int, model: int, shape: int, unit: int) -> None:
+    """Put the terms, guesses and contexts of the relation at `fields[at]` in the scratch space."""
+    own = fields[OPERANDS + 2 * fields[at]]
     for i in range(GUESS_TERMS + CONTEXT_TERMS):
-        operation, a, b = state[at + 3 * i + 3], state[at + 3 * i + 4], state[at + 3 * i + 5]
-        state[_TERMS + i] = term(operation, state[OPERANDS + a], state[OPERANDS + b], own)
+        operation, a, b = fields[at + 3 * i + 3], fields[at + 3 * i + 4], fields[at + 3 * i + 5]
+        fields[_TERMS + i] = term(operation, fields[OPERANDS + a], fields[OPERANDS + b], own)
         if i < GUESS_TERMS:
             memory = _MODELS + _MODEL * model + _MEMORIES + MEMORY * i
-            plain, guess = guess_digits(state, memory, operation, state[_TERMS + i], unit)
-            state[_PLAIN + i], state[_GUESSES + i] = plain, guess
+            plain, guess = guess_digits(fields, memory, operation, fields[_TERMS + i], unit)
+            fields[_PLAIN + i], fields[_GUESSES + i] = plain, guess
     base, terms = mix(shape, model), _TERMS + GUESS_TERMS
-    state[_CONTEXTS] = base
-    state[_CONTEXTS + 1] = mix(base + 1, state[terms])
-    state[_CONTEXTS + 2] = mix(mix(mix(model, 2), state[terms]), state[terms + 1])
-    state[_CONTEXTS + 3] = mix(mix(base + 3, state[terms + 1]), state[terms + 2])
+    fields[_CONTEXTS] = base
+    fields[_CONTEXTS + 1] = mix(base + 1, fields[terms])
+    fields[_CONTEXTS + 2] = mix(mix(mix(model, 2), fields[terms]), fields[terms + 1])
+    fields[_CONTEXTS + 3] = mix(mix(base + 3, fields[terms + 1]), fields[terms + 2])
 
 
 @helper
@@ -181,33 +186,33 @@ def _fewest_decimals(digits: int, decimals: int) -> int:
 
 @outlined
 def code_related(
-    coder: Coder, state: I64, relation: int, column: int, shape: int, pointed: int, number: int
+    coder: Coder, state: State, relation: int, column: int, shape: int, pointed: int, number: int
 ) -> int:
     """Code a number, `digits << 4 | decimals`, with a relation, and return it.
 
     Return -1 if it has too many bits or decimals for the relation: then it is still to be coded.
     """
-    at = RELATIONS + RELATION * relation
+    fields, at = state.fields, RELATIONS + RELATION * relation
     model = KINDS * (2 * relation + pointed) + genotype_kind(state)
-    own, scale = _MODELS + _MODEL * model, state[at + 1] * pointed
+    own, scale = _MODELS + _MODEL * model, fields[at + 1] * pointed
     unit, decimals = TENS[DECIMALS - scale], number & 15
     # A whole number in a field that has decimals needs 3.3 bits less for each of them.
-    width = max(state[at + 2] - 3 * (state[at + 1] - scale), 1)
+    width = max(fields[at + 2] - 3 * (fields[at + 1] - scale), 1)
     start = divide(origin(state, column), UNIT) * TENS[scale]
     digits = min(number >> 4, 1 << 40) * TENS[max(scale - decimals, 0)] - start
     fits = 0 <= digits < 1 << width and number >> 4 < 1 << 40 and int(decimals > 0) == pointed
     fits = fits and (decimals == scale or decimals == _fewest_decimals(digits, scale))
-    if not _code_flag(coder, state, own + _FITS, int(fits)):
+    if not _code_flag(coder, fields, own + _FITS, int(fits)):
         return -1
-    _predict(state, at, model, shape, unit)
-    digits = _code_digits(coder, state, model, width, digits)
+    _predict(fields, at, model, shape, unit)
+    digits = _code_digits(coder, fields, model, width, digits)
     digits = within(coder, digits, (1 << width) - 1)
-    state[own + _EXACT] += (int(digits == state[_GUESSES]) << 16) - state[own + _EXACT] >> 6
+    fields[own + _EXACT] += (int(digits == fields[_GUESSES]) << 16) - fields[own + _EXACT] >> 6
     for i in range(GUESS_TERMS):
-        memory, error = own + _MEMORIES + MEMORY * i, digits - state[_PLAIN + i]
-        learn_guess(state, memory, state[_TERMS + i], error, digits * unit)
+        memory, error = own + _MEMORIES + MEMORY * i, digits - fields[_PLAIN + i]
+        learn_guess(fields, memory, fields[_TERMS + i], error, digits * unit)
     fewest = _fewest_decimals(digits, scale)
-    if fewest == scale or not _code_flag(coder, state, own + _SHORTEST, int(decimals == fewest)):
+    if fewest == scale or not _code_flag(coder, fields, own + _SHORTEST, int(decimals == fewest)):
         fewest = scale
     digits = divide(digits + start, TENS[scale - fewest])
     return within(coder, digits, TENS[DIGITS] - 1) << 4 | fewest

@@ -11,7 +11,7 @@ from dnazip.codecs.vcf.lines import HAS_CELLS, LITERAL, PADDING
 from dnazip.codecs.vcf.records import decode_records, encode_records
 from dnazip.codecs.vcf.relation_search import Trace, find_relations, with_own_context
 from dnazip.codecs.vcf.sites import SITE_COLUMNS, SITES_APART_SAMPLES, site_lines
-from dnazip.codecs.vcf.state import new_state
+from dnazip.codecs.vcf.state import State, new_state
 from dnazip.entropy.vint import Packer, Unpacker
 from dnazip.formats.text import find_byte
 from dnazip.jit.arrays import I64, I64_2D, U8
@@ -57,11 +57,11 @@ def _swapped(lines: U8, back: bool = False) -> U8:
     return out
 
 
-def _state(size: int, relations: I64_2D, traced: int = 0) -> I64:
+def _state(size: int, relations: I64_2D, traced: int = 0) -> State:
     """Return the state for `size` bytes of lines, with room to trace so many numbers."""
     state = new_state(size, PADDING, fields.TRACE + 3 * traced)
-    state[fields.RELATIONS : fields.RELATIONS + relations.size] = relations.reshape(-1)
-    state[fields.RELATION_OF + relations[:, 0]] = np.arange(1, len(relations) + 1)
+    state.fields[fields.RELATIONS : fields.RELATIONS + relations.size] = relations.reshape(-1)
+    state.fields[fields.RELATION_OF + relations[:, 0]] = np.arange(1, len(relations) + 1)
     return state
 
 
@@ -89,7 +89,7 @@ def _trial(lines: U8, codes: U8, sites: U8 | None, relations: I64_2D) -> tuple[i
     """Return the size of swapped `lines` when coded with `relations`, and their trace."""
     state = _state(len(lines), relations, len(lines))
     coded = encode_records(lines, codes, sites, state)
-    entries = state[fields.TRACE : fields.TRACE + 3 * state[fields.TRACED]].reshape(-1, 3)
+    entries = state.fields[fields.TRACE :].reshape(-1, 3)[: state.fields[fields.TRACED]]
     return len(coded[0] if coded else lines), Trace(*entries.T.copy())
 
 

@@ -23,7 +23,7 @@ from dnazip.codecs.vcf.state import (
     POSITION,
     REF,
     SHAPE_HASH,
-    SIZE,
+    State,
     new_state,
 )
 from dnazip.codecs.vcf.values import bytes_written, code_value, learn_value
@@ -170,11 +170,11 @@ def _code_change(coder: Coder, text: U8, past: I64, frequency: int, at: int) -> 
 
 @helper
 def _code_rest(
-    coder: Coder, text: U8, state: I64, past: I64, line: int, first: int, start: int
+    coder: Coder, text: U8, state: State, past: I64, line: int, first: int, start: int
 ) -> int:
     """Code a line from column `first`, at `text[start]`, by the general model. Return its end."""
-    at, state[SHAPE_HASH], state[ALLELES] = line, 0, 0
-    state[DETAIL] = min(bit_length(past[_LAST_GAP]), 4)
+    at, state.now[SHAPE_HASH], state.now[ALLELES] = line, 0, 0
+    state.now[DETAIL] = min(bit_length(past[_LAST_GAP]), 4)
     for column in range(ALT + 1):
         begin, written = (
             put_byte(coder, text, state, at, _TAB) if column else at,
@@ -189,13 +189,13 @@ def _code_rest(
         if fault(coder) or at == line or text[line] == LITERAL:
             break
         if column == REF:
-            state[ALLELES] = mix(0, state[LAST_VALUE])
+            state.now[ALLELES] = mix(0, state.now[LAST_VALUE])
     return at
 
 
 @kernel
 def _code_sites(
-    coder: Coder, counted: Coder, text: U8, state: I64, past: I64, codes: U8, size: int
+    coder: Coder, counted: Coder, text: U8, state: State, past: I64, codes: U8, size: int
 ) -> None:
     """Code the site lines in `text`. A row of the flat `codes` has `size` slots.
 
@@ -203,9 +203,9 @@ def _code_sites(
     into the padding, where `put_byte` then sets a fault.
     """
     at, cell, chrom, chrom_size, last = 0, 0, 0, 0, 0
-    while at < state[SIZE] and not fault(coder):
+    while at < state.size and not fault(coder):
         line, start, column, pos = at, at, CHROM, -1
-        frequency = state[CLASS] = _frequency_class(codes, cell, min(size, len(codes) - cell))
+        frequency = state.now[CLASS] = _frequency_class(codes, cell, min(size, len(codes) - cell))
         if not decoding(coder) and _starts_alike(text, chrom + 1, at + 1, chrom_size - 1):
             pos = _whole_number(text, at + chrom_size, _LAST_POS) if text[at] != LITERAL else -1
         # 0 for a line that the general model takes whole, or else 1 plus the bits of its prefix.
@@ -214,18 +214,18 @@ def _code_sites(
         usual = code_counted(counted, 0, 3, _STARTS, close, 2, usual)
         past[_LAST_START] = usual
         if within(coder, usual, 4 * int(chrom_size > 0)):
-            at += within(coder, chrom_size, state[SIZE] - at)
+            at += within(coder, chrom_size, state.size - at)
             move(text, line, text, chrom, at - line)
             text[line] = RECORD + usual - 1
             close = _GAPS_CLOSE + min(bit_length(past[_LAST_GAP]), 15) * ROW
             past[_LAST_GAP] = code_number(counted, 0, _GAPS, close, 64, pos - last)
             last = within(coder, last + past[_LAST_GAP], _LAST_POS)
-            at, state[POSITION] = put_decimal(last, text, at), last * ONE
+            at, state.now[POSITION] = put_decimal(last, text, at), last * ONE
             column = POS
             for next_column in range(ID, ALT):
                 past[_COSTS + column] += bytes_written(coder) - written
                 column, written = next_column, bytes_written(coder)
-                start = put_byte(coder, text, state, min(at, state[SIZE]), _TAB)
+                start = put_byte(coder, text, state, min(at, state.size), _TAB)
                 if column == ID:
                     at = _code_id(counted, text, past, frequency, start)
                 else:
@@ -238,9 +238,9 @@ def _code_sites(
         if column == CHROM and text[line] != LITERAL:
             chrom, chrom_size = line, min(find_byte(text, line, at, _TAB) + 1, at) - line
             last, _ = read_decimal(text, line + chrom_size, at, _LAST_POS)
-            state[POSITION] = last * ONE
+            state.now[POSITION] = last * ONE
         cell = min(cell + size * int(text[line] != LITERAL), len(codes))
-        at = put_byte(coder, text, state, min(at, state[SIZE]), _NEWLINE)
+        at = put_byte(coder, text, state, min(at, state.size), _NEWLINE)
 
 
 def _run(coder: Coder, text: U8, size: int, codes: U8) -> I64:

@@ -1,23 +1,25 @@
-"""The state of the field models: one array of int64, and the names of its offsets."""
+"""The state of the field models, which an encoder and a decoder update alike."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from dnazip.codecs.vcf.mixing import MIXING_END
-from dnazip.jit.arrays import I64
+from dnazip.jit.arrays import I64, I64_2D
 
 COLUMNS = 512
 SHAPES = 2048  # The size of a column's dictionary.
 PREDICTORS = 16
 PIECE_NUMBERS = 64
 FORMAT_KEYS = 256  # Later keys of a FORMAT share the column of the last of these.
-COLUMN_STATE = 16  # Entries for each column.
+REPEAT_RATES = 8  # For each column: two earlier values, each after a run of 0 to 3 repeats.
 
 # The columns that every block has. Those of INFO and FORMAT keys follow, as they are met.
 CHROM, POS, ID, REF, ALT, QUAL, FILTER, KEYS, FORMAT, CELL, FIXED = range(11)
 
+# The entries of `State.now`.
 (
-    SIZE,  # of the text; the dictionaries' bytes follow it in the same array.
-    POOL,  # Where those end.
+    POOL,  # Where the dictionaries' bytes end. They follow the text, in the same array.
     NAMED,  # How many columns keys have taken.
     ROW,
     SAMPLE,  # From 1; 0 before the sample columns.
@@ -36,29 +38,55 @@ CHROM, POS, ID, REF, ALT, QUAL, FILTER, KEYS, FORMAT, CELL, FIXED = range(11)
     CALLED_ALLELES,
     CALLED_SAMPLES,
     FOUND,  # How many numbers the piece has.
-    HISTORY,  # The last six numbers, latest first.
-) = range(MIXING_END, MIXING_END + 21)
+    _NOW_ENTRIES,
+) = range(20)
 
-COUNTS = HISTORY + 6  # of each allele code in the record.
-GUESSES = COUNTS + 64
-NUMBERS = GUESSES + PREDICTORS  # Each of the piece's numbers: digits << 4 | decimals.
-FORMAT_COLUMNS = NUMBERS + PIECE_NUMBERS
-
-# The state of each column. RATES starts eight estimates of how often a value repeats.
-STATES = FORMAT_COLUMNS + FORMAT_KEYS
-NAME_START, NAME_END, COST, ENTRIES, OWN_SHAPE, OWN_VALUE, RATES = range(7)
-NAME_HASH, IS_END = RATES + 8, RATES + 9
-
-NAMES = STATES + COLUMN_STATE * COLUMNS  # A hash table from a key to its column.
-SCORES = NAMES + (1 << 12)  # What each guess at a number has lately cost.
-LATEST = SCORES + (PREDICTORS << 12)  # A field's last number, and its mean change.
-FOLLOWERS = LATEST + (2 << 16)  # The value that last followed a given value.
-LOOKUP = FOLLOWERS + (1 << 16)  # The encoder's hash table from a shape to its entry.
-DICTIONARY = LOOKUP + (1 << 16)  # The span of each shape of each column.
-STATE_END = DICTIONARY + COLUMNS * SHAPES  # A block with relations has more: see fields.py.
+# The entries of a row of `State.columns`.
+NAME_START, NAME_END, NAME_HASH, IS_END, COST, ENTRIES, OWN_SHAPE, OWN_VALUE = range(8)
 
 
-def new_state(size: int, padding: int, entries: int = STATE_END) -> I64:
-    state = np.zeros(entries, np.int64)
-    state[SIZE], state[POOL] = size, size + padding
-    return state
+class State(NamedTuple):
+    size: int  # Of the text.
+    now: I64
+    contexts: I64  # For mixing.py.
+    history: I64  # The last six numbers, latest first.
+    counts: I64  # Of each allele code in the record.
+    guesses: I64  # At the next number.
+    numbers: I64  # Those of the piece, each as (digits << 4) | decimals.
+    format_columns: I64  # The column of each key of the record's FORMAT.
+    columns: I64_2D
+    repeat_rates: I64  # How often an earlier value is repeated, in 65,536ths.
+    names: I64  # A hash table from a key to its column.
+    scores: I64  # What each guess at a number has lately cost.
+    latest: I64  # A field's last number, and its mean change.
+    followers: I64  # The value that last followed a given value.
+    lookup: I64  # The encoder's hash table from a shape to its entry.
+    dictionary: I64_2D  # The span of each shape of each column.
+    fields: I64  # Empty unless the block has relations: see fields.py.
+
+
+def new_state(size: int, padding: int, field_entries: int = 0) -> State:
+    def zeros(*shape: int) -> I64:
+        return np.zeros(shape, np.int64)
+
+    now = zeros(_NOW_ENTRIES)
+    now[POOL] = size + padding
+    return State(
+        size,
+        now,
+        contexts=zeros(MIXING_END),
+        history=zeros(6),
+        counts=zeros(64),
+        guesses=zeros(PREDICTORS),
+        numbers=zeros(PIECE_NUMBERS),
+        format_columns=zeros(FORMAT_KEYS),
+        columns=zeros(COLUMNS, OWN_VALUE + 1),
+        repeat_rates=zeros(COLUMNS * REPEAT_RATES),
+        names=zeros(1 << 12),
+        scores=zeros(PREDICTORS << 12),
+        latest=zeros(2 << 16),
+        followers=zeros(1 << 16),
+        lookup=zeros(1 << 16),
+        dictionary=zeros(COLUMNS, SHAPES),
+        fields=zeros(field_entries),
+    )

@@ -2,7 +2,8 @@
 
 A *shape* is a piece of a value with a placeholder for each number. Each column has a dictionary
 of its shapes, and a new one is coded byte by byte. `text` holds the lines, then the dictionaries.
-A *span* locates bytes in `text`, as start << 28 | length.
+A *span* locates bytes in `text`, as (start << 28) | length. An *earlier value* is its span, with
+the length of its run of repeats, up to 3, from bit 56.
 """
 
 from dnazip.codecs.vcf.fields import RELATION_OF, TRACE_NOTE, field_of, genotype_kind, has_fields
@@ -12,29 +13,23 @@ from dnazip.codecs.vcf.related import code_related
 from dnazip.codecs.vcf.state import (
     ALLELES,
     CLASS,
-    COLUMN_STATE,
     COST,
     DETAIL,
-    DICTIONARY,
     ENTRIES,
-    FOLLOWERS,
     FOUND,
     ID,
     KEYS,
     LAST_SHAPE,
     LAST_VALUE,
-    LOOKUP,
     NUMBER_HASH,
-    NUMBERS,
     OWN_SHAPE,
     OWN_VALUE,
     PIECE_NUMBERS,
     POOL,
-    RATES,
+    REPEAT_RATES,
     SHAPE_HASH,
     SHAPES,
-    SIZE,
-    STATES,
+    State,
 )
 from dnazip.entropy.adaptive import code_flag, within
 from dnazip.entropy.rangecoder import CORRUPT, Coder, decoding, fault, set_fault
@@ -50,6 +45,7 @@ _REPEAT_RATE = 61_000  # of 65,536: how often a repeat must have been right for 
 _SLOW_RATE = 58_000  # Above this, the estimate of that adapts more slowly.
 _SPAN_BITS = 28
 _SPAN = (1 << _SPAN_BITS) - 1
+_RUN_SHIFT, _LONGEST_RUN = 2 * _SPAN_BITS, 3
 _LOWER_A, _LOWER_Z, _CASE_BIT = ord("a"), ord("z"), 32
 _WRITTEN = 4  # The entry of a coder's state that says how far its first stream has got.
 
@@ -69,24 +65,35 @@ def digest(text: U8, start: int, end: int) -> int:
     return mix(0, value)
 
 
+@inlined
+def _span(start: int, end: int) -> int:
+    return (start << _SPAN_BITS) | (end - start)
+
+
+@inlined
+def _start_and_size(span: int) -> tuple[int, int]:
+    return (span >> _SPAN_BITS) & _SPAN, span & _SPAN
+
+
 @helper
 def _equal(text: U8, span: int, start: int, end: int) -> bool:
     """Tell whether `text[start:end]` equals the bytes of `span`."""
-    if span & _SPAN != end - start:
+    first, size = _start_and_size(span)
+    if size != end - start:
         return False
-    other, at = (span >> _SPAN_BITS & _SPAN) - start, start
+    other, at = first - start, start
     while at < end and text[at] == text[other + at]:
         at += 1
     return at == end
 
 
 @outlined
-def _parse(text: U8, state: I64, start: int, end: int) -> tuple[int, int]:
+def _parse(text: U8, state: State, start: int, end: int) -> tuple[int, int]:
     """Parse the first piece of `text[start:end]`. Return where the piece and its shape end.
 
-    The shape is written after the dictionaries, and the numbers to NUMBERS in `state`.
+    The shape is written after the dictionaries, and the numbers to `state.numbers`.
     """
-    at, out, found = start, state[POOL], 0
+    at, out, found = start, state.now[POOL], 0
     while at < end:
         byte, decimals = int(text[at]), 0
         digits, stop = read_decimal(text, at, min(end, at + WHOLE_DIGITS), NO_LIMIT)
@@ -100,7 +107,7 @@ def _parse(text: U8, state: I64, start: int, end: int) -> tuple[int, int]:
         # Digits that run into a letter, as in 10X, are part of a name.
         named = stop < end and _LOWER_A <= text[stop] | _CASE_BIT <= _LOWER_Z and not decimals
         if stop > at and not named:
-            state[NUMBERS + found] = digits << 4 | decimals
+            state.numbers[found] = digits << 4 | decimals
             found += 1
             byte, at = _WHOLE + int(decimals > 0), stop - 1
         text[out] = byte
@@ -109,26 +116,26 @@ def _parse(text: U8, state: I64, start: int, end: int) -> tuple[int, int]:
             text[out] = _MORE
             out += 1
             break
-    state[FOUND] = found
+    state.now[FOUND] = found
     return at, out
 
 
 @inlined
-def _code_new_shape(coder: Coder, text: U8, state: I64, column: int, end: int) -> int:
+def _code_new_shape(coder: Coder, text: U8, state: State, column: int, end: int) -> int:
     """Code the bytes of a new shape, and return where they end."""
-    at, recent, whole = state[POOL], 0, column
-    state[USED] = 7
+    at, recent, whole = state.now[POOL], 0, column
+    state.contexts[USED] = 7
     while not fault(coder):
-        state[0] = mix(column, recent & 0xFFFF)
-        state[1] = mix(column + 512, recent & 0xFF)
-        state[2] = mix(1024, recent & 0xFFFFFF)
-        state[3] = mix(1025, recent & 0xFFFFFFFFFF)
-        state[4] = mix(whole, state[LAST_VALUE])
-        state[5] = mix(whole, -1)
-        state[6] = mix(column + 2048, min(at - state[POOL], 12))
+        state.contexts[0] = mix(column, recent & 0xFFFF)
+        state.contexts[1] = mix(column + 512, recent & 0xFF)
+        state.contexts[2] = mix(1024, recent & 0xFFFFFF)
+        state.contexts[3] = mix(1025, recent & 0xFFFFFFFFFF)
+        state.contexts[4] = mix(whole, state.now[LAST_VALUE])
+        state.contexts[5] = mix(whole, -1)
+        state.contexts[6] = mix(column + 2048, min(at - state.now[POOL], 12))
         byte = int(text[at]) if at < end else _END
-        high = code_nibble(coder, state, mix(column, -2), 16, 4, byte >> 4)
-        byte = high << 4 | code_nibble(coder, state, mix(column, -3), high, 4, byte)
+        high = code_nibble(coder, state.contexts, mix(column, -2), 16, 4, byte >> 4)
+        byte = high << 4 | code_nibble(coder, state.contexts, mix(column, -3), high, 4, byte)
         if byte == _END:
             break
         text[at] = byte
@@ -138,37 +145,35 @@ def _code_new_shape(coder: Coder, text: U8, state: I64, column: int, end: int) -
 
 
 @inlined
-def _code_shape(coder: Coder, text: U8, state: I64, column: int, before: int, end: int) -> int:
+def _code_shape(coder: Coder, text: U8, state: State, column: int, before: int, end: int) -> int:
     """Code the shape that `_parse` left before `end`, and return its span.
 
     `before` is the digest of the previous shape in the value. A new shape joins the dictionary.
     """
-    own, start, entries = STATES + COLUMN_STATE * column, state[POOL], DICTIONARY + SHAPES * column
-    lookup, entry = LOOKUP, 0
+    own, shapes, start = state.columns[column], state.dictionary[column], state.now[POOL]
+    slot, entry = 0, 0
     if not decoding(coder):
-        lookup += mix(column, digest(text, start, end)) & 0xFFFF
-        entry = state[lookup]
-        if entry and not (
-            entry <= state[own + ENTRIES] and _equal(text, state[entries + entry - 1], start, end)
-        ):
+        slot = mix(column, digest(text, start, end)) & 0xFFFF
+        entry = state.lookup[slot]
+        if entry and not (entry <= own[ENTRIES] and _equal(text, shapes[entry - 1], start, end)):
             entry = 0
     base = mix(column + 4096, before)
-    state[0] = mix(base, state[LAST_SHAPE])
-    state[1] = mix(base + 1, state[LAST_VALUE])
-    state[2] = mix(mix(base + 2, state[CLASS]), state[own + OWN_SHAPE])
-    state[3] = mix(base + 3, state[ALLELES])
-    state[4] = mix(mix(base + 4, state[SHAPE_HASH]), state[CLASS])
-    state[5] = mix(base + 5, state[DETAIL])
-    state[USED] = 6
-    entry = code_count(coder, state, mix(column, -1), entry)
-    if within(coder, entry, min(state[own + ENTRIES], SHAPES)):
-        return state[entries + entry - 1]
+    state.contexts[0] = mix(base, state.now[LAST_SHAPE])
+    state.contexts[1] = mix(base + 1, state.now[LAST_VALUE])
+    state.contexts[2] = mix(mix(base + 2, state.now[CLASS]), own[OWN_SHAPE])
+    state.contexts[3] = mix(base + 3, state.now[ALLELES])
+    state.contexts[4] = mix(mix(base + 4, state.now[SHAPE_HASH]), state.now[CLASS])
+    state.contexts[5] = mix(base + 5, state.now[DETAIL])
+    state.contexts[USED] = 6
+    entry = code_count(coder, state.contexts, mix(column, -1), entry)
+    if within(coder, entry, min(own[ENTRIES], SHAPES)):
+        return shapes[entry - 1]
     end = _code_new_shape(coder, text, state, column, end)
-    entry = state[own + ENTRIES] & SHAPES - 1
-    state[entries + entry] = start << _SPAN_BITS | end - start
-    state[own + ENTRIES] += 1
-    state[lookup], state[POOL] = entry + 1, end
-    return state[entries + entry]
+    entry = own[ENTRIES] & SHAPES - 1
+    shapes[entry] = _span(start, end)
+    own[ENTRIES] += 1
+    state.lookup[slot], state.now[POOL] = entry + 1, end
+    return shapes[entry]
 
 
 @inlined
@@ -186,40 +191,40 @@ def _put_number(text: U8, at: int, number: int) -> int:
 
 @inlined
 def _code_field(
-    coder: Coder, state: I64, column: int, index: int, shape: int, pointed: int, number: int
+    coder: Coder, state: State, column: int, index: int, shape: int, pointed: int, number: int
 ) -> int:
     """Like `code_number`, but with the field's relation if it has one that fits the number."""
     tracked, written, coded = has_fields(state) and column > ID, bytes_written(coder), -1
-    relation = state[RELATION_OF + field_of(state, column, index)] if tracked else 0
+    relation = state.fields[RELATION_OF + field_of(state, column, index)] if tracked else 0
     if relation:
         coded = code_related(coder, state, relation - 1, column, shape, pointed, number)
     if coded < 0:
         coded = code_number(coder, state, column, index, shape, pointed, number)
     if tracked:
         cost = bytes_written(coder) - written
-        state[TRACE_NOTE] = cost << 7 | (coded & 15) << 3 | genotype_kind(state) << 1 | 1
+        state.fields[TRACE_NOTE] = cost << 7 | (coded & 15) << 3 | genotype_kind(state) << 1 | 1
     return coded
 
 
 @inlined
-def _code_pieces(coder: Coder, text: U8, state: I64, column: int, at: int, end: int) -> int:
+def _code_pieces(coder: Coder, text: U8, state: State, column: int, at: int, end: int) -> int:
     """Code a value by shapes and numbers, and return where it ends."""
     index, shape, more = 0, 0, True
     while more and not fault(coder):
         stop, shape_end, found, more = at, 0, 0, False
         if not decoding(coder):
             stop, shape_end = _parse(text, state, at, end)
-        span = _code_shape(coder, text, state, column, shape, shape_end)
-        first, last, start = span >> _SPAN_BITS, (span >> _SPAN_BITS) + (span & _SPAN), at
+        first, size = _start_and_size(_code_shape(coder, text, state, column, shape, shape_end))
+        last, start = first + size, at
         shape = digest(text, first, last)
         for i in range(first, last):
             byte = text[i]
-            if at > state[SIZE] or fault(coder):
+            if at > state.size or fault(coder):
                 break
             if byte == _MORE:
                 more = within(coder, 1, int(i == last - 1)) > 0
             elif _WHOLE <= byte <= _POINTED:
-                number = state[NUMBERS + (found & PIECE_NUMBERS - 1)]
+                number = state.numbers[(found & PIECE_NUMBERS - 1)]
                 number = _code_field(coder, state, column, index, shape, byte - _WHOLE, number)
                 remember(state, column, index, number)
                 index, found = min(index + 1, 15), found + 1
@@ -230,67 +235,89 @@ def _code_pieces(coder: Coder, text: U8, state: I64, column: int, at: int, end: 
                 at += 1
         if not decoding(coder):
             at = stop
-        if at > state[SIZE] or (more and at == start):
+        if at > state.size or (more and at == start):
             set_fault(coder, CORRUPT)
             at = start
         if more:
-            index, state[NUMBER_HASH] = 0, 0
-    state[STATES + COLUMN_STATE * column + OWN_SHAPE] = shape
+            index, state.now[NUMBER_HASH] = 0, 0
+    state.columns[column, OWN_SHAPE] = shape
     return at
 
 
 @inlined
-def _learn_repeat(text: U8, state: I64, column: int, at: int, end: int) -> None:
+def _learn_repeat(text: U8, state: State, column: int, at: int, end: int) -> None:
     """Update `state` from the repeated value `text[at:end]`, as coding its first piece would."""
     # A hostile dictionary may have left too little space for the shape.
-    _, shape_end = _parse(text, state, at, min(end, at + (len(text) - state[POOL] >> 1)))
-    state[STATES + COLUMN_STATE * column + OWN_SHAPE] = digest(text, state[POOL], shape_end)
-    for i in range(state[FOUND]):
-        remember(state, column, min(i, 15), state[NUMBERS + i])
+    room = len(text) - state.now[POOL]
+    _, shape_end = _parse(text, state, at, min(end, at + (room >> 1)))
+    state.columns[column, OWN_SHAPE] = digest(text, state.now[POOL], shape_end)
+    for i in range(state.now[FOUND]):
+        remember(state, column, min(i, 15), state.numbers[i])
+
+
+@inlined
+def _learn_shape(state: State, column: int) -> None:
+    """Make the column's latest shape the context of the next value."""
+    state.now[LAST_SHAPE] = state.columns[column, OWN_SHAPE]
+    state.now[SHAPE_HASH] = mix(state.now[SHAPE_HASH], state.now[LAST_SHAPE])
 
 
 @outlined
-def learn_value(text: U8, state: I64, column: int, at: int, end: int) -> None:
+def learn_value(text: U8, state: State, column: int, at: int, end: int) -> None:
     """Make `text[at:end]`, which both sides have already, the context of the next value."""
-    state[LAST_VALUE] = digest(text, at, end)
+    state.now[LAST_VALUE] = digest(text, at, end)
     _learn_repeat(text, state, column, at, end)
-    state[LAST_SHAPE] = state[STATES + COLUMN_STATE * column + OWN_SHAPE]
-    state[SHAPE_HASH] = mix(state[SHAPE_HASH], state[LAST_SHAPE])
+    _learn_shape(state, column)
+
+
+@inlined
+def _learn_rate(rates: I64, cell: int, same: bool) -> None:
+    shift = 5 if rates[cell] > _SLOW_RATE else 3
+    rates[cell] += ((int(same) << 16) - rates[cell]) >> shift
+
+
+@inlined
+def _replacement(earlier: int, same: bool, span: int) -> int:
+    """Return the value at `span` as an earlier value, to take the place of `earlier`."""
+    run = min((earlier >> _RUN_SHIFT) + 1, _LONGEST_RUN) if same else 0
+    return (run << _RUN_SHIFT) | span
 
 
 @outlined
-def code_value(coder: Coder, text: U8, state: I64, column: int, at: int, end: int) -> int:
+def code_value(coder: Coder, text: U8, state: State, column: int, at: int, end: int) -> int:
     """Code `text[at:end]`, and return its end. A decoder writes it, and ignores `end`."""
-    own, written = STATES + COLUMN_STATE * column, bytes_written(coder)
-    # Two earlier values, each as run << 56 | span: the column's last, and the one that last
-    # followed the value before this.
-    places = (own + OWN_VALUE, FOLLOWERS + (mix(column, state[LAST_VALUE]) & 0xFFFF))
-    rates = (own + RATES + (state[places[0]] >> 56), own + RATES + 4 + (state[places[1]] >> 56))
-    pick = int(state[rates[1]] > state[rates[0]])
-    span, repeated = state[places[pick]], 0
-    state[NUMBER_HASH] = 0
-    if state[rates[pick]] > _REPEAT_RATE:
-        cell = 8 * column + rates[pick] - own - RATES
-        repeated = 1 - code_flag(coder, 0, cell, int(not _equal(text, span, at, end)))
+    now, own, rates = state.now, state.columns[column], state.repeat_rates
+    written, now[NUMBER_HASH] = bytes_written(coder), 0
+
+    # It may repeat the column's previous value, or the one that last followed the value before it.
+    slot = mix(column, now[LAST_VALUE]) & 0xFFFF
+    previous, follower = own[OWN_VALUE], state.followers[slot]
+    previous_cell = REPEAT_RATES * column + (previous >> _RUN_SHIFT)
+    follower_cell = REPEAT_RATES * column + _LONGEST_RUN + 1 + (follower >> _RUN_SHIFT)
+    follows = rates[follower_cell] > rates[previous_cell]
+    likelier, cell = (follower, follower_cell) if follows else (previous, previous_cell)
+    repeated = False
+    if rates[cell] > _REPEAT_RATE:
+        repeated = not code_flag(coder, 0, cell, int(not _equal(text, likelier, at, end)))
+
     if not repeated:
         end = _code_pieces(coder, text, state, column, at, end)
     elif decoding(coder):
-        end = at + within(coder, span & _SPAN, state[SIZE] - at)
-        move(text, at, text, span >> _SPAN_BITS & _SPAN, end - at)
-    state[LAST_VALUE] = digest(text, at, end)
+        source, size = _start_and_size(likelier)
+        end = at + within(coder, size, state.size - at)
+        move(text, at, text, source, end - at)
+
+    now[LAST_VALUE] = digest(text, at, end)
     if repeated and column == KEYS:
-        state[own + OWN_SHAPE] = state[LAST_VALUE]
+        own[OWN_SHAPE] = now[LAST_VALUE]
     elif repeated:
         _learn_repeat(text, state, column, at, end)
-    for i in range(2):
-        same = int((repeated > 0 and i == pick) or _equal(text, state[places[i]], at, end))
-        state[rates[i]] += (same << 16) - state[rates[i]] >> (
-            5 if state[rates[i]] > _SLOW_RATE else 3
-        )
-        state[places[i]] = (
-            min((state[places[i]] >> 56) + 1, 3) * same << 56 | at << _SPAN_BITS | end - at
-        )
-    state[LAST_SHAPE] = state[own + OWN_SHAPE]
-    state[SHAPE_HASH] = mix(state[SHAPE_HASH], state[LAST_SHAPE])
-    state[own + COST] += bytes_written(coder) - written
+    _learn_shape(state, column)
+    as_previous = (repeated and not follows) or _equal(text, previous, at, end)
+    as_follower = (repeated and follows) or _equal(text, follower, at, end)
+    _learn_rate(rates, previous_cell, as_previous)
+    _learn_rate(rates, follower_cell, as_follower)
+    own[OWN_VALUE] = _replacement(previous, as_previous, _span(at, end))
+    state.followers[slot] = _replacement(follower, as_follower, _span(at, end))
+    own[COST] += bytes_written(coder) - written
     return end
