@@ -3,6 +3,7 @@
 A block is kept byte for byte, and decodes alone. See docs/format/vcf-fields.md.
 """
 
+import enum
 import lzma
 from collections.abc import Collection
 
@@ -20,15 +21,22 @@ BLOCK_BYTES = 1 << 26
 BLOCK_LINES = 1 << 16
 SHORTEST_RECORD = 8  # bytes, and one more for each sample.
 
-# The flags with which a block starts.
-UNENDED = 1
-UNMODELLED = 2
-SITES_APART = 4
-RELATIONS = 8
-LONG_FIELDS = 16
-MAPPED = 32
-FORMAT_1_FLAGS = UNENDED | UNMODELLED
-FORMAT_2_FLAGS = FORMAT_1_FLAGS | SITES_APART | RELATIONS | LONG_FIELDS | MAPPED
+
+class Flags(enum.IntFlag):
+    """The number with which a block starts."""
+
+    UNENDED = 1
+    UNMODELLED = 2
+    SITES_APART = 4
+    RELATIONS = 8
+    LONG_FIELDS = 16
+    MAPPED = 32
+
+
+FORMAT_1_FLAGS = Flags.UNENDED | Flags.UNMODELLED
+FORMAT_2_FLAGS = (
+    FORMAT_1_FLAGS | Flags.SITES_APART | Flags.RELATIONS | Flags.LONG_FIELDS | Flags.MAPPED
+)
 
 
 def _filters(size: int) -> list[dict[str, int]]:

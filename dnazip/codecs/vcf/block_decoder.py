@@ -8,13 +8,8 @@ from dnazip.codecs.vcf.block import (
     BLOCK_BYTES,
     FORMAT_1_FLAGS,
     FORMAT_2_FLAGS,
-    LONG_FIELDS,
-    MAPPED,
-    RELATIONS,
     SHORTEST_RECORD,
-    SITES_APART,
-    UNENDED,
-    UNMODELLED,
+    Flags,
     checksum_of,
     map_context,
     restore_bases,
@@ -53,9 +48,9 @@ class BlockParts:
     ) -> None:
         self._name, self._reference = name, reference
         self._source = source = Unpacker(data, name)
-        self._flags = source.number(FORMAT_1_FLAGS if version == 1 else FORMAT_2_FLAGS)
-        self.unended = self._flags & UNENDED
-        self.sites_apart = bool(self._flags & SITES_APART)
+        self._flags = Flags(source.number(FORMAT_1_FLAGS if version == 1 else FORMAT_2_FLAGS))
+        self.unended = Flags.UNENDED in self._flags
+        self.sites_apart = Flags.SITES_APART in self._flags
         self.size = size = source.number(BLOCK_BYTES + 1)
         rows = source.number(size // (samples + SHORTEST_RECORD))
         self._stripped, kept = source.number(2 * size), source.number(size)
@@ -64,7 +59,7 @@ class BlockParts:
         coded = source.sized()
         genotypes = Unpacker(coded, name)
         self._mapped_sites: U8 | None = None
-        if not self._flags & MAPPED:
+        if Flags.MAPPED not in self._flags:
             self.codes = decode_genotypes(genotypes, rows, samples)
         elif refmap and self.sites_apart:
             context = map_context(refmap, reference, self._chroms, name)
@@ -77,7 +72,7 @@ class BlockParts:
         self.plain = self._mapped_sites is None and is_plain(coded, samples)
         self._fields = source.sized()
         self._long: LongFieldReader | None = None
-        if self._flags & LONG_FIELDS:
+        if Flags.LONG_FIELDS in self._flags:
             both = source.inner(self._fields)
             self._long = LongFieldReader(both.inner(both.sized()), size)
             self._fields = both.raw(both.left)
@@ -91,7 +86,7 @@ class BlockParts:
             lines = self._records(annotations, self._stripped, sites)
             self._restore(self._with_alleles(sites), checksum, self.literals, self.codes)
             return self._restore(self._with_long_fields(lines), self._lines_checksum)
-        if self._flags & UNMODELLED:
+        if Flags.UNMODELLED in self._flags:
             lines = unpack_lzma(self._source, self._fields, self._stripped)
         else:
             lines = self._records(self._fields, self._stripped)
@@ -120,7 +115,7 @@ class BlockParts:
         return sites, checksum, source.raw(source.left)
 
     def _records(self, data: bytes, size: int, sites: U8 | None = None) -> U8:
-        if self._flags & RELATIONS:
+        if Flags.RELATIONS in self._flags:
             lines = decode_related(self._source.inner(data), size, self.codes, sites)
         else:
             lines = decode_records(data, size, self.codes, sites)

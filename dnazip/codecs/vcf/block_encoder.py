@@ -1,19 +1,15 @@
 """Encode a block of VCF body lines, choosing how each of its parts is coded."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import zstandard
 
 from dnazip.codecs.vcf.bases import contigs_of, xor_reference
 from dnazip.codecs.vcf.block import (
-    LONG_FIELDS,
-    MAPPED,
-    RELATIONS,
     SHORTEST_RECORD,
-    SITES_APART,
-    UNENDED,
-    UNMODELLED,
+    Flags,
     checksum_of,
     map_context,
     pack_lzma,
@@ -28,7 +24,7 @@ from dnazip.codecs.vcf.sites_model import encode_sites
 from dnazip.entropy.vint import Packer
 from dnazip.formats.contigs import contig_key
 from dnazip.formats.reference import Reference
-from dnazip.jit.arrays import I64_2D, U8, as_array
+from dnazip.jit.arrays import U8, as_array
 from dnazip.refmap.store import RefMap
 
 _SMALL = 1 << 16
@@ -46,6 +42,14 @@ class EncodedBlock:
     needs_map: bool = False
 
 
+class _Fields(NamedTuple):
+    """The coded lines, the flags that say how they were coded, and the bytes of each field."""
+
+    flags: Flags
+    data: bytes
+    costs: dict[str, int]
+
+
 def _may_beat(text: U8, size: int) -> bool:
     """Tell whether LZMA might get `text` below `size`, from a trial of the much faster zstd."""
     return len(zstandard.compress(text.data, 1)) * 2 < size * 3
@@ -61,24 +65,39 @@ def _take_apart(text: U8, samples: int, unended: bool, buffer: U8 | None) -> tup
     return lines[:stripped], literals[:kept], codes[:rows]
 
 
-def _encode_apart(
-    lines: U8, codes: U8, checksum: bytes, mapped: bool, relations: I64_2D | None
-) -> tuple[bytes, dict[str, int]] | None:
+def _model_lines(lines: U8, codes: U8, sites: U8 | None) -> _Fields | None:
+    """Code the lines, less any `sites`, with relations if those pay. None if the lines grew."""
+    relations = choose_relations(lines, codes, sites is not None)
+    coded = encode_related(lines, codes, sites, relations)
+    return coded and _Fields(Flags(0) if relations is None else Flags.RELATIONS, *coded)
+
+
+def _model_apart(lines: U8, codes: U8, checksum: bytes, mapped: bool) -> _Fields | None:
     """Code the site lines with their `checksum`, then the annotations. None if either grew.
 
     Site lines that are `mapped` are stored with the genotypes, and not here.
     """
     sites = site_lines(lines)
-    first = (b"", {}) if mapped else encode_sites(sites, codes)
-    second = first and encode_related(lines, codes, sites, relations)
-    if first is None or second is None:
+    coded = (b"", {}) if mapped else encode_sites(sites, codes)
+    if coded is None or (annotations := _model_lines(lines, codes, sites)) is None:
         return None
     out = Packer()
     out.number(len(sites))
     out.raw(checksum)
-    out.sized(first[0])
-    out.raw(second[0])
-    return bytes(out.data), first[1] | second[1]
+    out.sized(coded[0])
+    out.raw(annotations.data)
+    flags = annotations.flags | Flags.SITES_APART
+    return _Fields(flags, bytes(out.data), coded[1] | annotations.costs)
+
+
+def _or_lzma(lines: U8, modelled: _Fields | None, elsewhere: int) -> _Fields:
+    """Return the smaller of LZMA and `modelled`, which adds `elsewhere` bytes to the genotypes."""
+    if modelled and not _may_beat(lines, len(modelled.data) + elsewhere):
+        return modelled
+    packed = pack_lzma(lines)
+    if modelled and len(modelled.data) + elsewhere <= len(packed):
+        return modelled
+    return _Fields(Flags.UNMODELLED, packed, {_UNMODELLED_COST: len(packed)})
 
 
 def _encode_with_map(
@@ -98,6 +117,21 @@ def _naming_bytes(contig: str) -> int:
     return _NEEDED_CONTIG_BYTES + len(contig)
 
 
+def _xor_contigs(
+    lines: U8, rows: int, reference: Reference, refmap: RefMap | None
+) -> dict[str, str]:
+    """XOR `lines` with the reference where that pays. Return the contig used for each CHROM."""
+    in_map, used = {key for key, _ in refmap.entries} if refmap else set(), {}
+    for chrom, found in contigs_of(lines, rows):
+        # The reference saves under 2 bits a record, unless it gives a map's records their REF.
+        if 2 * len(found) < 8 * _naming_bytes(chrom) and contig_key(chrom) not in in_map:
+            continue
+        if (contig := reference.find(chrom)) is not None:
+            xor_reference(lines, found, reference, contig)
+            used[chrom] = contig
+    return used
+
+
 def _encode_parts(
     text: U8,
     unended: bool,
@@ -108,16 +142,8 @@ def _encode_parts(
     refmap: RefMap | None = None,
 ) -> EncodedBlock:
     # The lines as they are before the reference changes them, for the checksums.
-    original, used = lines.copy() if reference else lines, {}
-    if reference:
-        in_map = {key for key, _ in refmap.entries} if refmap else set()
-        for chrom, found in contigs_of(lines, len(codes)):
-            # The reference saves under 2 bits a record, unless it gives a map's records their REF.
-            if 2 * len(found) < 8 * _naming_bytes(chrom) and contig_key(chrom) not in in_map:
-                continue
-            if (contig := reference.find(chrom)) is not None:
-                xor_reference(lines, found, reference, contig)
-                used[chrom] = contig
+    original = lines.copy() if reference else lines
+    used = _xor_contigs(lines, len(codes), reference, refmap) if reference else {}
     if long := take_long_fields(lines):
         lines = long.lines
     genotypes = encode_genotypes(codes) if codes.size else b""
@@ -125,37 +151,29 @@ def _encode_parts(
     if refmap:
         context = map_context(refmap, reference, used, refmap.name)
         mapped = _encode_with_map(lines, codes, genotypes, context)
-    apart = bool(mapped) or suits_sites_apart(lines, codes)
-    relations = choose_relations(lines, codes, apart)
-    if apart:
-        modelled = _encode_apart(
-            lines,
-            codes,
-            checksum_of(site_lines(original), literals, codes),
-            bool(mapped),
-            relations,
-        )
+
+    if mapped or suits_sites_apart(lines, codes):
+        checksum = checksum_of(site_lines(original), literals, codes)
+        modelled = _model_apart(lines, codes, checksum, bool(mapped))
     else:
-        modelled = encode_related(lines, codes, None, relations)
-    fields, costs = modelled or (b"", {})
-    # What the site lines take with the genotypes, and would not if they were left to LZMA.
-    size = len(fields) + (len(mapped[0]) - len(genotypes) if mapped else 0)
-    if modelled is None or _may_beat(lines, size):
-        packed = pack_lzma(lines)
-        if modelled is None or len(packed) < size:
-            modelled, fields, costs = None, packed, {_UNMODELLED_COST: len(packed)}
-    kept = pack_lzma(literals)
-    out = Packer()
-    apart = apart and modelled is not None
-    flags = UNENDED * unended + UNMODELLED * (modelled is None) + SITES_APART * apart
-    flags += RELATIONS * (relations is not None and modelled is not None)
+        modelled = _model_lines(lines, codes, None)
+    elsewhere = len(mapped[0]) - len(genotypes) if mapped else 0
+    flags, fields, costs = _or_lzma(lines, modelled, elsewhere)
+
+    apart, gt_cost = Flags.SITES_APART in flags, len(genotypes)
+    if unended:
+        flags |= Flags.UNENDED
     if long:
-        flags, fields, costs = flags + LONG_FIELDS, long.before(fields), long.costs_with(costs)
-    gt_cost = len(genotypes)
+        flags |= Flags.LONG_FIELDS
+        fields, costs = long.before(fields), long.costs_with(costs)
     if mapped and apart:
-        flags, genotypes, gt_cost = flags + MAPPED, mapped[0], mapped[1].pop("FORMAT/GT")
-        costs = mapped[1] | costs
+        flags |= Flags.MAPPED
+        genotypes, map_costs = mapped
+        gt_cost = map_costs.pop("FORMAT/GT")
+        costs = map_costs | costs
     costs["FORMAT/GT"] = costs.get("FORMAT/GT", 0) + gt_cost
+
+    out, kept = Packer(), pack_lzma(literals)
     checksum = checksum_of(original) if apart else checksum_of(original, literals, codes)
     for number in (flags, len(text) + unended, len(codes), len(lines), len(literals), len(used)):
         out.number(number)
@@ -167,7 +185,7 @@ def _encode_parts(
     costs["literal lines"] = len(kept)
     costs["block framing"] = len(out.data) - sum(costs.values())
     costs = {field: cost for field, cost in costs.items() if cost}
-    return EncodedBlock(bytes(out.data), costs, set(used.values()), bool(flags & MAPPED))
+    return EncodedBlock(bytes(out.data), costs, set(used.values()), Flags.MAPPED in flags)
 
 
 def encode_block(
@@ -195,10 +213,10 @@ def encode_block(
         if len(alone.data) <= len(block.data) + naming:
             block = alone
     try_literal = 0 < len(text) <= _SMALL or _UNMODELLED_COST in block.costs
-    try_literal |= bool(block.data[0] & LONG_FIELDS)
+    try_literal |= Flags.LONG_FIELDS in Flags(block.data[0])
     if try_literal and _may_beat(text, len(block.data)):
         # The models had little to learn from, or did not suit: try every line as a literal one.
-        literals = as_array(text.tobytes() + b"\n" * unended)
+        literals = as_array(text.tobytes() + (b"\n" if unended else b""))
         prefixes = as_array(b"L\n" * int(np.count_nonzero(literals == ord("\n"))))
         codes = np.zeros((0, 2 * samples), np.uint8)
         plain = _encode_parts(text, unended, prefixes, literals, codes, None)
