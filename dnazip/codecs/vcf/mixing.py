@@ -7,8 +7,9 @@ been used, and in that one context is made of the last two symbols that the firs
 
 import numpy as np
 
-from dnazip.entropy.logistic import LOGIT_LIMIT, log2, squash, squash_all
-from dnazip.entropy.rangecoder import PROBABILITY_BITS, PROBABILITY_ONE, Coder, code_bit, code_raw
+from dnazip.entropy.logistic import LOGIT_LIMIT, log2, squash_all
+from dnazip.entropy.mixer import code_logit, count_of, probability_of, updated, weight_change
+from dnazip.entropy.rangecoder import PROBABILITY_BITS, PROBABILITY_ONE, Coder, code_raw
 from dnazip.jit.arrays import I32, I64
 from dnazip.jit.decorators import inlined, outlined
 from dnazip.jit.intrinsics import bit_length, prefetch
@@ -24,12 +25,11 @@ _SAVING = _LEVELS  # Where a mixer keeps the bits that it has lately saved.
 _BUCKET_CELLS, _HISTORY_BITS = 16, 10
 _WEIGHTS = 2 * FLAGS
 _HASHED = _WEIGHTS + _MIXER_CELLS * _MIXERS
-_FIRST_WEIGHT = 14_000  # of 65,536; the table holds the difference from this.
+FIRST_WEIGHT = 14_000  # of 65,536; the table holds the difference from this.
 _WARM_UP = 300  # From then on, a mixer that saves nothing gives way to raw bits, 15 times in 16.
-_LEAST_ERROR = PROBABILITY_ONE >> 10  # Weights learn nothing from a smaller error.
-LEVEL = np.array([0, 1, 2, 3, 4, 4] + [5] * 6 + [6] * 20 + [7] * 224, np.uint8)
-RATE = np.array([(1 << 17) // (2 * count + 3) for count in range(256)], np.int32)
-STRETCH = (
+LEAST_ERROR = PROBABILITY_ONE >> 10  # Weights learn nothing from a smaller error.
+_LEVEL = np.array([0, 1, 2, 3, 4, 4] + [5] * 6 + [6] * 20 + [7] * 224, np.uint8)
+_STRETCH = (
     np.searchsorted(
         squash_all(np.arange(-LOGIT_LIMIT, LOGIT_LIMIT)),
         np.arange(512, 1 << PROBABILITY_BITS, 1024),
@@ -74,6 +74,12 @@ def find_bucket(table: I32, key: int) -> int:
     return bucket
 
 
+@inlined
+def mixer_input(counter: int) -> tuple[int, int]:
+    """Return a counter's logit, and the level of its count, which chooses its weight."""
+    return _STRETCH[probability_of(counter)] * int(counter != 0), _LEVEL[count_of(counter)]
+
+
 @outlined
 def code_nibble(coder: Coder, contexts: I64, mixer: int, step: int, bits: int, value: int) -> int:
     """Code the low `bits` of `value`, at most four, and return them.
@@ -101,25 +107,18 @@ def code_nibble(coder: Coder, contexts: I64, mixer: int, step: int, bits: int, v
     for shift in range(bits - 1, -1, -1):
         total = 0
         for i in range(used):
-            # A counter is its probability less a half, in 22 bits, then its count, in 8.
-            cell = int(table[contexts[_BUCKETS + i] + node])
-            logit = STRETCH[(cell >> 18) + 2048] * int(cell != 0)
-            chosen = weights + _LEVELS * i + LEVEL[cell & 255]
+            logit, level = mixer_input(table[contexts[_BUCKETS + i] + node])
+            chosen = weights + _LEVELS * i + level
             contexts[_INPUTS + i], contexts[_CHOSEN + i] = logit, chosen
-            total += logit * (table[chosen] + _FIRST_WEIGHT)
-        probability = squash(total >> 16)
-        bit = code_bit(coder, 0, probability, value >> shift & 1)
-        error = (bit << PROBABILITY_BITS) - probability
+            total += logit * (table[chosen] + FIRST_WEIGHT)
+        bit, error = code_logit(coder, total >> 16, value >> shift & 1)
         likelihood = likelihood * (PROBABILITY_ONE - abs(error)) >> PROBABILITY_BITS
-        for i in range(used if abs(error) > _LEAST_ERROR else 0):
+        for i in range(used if abs(error) > LEAST_ERROR else 0):
             chosen = contexts[_CHOSEN + i]
-            table[chosen] += error * rate * contexts[_INPUTS + i] + (1 << 24) >> 25
-        target = (bit << 22) - (1 << 21) - bit
+            table[chosen] += weight_change(error * rate, contexts[_INPUTS + i], 25)
         for i in range(used):
             at = contexts[_BUCKETS + i] + node
-            centred, count = table[at] >> 8, table[at] & 255
-            centred += (target - centred) * RATE[count] >> 16
-            table[at] = centred << 8 | min(count + 1, 255)
+            table[at] = updated(table[at], bit)
         node = 2 * node + bit
     saved = log2(likelihood + 1) - (40 - bits << 8)
     table[weights + _SAVING] += (saved << 8) - table[weights + _SAVING] >> 7

@@ -24,12 +24,19 @@ from dnazip.codecs.vcf.fields import (
     origin,
     term,
 )
-from dnazip.codecs.vcf.mixing import LEVEL, RATE, STRETCH, find_bucket, mix, prefetch_bucket
+from dnazip.codecs.vcf.mixing import (
+    FIRST_WEIGHT,
+    LEAST_ERROR,
+    find_bucket,
+    mix,
+    mixer_input,
+    prefetch_bucket,
+)
 from dnazip.codecs.vcf.numbers import DIGITS, TENS
 from dnazip.codecs.vcf.state import State
 from dnazip.entropy.adaptive import within
-from dnazip.entropy.logistic import squash
-from dnazip.entropy.rangecoder import PROBABILITY_BITS, PROBABILITY_ONE, Coder, code_bit
+from dnazip.entropy.mixer import code_logit, updated, weight_change
+from dnazip.entropy.rangecoder import PROBABILITY_ONE, Coder, code_bit
 from dnazip.jit.arrays import I64
 from dnazip.jit.decorators import helper, inlined, outlined
 from dnazip.jit.intrinsics import bit_length, divide
@@ -38,7 +45,6 @@ _DISTANCES, _HASHES = GUESS_TERMS + 2, 4  # The inputs: counters in `fields`, th
 _INPUTS = _DISTANCES + _HASHES
 _EXACT_LEVEL = 31  # Stands for the bit that says whether the first guess is exact.
 _EXACT_RATE = 36_000  # of 65,536: how often it must have been for that bit to be coded.
-_FIRST_WEIGHT = 14_000
 
 # Scratch space for one number, sixteen entries each.
 _TERMS, _PLAIN, _GUESSES, _CONTEXTS, _CELLS, _LOGITS, _CHOSEN, _KEYS, _MODELS = range(
@@ -59,16 +65,8 @@ def _code_flag(coder: Coder, fields: I64, at: int, bit: int) -> int:
     """Code a bit with the counter `fields[at]` alone."""
     half = PROBABILITY_ONE >> 1
     bit = code_bit(coder, 0, min(max((fields[at] >> 8) + half, 256), PROBABILITY_ONE - 256), bit)
-    fields[at] = _updated(fields[at], bit)
+    fields[at] = updated(fields[at], bit)
     return bit
-
-
-@inlined
-def _updated(cell: int, bit: int) -> int:
-    """Return a counter, laid out as in mixing.py, after it has seen `bit`."""
-    centred, count = cell >> 8, cell & 255
-    centred += ((bit << 22) - (1 << 21) - bit - centred) * RATE[count] >> 16
-    return centred << 8 | min(count + 1, 255)
 
 
 @inlined
@@ -86,26 +84,22 @@ def _code_mixed(coder: Coder, fields: I64, mixer: int, node: int, bit: int) -> i
     """Code a bit from the counters at _CELLS. Those of the table are at `node` in their buckets."""
     table, weights, total = coder.table, _MIXERS + _MIXER * mixer, 0
     for i in range(_INPUTS):
-        cell = (
-            fields[fields[_CELLS + i]] if i < _DISTANCES else int(table[fields[_CELLS + i] + node])
-        )
-        logit = STRETCH[(cell >> 18) + 2048] * int(cell != 0)
-        chosen = weights + 8 * i + LEVEL[cell & 255]
+        at = fields[_CELLS + i]
+        logit, level = mixer_input(fields[at] if i < _DISTANCES else int(table[at + node]))
+        chosen = weights + 8 * i + level
         fields[_LOGITS + i], fields[_CHOSEN + i] = logit, chosen
-        total += logit * (fields[chosen] + _FIRST_WEIGHT)
-    probability = squash(total >> 16)
-    bit = code_bit(coder, 0, probability, bit)
-    error = (bit << PROBABILITY_BITS) - probability
-    if abs(error) > PROBABILITY_ONE >> 10:
+        total += logit * (fields[chosen] + FIRST_WEIGHT)
+    bit, error = code_logit(coder, total >> 16, bit)
+    if abs(error) > LEAST_ERROR:
         uses = fields[weights + _MIXER - 1]
         fields[weights + _MIXER - 1] = uses + 1
         error *= 2 + (40 >> (bit_length(uses >> 5) >> 1))
         for i in range(_INPUTS):
-            fields[fields[_CHOSEN + i]] += error * fields[_LOGITS + i] + (1 << 24) >> 25
+            fields[fields[_CHOSEN + i]] += weight_change(error, fields[_LOGITS + i], 25)
     for i in range(_DISTANCES):
-        fields[fields[_CELLS + i]] = _updated(fields[fields[_CELLS + i]], bit)
+        fields[fields[_CELLS + i]] = updated(fields[fields[_CELLS + i]], bit)
     for i in range(_DISTANCES, _INPUTS):
-        table[fields[_CELLS + i] + node] = _updated(int(table[fields[_CELLS + i] + node]), bit)
+        table[fields[_CELLS + i] + node] = updated(table[fields[_CELLS + i] + node], bit)
     return bit
 
 

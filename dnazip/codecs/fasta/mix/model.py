@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dnazip.entropy.logistic import log2, squash
-from dnazip.entropy.rangecoder import PROBABILITY_BITS, Coder, code_bit, fault
+from dnazip.entropy.logistic import log2
+from dnazip.entropy.mixer import code_logit, count_of, probability_of, updated, weight_change
+from dnazip.entropy.rangecoder import Coder, fault
 from dnazip.jit.arrays import I32, I64, U8
 from dnazip.jit.decorators import inlined, kernel
 
@@ -23,7 +24,6 @@ _FULL = 1 << 16  # The score of a copy that is always right.
 _DASH, _DOT = b"-."
 _FIRST_WEIGHT = 12_000  # of 65,536
 _LEAST_ERROR = 1 << 11
-_RATE = np.array([(1 << 17) // (2 * count + 3) for count in range(256)], np.int32)
 _LOGS = [(n**256).bit_length() for n in range(1, 8192, 2)]
 _STRETCH = np.subtract(_LOGS, _LOGS[::-1]).astype(np.int16)
 _LEVEL = np.array([min(count, 64).bit_length() for count in range(256)], np.uint8)
@@ -158,22 +158,16 @@ def code_residues(
             mixer = 4 * mixer + 2 * (zeros > 0) + (ones > 0)
             total = 0
             for i in range(_CONTEXTS):
-                # A counter is its probability less a half, in 22 bits, then its count, in 8.
                 cell = int(counters[cells[i]])
-                logits[i] = _STRETCH[(cell >> 18) + 2048]
-                chosen[i] = (mixer * _CONTEXTS + i) * 8 + _LEVEL[cell & 255]
+                logits[i] = _STRETCH[probability_of(cell)]
+                chosen[i] = (mixer * _CONTEXTS + i) * 8 + _LEVEL[count_of(cell)]
                 total += logits[i] * weights[chosen[i]]
-            probability = squash(total >> 16)
-            bit = code_bit(coder, 0, probability, sides[LEAVES * node + wanted] & 1)
-            error = (bit << PROBABILITY_BITS) - probability
+            bit, error = code_logit(coder, total >> 16, sides[LEAVES * node + wanted] & 1)
             if abs(error) > _LEAST_ERROR:
                 for i in range(_CONTEXTS):
-                    weights[chosen[i]] += error * logits[i] + (1 << 21) >> 22
-            target = (bit << 22) - (1 << 21) - bit
+                    weights[chosen[i]] += weight_change(error, logits[i], 22)
             for i in range(_CONTEXTS):
-                centred, count = counters[cells[i]] >> 8, counters[cells[i]] & 255
-                centred += (target - centred) * _RATE[count] >> 16
-                counters[cells[i]] = centred << 8 | min(count + 1, 255)
+                counters[cells[i]] = updated(counters[cells[i]], bit)
             node = tree[2 * node + bit] - LEAVES
             if node < 0:
                 break

@@ -22,8 +22,9 @@ from dnazip.codecs.fasta.xm.copies import (
     find_experts,
     realign,
 )
-from dnazip.entropy.logistic import log2, squash
-from dnazip.entropy.rangecoder import PROBABILITY_BITS, Coder, code_bit, decoding, fault
+from dnazip.entropy.logistic import log2
+from dnazip.entropy.mixer import code_logit, weight_change
+from dnazip.entropy.rangecoder import Coder, decoding, fault
 from dnazip.jit.arrays import I32, I64, U8, U16, offsets_of
 from dnazip.jit.decorators import inlined, kernel
 from dnazip.jit.intrinsics import bit_length, count_ones, divide, prefetch
@@ -208,13 +209,12 @@ def _code_decision(coder: Coder, model: XmModel, node: int, rate: int, bit: int)
         row = model.rows[_SET_AT + chosen] + node * _INPUTS
         for index in range(_INPUTS):
             total += int(weights[row + index]) * inputs[index]
-    probability = squash(total >> 20)
-    bit = code_bit(coder, 0, probability, bit)
-    error = ((bit << PROBABILITY_BITS) - probability) * rate >> 8
+    bit, error = code_logit(coder, total >> 20, bit)
+    error = (error * rate) >> 8
     for chosen in range(_SETS):
         row = model.rows[_SET_AT + chosen] + node * _INPUTS
         for index in range(_INPUTS):
-            weights[row + index] += (error * inputs[index] + (1 << 21)) >> 22
+            weights[row + index] += weight_change(error, inputs[index], 22)
     return bit
 
 
