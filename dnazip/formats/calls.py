@@ -21,7 +21,8 @@ FIELDS = 5
 
 HAPLOID, UNPHASED, PHASED = range(1, 4)  # From 1, so that no packed genotype is 0.
 MISSING = -1
-MAX_PACKED_ALLELE = (1 << 14) - 2
+PACKED_ALLELE_MASK = (1 << 14) - 1
+MAX_PACKED_ALLELE = PACKED_ALLELE_MASK - 1
 NO_PS = -1
 
 # Archives and maps are cut into windows of positions: POS >> WINDOW_BITS.
@@ -172,4 +173,4 @@ def pack_gt(form: int, first: int, second: int) -> int:
 @inlined
 def unpack_gt(gt: int) -> tuple[int, int, int]:
     """Invert `pack_gt`."""
-    return gt & 3, (gt >> 2 & 0x3FFF) - 1, (gt >> 16) - 1
+    return gt & 3, ((gt >> 2) & PACKED_ALLELE_MASK) - 1, (gt >> 16) - 1

@@ -16,6 +16,7 @@ from dnazip.codecs.calls.declarations import (
     Declarations,
     KeyType,
 )
+from dnazip.entropy.hashing import HASH_MULTIPLIER
 from dnazip.formats.calls import ALT, FIELDS, FILTER, INFO, NO_PS, WINDOW_BITS, Calls, Records, span
 from dnazip.formats.text import find_byte, parse_decimal
 from dnazip.formats.vcf.extent import record_ends
@@ -27,7 +28,6 @@ from dnazip.jit.intrinsics import prefetch
 CHECKSUM_BYTES = 4
 
 _AHEAD = 32  # How many calls ahead to ask for memory.
-_MULTIPLIER = 0x5851F42D4C957F2D
 _LARGEST_INTEGER = (1 << 31) - 9  # BCF reserves the eight lowest values of an int32.
 _COMMA, _MINUS, _DOT, _ZERO, _SEMICOLON, _EQUALS, _T, _P, _A, _S = b",-.0;=TPAS"
 _E, _LESS, _SLASH, _BAR = b"E</|"
@@ -41,7 +41,7 @@ _END, _SVLEN, _SVTYPE = 0, 2, 4
 @inlined
 def _mix(state: int, value: int) -> int:
     """Return the hash `state` with `value` added."""
-    state = (state ^ value) * _MULTIPLIER
+    state = (state ^ value) * HASH_MULTIPLIER
     return state ^ (state >> 32 & 0xFFFFFFFF)
 
 

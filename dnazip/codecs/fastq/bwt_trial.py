@@ -12,6 +12,7 @@ import numpy as np
 
 from dnazip.codecs.fastq.block import symbols_of
 from dnazip.codecs.fastq.bwt_model import PIECE, encode_bwt
+from dnazip.entropy.hashing import HASH_MULTIPLIER
 from dnazip.formats.calls import Strings
 from dnazip.jit.arrays import I64_2D, U8
 from dnazip.jit.decorators import inlined, kernel
@@ -23,7 +24,6 @@ _LEAST_SAMPLE, _MOST_SAMPLE = 1 << 17, PIECE // 2
 _USUAL_SHARE = 128  # Between those sizes, one suffix in so many is taken.
 _PREFIXES = 1 << 10  # At least so many are in the sample, so that no one of them decides.
 _PER_WORD = 21  # Symbols, of 3 bits. Suffixes are sorted by their first two words.
-_MULTIPLIER = 0x5851F42D4C957F2D
 _HASH_BITS = 30
 
 # The columns of a sample.
@@ -52,8 +52,8 @@ def _sample(reads: Strings, length: int, below: int, first_read: int, rows: I64_
             if at < end:
                 prefix = (prefix >> 3) | (int(text[at]) << (3 * length - 3))
             # Very many reads share their shortest suffixes, so those are sampled by read.
-            mixed = (prefix if end - at >= length else ~(first_read + read)) * _MULTIPLIER
-            mixed = (mixed ^ (mixed >> 32)) * _MULTIPLIER
+            mixed = (prefix if end - at >= length else ~(first_read + read)) * HASH_MULTIPLIER
+            mixed = (mixed ^ (mixed >> 32)) * HASH_MULTIPLIER
             if (mixed >> 33) & ((1 << _HASH_BITS) - 1) < below:
                 if count == len(rows):
                     return count

@@ -7,7 +7,15 @@ from numpy.typing import NDArray
 
 from dnazip.codecs.vcf.lines import ABSENT, LITERAL, NO_CALL
 from dnazip.formats import calls
-from dnazip.formats.calls import FIELDS, HAPLOID, PHASED, UNPHASED, Records, Strings
+from dnazip.formats.calls import (
+    FIELDS,
+    HAPLOID,
+    PACKED_ALLELE_MASK,
+    PHASED,
+    UNPHASED,
+    Records,
+    Strings,
+)
 from dnazip.jit.arrays import I32, I64, U8, as_array, offsets_of
 
 _TAB, _NEWLINE, _COMMA, _ZERO = b"\t\n,0"
@@ -122,7 +130,7 @@ def packed_genotypes(codes: U8, alts: I64) -> I32:
 
 def genotype_codes(gt: I32) -> U8:
     """Invert `packed_genotypes`."""
-    alleles = np.column_stack([gt >> 2 & 0x3FFF, gt >> 16])
+    alleles = np.column_stack([gt >> 2 & PACKED_ALLELE_MASK, gt >> 16])
     codes = np.where((alleles > 0) & (alleles <= NO_CALL), alleles - 1, NO_CALL).astype(np.uint8)
     codes[gt & 3 == HAPLOID, 1] = ABSENT
     codes[gt & 3 == UNPHASED, 1] += _SLASH

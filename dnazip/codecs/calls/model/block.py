@@ -39,7 +39,7 @@ class SiteModel:
         self._format1_panel = panel if version == 1 else None
         self._haplotypes = HaplotypeModel(sites, _prior_odds()) if panel and version > 1 else None
         rows = np.flatnonzero(dense & ~carried if self._haplotypes else dense | carried)
-        self._rows = format1.CommonRows(
+        self._rows = frequency.CommonRows(
             rows.astype(np.int32), sites.pos[rows], sites.frequency_bin[rows], sites.is_indel[rows]
         )
         self._table = _TABLES[
@@ -63,10 +63,7 @@ class SiteModel:
             tracks = format1.new_tracks(panel.haplotypes)
             format1.code_copied(coder, rows, panel, odds, site_gts, style, tracks)
         elif len(rows.row):
-            memory = frequency.new_memory()
-            frequency.code_common(
-                coder, rows.row, rows.pos, rows.frequency_bin, odds, site_gts, style, memory
-            )
+            frequency.code_common(coder, rows, odds, site_gts, style, frequency.new_memory())
         if self._haplotypes:
             self._haplotypes.code(coder, site_gts, called_rows, style, intervals)
 

@@ -6,6 +6,8 @@ near and equally frequent tend to lie on the same haplotypes, so the prior is co
 the sample had at the last row of the same minor frequency, and at the last of a similar one.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from dnazip.codecs.calls.model import sparse
@@ -51,6 +53,15 @@ _SIMILAR = LAYOUT.weights(3 * _RECALLED_PER_BIT, 100)
 _RECENT = LAYOUT.weights(3 * _HISTORIES_PER_BIT, 60)
 
 
+class CommonRows(NamedTuple):
+    """The rows that are coded one by one."""
+
+    row: I32
+    pos: I64
+    frequency_bin: U16
+    is_indel: U8
+
+
 def new_memory() -> I64:
     return np.full(_MEMORY, -1 << 40, np.int64)
 
@@ -90,30 +101,22 @@ def _recall(entry: int, pos: int) -> int:
 
 @kernel
 def code_common(
-    coder: Coder,
-    rows: I32,
-    pos: I64,
-    frequency_bins: U16,
-    odds: I64_2D,
-    site_gts: U8,
-    style: int,
-    memory: I64,
+    coder: Coder, rows: CommonRows, odds: I64_2D, site_gts: U8, style: int, memory: I64
 ) -> None:
     """Code the site genotypes of `rows`: an encoder reads `site_gts`, and a decoder fills it.
 
-    `pos` and `frequency_bins` have an item for each of `rows`. `odds` is from `prior_odds`, and
-    `memory`, from `new_memory`, is working space.
+    `odds` is from `prior_odds`, and `memory`, from `new_memory`, is working space.
     """
     haploid, phasing, recent = int(style & FORM_MASK == HAPLOID), 0, 0
-    for i in range(len(rows)):
-        site_gt = int(site_gts[rows[i] & 0xFFFFFFF])
+    for i in range(len(rows.row)):
+        site_gt = int(site_gts[rows.row[i] & 0xFFFFFFF])
         if site_gt & ANY_MISSING:
             continue
-        frequency_bin = int(frequency_bins[i])
+        frequency_bin = int(rows.frequency_bin[i])
         major, folded = int(frequency_bin > EVEN), abs(frequency_bin - EVEN) & 0xFFF
         alike = EVEN + 1 + (folded >> _SIMILAR_SHIFT)
-        a = _SAME + _RECALLED * major + _recall(memory[folded], pos[i])
-        b = _SIMILAR + _RECALLED * major + _recall(memory[alike], pos[i])
+        a = _SAME + _RECALLED * major + _recall(memory[folded], rows.pos[i])
+        b = _SIMILAR + _RECALLED * major + _recall(memory[alike], rows.pos[i])
         c = _RECENT + _HISTORIES * major + 8 * recent + min(folded >> 6, 7)
         sides = 0
         if choice_inline(coder, SITES, odds[frequency_bin, haploid], a, b, c, int(site_gt != 0)):
@@ -132,11 +135,11 @@ def code_common(
                     sides = SECOND - first
                 else:
                     sides = code_sorted(coder, site_gt)
-            site_gts[rows[i] & 0xFFFFFFF] = sides | form << FORM_SHIFT
+            site_gts[rows.row[i] & 0xFFFFFFF] = sides | form << FORM_SHIFT
             sides = BOTH if haploid else sides
             if sides != BOTH and not has_order(style, form):
                 sides = SECOND ^ BOTH * major
         minor = sides ^ BOTH * major
-        memory[folded] = memory[alike] = pos[i] << 2 | minor
+        memory[folded] = memory[alike] = rows.pos[i] << 2 | minor
         if folded < _FREQUENT:
             recent = (recent << 2 | minor) & 15

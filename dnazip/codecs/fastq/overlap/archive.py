@@ -10,7 +10,7 @@ from dnazip.codecs.fasta.contigs import Contigs, NeededReference
 from dnazip.codecs.fastq.block import ReadsBlock
 from dnazip.codecs.fastq.blocks import ReadsBlocks
 from dnazip.codecs.fastq.overlap.consensus import PIECE, decode_consensus, decode_table, model_of
-from dnazip.codecs.fastq.overlap.groups import Group
+from dnazip.codecs.fastq.overlap.groups import BlockGroup
 from dnazip.codecs.fastq.overlap.placement import decode_bases, decode_places
 from dnazip.codecs.fastq.summary import ReadsTag
 from dnazip.container.sections import Container
@@ -26,7 +26,7 @@ _SYMBOLS = bytes([1, 2, 3, 5, 4]).ljust(256, b"\0")
 class _Stored(NamedTuple):
     """A group, and the numbers of its sections."""
 
-    group: Group
+    group: BlockGroup
     table: int
     pieces: range
     places: list[range]  # For each file.
@@ -56,7 +56,7 @@ class OverlapArchive(ReadsBlocks):
         self.needs = NeededReference.get(source, self.name)
         self._groups: list[_Stored] = []
         while source.left:
-            group, table = Group.unpack(source, len(files)), at
+            group, table = BlockGroup.unpack(source, len(files)), at
             if tags[at] != ReadsTag.CONTIGS:
                 raise malformed
             at += 1

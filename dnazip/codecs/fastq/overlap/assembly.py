@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dnazip.entropy.hashing import HASH_MULTIPLIER
 from dnazip.formats.calls import Strings
 from dnazip.formats.intervals import merged
 from dnazip.jit.arrays import I32, I64, U8, offsets_of
@@ -27,7 +28,6 @@ _SEEDS = 4
 _MOST_REFUSALS = 24  # Reads tried in vain for one k-mer. This bounds the time spent in repeats.
 _RING = 4 * LONGEST_READ  # The last positions of a contig, whose votes are kept.
 _BASES_PER_CALL = 1 << 22
-_MULTIPLIER = 0x5851F42D4C957F2D
 _UNPLACED = -1
 
 # The entries of `_Work.state`: where the open contig starts and ends, the reads placed so far, the
@@ -69,7 +69,7 @@ def _roll(forward: int, reverse: int, base: int) -> tuple[int, int]:
 @inlined
 def _hashed(work: _Work, forward: int, reverse: int) -> tuple[int, int]:
     """Return a k-mer's place in `heads` and its tag. Both strands differ only in the lowest bit."""
-    mixed = min(forward, reverse) * _MULTIPLIER
+    mixed = min(forward, reverse) * HASH_MULTIPLIER
     return mixed >> 33 & len(work.heads) - 1, mixed >> 25 & 0xFE | (reverse < forward)
 
 

@@ -22,7 +22,7 @@ class _Stored(NamedTuple):
     size: int  # Of its text.
 
 
-class Batch(NamedTuple):
+class StoredBatch(NamedTuple):
     reads: int
     columns: dict[int, _Stored]
 
@@ -43,23 +43,23 @@ class BatchStore:
     def _put(self, column: Strings) -> _Stored:
         return _Stored(self._spool.add([column]), len(column.text))
 
-    def add(self, reads: Reads) -> Batch:
+    def add(self, reads: Reads) -> StoredBatch:
         kept: Iterable[int] = COLUMNS if self._whole_reads else (BASES, QUALITIES)
         columns = {column: self._put(reads[column]) for column in kept}
         if self._whole_reads:
             sizes = np.sum([np.diff(column.bounds) for column in reads], axis=0)
             columns[_READ_SIZES] = self._put(as_column(sizes, 8))
-        return Batch(reads.bases.size, columns)
+        return StoredBatch(reads.bases.size, columns)
 
-    def column(self, batch: Batch, column: int) -> Strings:
+    def column(self, batch: StoredBatch, column: int) -> Strings:
         return self._spool.read(batch.columns[column].offset)[0]
 
-    def reads(self, batch: Batch) -> Reads:
+    def reads(self, batch: StoredBatch) -> Reads:
         return Reads._make(self.column(batch, column) for column in COLUMNS)
 
     def joined(
         self,
-        batches: Sequence[Batch],
+        batches: Sequence[StoredBatch],
         column: int,
         recode: Callable[[Strings], Strings] = lambda part: part,
     ) -> Strings:
@@ -74,11 +74,11 @@ class BatchStore:
             done += batch.reads
         return Strings(bounds, text)
 
-    def reordered(self, batches: Sequence[Batch], order: I64) -> list[Batch]:
+    def reordered(self, batches: Sequence[StoredBatch], order: I64) -> list[StoredBatch]:
         """Store the reads again in `order`, a column at a time, cut into blocks."""
         sizes = as_numbers(self.joined(batches, _READ_SIZES), 8)
         spans = list(itertools.pairwise(_block_bounds(sizes[order])))
-        blocks = [Batch(end - start, {}) for start, end in spans]
+        blocks = [StoredBatch(end - start, {}) for start, end in spans]
         for column in COLUMNS:
             whole = self.joined(batches, column)
             for block, (start, end) in zip(blocks, spans, strict=True):

@@ -11,7 +11,7 @@ from dnazip.codecs.fasta.modelled import ModelledMethod
 from dnazip.codecs.fasta.tk import TkMethod
 from dnazip.codecs.fasta.xm import XmMethod
 from dnazip.codecs.fastq.overlap.assembly import LONGEST_READ, OTHER, Assembly
-from dnazip.codecs.fastq.overlap.groups import Group
+from dnazip.codecs.fastq.overlap.groups import BlockGroup
 from dnazip.codecs.fastq.stream import read_stream, write_stream
 from dnazip.entropy.adaptive import Layout, code_flag
 from dnazip.entropy.counts import NUMBER, ROW, code_number
@@ -70,7 +70,7 @@ def reference_pieces(reference: Contigs) -> Iterator[tuple[int, U8]]:
         yield start, _REFERENCE_CODES[reference.read(start, _REFERENCE_PIECE + LONGEST_READ)]
 
 
-def model_of(group: Group) -> ModelledMethod:
+def model_of(group: BlockGroup) -> ModelledMethod:
     """Return the model of a group's new bases, which finds the repeats that the assembly left.
 
     Long reads are not assembled, so their errors stay in the consensus. The slower `xm` finds

@@ -15,7 +15,7 @@ def _memory(reads: int, bases: int) -> int:
 
 
 @dataclasses.dataclass
-class Group:
+class BlockGroup:
     """The next blocks of each file, with their reads, and the bases of all."""
 
     blocks: list[int]
@@ -31,13 +31,13 @@ class Group:
             out.number(number)
 
     @classmethod
-    def unpack(cls, source: Unpacker, files: int) -> "Group":
+    def unpack(cls, source: Unpacker, files: int) -> "BlockGroup":
         blocks = [source.number(SECTIONS) for _ in range(files)]
         reads = [source.number(GROUP_READS) for _ in range(files)]
         return cls(blocks, reads, source.number(GROUP_BASES))
 
 
-def plan_groups(files: Sequence[Sequence[tuple[int, int]]], memory: int) -> list[Group]:
+def plan_groups(files: Sequence[Sequence[tuple[int, int]]], memory: int) -> list[BlockGroup]:
     """Cut files into groups that fit in `memory`, given the reads and bases of each block.
 
     Two files are taken for mates and go side by side. More go one after another.
@@ -54,11 +54,11 @@ def plan_groups(files: Sequence[Sequence[tuple[int, int]]], memory: int) -> list
         steps += [[(1, *block)] for block in reversed(mates)]
     else:
         steps = [[(file, *block)] for file, blocks in enumerate(files) for block in blocks]
-    groups: list[Group] = []
+    groups: list[BlockGroup] = []
     for step in steps:
         more = sum(_memory(reads, bases) for _, reads, bases in step)
         if not groups or groups[-1].memory + more > min(memory, GROUP_BASES):
-            groups.append(Group([0] * len(files), [0] * len(files)))
+            groups.append(BlockGroup([0] * len(files), [0] * len(files)))
         for file, reads, bases in step:
             groups[-1].blocks[file] += 1
             groups[-1].reads[file] += reads

@@ -10,9 +10,9 @@ import numpy as np
 from dnazip.codecs.fasta.contigs import Contigs, NeededReference
 from dnazip.codecs.fastq.kept_sections import KeptSections
 from dnazip.codecs.fastq.overlap.assembly import Assembly, assemble
-from dnazip.codecs.fastq.overlap.batches import BASES, QUALITIES, Batch, BatchStore
+from dnazip.codecs.fastq.overlap.batches import BASES, QUALITIES, BatchStore, StoredBatch
 from dnazip.codecs.fastq.overlap.consensus import CODES, encode_contigs, model_of, reference_pieces
-from dnazip.codecs.fastq.overlap.groups import Group, plan_groups
+from dnazip.codecs.fastq.overlap.groups import BlockGroup, plan_groups
 from dnazip.codecs.fastq.overlap.placement import Placed, encode_placed, mates_of
 from dnazip.codecs.fastq.rows import Queue, Spool
 from dnazip.codecs.fastq.summary import ReadsTag
@@ -49,10 +49,10 @@ class OverlapWriter:
         self._reference, self._contigs = reference, Contigs.of(reference)
         self._sorts, self._memory, self._threads = sorts, memory, threads
         self._store, self.sections = BatchStore(folder, sorts), KeptSections(folder)
-        self._files: list[list[Batch]] = []
-        self._sorted: list[list[Batch]] = []
+        self._files: list[list[StoredBatch]] = []
+        self._sorted: list[list[StoredBatch]] = []
         self._used: set[int] = set()
-        self.groups: list[Group] = []
+        self.groups: list[BlockGroup] = []
 
     def add_file(self) -> None:
         self._files.append([])
@@ -116,7 +116,7 @@ class OverlapWriter:
         self._list_groups()
         return True
 
-    def _add_group(self, group: Group, files: list[list[Batch]], lead: int) -> None:
+    def _add_group(self, group: BlockGroup, files: list[list[StoredBatch]], lead: int) -> None:
         """`lead` is how many more reads of the second file than of the first came before."""
         bases = self._store.joined(list(itertools.chain(*files)), BASES, _coded)
         assembly = assemble(bases, _seed_order(group.reads, lead), reference_pieces(self._contigs))
@@ -141,7 +141,7 @@ class OverlapWriter:
         self.groups.append(group)
 
     def _placements(
-        self, assembly: Assembly, batches: Iterable[Batch], places: I64, mates: I64, lead: int
+        self, assembly: Assembly, batches: Iterable[StoredBatch], places: I64, mates: I64, lead: int
     ) -> Iterator[tuple[Placed, Strings, np.ndarray, np.ndarray, I64, int]]:
         """Yield the arguments of `encode_placed` for each block of one file."""
         done, opened = 0, 0 if self._sorts else len(assembly.sources)

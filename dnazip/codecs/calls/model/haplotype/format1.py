@@ -11,12 +11,10 @@ phase. For speed, every scaling is a shift, only the minor allele's carriers are
 sample has it, and mixing is done in steps that are longer for larger panels.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from dnazip.codecs.calls.model import sparse
-from dnazip.codecs.calls.model.frequency import BOTH_ODDS, genotype_odds
+from dnazip.codecs.calls.model.frequency import BOTH_ODDS, CommonRows, genotype_odds
 from dnazip.codecs.calls.model.haplotype.genotype import band, bounded
 from dnazip.codecs.calls.model.site_genotypes import (
     ANY_MISSING,
@@ -36,7 +34,7 @@ from dnazip.entropy.adaptive import Layout, code_mixed
 from dnazip.entropy.logistic import log2
 from dnazip.entropy.rangecoder import PROBABILITY_BITS, PROBABILITY_ONE, Coder
 from dnazip.formats.calls import HAPLOID
-from dnazip.jit.arrays import I32, I64, I64_2D, U8, U16, U32, U32_2D
+from dnazip.jit.arrays import I64_2D, U8, U16, U32, U32_2D
 from dnazip.jit.decorators import helper, inlined, kernel
 from dnazip.jit.intrinsics import bit_length, divide
 from dnazip.refmap.frequency import PROBABILITIES
@@ -79,15 +77,6 @@ _ANY_BY_ERROR, _BOTH_BY_ERROR, _SIDE_BY_ERROR = (
 )
 # By missed calls, then by pair of bands, then by whether the row is an indel.
 _ANY_BY_MISSED = LAYOUT.weights((_MOST_MISSED + 1) * _BANDS, 300)
-
-
-class CommonRows(NamedTuple):
-    """The rows that are coded one by one."""
-
-    row: I32
-    pos: I64
-    frequency_bin: U16
-    is_indel: U8
 
 
 def new_tracks(haplotypes: int) -> U32:
