@@ -89,19 +89,19 @@ def code_flag(coder: Coder, stream: int, cell: int, bit: int) -> int:
 @inlined
 def _step(probability: int, variance: int) -> tuple[int, int]:
     """Return the curvature at `probability`, and the factor that damps a step under `variance`."""
-    curve = probability * (PROBABILITY_ONE - probability) * _LN2 >> (PROBABILITY_BITS + 8)
-    return curve, divide(1 << 42, PROBABILITY_ONE + (curve * variance >> _VARIANCE_SHIFT))
+    curve = (probability * (PROBABILITY_ONE - probability) * _LN2) >> (PROBABILITY_BITS + 8)
+    return curve, divide(1 << 42, PROBABILITY_ONE + ((curve * variance) >> _VARIANCE_SHIFT))
 
 
 @inlined
 def _learn(table: I32, at: int, value: int, error: int, curve: int, damping: int) -> None:
     """Move the weight at `at`, whose input was the logit `value`, by the prediction's `error`."""
     variance = int(table[at + 1])
-    lever = variance * value >> 8
-    gain = lever * damping >> 20
-    weight = table[at] + (gain * error >> 24)
+    lever = (variance * value) >> 8
+    gain = (lever * damping) >> 20
+    weight = table[at] + ((gain * error) >> 24)
     table[at] = min(max(weight, -_WEIGHT_LIMIT), _WEIGHT_LIMIT)
-    variance -= gain * (lever * curve >> PROBABILITY_BITS) >> _VARIANCE_SHIFT
+    variance -= (gain * ((lever * curve) >> PROBABILITY_BITS)) >> _VARIANCE_SHIFT
     table[at + 1] = max(variance, _LEAST_VARIANCE)
 
 
@@ -160,7 +160,7 @@ def code_symbol(coder: Coder, stream: int, bits: int, a: int, b: int, c: int, va
     """Code `bits` bits, high first. Each of the three contexts takes `1 << bits` cells."""
     node = 1
     for shift in range(bits - 1, -1, -1):
-        bit = choice_inline(coder, stream, 0, a + node, b + node, c + node, value >> shift & 1)
+        bit = choice_inline(coder, stream, 0, a + node, b + node, c + node, (value >> shift) & 1)
         node = node * 2 + bit
     return node - (1 << bits)
 

@@ -79,9 +79,9 @@ def new_base_model(capacity: int) -> BaseModel:
 @inlined
 def _hash(bases: int, order: int) -> int:
     """Return 31 bits of hash from the last `order` of `bases`, which are two bits each."""
-    bases &= (1 << 2 * order) - 1
+    bases &= (1 << (2 * order)) - 1
     mixed = ((bases & 0xFFFFFF) + 1) * 0x2F0B4C47 + (bases >> 24) * 0x1B873593 + order * 0x3C6EF372
-    return ((mixed ^ mixed >> 23) & 0xFFFFFFFF) * 0x61C88647 >> 20 & 0x7FFFFFFF
+    return ((((mixed ^ (mixed >> 23)) & 0xFFFFFFFF) * 0x61C88647) >> 20) & 0x7FFFFFFF
 
 
 @inlined
@@ -102,11 +102,11 @@ def _look_up(model: BaseModel) -> None:
     state, counts = model.state, model.counts
     for i in range(_CONTEXTS):
         key = _hash(state[_FORWARD], _ORDERS[i])
-        cell = state[_CELL + i] = key & len(counts) - 1
-        if counts[cell] >> 32 != key:
+        cell = state[_CELL + i] = key & (len(counts) - 1)
+        if (counts[cell] >> 32) != key:
             counts[cell] = key << 32
         for base in range(4):
-            state[_INPUT + 4 * i + base] = log2((counts[cell] >> 8 * base & 255) + 3)
+            state[_INPUT + 4 * i + base] = log2(((counts[cell] >> (8 * base)) & 255) + 3)
 
 
 @inlined
@@ -125,7 +125,7 @@ def _vote(model: BaseModel) -> int:
             state[at + 12] += 1 << (score >> 2)
             best = max(best, score)
     for at in range(first, first + 4 * _VOTES, 4):
-        floor = (state[at] + state[at + 1] + state[at + 2] + state[at + 3] >> 6) + 64
+        floor = ((state[at] + state[at + 1] + state[at + 2] + state[at + 3]) >> 6) + 64
         for base in range(4):
             state[at + base] = log2(state[at + base] + floor)
     return int(best > 33) + int(best > 39) + int(best > 45) + int(best > 51) + int(best > 55)
@@ -145,7 +145,7 @@ def _code_mixed(coder: Coder, stream: int, model: BaseModel, level: int, base: i
         state[_ODDS + each] = squash(state[_ODDS + each] - top - 1024) + 32
         total += state[_ODDS + each]
     upper = state[_ODDS + 2] + state[_ODDS + 3]
-    high = code_bit(coder, stream, divide(upper << PROBABILITY_BITS, total), base >> 1 & 1)
+    high = code_bit(coder, stream, divide(upper << PROBABILITY_BITS, total), (base >> 1) & 1)
     odd = divide(state[_ODDS + 2 * high + 1] << PROBABILITY_BITS, upper if high else total - upper)
     base = 2 * high + code_bit(coder, stream, odd, base & 1)
     for each in range(4):
@@ -156,7 +156,7 @@ def _code_mixed(coder: Coder, stream: int, model: BaseModel, level: int, base: i
         for each in range(4):
             slope += state[_ODDS + each] * (state[_INPUT + 4 * i + each] - state[_INPUT + 4 * i])
         weights[row + i] = min(
-            max(weights[row + i] + (slope >> _RATE_SHIFT + 1), -1 << 20), 1 << 20
+            max(weights[row + i] + (slope >> (_RATE_SHIFT + 1)), -1 << 20), 1 << 20
         )
     return base
 
@@ -188,19 +188,19 @@ def _learn(model: BaseModel, base: int) -> None:
     state, counts, seeds = model.state, model.counts, model.seeds
     for i in range(_CONTEXTS):
         cell = counts[state[_CELL + i]]
-        if cell >> 8 * base & 255 > 247:
-            cell -= cell >> 1 & 0x7F7F7F7F
-        others = cell >> 3 & 0x1F1F1F1F & ~(255 << 8 * base)
-        counts[state[_CELL + i]] = cell - others * (_ORDERS[i] > 4) + (8 << 8 * base)
+        if (cell >> (8 * base)) & 255 > 247:
+            cell -= (cell >> 1) & 0x7F7F7F7F
+        others = (cell >> 3) & 0x1F1F1F1F & ~(255 << (8 * base))
+        counts[state[_CELL + i]] = cell - others * (_ORDERS[i] > 4) + (8 << (8 * base))
     model.history[state[_SIZE]] = base
     state[_SIZE] += 1
-    state[_FORWARD] = (state[_FORWARD] << 2 | base) & (1 << 48) - 1
-    state[_REVERSE] = state[_REVERSE] >> 2 | (3 - base) << 2 * _LONG_SEED - 2
+    state[_FORWARD] = ((state[_FORWARD] << 2) | base) & ((1 << 48) - 1)
+    state[_REVERSE] = (state[_REVERSE] >> 2) | ((3 - base) << (2 * _LONG_SEED - 2))
     for expert in range(_EXPERTS):
         at, step = state[_AT + expert], state[_STEP + expert]
         if step:
             hit = int(_expected(model.history, at, step) == base)
-            hits = (state[_HITS + expert] << 1 | hit) & _WINDOW_MASK
+            hits = ((state[_HITS + expert] << 1) | hit) & _WINDOW_MASK
             if at + step < _WINDOW or count_ones(hits & 0xFFFF) < 5:
                 step = hits = 0
             state[_AT + expert], state[_STEP + expert] = at + step, step

@@ -14,7 +14,7 @@ from dnazip.jit.decorators import inlined, kernel
 def put_vint(out: U8, at: int, value: int) -> int:
     """Write a value that is not negative at `at`, and return where it ends."""
     while value > 0x7F:
-        out[at] = value & 0x7F | 0x80
+        out[at] = (value & 0x7F) | 0x80
         value >>= 7
         at += 1
     out[at] = value
@@ -85,7 +85,7 @@ def pack_column(out: Packer, data: bytes, level: int | None = 19) -> None:
     )
     frame = zstandard.ZstdCompressor(compression_params=settings).compress(data)
     if len(frame) + 2 < len(data):
-        out.number(len(data) << 1 | 1)
+        out.number((len(data) << 1) | 1)
         out.sized(frame)
     else:
         pack_column(out, data, None)
@@ -93,7 +93,7 @@ def pack_column(out: Packer, data: bytes, level: int | None = 19) -> None:
 
 def unpack_column(source: Unpacker, limit: int = limits.SECTION_BYTES) -> bytes:
     """Read what `pack_column` wrote, if it declares at most `limit` bytes."""
-    size, packed = divmod(source.number(limit << 1 | 1), 2)
+    size, packed = divmod(source.number((limit << 1) | 1), 2)
     if not packed:
         return source.raw(size)
     decompressor = zstandard.ZstdDecompressor(format=zstandard.FORMAT_ZSTD1_MAGICLESS)

@@ -44,12 +44,12 @@ def counted_inline(
         for shift in range(bits - 1, -1, -1):
             i = (value + (1 << shift) - 1) & 15
             total = table[close + i] * weight + prior_weight * (table[broad + i] + i + 1)
-            value += (low >= unit * total >> _SCALE_BITS) << shift
+            value += (low >= ((unit * total) >> _SCALE_BITS)) << shift
     i, value = (value - 1) & 15, value & 15
     start = table[close + i] * weight + prior_weight * (table[broad + i] + i + 1) if value else 0
     end = table[close + value] * weight + prior_weight * (table[broad + value] + value + 1)
-    end = unit * end >> _SCALE_BITS if value < last else width
-    narrow(coder, stream, unit * start >> _SCALE_BITS, end)
+    end = (unit * end) >> _SCALE_BITS if value < last else width
+    narrow(coder, stream, (unit * start) >> _SCALE_BITS, end)
     add_from(table, broad, value, _BROAD_STEP)
     add_from(table, close, value, 1)
     if weight > _BROAD_LIMIT:
@@ -85,7 +85,7 @@ def code_number(
     if 3 <= length <= 6:  # In a larger number, the next bits are too even to be worth the time.
         rest, by_length = rest - 2, broad + ROW * (1 + length)
         top = 4 | code_counted(coder, stream, 2, broad + 3 * ROW, by_length, 32, value >> rest)
-    return top << rest | code_raw(coder, stream, rest, value)
+    return (top << rest) | code_raw(coder, stream, rest, value)
 
 
 @helper

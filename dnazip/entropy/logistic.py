@@ -26,12 +26,12 @@ def _powers() -> list[int]:
         root = math.isqrt(root * _ONE)
     powers = [_ONE]
     while len(powers) < LOGIT_ONE:
-        powers.append(powers[-1] * root >> 64)
+        powers.append((powers[-1] * root) >> 64)
     return powers
 
 
 def _squash_table(powers: list[int]) -> I64:
-    odds = (powers[z % LOGIT_ONE] << z // LOGIT_ONE for z in range(LOGIT_LIMIT + 1))
+    odds = (powers[z % LOGIT_ONE] << (z // LOGIT_ONE) for z in range(LOGIT_LIMIT + 1))
     unlikely = np.array([PROBABILITY_ONE * _ONE // (_ONE + value) for value in odds], np.int64)
     return np.concatenate([unlikely[:0:-1], PROBABILITY_ONE - unlikely])
 
@@ -54,7 +54,7 @@ def squash(logit: int) -> int:
 def log2(value: int) -> int:
     """Return the logarithm of a positive number, in 256ths."""
     length = bit_length(value)
-    return (length - 1) * LOGIT_ONE + int(_MANTISSA[value << (63 - length) >> 52 & 1023])
+    return (length - 1) * LOGIT_ONE + int(_MANTISSA[((value << (63 - length)) >> 52) & 1023])
 
 
 def squash_all(logits: I64) -> I64:

@@ -127,7 +127,7 @@ def _shift(state: I64, data: U8, base: int) -> None:
                 break
             carry -= 1
         if at < state[base + _END]:
-            data[at] = low >> 32 & 0xFF
+            data[at] = (low >> 32) & 0xFF
         low = (low & (_BOTTOM - 1)) << 8
     state[base + _LOW], state[base + _AT] = low, at + 1
     state[base + _RANGE] <<= 8
@@ -161,7 +161,7 @@ def code_bit(coder: Coder, stream: int, probability: int, bit: int) -> int:
     state = coder.state
     base = (stream & 0xFF) * _STRIDE  # The mask tells LLVM that the index is not negative.
     width, low = state[base + _RANGE], state[base + _LOW]
-    split = width - (width * probability >> PROBABILITY_BITS)
+    split = width - ((width * probability) >> PROBABILITY_BITS)
     if state[_DECODING]:
         bit = int(low >= split)
         state[base + _LOW] = low - split * bit
@@ -200,10 +200,10 @@ def code_raw(coder: Coder, stream: int, bits: int, value: int) -> int:
         low, width = registers(coder, stream)
         width >>= count
         last = (1 << count) - 1
-        part = min(divide(low, width), last) if decoding(coder) else value >> bits & last
-        if decoding(coder) and low >= width << count:  # Rounding left this gap at the top.
+        part = min(divide(low, width), last) if decoding(coder) else (value >> bits) & last
+        if decoding(coder) and low >= (width << count):  # Rounding left this gap at the top.
             set_fault(coder, CORRUPT)
             return 0
         narrow(coder, stream, part * width, part * width + width)
-        result = result << count | part
+        result = (result << count) | part
     return result

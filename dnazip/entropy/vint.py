@@ -24,7 +24,7 @@ class Packer:
 
     def number(self, value: int) -> None:
         while value > 0x7F:
-            self.data.append(value & 0x7F | 0x80)
+            self.data.append((value & 0x7F) | 0x80)
             value >>= 7
         self.data.append(value)
 

@@ -124,9 +124,9 @@ class GenomeArchive:
         return [
             block
             for block in contig.blocks
-            if (end is None or block.window << WINDOW_BITS <= end)
+            if (end is None or (block.window << WINDOW_BITS) <= end)
             # With a base to spare: a consensus deletes SVLEN bases after POS.
-            and (block.window + 1 << WINDOW_BITS) + block.overhang > start
+            and ((block.window + 1) << WINDOW_BITS) + block.overhang > start
         ]
 
     def callable(self, contig: str, start: int = 0, end: int | None = None) -> I64:
@@ -194,7 +194,7 @@ class GenomeArchive:
 
     def _intervals(self, contig: Contig, block: CallsBlock) -> I64 | None:
         """Return the callable intervals in a block's window, if there are any."""
-        start, end = block.window << WINDOW_BITS, block.window + 1 << WINDOW_BITS
+        start, end = block.window << WINDOW_BITS, (block.window + 1) << WINDOW_BITS
         return next(callable_parts(self._container, self.header, contig.name, start, end), None)
 
     def _wrong_reference(self, contig: Contig) -> MismatchError | None:

@@ -42,7 +42,7 @@ _END, _SVLEN, _SVTYPE = 0, 2, 4
 def _mix(state: int, value: int) -> int:
     """Return the hash `state` with `value` added."""
     state = (state ^ value) * HASH_MULTIPLIER
-    return state ^ (state >> 32 & 0xFFFFFFFF)
+    return state ^ ((state >> 32) & 0xFFFFFFFF)
 
 
 @inlined
@@ -52,7 +52,7 @@ def _mix_text(state: int, text: U8, start: int, end: int) -> int:
     while start < end:
         word = 0
         for i in range(min(end - start, 7)):
-            word = word << 8 | text[start + i]
+            word = (word << 8) | text[start + i]
         state = _mix(state, word)
         start += 7
     return state
@@ -75,11 +75,11 @@ def _info_types(text: U8, at: int, end: int) -> int:
         stop = find_byte(text, at, end, _SEMICOLON)
         shift = _END if text[at] == _E else _SVTYPE if text[at + 2] == _T else _SVLEN
         at = find_byte(text, at, stop, _EQUALS)
-        types |= (_SEEN | _TEXT * (at == stop)) << shift
+        types |= (_SEEN | (_TEXT * (at == stop))) << shift
         while at < stop:
             start = at + 1
             at = find_byte(text, start, stop, _COMMA)
-            types |= _TEXT * (not _is_integer(text, start, at)) << shift
+            types |= (_TEXT * (not _is_integer(text, start, at))) << shift
         at = stop + 1
     return types
 
@@ -119,13 +119,13 @@ def _checksum(calls: Calls, hashes: I64) -> tuple[int, int, bool]:
     for call in range(len(calls.row)):
         prefetch(hashes, calls.row[min(call + _AHEAD, len(calls.row) - 1)])
         gt, ps = calls.gt[call], calls.ps[call]
-        state = _mix(_mix(state, hashes[calls.row[call]]), max(gt, 0) << 1 | (ps != NO_PS))
+        state = _mix(_mix(state, hashes[calls.row[call]]), (max(gt, 0) << 1) | (ps != NO_PS))
         if gt < 0:
             state = _mix_text(state, text, bounds[~gt], bounds[~gt + 1])
             leading |= (text[bounds[~gt]] == _SLASH) | (text[bounds[~gt]] == _BAR)
         if ps != NO_PS:
             state = _mix_text(state, text, bounds[ps], bounds[ps + 1])
-            ps_type |= _SEEN | _TEXT * (not _is_integer(text, bounds[ps], bounds[ps + 1]))
+            ps_type |= _SEEN | (_TEXT * (not _is_integer(text, bounds[ps], bounds[ps + 1])))
     return state & 0xFFFFFFFF, ps_type, leading
 
 

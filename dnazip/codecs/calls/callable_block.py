@@ -30,7 +30,7 @@ def _code_steps(coder: Coder, steps: I64) -> None:
     for i in range(len(steps)):
         after = _AFTER + ROW * (2 * size + (i & 1))
         steps[i] = code_number(coder, 0, _BROAD + NUMBER * (i & 1), after, _PRIOR_WEIGHT, steps[i])
-        size = min(bit_length(steps[i]) + 1 >> 1, _SIZES - 1)
+        size = min((bit_length(steps[i]) + 1) >> 1, _SIZES - 1)
 
 
 def _checksum(edges: I64) -> bytes:
@@ -51,13 +51,13 @@ def encode_callable(intervals: I64, window: int) -> bytes:
 
 def decode_callable(source: Unpacker, block: CallableBlock) -> I64:
     checksum = source.raw(4)
-    steps = np.zeros(2 * source.number(1 << WINDOW_BITS - 1), np.int64)
+    steps = np.zeros(2 * source.number(1 << (WINDOW_BITS - 1)), np.int64)
     coder = rangecoder.decoder([source.raw(source.left)], _TABLE.copy())
     _code_steps(coder, steps)
-    edges = np.cumsum(steps.clip(0, 1 << WINDOW_BITS + 1) + 1) - 1
+    edges = np.cumsum(steps.clip(0, 1 << (WINDOW_BITS + 1)) + 1) - 1
     if (
         rangecoder.fault(coder)
-        or edges.max(initial=0) > 1 << WINDOW_BITS
+        or edges.max(initial=0) > (1 << WINDOW_BITS)
         or _checksum(edges) != checksum
         or (edges[1::2] - edges[::2]).sum() != block.bases
     ):

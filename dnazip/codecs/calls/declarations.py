@@ -104,10 +104,15 @@ class Declarations:
     @property
     def flags(self) -> int:
         """Zero if there is nothing to store."""
-        flags = self.minor_version - OLDEST_MINOR | self.ps << 2 | self.end << 4 | self.svlen << 6
-        flags |= SVLEN_NUMBERS.index(self.svlen_number) << 8 | self.svtype << 10
-        flags |= _FILTERS * bool(self.filters) | _ALTS * bool(self.alts)
-        return flags | _REFERENCE * bool(self.reference)
+        flags = (
+            (self.minor_version - OLDEST_MINOR)
+            | (self.ps << 2)
+            | (self.end << 4)
+            | (self.svlen << 6)
+        )
+        flags |= (SVLEN_NUMBERS.index(self.svlen_number) << 8) | (self.svtype << 10)
+        flags |= (_FILTERS * bool(self.filters)) | (_ALTS * bool(self.alts))
+        return flags | (_REFERENCE * bool(self.reference))
 
     def pack(self, out: Packer) -> None:
         if max(len(self.filters), len(self.alts)) > limits.HEADER_LINES:
@@ -130,11 +135,11 @@ class Declarations:
     @classmethod
     def unpack(cls, source: Unpacker) -> "Declarations":
         flags = source.number(2 * _REFERENCE - 1)
-        minor, ps, end, svlen, number = (flags >> shift & 3 for shift in range(0, 10, 2))
+        minor, ps, end, svlen, number = ((flags >> shift) & 3 for shift in range(0, 10, 2))
         if 3 in (ps, end, svlen, number):
             raise source.damaged("it declares a key of an unknown type")
         types = KeyType(ps), KeyType(end), KeyType(svlen)
-        found = cls(OLDEST_MINOR + minor, *types, SVLEN_NUMBERS[number], bool(flags >> 10 & 1))
+        found = cls(OLDEST_MINOR + minor, *types, SVLEN_NUMBERS[number], bool((flags >> 10) & 1))
         if flags & _FILTERS:
             found.filters = unpack_filters(source)
         for _ in range(source.number(limits.HEADER_LINES) if flags & _ALTS else 0):

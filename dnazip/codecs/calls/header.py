@@ -98,8 +98,10 @@ class GenomeHeader:
 
     def pack(self) -> bytes:
         out = Packer()
-        flags = self.model | _DROP_IDS * self.drop_ids | _DECLARES * bool(self.declarations.flags)
-        flags |= _REFERENCE * (self.reference is not None) | _MAP * (self.map is not None)
+        flags = (
+            self.model | (_DROP_IDS * self.drop_ids) | (_DECLARES * bool(self.declarations.flags))
+        )
+        flags |= (_REFERENCE * (self.reference is not None)) | (_MAP * (self.map is not None))
         flags |= _CALLABLE * (self.callable_rule is not None)
         flags |= _GENOTYPES * any(contig.genotypes for contig in self.coverage.values())
         out.raw(bytes([flags]))
@@ -130,7 +132,9 @@ class GenomeHeader:
             coverage = self.coverage.get(name, _NO_COVERAGE)
             contig = contigs.get(name) or Contig(name, coverage.length, b"", [])
             place = self.contig_list.numbers.get((name, contig.length))
-            out.number((contig.length << 2 if place is None else place << 2 | 2) | bool(contig.md5))
+            out.number(
+                (contig.length << 2 if place is None else (place << 2) | 2) | bool(contig.md5)
+            )
             if place is None:
                 out.text(name)
             out.raw(contig.md5)
@@ -242,7 +246,7 @@ def _pack_blocks(out: Packer, contig: Contig) -> None:
                 f"{limits.WINDOW_TEXT_BYTES:,} bytes in one window's calls.",
                 hint="Shorten it.",
             )
-        out.number((block.window - following) << 1 | bool(block.overhang))
+        out.number(((block.window - following) << 1) | bool(block.overhang))
         out.number(block.calls)
         if block.overhang:
             out.number(block.overhang)
@@ -283,7 +287,7 @@ def _blocks(source: Unpacker, name: str, section: int, sections: int) -> list[Ca
         step, overhangs = divmod(source.number(), 2)
         window += step + 1
         calls = source.number(_most_calls(name))
-        if not calls or window << WINDOW_BITS > limits.POSITION or name.startswith("#"):
+        if not calls or (window << WINDOW_BITS) > limits.POSITION or name.startswith("#"):
             raise source.damaged("it describes a block that cannot be")
         blocks.append(
             CallsBlock(window, calls, source.number() if overhangs else 0, section + index)

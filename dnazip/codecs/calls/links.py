@@ -60,7 +60,7 @@ def site_allele(links: Links, row: int, allele: int) -> int:
     """Return the site's number for an allele of a linked record; 0 if it has none."""
     if allele <= 0 or links.whole[row]:
         return allele
-    return links.alias[row] >> 8 * (allele - 1) & 0xFF if allele <= ALIASES else 0
+    return (links.alias[row] >> (8 * (allele - 1))) & 0xFF if allele <= ALIASES else 0
 
 
 @helper
@@ -108,14 +108,14 @@ def _link(records: Records, first: I64, links: Links) -> None:
             same = 0
             for field in (REF, ALT, INFO):
                 same |= int(same_field(records, row, map_records, site, field)) << field
-            whole = int(same & 3 == 3) + int(same == 3 | 1 << INFO)
+            whole = int(same & 3 == 3) + int(same == 3 | (1 << INFO))
             at, end = span(records, row, ALT)
             alias, score = 0, 16 * whole
             for k in range(0 if whole else ALIASES):
                 if at < end:
                     stop = allele_end(records.fields.text, at, end)
                     number = _find_allele(records, row, at, stop, map_records, site)
-                    alias |= number << 8 * k
+                    alias |= number << (8 * k)
                     score += number > 0
                     at = stop + 1
             if score > best:

@@ -66,7 +66,7 @@ class PanelSearch:
         self._alleles = self._count(np.flatnonzero(self._rarity).astype(np.int32))
 
     def _count(self, rows: I32) -> I64:
-        counts = np.zeros(self._panel.haplotypes + 1 >> 1, np.int64)
+        counts = np.zeros((self._panel.haplotypes + 1) >> 1, np.int64)
         _count_carriers(self._panel, rows, counts)
         return counts
 

@@ -36,6 +36,6 @@ def window_context(
     origin = max((window << WINDOW_BITS) - 1, 1)
     bases = np.zeros(0, np.uint8)
     if reference and in_reference:
-        bases = reference.fetch(in_reference, origin - 1, (window + 1 << WINDOW_BITS) + _MARGIN)
+        bases = reference.fetch(in_reference, origin - 1, ((window + 1) << WINDOW_BITS) + _MARGIN)
     sites = refmap.window(contig, window, drop_ids) if refmap else MapWindow()
     return WindowContext(window, sites, bases, origin, drop_ids)

@@ -45,7 +45,7 @@ def alternating(flips: I64, size: int) -> U8:
 
 
 def unfold(bases: U8, flips: I64) -> U8:
-    return bases | alternating(flips, len(bases)) * _CASE_BIT if len(flips) else bases
+    return bases | (alternating(flips, len(bases)) * _CASE_BIT) if len(flips) else bases
 
 
 def _digest(flips: I64) -> bytes:

@@ -50,7 +50,7 @@ def read_layout(source: Unpacker, form: Titles = Titles.QUICK) -> StoredLayout:
     """The lines are checked, so that they are safe to `join`."""
     checksum = int.from_bytes(source.raw(4), "little")
     runs, blanks = divmod(source.number(2 * CHUNK_BYTES + 1), 2)
-    shapes = get_numbers(source, runs, CHUNK_BYTES << 3 | 7)
+    shapes = get_numbers(source, runs, (CHUNK_BYTES << 3) | 7)
     counts = get_numbers(source, runs, CHUNK_BYTES)
     sizes = ((shapes >> 3) + (shapes & ENDING)) * counts
     wrong = (shapes & ENDING == ENDING) | (sizes < 1) | (sizes > CHUNK_BYTES)

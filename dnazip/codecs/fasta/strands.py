@@ -39,7 +39,7 @@ def differences(strands: U8, one: int, other: int, words: int) -> int:
     mask = 0
     for word in range(words):
         both = load_word(strands, one + 8 * word) ^ load_word(strands, other + 8 * word)
-        mask = mask << 8 | ((both | both >> 1) & _LOW_BITS) * _GATHER >> 56 & 0xFF
+        mask = (mask << 8) | (((((both | (both >> 1)) & _LOW_BITS) * _GATHER) >> 56) & 0xFF)
     return mask
 
 
@@ -50,5 +50,5 @@ def seed_of(recent: int, mirrored: int, length: int) -> int:
     `recent` has the last base lowest; `mirrored` has its complement in bits 60 and 61. Bit 0 of
     the hash is replaced by which of the two strands was hashed.
     """
-    ahead, back = recent & ((1 << 2 * length) - 1), mirrored >> (62 - 2 * length)
-    return (min(ahead, back) + 1) * _GOLDEN >> 24 & 0xFFFFFFFFFE | int(back < ahead)
+    ahead, back = recent & ((1 << (2 * length)) - 1), mirrored >> (62 - 2 * length)
+    return ((((min(ahead, back) + 1) * _GOLDEN) >> 24) & 0xFFFFFFFFFE) | int(back < ahead)

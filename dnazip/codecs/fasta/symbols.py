@@ -14,7 +14,7 @@ _OTHER = 4
 _CODES = [bytes(s.index(b) if b in s else _OTHER for b in range(256)) for s in _ALPHABETS]
 _SHIFTS = np.arange(0, 8, 2)
 # For each alphabet, the four bases that each byte stands for.
-_QUADS = [as_array(s)[np.arange(256)[:, None] >> _SHIFTS & 3].view(np.uint32) for s in _ALPHABETS]
+_QUADS = [as_array(s)[(np.arange(256)[:, None] >> _SHIFTS) & 3].view(np.uint32) for s in _ALPHABETS]
 
 GAPS = list(b"-.")
 
@@ -35,7 +35,7 @@ def is_nucleic(counts: I64) -> bool:
 def _pack(codes: U8) -> bytes:
     quads = np.concatenate([codes, np.zeros(-len(codes) % 4, np.uint8)]).view("<u4")
     # The product gathers the two low bits of each of the four bytes in the top byte.
-    return (quads * np.uint32(0x01041040) >> 24).astype(np.uint8).tobytes()
+    return ((quads * np.uint32(0x01041040)) >> 24).astype(np.uint8).tobytes()
 
 
 def put_symbols(out: Packer, bases: U8) -> None:

@@ -40,7 +40,7 @@ def _pack(bounds: I64, text: U8, column: int, words: I64) -> None:
         end = bounds[i + 1] - bounds[0] - column
         word = 0
         for at in range(max(bounds[i] - bounds[0], end - PER_WORD), end):
-            word = word << 3 | text[at]
+            word = (word << 3) | text[at]
         words[i] = word
 
 
@@ -78,7 +78,7 @@ def _distribute(rows: I64_2D, own: U8, ranks: I64, seen: I64, out: I64_2D, ends:
         at = ends[symbol]
         ends[symbol] = at + 1
         out[at, RANK], out[at, WORD] = ranks[i], rows[i, WORD] >> 3
-        out[at, TAG], out[at, SLOT] = tag & ~1 | int(seen[symbol] == interval), rows[i, SLOT]
+        out[at, TAG], out[at, SLOT] = (tag & ~1) | int(seen[symbol] == interval), rows[i, SLOT]
         seen[symbol] = interval
     seen[6] = interval
 
@@ -232,7 +232,7 @@ class Builder:
                 inserted = own.copy()
                 arrange(rows, own, beyond, int(self._order == Order.SAP), state, inserted)
             if self._with_sap:
-                inserted = inserted | (rows[:, TAG] & 1).astype(np.uint8) * np.uint8(_SAP_BIT)
+                inserted = inserted | ((rows[:, TAG] & 1).astype(np.uint8) * np.uint8(_SAP_BIT))
             out, counted = np.empty_like(rows), np.zeros(7, np.int64)
             _distribute(rows, own, partial.insert(places, own, inserted), seen, out, counted)
             ends = counted.tolist()

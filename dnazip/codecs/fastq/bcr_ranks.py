@@ -38,18 +38,18 @@ def _fill(symbols: U8, counts: I64, lines: I64) -> None:
 @inlined
 def symbol_at(lines: I64, place: int) -> int:
     """Return the symbol at `place`, from the `lines` of a `Ranks`."""
-    line, bit = place >> 6 << 3, place & 63
-    low = (lines[line] >> bit & 1) | (lines[line + 1] >> bit & 1) << 1
-    return low | (lines[line + 2] >> bit & 1) << 2
+    line, bit = (place >> 6) << 3, place & 63
+    low = ((lines[line] >> bit) & 1) | (((lines[line + 1] >> bit) & 1) << 1)
+    return low | (((lines[line + 2] >> bit) & 1) << 2)
 
 
 @inlined
 def rank(lines: I64, place: int, symbol: int) -> int:
     """Return how often `symbol`, which is not the end marker, occurs before `place`."""
-    line = place >> 6 << 3
+    line = (place >> 6) << 3
     same = (1 << (place & 63)) - 1
     for k in range(3):
-        same &= lines[line + k] ^ ((symbol >> k & 1) - 1)
+        same &= lines[line + k] ^ (((symbol >> k) & 1) - 1)
     return lines[line + 2 + symbol] + count_ones(same)
 
 

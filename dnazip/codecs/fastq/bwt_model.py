@@ -86,7 +86,7 @@ def _code_length(coder: Coder, a: int, b: int, c: int, offsets: int, length: int
         return _FIRST[kind] + code_raw(coder, 0, bits, rest)
     node = 1
     for shift in range(bits - 1, -1, -1):
-        node = node * 2 + flag_inline(coder, 0, offsets + kind * 8 + node, rest >> shift & 1)
+        node = node * 2 + flag_inline(coder, 0, offsets + kind * 8 + node, (rest >> shift) & 1)
     return _FIRST[kind] + node - (1 << bits)
 
 

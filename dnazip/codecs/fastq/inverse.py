@@ -24,7 +24,7 @@ from dnazip.jit.intrinsics import bit_length, prefetch
 
 # A walk is a row: its place, its read, and the symbols that it has met and not yet handed over.
 _PLACE, _READ, _WORD = range(3)
-_FULL = 1 << 3 * (PER_WORD - 1)
+_FULL = 1 << (3 * (PER_WORD - 1))
 _INTERLEAVED = 256
 
 
@@ -50,10 +50,10 @@ def _walk(lines: I64, starts: I64, rows: I64_2D, pairs: I64_2D) -> int:
                     word = 0
                 if symbol:
                     place = starts[symbol] + rank(lines, place, symbol)
-                    prefetch(lines, place >> 6 << 3)
-                    prefetch(lines, place >> 6 << 3 | 7)
+                    prefetch(lines, (place >> 6) << 3)
+                    prefetch(lines, ((place >> 6) << 3) | 7)
                     rows[kept, _PLACE], rows[kept, _READ] = place, read
-                    rows[kept, _WORD] = word << 3 | symbol
+                    rows[kept, _WORD] = (word << 3) | symbol
                     kept += 1
             end = kept
     return made
@@ -76,7 +76,7 @@ def _step(lines: I64, first: int, starts: I64, rows: I64_2D, out: I64_3D, counts
         if symbol:
             at = counts[symbol]
             out[symbol, at, _PLACE] = starts[symbol] + rank(lines, place, symbol)
-            out[symbol, at, _READ], out[symbol, at, _WORD] = read, word << 3 | symbol
+            out[symbol, at, _READ], out[symbol, at, _WORD] = read, (word << 3) | symbol
             counts[symbol] = at + 1
 
 
@@ -96,7 +96,7 @@ def _unpack_words(pairs: I64_2D, low: int, ends: I64, text: U8) -> None:
         ends[read] -= length
         start = ends[read]
         for k in range(length):
-            text[start + k] = word >> 3 * k & 7
+            text[start + k] = (word >> (3 * k)) & 7
 
 
 def _reads_of(low: int, high: int, pairs: I64) -> Strings:

@@ -117,7 +117,7 @@ def _equal(text: U8, at: int, other: U8, start: int, size: int) -> bool:
 @inlined
 def _hash(key: int) -> int:
     """Hash `key` to an index below _HASHED."""
-    return key * 0x2545F4914F6CDD1D >> 40 & (_HASHED - 1)
+    return ((key * 0x2545F4914F6CDD1D) >> 40) & (_HASHED - 1)
 
 
 @outlined
@@ -133,14 +133,14 @@ def _code_number(coder: Coder, context: int, above: int, value: int) -> int:
         if part < 15:
             break
     top, rest, key = min(width, 1), max(width - 1, 0), context * 64 + width
-    while rest and top >> _MODELLED == 0:
+    while rest and (top >> _MODELLED) == 0:
         rest -= 1
-        follows = 1 + (above >> rest & 1) if above >> rest + 1 == top else 0
-        a = _BIT + _hash(key << _MODELLED | top)
+        follows = 1 + ((above >> rest) & 1) if (above >> (rest + 1)) == top else 0
+        a = _BIT + _hash((key << _MODELLED) | top)
         b = _BIT_PLACE + _hash((key * 64 + rest) * 3 + follows)
-        c = _BIT_ABOVE + _hash((key << _MODELLED | top) * 3 + follows)
-        top = top * 2 + code_choice(coder, 0, 0, a, b, c, value >> rest & 1)
-    return top << rest | code_raw(coder, 0, rest, value)
+        c = _BIT_ABOVE + _hash(((key << _MODELLED) | top) * 3 + follows)
+        top = top * 2 + code_choice(coder, 0, 0, a, b, c, (value >> rest) & 1)
+    return (top << rest) | code_raw(coder, 0, rest, value)
 
 
 @helper
@@ -149,7 +149,7 @@ def _code_byte(coder: Coder, field: int, place: int, last: int, above: int, byte
 
     `last` is the byte before it, and `above` the one at that place in the name before, or 0.
     """
-    guess = _BELOW + above * 256 if above else _PLACE + (field * 37 + place & 255) * 256
+    guess = _BELOW + above * 256 if above else _PLACE + ((field * 37 + place) & 255) * 256
     return code_symbol(coder, 0, 8, _BYTE + field * 256, _AFTER + last * 256, guess, byte)
 
 

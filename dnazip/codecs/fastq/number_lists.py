@@ -75,12 +75,12 @@ def _level(value: int) -> int:
     if 224 <= value < 256:
         return 63 - bit_length(255 - value)
     width = bit_length(value)
-    return value if width < 2 else min(2 * width - 2 + (value >> width - 2 & 1), 57)
+    return value if width < 2 else min(2 * width - 2 + ((value >> (width - 2)) & 1), 57)
 
 
 @inlined
 def _cell(context: int, detail: int, node: int) -> int:
-    return ((context * 4096 + detail) * 8192 + node) * 0x2545F4914F6CDD1D >> 40 & (_HASHED - 1)
+    return ((((context * 4096 + detail) * 8192 + node) * 0x2545F4914F6CDD1D) >> 40) & (_HASHED - 1)
 
 
 @kernel
@@ -96,8 +96,8 @@ def _code(coder: Coder, bounds: I64, values: I32, contexts: I64) -> None:
             above = _level(int(values[at - (end - start)])) if paired else second
             by_mean, by_last, by_above = 1 + (mean >> 4), 1 + last, 1 + 2 * above + paired
             width = top = rest = 0
-            while not top or (rest and top >> _MODELLED - 1 == 0):
-                if top >> _IN_CONTEXT - 1:
+            while not top or (rest and (top >> (_MODELLED - 1)) == 0):
+                if top >> (_IN_CONTEXT - 1):
                     by_mean = by_last = by_above = 0
                 node = top * 32 + width
                 bit = code_choice(
@@ -107,7 +107,7 @@ def _code(coder: Coder, bounds: I64, values: I32, contexts: I64) -> None:
                     _BY_MEAN + _cell(context, by_mean, node),
                     _BY_LAST + _cell(context, by_last, node),
                     _BY_ABOVE + _cell(context, by_above, node),
-                    value >> rest - 1 & 1 if top else int(value >> width > 0),
+                    (value >> (rest - 1)) & 1 if top else int((value >> width) > 0),
                 )
                 if top:
                     top, rest = top * 2 + bit, rest - 1
@@ -117,7 +117,7 @@ def _code(coder: Coder, bounds: I64, values: I32, contexts: I64) -> None:
                     break
                 if not bit or width == _WIDEST:
                     top, rest = 1, width - 1
-            value = top << rest | code_raw(coder, 0, rest, value)
+            value = (top << rest) | code_raw(coder, 0, rest, value)
             if fault(coder):
                 return
             values[at] = value

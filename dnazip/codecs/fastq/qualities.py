@@ -117,7 +117,7 @@ def _code(coder: Coder, context_set: int, size: int, keys: I64, bounds: I64, tex
         last = second = mean = 0  # The last two levels, and a moving mean in 16ths.
         for at in range(start, bounds[read + 1]):
             cycle = at - start
-            stretch = min(cycle + 7 >> 3, 15)
+            stretch = min((cycle + 7) >> 3, 15)
             if context_set == _HISTORY:
                 broad, close = last * 4 + (mean >> 8), (last * 16 + (mean >> 6)) * 16 + stretch
             elif context_set == _CYCLE:

@@ -51,8 +51,8 @@ def code_scored(size: int, keys: I64, bounds: I64, text: U8, coder: Coder) -> No
 @inlined
 def _learn_counted(scores: I32, uses: I32, cell: int) -> None:
     """Correct the row at `cell`: the more often it has been corrected, the less it moves."""
-    count = uses[cell >> 4 & 0xFFFFFF]  # The mask tells LLVM that the index is not negative.
-    uses[cell >> 4 & 0xFFFFFF] = min(count + 1, _MOST_USES)
+    count = uses[(cell >> 4) & 0xFFFFFF]  # The mask tells LLVM that the index is not negative.
+    uses[(cell >> 4) & 0xFFFFFF] = min(count + 1, _MOST_USES)
     learn(scores, cell, 10 + (bit_length(count | 8) >> 1))
 
 
@@ -67,7 +67,7 @@ def _code_symbol(coder: Coder, scores: I32, symbol: int) -> tuple[int, bool]:
     end, weight = int(scores[TOTALS + (symbol & 15)]), int(scores[WEIGHTS + (symbol & 15)])
     note_errors(scores, symbol, divide(1 << 30, total))
     narrow(coder, 0, unit * (end - weight), unit * end if end < total else width)
-    return symbol, total - weight > total >> _SURE
+    return symbol, total - weight > (total >> _SURE)
 
 
 @kernel

@@ -68,7 +68,7 @@ class VcfSummary(NamedTuple):
         out = Packer()
         out.text(self.name)
         out.number(self.size)
-        out.number(self.samples << 1 | self.opaque)
+        out.number((self.samples << 1) | self.opaque)
         self.needs.put(out)
         if self.map:
             out.text(self.map.label)
@@ -202,7 +202,7 @@ class VcfArchive:
         self.container, self.name = container, container.name
         source = container.summary()
         name, size = source.text(limits.NAME_BYTES), source.number()
-        samples, opaque = divmod(source.number(limits.SAMPLES << 1 | 1), 2)
+        samples, opaque = divmod(source.number((limits.SAMPLES << 1) | 1), 2)
         needs, needed_map = NeededReference.get(source, self.name), None
         if container.version > 1 and source.left:
             needed_map = NeededMap(source.text(LABEL_BYTES), source.raw(DIGEST_BYTES))

@@ -55,7 +55,7 @@ def _locate(lines: U8, found: I64_2D) -> int:
 def _xor_base(lines: U8, at: int, base: int) -> None:
     """XOR `lines[at]` with the reference `base`, if it is A, C, G or T."""
     if _CODES[lines[at]] < 4:
-        lines[at] = _BASES[_CODES[lines[at]] ^ _CODES[base] & 3]
+        lines[at] = _BASES[_CODES[lines[at]] ^ (_CODES[base] & 3)]
 
 
 @kernel

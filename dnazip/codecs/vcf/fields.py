@@ -90,7 +90,7 @@ def note_number(state: State, column: int, place: int, fixed: int) -> None:
 
 @inlined
 def _times_ratio(value: int, above: int, below: int) -> int:
-    return value * min(divide(above << 12, max(below, 1)), 1 << 22) >> 12
+    return (value * min(divide(above << 12, max(below, 1)), 1 << 22)) >> 12
 
 
 @inlined

@@ -33,19 +33,19 @@ SAMPLE_STATE = 4
 @inlined
 def _kind(code: int) -> int:
     """Return the kind of a slot: 0 for an allele, 1 if missing, 2 if absent; plus 4 after `/`."""
-    return max((code & 63) - LAST_ALLELE, 0) | code >> 6 << 2
+    return max((code & 63) - LAST_ALLELE, 0) | ((code >> 6) << 2)
 
 
 @inlined
 def _shape(codes: U8, at: int) -> int:
     """Return the kinds of the two slots at `codes[at]`, three bits each."""
-    return _kind(codes[at]) << 3 | _kind(codes[at + 1])
+    return (_kind(codes[at]) << 3) | _kind(codes[at + 1])
 
 
 @inlined
 def _with_kind(allele: int, kind: int) -> int:
     """Return the code of a slot, given its allele and its `_kind`."""
-    return (LAST_ALLELE + min(kind & 3, 2) if kind & 3 else allele) | kind >> 2 << 6
+    return (LAST_ALLELE + min(kind & 3, 2) if kind & 3 else allele) | ((kind >> 2) << 6)
 
 
 @kernel
@@ -82,7 +82,9 @@ def code_shapes(coder: Coder, alleles: U8, codes: U8, state: U8) -> None:
                     close = _KINDS_CLOSE + usual * 9 * ROW
                     high = code_counted(coder, 0, 3, _KINDS, close, 2, shape >> 3)
                     close += (1 + high) * ROW
-                    shape = high << 3 | code_counted(coder, 0, 3, _KINDS + ROW, close, 2, shape & 7)
+                    shape = (high << 3) | code_counted(
+                        coder, 0, 3, _KINDS + ROW, close, 2, shape & 7
+                    )
                 changes, before, history = changes + bit, bit, (history * 2 + bit) & 255
                 rate += 7 * bit - ((rate + 31) >> 5)
                 if history == 255 or row == 0:
@@ -111,5 +113,5 @@ def code_slots(coder: Coder, codes: U8, size: int) -> None:
             close = _SLOTS_CLOSE + (i * 256 + history) * ROW
             value = code_small(coder, 0, _SLOTS, close, 2, ((code + 2) & 63) * 2 + (code >> 6))
             value = within(coder, value, 127)
-            codes[row + i] = ((value >> 1) - 2) & 63 | (value & 1) << 6
+            codes[row + i] = (((value >> 1) - 2) & 63) | ((value & 1) << 6)
             history = (history * 4 + int(value >= 6) * 2 + (value & 1)) & 255

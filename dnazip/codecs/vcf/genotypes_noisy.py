@@ -97,7 +97,7 @@ def _next_guide(haplotypes: Haplotypes, stored_rows: int, last: int) -> int:
     best, most = -1, divide(_LEAST_GAIN * _covariance(haplotypes, _DEPTH, _DEPTH), size)
     for row in range(stored_rows):
         shared = _covariance(haplotypes, row, last)
-        left = shared if last == _DEPTH else sums[2 * row + 1] - (shared * share >> 12)
+        left = shared if last == _DEPTH else sums[2 * row + 1] - ((shared * share) >> 12)
         sums[2 * row + 1] = left
         gain = divide(left * left, divide(16 * sums[2 * row] * (size - sums[2 * row]), size) + 64)
         if gain > most:
@@ -111,7 +111,7 @@ def _add_pattern(haplotypes: Haplotypes, row: int, shift: int) -> None:
     patterns = haplotypes.patterns
     bits = haplotypes.past[row * ((len(patterns) + 63) >> 6) :]
     for i in range(len(patterns)):
-        patterns[i] |= (bits[i >> 6] >> (i & 63) & 1) << shift
+        patterns[i] |= ((bits[i >> 6] >> (i & 63)) & 1) << shift
 
 
 @helper
@@ -158,12 +158,12 @@ def code_noisy(
         cells[3] = _ROW + (partner * 2 + before) * 4 + coarse
         cells[4] = _BY_BOTH + partner * 64 + (own & 7) * 8 + (other & 7)
         cells[5] = _BY_EITHER + partner * 256 + ((own | other) & 255)
-        cells[6] = _BY_EITHER + (3 + partner) * 256 + ((own | other) >> _GUIDES & 255)
+        cells[6] = _BY_EITHER + (3 + partner) * 256 + (((own | other) >> _GUIDES) & 255)
         for i in range(4):
-            cells[7 + i] = _BY_GUIDES + i * 16 + (own >> 4 * i & 15)
+            cells[7 + i] = _BY_GUIDES + i * 16 + ((own >> (4 * i)) & 15)
         cells[11] = _BY_OWN + (own & 255)
-        cells[12] = _BY_OWN + 256 + (own >> _GUIDES & 255)
-        cells[13] = _BY_OWN + 512 + (own >> (_GUIDES + 8) & 255)
+        cells[12] = _BY_OWN + 256 + ((own >> _GUIDES) & 255)
+        cells[13] = _BY_OWN + 512 + ((own >> (_GUIDES + 8)) & 255)
         cells[14] = _BY_SAMPLE + divide(which * 32, size) * 3 + partner
         cells[15] = _BY_DENSITY + (far >> 13) * 4 + (near >> 14)
         bit, probability = code_ensemble(coder, 0, cells, before ^ int(found[edges] == place))

@@ -91,7 +91,7 @@ def _code_place(coder: Coder, masses: I64, first: int, stop: int, place: int) ->
             part, target = 0, divide(low, unit)
             for bit in range(bit_length((stop - first - 1) >> step) - 1, -1, -1):
                 probe = first + ((part + (1 << bit)) << step)
-                part += int(probe < stop and (masses[probe] - base) >> shift <= target) << bit
+                part += int(probe < stop and ((masses[probe] - base) >> shift) <= target) << bit
         first += part << step
         after = min(first + (1 << step), stop)
         end = unit * ((masses[after] - base) >> shift) if after < stop else width

@@ -49,13 +49,13 @@ def new_table(size: int) -> I32:
 @inlined
 def mix(seed: int, value: int) -> int:
     """Hash a 32-bit `seed` and any `value` to 32 bits."""
-    product = ((seed * 0x2F0B4C47 >> 7) + (value ^ value >> 32) + 1 & 0xFFFFFFFF) * 0x61C88647
-    return (product ^ product >> 29) & 0xFFFFFFFF
+    product = ((((seed * 0x2F0B4C47) >> 7) + (value ^ (value >> 32)) + 1) & 0xFFFFFFFF) * 0x61C88647
+    return (product ^ (product >> 29)) & 0xFFFFFFFF
 
 
 @inlined
 def _bucket(table: I32, key: int) -> int:
-    return _HASHED + (key & len(table) - _HASHED - _BUCKET_CELLS)
+    return _HASHED + (key & (len(table) - _HASHED - _BUCKET_CELLS))
 
 
 @inlined
@@ -66,8 +66,8 @@ def prefetch_bucket(table: I32, key: int) -> None:
 @inlined
 def find_bucket(table: I32, key: int) -> int:
     """Return where the bucket of a 32-bit `key` is, clearing it if another key had it."""
-    bucket, check = _bucket(table, key), (key >> 24 << 4 | key & 15) + 1
-    if table[bucket] >> _HISTORY_BITS != check:
+    bucket, check = _bucket(table, key), (((key >> 24) << 4) | (key & 15)) + 1
+    if (table[bucket] >> _HISTORY_BITS) != check:
         for node in range(_BUCKET_CELLS):
             table[bucket + node] = 0
         table[bucket] = check << _HISTORY_BITS
@@ -90,9 +90,9 @@ def code_nibble(coder: Coder, contexts: I64, mixer: int, step: int, bits: int, v
     table, used = coder.table, contexts[USED] + 1
     # A mixer's weights for unused counters are never needed. Two of those places hold how often
     # it was called and how much it has lately saved.
-    weights = _WEIGHTS + _MIXER_CELLS * (mixer & _MIXERS - 1)
+    weights = _WEIGHTS + _MIXER_CELLS * (mixer & (_MIXERS - 1))
     uses = int(table[weights])
-    table[weights] = uses + 1 if uses < 1 << 15 else (1 << 14) + 1
+    table[weights] = uses + 1 if uses < (1 << 15) else (1 << 14) + 1
     if uses > _WARM_UP and uses & 15 and table[weights + _SAVING] < 0:
         return code_raw(coder, 0, bits, value)
     for i in range(used - 1):
@@ -111,8 +111,8 @@ def code_nibble(coder: Coder, contexts: I64, mixer: int, step: int, bits: int, v
             chosen = weights + _LEVELS * i + level
             contexts[_INPUTS + i], contexts[_CHOSEN + i] = logit, chosen
             total += logit * (table[chosen] + FIRST_WEIGHT)
-        bit, error = code_logit(coder, total >> 16, value >> shift & 1)
-        likelihood = likelihood * (PROBABILITY_ONE - abs(error)) >> PROBABILITY_BITS
+        bit, error = code_logit(coder, total >> 16, (value >> shift) & 1)
+        likelihood = (likelihood * (PROBABILITY_ONE - abs(error))) >> PROBABILITY_BITS
         for i in range(used if abs(error) > LEAST_ERROR else 0):
             chosen = contexts[_CHOSEN + i]
             table[chosen] += weight_change(error * rate, contexts[_INPUTS + i], 25)
@@ -120,11 +120,11 @@ def code_nibble(coder: Coder, contexts: I64, mixer: int, step: int, bits: int, v
             at = contexts[_BUCKETS + i] + node
             table[at] = updated(table[at], bit)
         node = 2 * node + bit
-    saved = log2(likelihood + 1) - (40 - bits << 8)
-    table[weights + _SAVING] += (saved << 8) - table[weights + _SAVING] >> 7
+    saved = log2(likelihood + 1) - ((40 - bits) << 8)
+    table[weights + _SAVING] += ((saved << 8) - table[weights + _SAVING]) >> 7
     value = node - (1 << bits)
     first = contexts[_BUCKETS]
-    table[first] = table[first] & -1024 | (table[first] & 31) << 5 | 16 | value
+    table[first] = (table[first] & -1024) | ((table[first] & 31) << 5) | 16 | value
     return value
 
 
@@ -154,5 +154,5 @@ def code_count(coder: Coder, contexts: I64, mixer: int, value: int) -> int:
             bits,
             value >> left,
         )
-        result = result << bits | part
+        result = (result << bits) | part
     return result

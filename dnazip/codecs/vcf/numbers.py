@@ -129,11 +129,13 @@ def code_number(
         own = mix(now[SAMPLE], own * relative)
     contexts[0] = mix(mix(base, shape), inner)
     contexts[1] = mix(mix(base, last), guess * relative + kind)
-    contexts[2] = mix(mix(base, kind), _coarse_log(last, 7) << 8 | _coarse_log(state.history[1], 8))
+    contexts[2] = mix(
+        mix(base, kind), (_coarse_log(last, 7) << 8) | _coarse_log(state.history[1], 8)
+    )
     contexts[3] = mix(base + 1, own)
     contexts[4] = mix(mix(base + 2, kind), _coarse_log(guess, 6))
     contexts[5] = mix(mix(base + 3, now[DETAIL]), inner)
-    contexts[6] = mix(mix(base + 4, now[ROW] << 16 | kind), inner)
+    contexts[6] = mix(mix(base + 4, (now[ROW] << 16) | kind), inner)
     if not (now[SAMPLE] or relative) and column > FIXED:
         contexts[3] = mix(mix(base + 1, now[SHAPE_HASH]), mix(kind, own * int(kind > 8)))
     contexts[USED] = 6 + int(now[SAMPLE] > 0)
@@ -149,11 +151,11 @@ def code_number(
         centre *= TENS[max(decimals - 8, 0)]
     step = code_count(coder, contexts, base, abs((number >> 4) - centre))
     if 0 < step <= centre:
-        below = int(number >> 4 < centre)
+        below = int((number >> 4) < centre)
         step *= 1 - 2 * code_nibble(coder, contexts, mix(base, 2), -2 - bit_length(step), 1, below)
-    number = within(coder, centre + step, TENS[DIGITS] - 1) << 4 | decimals
+    number = (within(coder, centre + step, TENS[DIGITS] - 1) << 4) | decimals
     value, floor = _fixed(number), bit_length(unit >> 1)
     for i in range(PREDICTORS):
         cost = max(bit_length(abs(value - state.guesses[i])) - floor, 0)
-        state.scores[scores + i] += (cost << 8) - state.scores[scores + i] >> 5
+        state.scores[scores + i] += ((cost << 8) - state.scores[scores + i]) >> 5
     return number

@@ -87,12 +87,12 @@ def _column(text: U8, state: State, start: int, end: int, in_format: int) -> int
         at = (key + probe) & 0xFFF
         if not state.names[at] and FIXED + state.now[NAMED] < COLUMNS - 1:
             column = FIXED + state.now[NAMED]
-            state.names[at] = key << 16 | column
-            state.columns[column, NAME_START] = start << 1 | in_format
+            state.names[at] = (key << 16) | column
+            state.columns[column, NAME_START] = (start << 1) | in_format
             state.columns[column, NAME_END] = end
             state.columns[column, NAME_HASH] = key
             state.now[NAMED] += 1
-        if state.names[at] and state.names[at] >> 16 == key:
+        if state.names[at] and (state.names[at] >> 16) == key:
             return state.names[at] & 0xFFFF
     return COLUMNS - 1
 
@@ -107,13 +107,13 @@ def _count(codes: U8, start: int, samples: int, state: State) -> int:
         if at + 8 <= end and not load_word(codes, at) & 0x3F3F3F3F3F3F3F3F:
             at += 8
             continue
-        for _ in range(min(end - at >> 1, 4)):
+        for _ in range(min((end - at) >> 1, 4)):
             first, second = codes[at] & 63, codes[at + 1] & 63
             state.counts[first] += 1
             state.counts[second] += 1
             uncalled += min(first, second) >= NO_CALL
             if carrier < 0 and (0 < first < NO_CALL or 0 < second < NO_CALL):
-                carrier = at - start >> 1
+                carrier = (at - start) >> 1
             at += 2
     state.now[CALLED_ALLELES] = 2 * samples - state.counts[NO_CALL] - state.counts[ABSENT]
     state.now[CALLED_SAMPLES] = samples - uncalled
@@ -180,10 +180,10 @@ def _code_cells(
         first, second = int(codes[cell]), int(codes[cell + 1]) & 63
         state.now[SAMPLE], state.now[CLASS] = (
             sample + 1,
-            min(first, second) << 8 | max(first, second),
+            (min(first, second) << 8) | max(first, second),
         )
         state.now[DETAIL] = state.now[SHAPE_HASH] = state.now[LAST_VALUE] = mix(
-            layout, first << 8 | codes[cell + 1]
+            layout, (first << 8) | codes[cell + 1]
         )
         if samples > 1:
             state.now[DETAIL] = state.now[CLASS]

@@ -75,7 +75,7 @@ def _distance(difference: int) -> int:
     size = difference if difference >= 0 else -1 - difference
     if size >= 8:
         length = bit_length(size)
-        size = min(2 * length + (size >> length - 2 & 1), 63)
+        size = min(2 * length + ((size >> (length - 2)) & 1), 63)
     return 2 * size + int(difference < 0)
 
 
@@ -107,7 +107,7 @@ def _code_mixed(coder: Coder, fields: I64, mixer: int, node: int, bit: int) -> i
 def _find_buckets(coder: Coder, fields: I64, step: int, guess: int) -> None:
     """Put the bucket of each context at _CELLS. The last two also depend on `guess`."""
     for i in range(_HASHES):
-        fields[_KEYS + i] = mix(fields[_CONTEXTS + i] + guess * (i >> 1) & 0xFFFFFFFF, step)
+        fields[_KEYS + i] = mix((fields[_CONTEXTS + i] + guess * (i >> 1)) & 0xFFFFFFFF, step)
         prefetch_bucket(coder.table, fields[_KEYS + i])
     for i in range(_HASHES):
         fields[_CELLS + _DISTANCES + i] = find_bucket(coder.table, fields[_KEYS + i])
@@ -119,11 +119,11 @@ def _choose_counters(fields: I64, row: int, threshold: int) -> None:
     joint = 0
     for i in range(GUESS_TERMS):
         distance = _distance(fields[_GUESSES + i] - threshold)
-        fields[_CELLS + i] = _COUNTERS + (row + 128 * i + distance & _COUNTER_MASK)
-        joint = joint << 5 | min(distance >> 3, 15) << 1 | distance & 1
-    fields[_CELLS + GUESS_TERMS] = _COUNTERS + (row + 512 + (joint >> 5) & _COUNTER_MASK)
-    others = (joint >> 10 << 5 | joint & 31) + 1536
-    fields[_CELLS + GUESS_TERMS + 1] = _COUNTERS + (row + others & _COUNTER_MASK)
+        fields[_CELLS + i] = _COUNTERS + ((row + 128 * i + distance) & _COUNTER_MASK)
+        joint = (joint << 5) | (min(distance >> 3, 15) << 1) | (distance & 1)
+    fields[_CELLS + GUESS_TERMS] = _COUNTERS + ((row + 512 + (joint >> 5)) & _COUNTER_MASK)
+    others = (((joint >> 10) << 5) | (joint & 31)) + 1536
+    fields[_CELLS + GUESS_TERMS + 1] = _COUNTERS + ((row + others) & _COUNTER_MASK)
 
 
 @inlined
@@ -139,16 +139,16 @@ def _code_digits(coder: Coder, fields: I64, model: int, width: int, digits: int)
     low, node = 0, 16
     for level in range(width - 1, -1, -1):
         if node >= 16 or level & 3 == 3:
-            _find_buckets(coder, fields, low << 5 | level, 0)
+            _find_buckets(coder, fields, (low << 5) | level, 0)
             node = 1
         _choose_counters(fields, mix(model, 32 * missed + level), low + (1 << level))
-        inside = int((first ^ low) >> level < 2) + 2 * int(
-            (fields[_GUESSES + 1] ^ low) >> level < 2
+        inside = int(((first ^ low) >> level) < 2) + 2 * int(
+            ((fields[_GUESSES + 1] ^ low) >> level) < 2
         )
         bit = _code_mixed(
-            coder, fields, mixer + 4 * min(level >> 1, 7) + inside, node, digits >> level & 1
+            coder, fields, mixer + 4 * min(level >> 1, 7) + inside, node, (digits >> level) & 1
         )
-        low, node = low | bit << level, 2 * node + bit
+        low, node = low | (bit << level), 2 * node + bit
     return low
 
 
@@ -194,14 +194,14 @@ def code_related(
     width = max(fields[at + 2] - 3 * (fields[at + 1] - scale), 1)
     start = divide(origin(state, column), UNIT) * TENS[scale]
     digits = min(number >> 4, 1 << 40) * TENS[max(scale - decimals, 0)] - start
-    fits = 0 <= digits < 1 << width and number >> 4 < 1 << 40 and int(decimals > 0) == pointed
+    fits = 0 <= digits < (1 << width) and (number >> 4) < (1 << 40) and int(decimals > 0) == pointed
     fits = fits and (decimals == scale or decimals == _fewest_decimals(digits, scale))
     if not _code_flag(coder, fields, own + _FITS, int(fits)):
         return -1
     _predict(fields, at, model, shape, unit)
     digits = _code_digits(coder, fields, model, width, digits)
     digits = within(coder, digits, (1 << width) - 1)
-    fields[own + _EXACT] += (int(digits == fields[_GUESSES]) << 16) - fields[own + _EXACT] >> 6
+    fields[own + _EXACT] += ((int(digits == fields[_GUESSES]) << 16) - fields[own + _EXACT]) >> 6
     for i in range(GUESS_TERMS):
         memory, error = own + _MEMORIES + MEMORY * i, digits - fields[_PLAIN + i]
         learn_guess(fields, memory, fields[_TERMS + i], error, digits * unit)
@@ -209,4 +209,4 @@ def code_related(
     if fewest == scale or not _code_flag(coder, fields, own + _SHORTEST, int(decimals == fewest)):
         fewest = scale
     digits = divide(digits + start, TENS[scale - fewest])
-    return within(coder, digits, TENS[DIGITS] - 1) << 4 | fewest
+    return (within(coder, digits, TENS[DIGITS] - 1) << 4) | fewest

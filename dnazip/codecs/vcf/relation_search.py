@@ -80,7 +80,7 @@ def _context_costs(
     rows = len(actual)
     keys, pairs, shares = scratch[0], scratch[1], scratch[2]
     for row in range(rows):
-        keys[row], pairs[row] = kinds[row], mix(kinds[row], actual[row]) & _COUNT_MASK | KINDS
+        keys[row], pairs[row] = kinds[row], (mix(kinds[row], actual[row]) & _COUNT_MASK) | KINDS
         counts[keys[row]] += 1
         counts[pairs[row]] += 1
     for row in range(rows):
@@ -96,8 +96,8 @@ def _context_costs(
             counts[pairs[row]] += 1
         total = 0
         for row in range(rows):
-            total += log2(counts[keys[row]] - 1 + _PRIOR << 16)
-            total -= log2((counts[pairs[row]] - 1 << 16) + _PRIOR * shares[row])
+            total += log2((counts[keys[row]] - 1 + _PRIOR) << 16)
+            total -= log2(((counts[pairs[row]] - 1) << 16) + _PRIOR * shares[row])
         for row in range(rows):
             counts[keys[row]] = counts[pairs[row]] = 0
         costs[i] = total
@@ -180,10 +180,10 @@ def _best_contexts(values: I64_2D, latest: int, actual: I64, kinds: I64) -> I64_
 
 
 def _relation(trace: Trace, places: dict[int, I64], field: int, at: I64) -> list[int]:
-    decimals = np.sort(trace.notes[at] >> 3 & 15)
+    decimals = np.sort((trace.notes[at] >> 3) & 15)
     scale = min(int(decimals[len(at) * 49 // 50]), fields.DECIMALS)
     unit = 10 ** (fields.DECIMALS - scale)
-    actual, kinds = trace.values[at] // unit, trace.notes[at] >> 1 & 3
+    actual, kinds = trace.values[at] // unit, (trace.notes[at] >> 1) & 3
     usual = int(np.sort(actual)[len(at) * 199 // 200])
     width = min((usual + usual // 2).bit_length(), fields.WIDEST)
     operands, values, latest = _operands(trace, places, field, at)

@@ -124,13 +124,13 @@ def packed_genotypes(codes: U8, alts: I64) -> I32:
         slots[:, 1] == ABSENT, HAPLOID, np.where(codes[:, 1] & _SLASH, UNPHASED, PHASED)
     )
     is_call = ((slots != 0) & (slots != ABSENT)).any(axis=1) & (alleles.max(axis=1) <= alts + 1)
-    packed: I32 = ((form | alleles[:, 0] << 2 | alleles[:, 1] << 16) * is_call).astype(np.int32)
+    packed: I32 = ((form | (alleles[:, 0] << 2) | (alleles[:, 1] << 16)) * is_call).astype(np.int32)
     return packed
 
 
 def genotype_codes(gt: I32) -> U8:
     """Invert `packed_genotypes`."""
-    alleles = np.column_stack([gt >> 2 & PACKED_ALLELE_MASK, gt >> 16])
+    alleles = np.column_stack([(gt >> 2) & PACKED_ALLELE_MASK, gt >> 16])
     codes = np.where((alleles > 0) & (alleles <= NO_CALL), alleles - 1, NO_CALL).astype(np.uint8)
     codes[gt & 3 == HAPLOID, 1] = ABSENT
     codes[gt & 3 == UNPHASED, 1] += _SLASH

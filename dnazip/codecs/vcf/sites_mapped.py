@@ -36,7 +36,7 @@ from dnazip.refmap.store import RefMap
 
 _CALLS_VERSION = 2
 # The GT `1`. It stands for "this site is listed" where the calls do not hold the genotypes.
-_LISTED = HAPLOID | 2 << 2
+_LISTED = HAPLOID | (2 << 2)
 # The kinds of line. Above these, a kind is _GROUPED plus the low bits of a record's prefix.
 _LEFT, _LITERAL, _GROUPED = range(3)
 _KINDS = _GROUPED + 4
@@ -141,7 +141,7 @@ def encode_mapped(sites: U8, codes: U8, context: MapContext) -> tuple[bytes, dic
     matrix = codes[is_left] if with_genotypes else codes
     genotypes = encode_genotypes(matrix) if matrix.size else b""
     out = Packer()
-    out.number(len(groups) << 1 | with_genotypes)
+    out.number((len(groups) << 1) | with_genotypes)
     out.raw(b"".join(groups))
     pack_column(out, kinds.tobytes(), 19)
     name = "sites and GT, by the map" if with_genotypes else "sites, by the map"
@@ -161,7 +161,7 @@ def _decode_groups(
         chrom = source.sized(limits.NAME_BYTES)
         count = source.number(min(rows, size // (len(chrom) + 1), limits.WINDOW_RECORDS))
         first = source.number(limits.POSITION)
-        last = first + source.number(~first & (1 << WINDOW_BITS) - 1)
+        last = first + source.number(~first & ((1 << WINDOW_BITS) - 1))
         place = chrom, first >> WINDOW_BITS
         if not count or place in seen or not context.has(*place):
             raise source.damaged("a block names a window that cannot be")

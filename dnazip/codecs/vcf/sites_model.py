@@ -106,13 +106,15 @@ def _code_rs(coder: Coder, frequency: int, number: int) -> int:
     for i in range(2):
         row = i + high
         close = _HIGH_CLOSE + (row * _CLASSES + frequency) * ROW
-        part = code_counted(coder, 0, 4, _HIGH + row * ROW, close, 16, number >> 28 - 4 * i)
-        high = high << 4 | part
+        part = code_counted(coder, 0, 4, _HIGH + row * ROW, close, 16, number >> (28 - 4 * i))
+        high = (high << 4) | part
     for i in range(3):
         close = _LOW_CLOSE + ((256 + 4096 * (i - 1) if i else 0) + (high & 4095)) * ROW
-        part = code_counted(coder, 0, 4, _LOW + i * ROW, close, 4 << 2 * i, number >> 20 - 4 * i)
-        high = high << 4 | part
-    return high << 12 | code_raw(coder, 0, 12, number)
+        part = code_counted(
+            coder, 0, 4, _LOW + i * ROW, close, 4 << (2 * i), number >> (20 - 4 * i)
+        )
+        high = (high << 4) | part
+    return (high << 12) | code_raw(coder, 0, 12, number)
 
 
 @inlined
@@ -123,7 +125,7 @@ def _code_id(coder: Coder, text: U8, past: I64, frequency: int, at: int) -> int:
         if text[at] == _R and text[at + 1] == _S:
             number = _whole_number(text, at + 2, _LAST_RS)
         for i in range(_RECENT if number > 0 else 0):
-            difference = number - past[_RS_NUMBERS + (past[_RS_COUNT] - i & _RECENT - 1)]
+            difference = number - past[_RS_NUMBERS + ((past[_RS_COUNT] - i) & (_RECENT - 1))]
             if abs(difference) < abs(step):
                 back, step = i, difference
         if number > 0:
@@ -141,13 +143,13 @@ def _code_id(coder: Coder, text: U8, past: I64, frequency: int, at: int) -> int:
         number = _code_rs(coder, frequency, number)
     else:
         back = code_counted(coder, 0, 4, _BACK, _BACK_CLOSE + frequency * ROW, 64, back)
-        number = past[_RS_NUMBERS + (past[_RS_COUNT] - back & _RECENT - 1)]
+        number = past[_RS_NUMBERS + ((past[_RS_COUNT] - back) & (_RECENT - 1))]
         close = _STEPS_CLOSE + min(bit_length(number), 31) * ROW
-        step = code_number(coder, 0, _STEPS, close, 16, step << 1 ^ step >> 63)
-        number = within(coder, number + (step >> 1 ^ -(step & 1)), _LAST_RS)
+        step = code_number(coder, 0, _STEPS, close, 16, (step << 1) ^ (step >> 63))
+        number = within(coder, number + ((step >> 1) ^ -(step & 1)), _LAST_RS)
     if number < _EARLY_RS:
         past[_RS_COUNT] += 1
-        past[_RS_NUMBERS + (past[_RS_COUNT] & _RECENT - 1)] = number
+        past[_RS_NUMBERS + (past[_RS_COUNT] & (_RECENT - 1))] = number
     text[at], text[at + 1] = _R, _S
     return put_decimal(number, text, at + 2)
 
@@ -157,7 +159,7 @@ def _code_change(coder: Coder, text: U8, past: I64, frequency: int, at: int) -> 
     """Code REF and ALT at `text[at]` and return their end, or -1 unless they are a base each."""
     change, gap = 0, past[_LAST_GAP]
     if not decoding(coder) and text[at + 1] == _TAB and text[at + 3] == _NEWLINE:
-        change = int(_BASE_CODES[text[at]]) << 2 | int(_BASE_CODES[text[at + 2]])
+        change = (int(_BASE_CODES[text[at]]) << 2) | int(_BASE_CODES[text[at + 2]])
     row = 16 * gap + past[_LAST_CHANGE] if gap < 2 else 32 + 4 * frequency + past[_LAST_KIND]
     close, weight = _CHANGES_CLOSE + row * ROW, 8 if gap < 2 else 128
     change = code_counted(coder, 0, 4, _CHANGES, close, weight, change if change < 16 else 0)

@@ -59,8 +59,8 @@ def _swap_seed(text: U8, seeds: I32, at: int, order: int) -> int:
     """Note that `at` follows the `order` bytes before it. Return the last offset that did."""
     key = order
     for back in range(order):
-        key = key << 8 | text[at - 1 - back]
-    slot = mix(order, key) & len(seeds) - 1
+        key = (key << 8) | text[at - 1 - back]
+    slot = mix(order, key) & (len(seeds) - 1)
     earlier, seeds[slot] = int(seeds[slot]), at
     return earlier
 
@@ -79,8 +79,8 @@ def _spell(
         byte, guess, over, sure = int(text[at]), int(text[match]), int(text[above]), 0
         if length >= _SURE:
             state[USED] = 2
-            state[0] = mix(column, bit_length(length) << 8 | misses)
-            state[1] = mix(column + _COLUMNS, guess << 1 | int(guess == over))
+            state[0] = mix(column, (bit_length(length) << 8) | misses)
+            state[1] = mix(column + _COLUMNS, (guess << 1) | int(guess == over))
             sure = 2 - code_nibble(coder, state, mix(column, 1), 2, 1, int(byte == guess))
         if sure == 1:
             byte = guess
@@ -88,23 +88,23 @@ def _spell(
             level = _SURE if sure else length
             state[USED] = 7
             state[0] = mix(1, prefix)
-            state[1] = mix(2, column << 8 | recent & 255)
-            state[2] = mix(3, column << 24 | recent & 0xFFFFFF)
-            state[3] = mix(4, ((column << 8 | guess) << 8 | level) << 2 | misses & 3)
-            state[4] = mix(5, (column << 8 | over) << 3 | agreed)
+            state[1] = mix(2, (column << 8) | (recent & 255))
+            state[2] = mix(3, (column << 24) | (recent & 0xFFFFFF))
+            state[3] = mix(4, (((((column << 8) | guess) << 8) | level) << 2) | (misses & 3))
+            state[4] = mix(5, (((column << 8) | over) << 3) | agreed)
             state[5] = mix(prefix, left)
-            state[6] = mix(7, column << 8 | min(at - start, 24))
-            mixer = mix(column, 2 + (level + 1 >> 1) * 2 + (agreed & 1))
+            state[6] = mix(7, (column << 8) | min(at - start, 24))
+            mixer = mix(column, 2 + ((level + 1) >> 1) * 2 + (agreed & 1))
             high = code_nibble(coder, state, mixer, 0, 4, byte >> 4)
-            mixer = mix(mixer, int(high == guess >> 4))
-            byte = high << 4 | code_nibble(coder, state, mixer, 16 + high, 4, byte & 15)
+            mixer = mix(mixer, int(high == (guess >> 4)))
+            byte = (high << 4) | code_nibble(coder, state, mixer, 16 + high, 4, byte & 15)
         text[at] = byte
         at += 1
         if _ends_cell(byte):
             break
-        prefix, recent = mix(prefix, byte), (recent << 8 | byte) & 0xFFFFFF
-        agreed = (agreed << 1 | int(byte == over)) & 7
-        misses = (misses << 1 | int(byte != guess)) & 255
+        prefix, recent = mix(prefix, byte), ((recent << 8) | byte) & 0xFFFFFF
+        agreed = ((agreed << 1) | int(byte == over)) & 7
+        misses = ((misses << 1) | int(byte != guess)) & 255
         above += int(not _ends_cell(over))
         match, length = match + 1, length + 1 if byte == guess else 0
         for order in range(_SHORT_SEED, _LONG_SEED + 1, _LONG_SEED - _SHORT_SEED):
@@ -114,7 +114,7 @@ def _spell(
                 while same < most and text[earlier - 1 - same] == text[at - 1 - same]:
                     same += 1
                 # A match that has only just failed is worth more than a short one by chance.
-                lost = misses & misses - 1 or at - start < _TRUSTED
+                lost = misses & (misses - 1) or at - start < _TRUSTED
                 if same >= max(length, _SHORT_SEED if lost else _TRUSTED):
                     match, length = earlier, same
     return at
@@ -139,10 +139,12 @@ def _code_tables(coder: Coder, text: U8, state: I64, seeds: I32, cells: I32) -> 
                 move = _ABOVE
             elif _repeats(text, at, link):
                 move = _LINKED
-        shape = column << 3 | alike << 2 | int(text[above] == _BAR) << 1 | int(text[link] == _BAR)
+        shape = (
+            (column << 3) | (alike << 2) | (int(text[above] == _BAR) << 1) | int(text[link] == _BAR)
+        )
         state[USED] = 5
-        state[0] = mix(11, shape << 8 | moves & 255)
-        state[1] = mix(12, (shape << 8 | state[own + _MOVES] & 15) << 4 | trust & 15)
+        state[0] = mix(11, (shape << 8) | (moves & 255))
+        state[1] = mix(12, (((shape << 8) | (state[own + _MOVES] & 15)) << 4) | (trust & 15))
         state[2] = mix(mix(13, shape), kind)
         state[3] = mix(mix(mix(14, shape), state[own + _CELL_HASH]), trust & 1)
         state[4] = mix(mix(15, shape), left)
@@ -167,22 +169,22 @@ def _code_tables(coder: Coder, text: U8, state: I64, seeds: I32, cells: I32) -> 
             key = mix(key, text[i])
         followed = _repeats(text, start, link)
         if not alike:
-            trust = (trust << 1 | int(followed)) & 15
+            trust = ((trust << 1) | int(followed)) & 15
         link += link_size
         if move != _EMPTY and key != state[own + _CELL_HASH]:
             left = key
         if at - start > _SHORTEST_IDENTIFIER:
-            slot = key & len(cells) - 1
+            slot = key & (len(cells) - 1)
             earlier, cells[slot] = int(cells[slot]), at
             known = earlier >= at - start and _repeats(text, start, earlier - (at - start))
-            state[own + _NOVELTY] += (int(not known) << 16) - state[own + _NOVELTY] >> 6
+            state[own + _NOVELTY] += ((int(not known) << 16) - state[own + _NOVELTY]) >> 6
             if known and not followed and state[own + _NOVELTY] > _OFTEN_NEW:
                 link = earlier
         if at - start > 1 and state[own + _NOVELTY] <= _OFTEN_NEW and column < _KIND_COLUMNS:
             kind = mix(kind, key)
-        moves = (moves << 2 | move) & 255 if move or text[above] != _BAR else moves
+        moves = ((moves << 2) | move) & 255 if move or text[above] != _BAR else moves
         state[own + _CELL_START], state[own + _CELL_HASH] = start, key
-        state[own + _MOVES] = (state[own + _MOVES] << 2 | move) & 15
+        state[own + _MOVES] = ((state[own + _MOVES] << 2) | move) & 15
         column = min(column + 1, _COLUMNS - 1)
         if text[at - 1] != _BAR:
             column = kind = 0

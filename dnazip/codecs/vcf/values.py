@@ -61,7 +61,7 @@ def digest(text: U8, start: int, end: int) -> int:
     """Hash `text[start:end]` to 32 bits."""
     value = 0
     for i in range(start, end):
-        value = value * 773 + text[i] + 1 & 0xFFFFFFFFFFFF
+        value = (value * 773 + text[i] + 1) & 0xFFFFFFFFFFFF
     return mix(0, value)
 
 
@@ -107,7 +107,7 @@ def _parse(text: U8, state: State, start: int, end: int) -> tuple[int, int]:
         # Digits that run into a letter, as in 10X, are part of a name.
         named = stop < end and _LOWER_A <= text[stop] | _CASE_BIT <= _LOWER_Z and not decimals
         if stop > at and not named:
-            state.numbers[found] = digits << 4 | decimals
+            state.numbers[found] = (digits << 4) | decimals
             found += 1
             byte, at = _WHOLE + int(decimals > 0), stop - 1
         text[out] = byte
@@ -135,12 +135,12 @@ def _code_new_shape(coder: Coder, text: U8, state: State, column: int, end: int)
         state.contexts[6] = mix(column + 2048, min(at - state.now[POOL], 12))
         byte = int(text[at]) if at < end else _END
         high = code_nibble(coder, state.contexts, mix(column, -2), 16, 4, byte >> 4)
-        byte = high << 4 | code_nibble(coder, state.contexts, mix(column, -3), high, 4, byte)
+        byte = (high << 4) | code_nibble(coder, state.contexts, mix(column, -3), high, 4, byte)
         if byte == _END:
             break
         text[at] = byte
         at += within(coder, 1, len(text) - at - 2)
-        recent, whole = (recent & 0xFFFFFFFF) << 8 | byte, mix(whole, byte)
+        recent, whole = ((recent & 0xFFFFFFFF) << 8) | byte, mix(whole, byte)
     return at
 
 
@@ -169,7 +169,7 @@ def _code_shape(coder: Coder, text: U8, state: State, column: int, before: int, 
     if within(coder, entry, min(own[ENTRIES], SHAPES)):
         return shapes[entry - 1]
     end = _code_new_shape(coder, text, state, column, end)
-    entry = own[ENTRIES] & SHAPES - 1
+    entry = own[ENTRIES] & (SHAPES - 1)
     shapes[entry] = _span(start, end)
     own[ENTRIES] += 1
     state.lookup[slot], state.now[POOL] = entry + 1, end
@@ -202,7 +202,9 @@ def _code_field(
         coded = code_number(coder, state, column, index, shape, pointed, number)
     if tracked:
         cost = bytes_written(coder) - written
-        state.fields[TRACE_NOTE] = cost << 7 | (coded & 15) << 3 | genotype_kind(state) << 1 | 1
+        state.fields[TRACE_NOTE] = (
+            (cost << 7) | ((coded & 15) << 3) | (genotype_kind(state) << 1) | 1
+        )
     return coded
 
 
@@ -224,7 +226,7 @@ def _code_pieces(coder: Coder, text: U8, state: State, column: int, at: int, end
             if byte == _MORE:
                 more = within(coder, 1, int(i == last - 1)) > 0
             elif _WHOLE <= byte <= _POINTED:
-                number = state.numbers[(found & PIECE_NUMBERS - 1)]
+                number = state.numbers[(found & (PIECE_NUMBERS - 1))]
                 number = _code_field(coder, state, column, index, shape, byte - _WHOLE, number)
                 remember(state, column, index, number)
                 index, found = min(index + 1, 15), found + 1

@@ -88,8 +88,8 @@ def _clear_around(bases: U8, at: int) -> bool:
     for offset in (-1, 7, 15, CONTEXT - 7):
         word = load_word(bases, at + offset)
         # Without its case and bits 1 and 2, A, C and G are 0x41. T is 0x50, and has bit 2 alone.
-        is_t = word >> 2 & ~word >> 1 & _EACH_BYTE
-        others |= word & ~(0x26 * _EACH_BYTE) ^ 0x41 * _EACH_BYTE ^ 0x11 * is_t
+        is_t = (word >> 2) & (~word >> 1) & _EACH_BYTE
+        others |= (word & ~(0x26 * _EACH_BYTE)) ^ (0x41 * _EACH_BYTE) ^ (0x11 * is_t)
     return others == 0
 
 
@@ -104,8 +104,8 @@ def repeat_at(bases: U8, at: int) -> tuple[int, int]:
         run, step = 0, 7
         while step == 7 and run < CONTEXT:  # Seven bases at a time, in either case.
             unlike = load_word(bases, at + 1 + run) ^ load_word(bases, at + 1 + run + period)
-            unlike = unlike & 0xDFDFDFDFDFDFDF | 1 << 56
-            step = bit_length(unlike & -unlike) - 1 >> 3
+            unlike = (unlike & 0xDFDFDFDFDFDFDF) | (1 << 56)
+            step = (bit_length(unlike & -unlike) - 1) >> 3
             run += step
         run = min(run, CONTEXT - period) * ((bases[at] ^ bases[at + period]) & 0xDF != 0)
         better = (run > best) & (2 * run >= period)
@@ -164,7 +164,7 @@ def _code_bases(
     history, hits, start = 0, 3, at
     for at in range(start, end):
         done = at - start
-        expected, source = history >> 2 * ((period or 4) - 1) & 3, int(done >= (period or 4))
+        expected, source = (history >> (2 * ((period or 4) - 1))) & 3, int(done >= (period or 4))
         if done < len(after):
             expected, source = _CODES[after[done]] & 3, 2 + (period > 0)
         broad = _BASE + ROW * (16 * source + 4 * hits + expected + 64 * (done == 0))
@@ -177,7 +177,7 @@ def _code_bases(
             coder, ALLELES, 2, broad, _BASE_AFTER + ROW * close, 8, _CODES[text[at]]
         )
         text[at] = _LETTERS[base]
-        history, hits = (history << 2 | base) & 0xFFF, (hits << 1 | (base == expected)) & 3
+        history, hits = ((history << 2) | base) & 0xFFF, ((hits << 1) | (base == expected)) & 3
 
 
 @inlined
@@ -257,7 +257,7 @@ def code_alleles(
         clear = within(coder, flag_inline(coder, ALLELES, _CLEAR, clear), int(inside))
     if clear:
         period, run = repeat_at(bases, at)
-    repeat = min(run, 2 + bit_length(run * run >> 3), 7)
+    repeat = min(run, 2 + bit_length((run * run) >> 3), 7)
     count, size = _code_plan(coder, count, near, period, repeat, plan)
     if flag_inline(coder, ALLELES, _PADDED, int(call.alt - ref > size)):
         broad, close = _SIZE + 7 * SMALL, _SIZE_IN_REPEAT + 127 * ROW

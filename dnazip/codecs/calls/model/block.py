@@ -110,7 +110,7 @@ class ModelEncoder:
         present = [bool(len(hits.site)), *map(bool, streams[SITES + 1 :])]
         kept = [stream for stream, there in zip(streams, present, strict=True) if there]
         out = Packer()
-        out.number(sum(there << i for i, there in enumerate(present)) | ids.kind << len(NAMES))
+        out.number(sum(there << i for i, there in enumerate(present)) | (ids.kind << len(NAMES)))
         for stream in kept[:-1]:
             out.number(len(stream))
         return bytes(out.data) + b"".join(kept), third_layer.shared, third_layer.version
@@ -119,7 +119,7 @@ class ModelEncoder:
 def _streams(source: Unpacker) -> tuple[dict[int, bytes], IdKind]:
     """Return the streams that a block has, and the kind of ID that its hits are coded against."""
     mask = source.number((len(IdKind) << len(NAMES)) - 1)
-    present = [i for i in range(len(NAMES)) if mask >> i & 1]
+    present = [i for i in range(len(NAMES)) if (mask >> i) & 1]
     lengths = [source.number() for _ in present[:-1]]
     lengths.append(max(source.left - sum(lengths), 0))
     streams = {i: source.raw(length) for i, length in zip(present, lengths, strict=False)}

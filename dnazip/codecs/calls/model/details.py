@@ -145,7 +145,7 @@ def _code_next_other(
     gap = code_number(coder, POSITIONS, _GAP, after, _GAP_PRIOR_WEIGHT, gap)
     state[_GAP_SIZE] = min(bit_length(gap), WINDOW_BITS)
     state[_GAPS_LATELY] += (16 * state[_GAP_SIZE] - state[_GAPS_LATELY]) >> 3
-    pos = last + within(coder, gap, (inputs.window + 1 << WINDOW_BITS) - 1 - last)
+    pos = last + within(coder, gap, ((inputs.window + 1) << WINDOW_BITS) - 1 - last)
     prefetch(inputs.bases, pos - inputs.origin - 1)
     prefetch(inputs.bases, pos - inputs.origin + CONTEXT)
     return pos, ahead

@@ -135,11 +135,11 @@ def code_common(
                     sides = SECOND - first
                 else:
                     sides = code_sorted(coder, site_gt)
-            site_gts[rows.row[i] & 0xFFFFFFF] = sides | form << FORM_SHIFT
+            site_gts[rows.row[i] & 0xFFFFFFF] = sides | (form << FORM_SHIFT)
             sides = BOTH if haploid else sides
             if sides != BOTH and not has_order(style, form):
-                sides = SECOND ^ BOTH * major
-        minor = sides ^ BOTH * major
-        memory[folded] = memory[alike] = rows.pos[i] << 2 | minor
+                sides = SECOND ^ (BOTH * major)
+        minor = sides ^ (BOTH * major)
+        memory[folded] = memory[alike] = (rows.pos[i] << 2) | minor
         if folded < _FREQUENT:
-            recent = (recent << 2 | minor) & 15
+            recent = ((recent << 2) | minor) & 15

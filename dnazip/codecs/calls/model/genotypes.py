@@ -52,7 +52,7 @@ def _symbol(gt: int) -> int:
 @inlined
 def remember(history: int, gt: int) -> int:
     """Add a genotype to the last two."""
-    return (history << 3 | _symbol(gt)) & 63
+    return ((history << 3) | _symbol(gt)) & 63
 
 
 @helper

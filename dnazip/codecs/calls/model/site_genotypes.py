@@ -84,7 +84,7 @@ def _fill_site_genotypes(
             continue
         if not missing and max(first, second) == 1:  # Nearly always; the loop would do the same.
             at = called_rows[used] = links.first_row[site]
-            site_gts[at] = FIRST * first | SECOND * max(second, 0) | form << FORM_SHIFT
+            site_gts[at] = (FIRST * first) | (SECOND * max(second, 0)) | (form << FORM_SHIFT)
             used += 1
         for step in range(3 if missing or max(first, second) > 1 else 0):
             allele = (
@@ -92,19 +92,19 @@ def _fill_site_genotypes(
             )
             at = links.first_row[site] + allele - 1
             if allele > 0 and not site_gts[at]:
-                carried = FIRST * (first == allele) | SECOND * (second == allele)
-                site_gts[at] = carried | form << FORM_SHIFT | missing
+                carried = (FIRST * (first == allele)) | (SECOND * (second == allele))
+                site_gts[at] = carried | (form << FORM_SHIFT) | missing
                 called_rows[used] = at
                 used += 1
                 missing = 0
         hits.call[count], hits.site[count] = call, site
         hits.gt[count] = pack_gt(form, first, second)
-        count, last, forms = count + 1, site, forms | 1 << form
+        count, last, forms = count + 1, site, forms | (1 << form)
         ascending += (form == UNPHASED) & (first == 0)
         descending += (form == UNPHASED) & (second == 0)
     style = forms // 4 + 1 if forms == 2 or forms == 4 or forms == 8 else 0
     style |= ORDERED * (8 * descending > ascending)
-    return count, used, style | INCOMPLETE * (count < len(row) - len(row) // 16)
+    return count, used, style | (INCOMPLETE * (count < len(row) - len(row) // 16))
 
 
 def from_site_genotypes(site_gts: U8, sites: MapWindow) -> tuple[I64, I32]:
@@ -124,11 +124,11 @@ def _find_called(site_gts: U8, rows: I32) -> int:
         called = 0  # A bit for each of 64 rows.
         for at in range(0, 64, 8):
             # A site genotype is under 128, so adding 127 sets the top bit of each that is not 0.
-            tops = (load_word(site_gts, start + at) + 127 * _EACH_BYTE) >> 7 & _EACH_BYTE
-            called |= (tops * _GATHER >> 56 & 0xFF) << at
+            tops = ((load_word(site_gts, start + at) + 127 * _EACH_BYTE) >> 7) & _EACH_BYTE
+            called |= (((tops * _GATHER) >> 56) & 0xFF) << at
         while called:
-            rows[count] = start + count_ones(~called & called - 1)
-            called, count = called & called - 1, count + 1
+            rows[count] = start + count_ones(~called & (called - 1))
+            called, count = called & (called - 1), count + 1
     for row in range(whole, len(site_gts)):
         rows[count] = row
         count += site_gts[row] != 0
@@ -153,7 +153,7 @@ def _join_rows(site_gts: U8, rows: I32, first_row: I32, sites: I64, gts: I32) ->
             first = max(first, allele * (bits & FIRST > 0))
             second = max(second, allele * (bits & SECOND > 0))
             joint, at = joint | bits, at + 1
-        form = max(joint >> FORM_SHIFT & FORM_MASK, HAPLOID)
+        form = max((joint >> FORM_SHIFT) & FORM_MASK, HAPLOID)
         first = MISSING if joint & FIRST_MISSING else first
         second = MISSING if joint & SECOND_MISSING or form == HAPLOID else second
         sites[count], gts[count] = site, pack_gt(form, first, second)
@@ -166,7 +166,7 @@ def code_haploid(coder: Coder, style: int, site_gt: int, before: int) -> int:
     """Code whether `site_gt` is haploid. `before` is whether the last one was."""
     if style & FORM_MASK:
         return int(style & FORM_MASK == HAPLOID)
-    return flag_inline(coder, SITES, _HAPLOID + before, int(site_gt >> FORM_SHIFT == HAPLOID))
+    return flag_inline(coder, SITES, _HAPLOID + before, int((site_gt >> FORM_SHIFT) == HAPLOID))
 
 
 @inlined
@@ -180,8 +180,8 @@ def code_phasing(
     if style & FORM_MASK:
         return style & FORM_MASK, history
     cell = _PHASED + 4 * both + history
-    phased = flag_inline(coder, SITES, cell, int(site_gt >> FORM_SHIFT == PHASED))
-    return UNPHASED + phased, history & (2 >> both) | phased << both
+    phased = flag_inline(coder, SITES, cell, int((site_gt >> FORM_SHIFT) == PHASED))
+    return UNPHASED + phased, (history & (2 >> both)) | (phased << both)
 
 
 @inlined

@@ -86,7 +86,7 @@ def _code_skip(coder: Coder, mass: I64, start: int, size: int, target: int) -> i
 
     The rows that qualify are halved until one is left, each half by its share of the mass.
     """
-    low = _reaching(mass, start, mass[start] + (1 << size >> 1))
+    low = _reaching(mass, start, mass[start] + ((1 << size) >> 1))
     high = _reaching(mass, low, mass[start] + (1 << size))
     if low == high:
         set_fault(coder, CORRUPT)
@@ -95,7 +95,7 @@ def _code_skip(coder: Coder, mass: I64, start: int, size: int, target: int) -> i
         whole = mass[high] - mass[low]
         spare = max(bit_length(whole) - 40, 0)
         probability = divide(
-            (mass[high] - mass[middle]) >> spare << PROBABILITY_BITS, whole >> spare
+            ((mass[high] - mass[middle]) >> spare) << PROBABILITY_BITS, whole >> spare
         )
         if code_bit(
             coder, SITES, min(max(probability, 1), PROBABILITY_ONE - 1), int(target >= middle)

@@ -115,7 +115,7 @@ def _next_token(
 @inlined
 def _hash(value: int) -> int:
     """Return 16 bits of hash from the low 32 of `value`."""
-    return (value & 0xFFFFFFFF) * 0x61C88647 >> 15 & 0xFFFF
+    return (((value & 0xFFFFFFFF) * 0x61C88647) >> 15) & 0xFFFF
 
 
 @inlined
@@ -136,7 +136,9 @@ def _code_batch(coder: Coder, stream: int, place: int, batch: int) -> int:
         bits = min(left, 4)
         left -= bits
         row = _BATCH + ROW * (1 + (_hash(prefix * 64 + size) >> 8))
-        prefix = prefix << bits | counted_inline(coder, stream, bits, _BATCH, row, 4, batch >> left)
+        prefix = (prefix << bits) | counted_inline(
+            coder, stream, bits, _BATCH, row, 4, batch >> left
+        )
     return prefix
 
 
@@ -145,21 +147,21 @@ def _code_serial(coder: Coder, stream: int, memory: I64, place: int, number: int
     """Code a number's batch (its high bits), then its offset from the batch's last number."""
     batch, repeats = memory[_LAST_BATCH] >> 2, memory[_LAST_BATCH] & 3
     cell = _SAME_BATCH + 4 * (place & 3) + repeats
-    same = flag_inline(coder, stream, cell, int(number >> _BATCH_BITS == batch))
+    same = flag_inline(coder, stream, cell, int((number >> _BATCH_BITS) == batch))
     if not same:
         batch = _code_batch(coder, stream, place, number >> _BATCH_BITS)
-    memory[_LAST_BATCH] = batch << 2 | (repeats << 1 | same) & 3
-    at = _GUESSES + 2 * (_hash(batch * 1024 + place) & _BATCHES - 1)
+    memory[_LAST_BATCH] = (batch << 2) | (((repeats << 1) | same) & 3)
+    at = _GUESSES + 2 * (_hash(batch * 1024 + place) & (_BATCHES - 1))
     before, step = memory[at], memory[at + 1]
-    if before >> _BATCH_BITS == batch and flag_inline(
-        coder, stream, _CLOSE + (step & 14) + same, int(abs(number - before) < 1 << 12)
+    if (before >> _BATCH_BITS) == batch and flag_inline(
+        coder, stream, _CLOSE + (step & 14) + same, int(abs(number - before) < (1 << 12))
     ):
         offset = _code_signed(
             coder, stream, _OFFSET, 2 * step + same, PS + 1 + step, number - before
         )
         number = before + within(coder, offset + 4096, 8192) - 4096
     else:
-        number = batch << _BATCH_BITS | code_raw(coder, stream, _BATCH_BITS, number)
+        number = (batch << _BATCH_BITS) | code_raw(coder, stream, _BATCH_BITS, number)
     memory[at], memory[at + 1] = number, min(bit_length(abs(number - before)), 13)
     return number
 
@@ -179,18 +181,18 @@ def code_text(
     start, history = at, field << 24
     while has_capacity(coder, text, at + 20):
         token, number, stop = _next_token(text, at, end, field, site, memory[_LAST_SPAN])
-        place = _hash(history) & _GUESSES - 1
+        place = _hash(history) & (_GUESSES - 1)
         guess, sure = memory[place] & 0xFF, memory[place] >> 8
         if sure and flag_inline(coder, stream, _RIGHT + place, int(token == guess)):
-            token, memory[place] = guess, guess | 2 << 8
+            token, memory[place] = guess, guess | (2 << 8)
         else:
             high = code_counted(
                 coder, stream, 4, _HIGH, _HIGH + ROW * (1 + (place & 63)), 1, token >> 4
             )
             here = _LOW + ROW * (16 + ((place * 17 + high) & 255))
-            token = high << 4 | code_counted(coder, stream, 4, _LOW + ROW * high, here, 1, token)
-            memory[place] = (guess if sure == 2 else token) | 1 << 8
-        history = field << 24 | (history << 8 | token) & 0xFFFFFF
+            token = (high << 4) | code_counted(coder, stream, 4, _LOW + ROW * high, here, 1, token)
+            memory[place] = (guess if sure == 2 else token) | (1 << 8)
+        history = (field << 24) | (((history << 8) | token) & 0xFFFFFF)
         if token == _END and at > start:
             break
         if token == _NUMBER:

@@ -24,12 +24,12 @@ def _to_kmers(text: U8, k: int, dtype: type = np.int64) -> np.ndarray:
     """Return each run of `k` bases as a number, with its first base in the top two bits."""
     kmers: np.ndarray = np.zeros(len(text) // k, dtype)
     for offset in range(k):
-        kmers = kmers << 2 | _CODES[text[offset::k]]
+        kmers = (kmers << 2) | _CODES[text[offset::k]]
     return kmers
 
 
 def _from_kmers(kmers: np.ndarray, k: int) -> U8:
-    sequences = _LETTERS[np.arange(4**k)[:, None] >> np.arange(2 * k - 2, -1, -2) & 3]
+    sequences = _LETTERS[(np.arange(4**k)[:, None] >> np.arange(2 * k - 2, -1, -2)) & 3]
     return sequences[kmers].ravel()
 
 

@@ -90,7 +90,7 @@ class Bitmapper:
         planes = np.zeros((count, 8 * self.plane_bytes), np.bool_)
         for plane, allele in zip(planes, haplotypes, strict=False):
             plane[(start + allele - 1)[allele > 0]] = True
-        return np.packbits(planes).tobytes(), self._shape[calls.row] << _FORM_BITS | form
+        return np.packbits(planes).tobytes(), (self._shape[calls.row] << _FORM_BITS) | form
 
 
 class Mapped(NamedTuple):
@@ -128,7 +128,7 @@ def get_mapped(bitmap: Unpacker, genotypes: Unpacker, most: int, context: Window
     """Read the bitmap, and the first column of the genotypes."""
     sites, alleles = _get_alleles(bitmap, most, context)
     map_records = context.sites.records(sites)
-    numbers = text.get_numbers(genotypes, len(sites), ALLELE_BYTES + 1 << _FORM_BITS)
+    numbers = text.get_numbers(genotypes, len(sites), (ALLELE_BYTES + 1) << _FORM_BITS)
     shape, form = np.divmod(numbers, 1 << _FORM_BITS)
     narrowed = shape != _WHOLE
     rows = np.flatnonzero(narrowed)

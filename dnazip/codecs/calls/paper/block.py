@@ -73,7 +73,7 @@ class PaperEncoder:
         has_ps = coded.ps != NO_PS
         text.put_lines(others, text.spread(calls.words.take(coded.ps[has_ps]), has_ps))
         shifts = order[np.argsort(records.pos[coded.row], kind="stable")] - np.arange(len(order))
-        text.put_numbers(others, shifts << 1 ^ shifts >> 63)
+        text.put_numbers(others, (shifts << 1) ^ (shifts >> 63))
         for part in (genotypes, ids, others):
             out.sized(bytes(part.data))
         return bytes(out.data)
@@ -104,7 +104,7 @@ def _get_order(source: Unpacker, pos: I64) -> I64:
     """Return, for each call in output order, its place in coded order."""
     count, by_pos = len(pos), np.argsort(pos, kind="stable")
     shifts = text.get_numbers(source, count, 2 * count)
-    places = np.arange(count) + (shifts >> 1 ^ -(shifts & 1))
+    places = np.arange(count) + ((shifts >> 1) ^ -(shifts & 1))
     inverse = np.argsort(places, kind="stable")
     if (places[inverse] != np.arange(count)).any() or (np.diff(pos[by_pos[inverse]]) < 0).any():
         raise source.damaged("the order of its calls is malformed")

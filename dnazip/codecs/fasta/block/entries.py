@@ -73,7 +73,7 @@ def put_entries(out: Packer, matches: BlockMatches, substitutions: Substitutions
     entries[count:, _CHANGE] = substitutions.changes
     entries[:count, _RAW] = matches.raw_spans(0)[1][:-1]
     shifts = np.diff(matches.positions - matches.starts, prepend=0)
-    entries[:count, _SHIFT] = shifts << 1 ^ shifts >> 63
+    entries[:count, _SHIFT] = (shifts << 1) ^ (shifts >> 63)
     order = np.argsort(places, kind="stable")
     entries, places = entries[order], places[order]
     ends = np.append(places[1:] - entries[1:, _RAW], matches.starts[-1] + matches.lengths[-1])
@@ -98,7 +98,7 @@ def get_entries(source: Unpacker, size: int) -> tuple[BlockMatches, Substitution
     places = ends - spans
     starts = places[opens]
     lengths = ends[np.append(opens[1:], True)] - starts
-    positions = starts + np.cumsum(shifts[opens] >> 1 ^ -(shifts[opens] & 1))
+    positions = starts + np.cumsum((shifts[opens] >> 1) ^ -(shifts[opens] & 1))
     if ends[-1] > size or lengths.min() < 1 or np.abs(positions).max() > limits.POSITION:
         raise source.damaged("its matches do not fit their chunk")
     return BlockMatches(starts, positions, lengths), Substitutions(places[~opens], changes[~opens])

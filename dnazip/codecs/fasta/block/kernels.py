@@ -25,13 +25,13 @@ _SLOT_SHIFT = 36  # The bits of a hash from here up choose its slot.
 def _mix(state: int, word: int) -> int:
     """Return the hash `state` with eight more bytes, `word`, mixed in."""
     state = (state ^ word) * _MIX
-    return (state ^ (state >> 32 & _LOW)) * _MIX
+    return (state ^ ((state >> 32) & _LOW)) * _MIX
 
 
 @inlined
 def _seed_hash(bases: U8, at: int) -> int:
     """Return the hash of the 16 bases from `at`."""
-    return _mix(load_word(bases, at) * _MIX >> 7, load_word(bases, at + 8))
+    return _mix((load_word(bases, at) * _MIX) >> 7, load_word(bases, at + 8))
 
 
 @helper
@@ -59,7 +59,7 @@ def _nearest(bases: U8, at: int, block: U8, position: int) -> int:
     """
     word = load_word(bases, at)
     for step in range(2 * _WIDE_REACH):
-        near = position + (step >> 1 ^ -(step & 1))
+        near = position + ((step >> 1) ^ -(step & 1))
         if (
             0 <= near <= len(block) - 8
             and word == load_word(block, near)
@@ -79,7 +79,7 @@ def fill_index(block: U8, index: U32) -> None:
     # Backwards, so that the first copy wins: in a tandem repeat it has the most still to come.
     for ordinal in range((len(block) - _SEED) // INDEX_STEP, -1, -1):
         code = _seed_hash(block, ordinal * INDEX_STEP)
-        index[code >> _SLOT_SHIFT & mask] = code & ~mask | ordinal
+        index[(code >> _SLOT_SHIFT) & mask] = (code & ~mask) | ordinal
 
 
 @kernel
@@ -126,7 +126,7 @@ def find_matches(
             return used // 3, True
         elif at + _SEED <= len(bases):
             code = _seed_hash(bases, at)
-            slot = int(index[code >> _SLOT_SHIFT & mask])
+            slot = int(index[(code >> _SLOT_SHIFT) & mask])
             if (slot ^ code) & ~mask & _LOW == 0:
                 found = (slot & mask) * INDEX_STEP
         if found < 0:
@@ -170,11 +170,11 @@ def visit_anchors(bases: U8, sparsity: int, table: U32, number: int, out: I64) -
     count = 0
     for at in range(len(bases) - _ANCHOR + 1):
         word = load_word(bases, at)
-        if word * _MIX >> 48 & (sparsity - 1) or word == load_word(bases, at + 8):
+        if ((word * _MIX) >> 48) & (sparsity - 1) or word == load_word(bases, at + 8):
             continue
         code = _mix(_seed_hash(bases, at + 8), word)
-        slot = code >> _SLOT_SHIFT & (len(table) - 1)
-        check = (code | 1 << BLOCK_NUMBER_BITS) & _LOW & ~_BLOCK_NUMBER
+        slot = (code >> _SLOT_SHIFT) & (len(table) - 1)
+        check = (code | (1 << BLOCK_NUMBER_BITS)) & _LOW & ~_BLOCK_NUMBER
         if number >= 0:
             table[slot] = check | number
         elif table[slot] & ~_BLOCK_NUMBER == check:

@@ -26,12 +26,12 @@ _ALONE_BYTES = 1 << 12  # A chunk costs some 50 bytes, so shorter records share 
 
 
 def _put_signed(out: Packer, values: I64) -> None:
-    put_numbers(out, values << 1 ^ values >> 63)
+    put_numbers(out, (values << 1) ^ (values >> 63))
 
 
 def _get_signed(source: Unpacker, count: int) -> I64:
     values = get_numbers(source, count, 1 << 29)
-    return values >> 1 ^ -(values & 1)
+    return (values >> 1) ^ -(values & 1)
 
 
 def _put_string(out: Packer, symbols: I64, phrases: I64) -> None:

@@ -19,15 +19,15 @@ _SEED = 20  # Chance gives a 20-mer about once in 30,000 look-ups of a full grou
 SHORTEST = 8  # A copy that goes on where the last one led needs no address, so less will do.
 _MIN_NEW_TEXT = 32  # Fewer loose bases than this are a variant of earlier text, not new text.
 _BRIDGE = 64  # A hole in the frequent text is filled if two more phrases would cost about as much.
-_MASK = (1 << 2 * _SEED) - 1
+_MASK = (1 << (2 * _SEED)) - 1
 _COMPLEMENT = as_array(bytes(range(256)).translate(bytes.maketrans(b"ACGT", b"TGCA")))
 
 
 @inlined
 def _roll(ahead: int, back: int, base: int) -> tuple[int, int]:
     """Return a seed, `ahead`, and its reverse complement, `back`, with an ASCII `base` added."""
-    code = base >> 1 & 3
-    return (ahead << 2 | code) & _MASK, back >> 2 | (code ^ 2) << 2 * _SEED - 2
+    code = (base >> 1) & 3
+    return ((ahead << 2) | code) & _MASK, (back >> 2) | ((code ^ 2) << (2 * _SEED - 2))
 
 
 @inlined
@@ -35,7 +35,7 @@ def _slot(ahead: int, back: int, table: I32) -> int:
     """Return the slot of `table` that a seed shares with its reverse complement."""
     # The product stays under 2 ** 63: LLVM takes it that one of positive numbers never overflows.
     mixed = min(ahead, back) * 0x5BD1E9
-    return (mixed >> 16 ^ mixed >> 38) & (len(table) - 1)
+    return ((mixed >> 16) ^ (mixed >> 38)) & (len(table) - 1)
 
 
 @helper

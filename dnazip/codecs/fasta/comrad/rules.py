@@ -50,7 +50,9 @@ def _frequent_places(strings: SymbolStrings) -> tuple[I64, I64]:
     )
     # The more frequent of two overlapping pairs wins. Ties go by a hash of the pair, so that every
     # copy of a repeat is cut alike.
-    rank = np.where(counts[pairs] > 1, counts[pairs] << 32 | pairs * 0x9E3779B1 & 0xFFFFFFFF, 0)
+    rank = np.where(
+        counts[pairs] > 1, (counts[pairs] << 32) | ((pairs * 0x9E3779B1) & 0xFFFFFFFF), 0
+    )
     ends = strings.offsets
     rank[ends[(ends > 0) & (ends < len(symbols))] - 1] = 0
     padded = np.pad(rank, 1)

@@ -63,13 +63,13 @@ def table_bits(total: int) -> int:
 @inlined
 def _hash(seed: int, value: int) -> int:
     """Hash two values below 2 ** 32 to 32 bits."""
-    product = ((seed * 0x2F0B4C47 >> 9) + value + 1 & 0xFFFFFFFF) * 0x61C88647
-    return (product ^ product >> 29) & 0xFFFFFFFF
+    product = ((((seed * 0x2F0B4C47) >> 9) + value + 1) & 0xFFFFFFFF) * 0x61C88647
+    return (product ^ (product >> 29)) & 0xFFFFFFFF
 
 
 @inlined
 def _hash_last(seed: int, history: int, bits: int) -> int:
-    last = history & (1 << bits) - 1
+    last = history & ((1 << bits) - 1)
     return _hash(_hash(seed, last >> 30), last & 0x3FFFFFFF)
 
 
@@ -83,7 +83,7 @@ def _scored(score: int, earlier: int, residue: int) -> int:
     """Update a copy's score. That two gaps agree says little, and changes nothing."""
     if earlier != residue:
         return score - (score >> 4)
-    return score if _is_gap(residue) else score + (_FULL - score >> 4)
+    return score if _is_gap(residue) else score + ((_FULL - score) >> 4)
 
 
 @inlined
@@ -105,7 +105,7 @@ def _offer(residues: U8, at: int, source: int, distances: I64, scores: I64) -> N
 @inlined
 def _strength(score: int) -> int:
     """Return 0 to 24: four times the bits by which a copy's rate of misses is below 1."""
-    return min(4096 - log2(_FULL + 1 - score) + 32 >> 6, 24)
+    return min((4096 - log2(_FULL + 1 - score) + 32) >> 6, 24)
 
 
 @kernel
@@ -140,7 +140,7 @@ def code_residues(
         contexts[1] = _hash_last(1 + 16 * _is_gap(last), history, 15 if width == 5 else 22)
         contexts[2] = _hash(2, column)
         contexts[3] = _hash_last(_hash(3, column), history, 10)
-        contexts[4] = _hash(4, guess << 8 | strength >> 1)
+        contexts[4] = _hash(4, (guess << 8) | (strength >> 1))
         contexts[5] = _hash(_hash(5, column), guess)
         node, wanted = root, int(residues[at])
         while True:
@@ -152,8 +152,8 @@ def code_residues(
             side = sides[LEAVES * node + guess]
             for i in range(6):
                 cells[i] = (contexts[i] ^ node) & mask
-            cells[6] = _hash(6, (log2(zeros + 1) >> 7) << 8 | log2(ones + 1) >> 7) & mask
-            cells[7] = _hash(7, misses << 8 | strength >> 1 << 2 | side) & mask
+            cells[6] = _hash(6, ((log2(zeros + 1) >> 7) << 8) | (log2(ones + 1) >> 7)) & mask
+            cells[7] = _hash(7, (misses << 8) | ((strength >> 1) << 2) | side) & mask
             mixer = 0 if side == ELSEWHERE else 1 + (strength >> 2)
             mixer = 4 * mixer + 2 * (zeros > 0) + (ones > 0)
             total = 0
@@ -179,11 +179,11 @@ def code_residues(
             if distances[i]:
                 scores[i] = _scored(scores[i], guesses[i], last)
         if guess != last or not _is_gap(last):
-            misses = (misses << 1 | (guess != last)) & 63
+            misses = ((misses << 1) | (guess != last)) & 63
         if not _is_gap(last):
             # Bits 1 and 2 tell A, C, G and T or U apart.
-            letter = last & 31 if width == 5 else last >> 1 & 3
-            history = (history & (1 << 50) - 1) << width | letter
+            letter = last & 31 if width == 5 else (last >> 1) & 3
+            history = ((history & ((1 << 50) - 1)) << width) | letter
             for kind in range(3):
                 seed = _hash(8, column) if kind == 2 else kind
                 slot = _hash_last(seed, history, (25, 50, 15)[kind] - (width == 2)) & mask

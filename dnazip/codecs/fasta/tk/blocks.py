@@ -60,7 +60,7 @@ class Markov(NamedTuple):
 
 def new_markov() -> Markov:
     size = _PLAIN_ROW + 4
-    ends = np.resize(np.arange(1, 5, dtype=np.int32) << _SHARE_BITS - 2, size)
+    ends = np.resize(np.arange(1, 5, dtype=np.int32) << (_SHARE_BITS - 2), size)
     return Markov(np.full(size, 16, np.int32), ends, np.full(size, 512, np.int32))
 
 
@@ -69,7 +69,7 @@ def can_copy(strands: U8, at: int, place: int) -> bool:
     """Tell whether the whole block at `at` can be copied, base by base, from `place`."""
     size = len(strands)
     inside = MARGIN <= place < at or size - at <= place <= size - MARGIN - BLOCK
-    return inside and at + BLOCK <= size >> 1
+    return inside and at + BLOCK <= (size >> 1)
 
 
 @inlined
@@ -82,7 +82,7 @@ def _refresh(markov: Markov, row: int) -> None:
     total = int(counts[row]) + counts[row + 1] + counts[row + 2] + counts[row + 3]
     scale, end = divide(((1 << _SHARE_BITS) - 4 * _MIN_SHARE) << 20, total), 0
     for cell in range(row, row + 4):
-        share = (counts[cell] * scale >> 20) + _MIN_SHARE
+        share = ((counts[cell] * scale) >> 20) + _MIN_SHARE
         end += share
         markov.ends[cell], markov.costs[cell] = end, _SHARE_BITS * 256 - log2(share)
         counts[cell] = (counts[cell] >> int(total > _HALVE_ABOVE)) | int(total > _HALVE_ABOVE)
@@ -93,7 +93,7 @@ def _context(strands: U8, at: int) -> int:
     """Return the four bases before `at` as one number, the first highest."""
     context = 0
     for index in range(at - 4, at):
-        context = context << 2 | int(strands[index])
+        context = (context << 2) | int(strands[index])
     return context
 
 
@@ -102,7 +102,7 @@ def _markov_cost(markov: Markov, strands: U8, at: int, size: int) -> int:
     """Return what the `size` bases from `at` would cost under `markov`, in 256ths of a bit."""
     cell, cost = _context(strands, at), 0
     for index in range(at, at + size):
-        cell = (cell << 2 | int(strands[index])) & (_PLAIN_ROW - 1)
+        cell = ((cell << 2) | int(strands[index])) & (_PLAIN_ROW - 1)
         cost += markov.costs[cell]
     return cost
 
@@ -115,7 +115,7 @@ def _code_bases(coder: Coder, markov: Markov, strands: U8, at: int, size: int, p
     """
     ends, cell = markov.ends, _context(strands, at)
     for index in range(at, at + size):
-        cell = cell << 2 & (_PLAIN_ROW - 1)
+        cell = (cell << 2) & (_PLAIN_ROW - 1)
         row = _PLAIN_ROW if plain else cell
         low, width = registers(coder, 0)
         unit, base = width >> _SHARE_BITS, int(strands[index])
@@ -152,7 +152,7 @@ def _code_match(coder: Coder, strands: U8, at: int, place: int, kind: int, befor
             left -= 1
             cell = _TRANSVERSION + 4 * strands[at + index - 1] + base
             if code_flag(coder, 0, cell, (actual ^ base) & 1):
-                base = code_flag(coder, 0, _HIGH_BIT + base, actual >> 1) << 1 | ~base & 1
+                base = (code_flag(coder, 0, _HIGH_BIT + base, actual >> 1) << 1) | (~base & 1)
             else:
                 base ^= 2
         put_base(strands, at + index, base)
@@ -194,4 +194,4 @@ def code_blocks(coder: Coder, markov: Markov, strands: U8, places: I32, count: i
         if fault(coder):
             return
         _refresh(markov, 4 * (block & (_CONTEXTS - 1)))
-        last, history = last + BLOCK, (history << 1 | matched) & 7
+        last, history = last + BLOCK, ((history << 1) | matched) & 7

@@ -29,7 +29,7 @@ def plan_matches(strands: U8) -> I32:
     count = len(strands) // 2 - MARGIN
     places = np.zeros(count // BLOCK + 3, np.int32)
     seeds = np.zeros(count // 3 + 64, np.int32)
-    size = max(count.bit_length() + 1 >> 1, 6)
+    size = max((count.bit_length() + 1) >> 1, 6)
     _find(strands, seeds, np.zeros(_BATCH + 1, np.int64), places, size)
     _choose(strands, places)
     return places
@@ -67,23 +67,26 @@ def _find(strands: U8, seeds: I32, batch: I64, places: I32, size: int) -> None:
         count = 0
         for at in range(start, min(start + _BATCH, end)):
             base = int(strands[at])
-            recent, mirrored = recent << 2 | base, mirrored >> 2 | (3 - base) << 60
+            recent, mirrored = (recent << 2) | base, (mirrored >> 2) | ((3 - base) << 60)
             seed = seed_of(recent, mirrored, size)
             # One seed in four is used. Its content decides, so a copy picks the same ones.
-            batch[count] = seed << _OFFSET_BITS | at + 1 - start
-            count += int(seed >> 38 == 0)
+            batch[count] = (seed << _OFFSET_BITS) | (at + 1 - start)
+            count += int((seed >> 38) == 0)
         for index in range(count):
-            prefetch(seeds, (batch[index] >> 20) * len(seeds) >> 30)
+            prefetch(seeds, ((batch[index] >> 20) * len(seeds)) >> 30)
         found = 0
         for index in range(count):
-            slot, tag = (batch[index] >> 20) * len(seeds) >> 30, batch[index] >> _OFFSET_BITS & _TAG
+            slot, tag = (
+                ((batch[index] >> 20) * len(seeds)) >> 30,
+                (batch[index] >> _OFFSET_BITS) & _TAG,
+            )
             after, entry = start + (batch[index] & _OFFSET), int(seeds[slot])
-            seeds[slot] = after << _TAG_BITS | tag
+            seeds[slot] = (after << _TAG_BITS) | tag
             earlier = entry >> _TAG_BITS
             place = len(strands) - earlier + size if (entry ^ tag) & _STRAND else earlier
             at = (after - size) & -BLOCK
             place -= after - at
-            batch[found] = max(place, 0) << 32 | at
+            batch[found] = (max(place, 0) << 32) | at
             usable = int(entry != 0) & int((entry ^ tag) & _CHECK == 0) & int(at >= MARGIN)
             prefetch(strands, place * usable)
             found += usable

@@ -27,4 +27,4 @@ class XmMethod(ModelledMethod):
 
     def code(self, coder: Coder, bases: U8, total: int) -> None:
         # A seed is about as long as it takes to be unique by chance.
-        code_bases(coder, new_model(total), bases, max(total.bit_length() + 1 >> 1, 6))
+        code_bases(coder, new_model(total), bases, max((total.bit_length() + 1) >> 1, 6))

@@ -55,7 +55,7 @@ def _add_expert(strands: U8, experts: I64, count: int, at: int, place: int, befo
             return count
     mismatches = differences(strands, at - _WINDOW, place - _WINDOW, _WORDS)
     if before >= 0:
-        mismatches = (before << 2 & _INHERITED) | mismatches & _RECHECKED
+        mismatches = ((before << 2) & _INHERITED) | (mismatches & _RECHECKED)
     score, slot = score_of(mismatches), count
     if score < _SCORE_TO_ADD:
         return count
@@ -74,7 +74,7 @@ def _add_expert(strands: U8, experts: I64, count: int, at: int, place: int, befo
 @inlined
 def bucket_of(seeds: I32, seed: int) -> int:
     """Return the index in `seeds` of the bucket for a seed's hash."""
-    return (seed >> 8) * (len(seeds) >> 3) >> 32 << 3
+    return (((seed >> 8) * (len(seeds) >> 3)) >> 32) << 3
 
 
 @inlined
@@ -96,7 +96,7 @@ def find_experts(
             )
             prefetch(strands, place)
             prefetch(strands, place - _WINDOW)
-    moved = (at - 1) << _TAG_BITS | tag
+    moved = ((at - 1) << _TAG_BITS) | tag
     for way in range(WAYS):
         entry = int(seeds[bucket + way])
         seeds[bucket + way], moved = moved, entry
@@ -117,7 +117,7 @@ def realign(strands: U8, experts: I64, count: int, at: int, expert: int) -> int:
     `at` is the next base to be coded. Returns the new `count`.
     """
     place, mismatches = experts[PLACE + expert], experts[MISMATCHES + expert]
-    if count_ones(mismatches & 0xFF) >= 3 and count_ones(mismatches >> 12 & 0xFFFFFFFF) <= 12:
+    if count_ones(mismatches & 0xFF) >= 3 and count_ones((mismatches >> 12) & 0xFFFFFFFF) <= 12:
         for near in range(place - _MAX_INDEL, place + _MAX_INDEL + 1):
             if not differences(strands, at - 7, near - 7, 1) >> 1:
                 count = _add_expert(strands, experts, count, at, near, mismatches)
@@ -130,7 +130,7 @@ def advance(strands: U8, experts: I64, count: int, expert: int, mismatch: int) -
 
     If its score is now too low, the last of `experts` takes its slot. Returns the new `count`.
     """
-    mismatches = (experts[MISMATCHES + expert] << 1 | mismatch) & ((1 << _WINDOW) - 1)
+    mismatches = ((experts[MISMATCHES + expert] << 1) | mismatch) & ((1 << _WINDOW) - 1)
     experts[MISMATCHES + expert], experts[SCORE + expert] = mismatches, score_of(mismatches)
     experts[PLACE + expert] += 1
     experts[AGE + expert] += 1

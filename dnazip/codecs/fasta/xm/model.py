@@ -63,8 +63,8 @@ _FINAL_LEARNING_RATE = 800
 _FRAME_COUNT = 6
 _FRAME_CONTEXTS = 256
 # An expert's weight doubles with every 3 points of its score; for the gentle one, every 8.
-_SHARP = np.array([(4 + score % 3) << score // 3 >> 14 for score in range(TOP_SCORE + 1)]) + 1
-_GENTLE = np.array([(8 + score % 8) << score // 8 >> 4 for score in range(TOP_SCORE + 1)]) + 1
+_SHARP = np.array([((4 + score % 3) << (score // 3)) >> 14 for score in range(TOP_SCORE + 1)]) + 1
+_GENTLE = np.array([((8 + score % 8) << (score // 8)) >> 4 for score in range(TOP_SCORE + 1)]) + 1
 
 
 class XmModel(NamedTuple):
@@ -123,7 +123,7 @@ def _predict_by_copies(model: XmModel, count: int) -> tuple[int, int]:
         state = (state * 8 + min(count_ones(mismatches & 0xFFF), 7)) * 4 + (mismatches & 3)
         experts[STATE + expert] = state
         rate = model.hit_rates[state] >> _USE_BITS
-        other = (_RATE_ONE - rate) * _THIRD >> 16
+        other = ((_RATE_ONE - rate) * _THIRD) >> 16
         base, lead = int(model.strands[experts[PLACE + expert]]), max(rate - other, 0)
         predictions[4 * _BY_SHARP + base] += _SHARP[score] * lead
         predictions[4 * _BY_GENTLE + base] += _GENTLE[score] * lead
@@ -175,7 +175,7 @@ def _learn_frames(model: XmModel, at: int, recent: int, base: int) -> None:
     scale = divide(1 << 56, model.predictions[4 * _BY_FRAMES + base])
     for frame in range(_FRAME_COUNT):
         row = _codon_row(frame, at, recent)
-        share = model.frames[frame] * model.codons[row + base] * scale >> 36
+        share = (model.frames[frame] * model.codons[row + base] * scale) >> 36
         # The unequal floors make the frames differ, so that each can find a role.
         model.frames[frame] = share + (_FRAME_FLOOR if frame else _FIRST_FRAME_FLOOR)
         if share > _FRAME_LEARNS:
@@ -243,9 +243,9 @@ def _choose_contexts(model: XmModel, count: int, recent: int, best: int, second:
         unbroken = 7 + min(bit_length(experts[AGE + best] >> 5), 8)
         run = bit_length(mismatches & -mismatches) >> 3 if mismatches else unbroken
     if second >= 0:
-        second_context = (
-            max(experts[SCORE + second] - 41, 8) >> 3 << 2 | strands[experts[PLACE + second]]
-        )
+        second_context = ((max(experts[SCORE + second] - 41, 8) >> 3) << 2) | strands[
+            experts[PLACE + second]
+        ]
     agreed = 0
     for base in range(4):
         agreed = agreed * 8 + min(bit_length(model.predictions[4 * _VOTES + base] >> 15), 7)
@@ -276,8 +276,8 @@ def code_bases(coder: Coder, model: XmModel, bases: U8, seed_size: int) -> None:
         _predict_by_frames(model, at, recent)
         _choose_contexts(model, count, recent, best, second)
         for table in range(_MARKOV):
-            rows[table] = _STARTS[table] + 4 * (recent & ((1 << 2 * _ORDERS[table]) - 1))
-            prefetch(counts, _STARTS[table] + 16 * (recent & ((1 << 2 * _ORDERS[table] - 2) - 1)))
+            rows[table] = _STARTS[table] + 4 * (recent & ((1 << (2 * _ORDERS[table])) - 1))
+            prefetch(counts, _STARTS[table] + 16 * (recent & ((1 << (2 * _ORDERS[table] - 2)) - 1)))
         for table in range(_TABLES):
             for base in range(4):
                 model.predictions[4 * table + base] = (
@@ -302,11 +302,11 @@ def code_bases(coder: Coder, model: XmModel, bases: U8, seed_size: int) -> None:
             order = _ORDERS[table]
             other = rows[_OTHER_STRAND_AT + table]
             _count(counts, other & -4, other & 3, _LIMITS[table])
-            other = _STARTS[table] + ((3 - base) << 2 * order | mirrored >> (62 - 2 * order))
+            other = _STARTS[table] + (((3 - base) << (2 * order)) | (mirrored >> (62 - 2 * order)))
             rows[_OTHER_STRAND_AT + table] = other
             prefetch(counts, other)
-        recent = (recent << 2 | base) & 0xFFFFFFFFFFFF
-        mirrored = mirrored >> 2 | (3 - base) << 60
+        recent = ((recent << 2) | base) & 0xFFFFFFFFFFFF
+        mirrored = (mirrored >> 2) | ((3 - base) << 60)
 
         for expert in range(count - 1, -1, -1):
             mismatch = int(strands[experts[PLACE + expert]] != base)

@@ -63,14 +63,16 @@ def _seed_offset(length: int, seed: int) -> int:
 def _roll(forward: int, reverse: int, base: int) -> tuple[int, int]:
     """Return a k-mer and its reverse complement after one more base."""
     base &= 3
-    return (forward << 2 | base) & (1 << 2 * _SEED) - 1, reverse >> 2 | (3 - base) << 2 * _SEED - 2
+    return ((forward << 2) | base) & ((1 << (2 * _SEED)) - 1), (reverse >> 2) | (
+        (3 - base) << (2 * _SEED - 2)
+    )
 
 
 @inlined
 def _hashed(work: _Work, forward: int, reverse: int) -> tuple[int, int]:
     """Return a k-mer's place in `heads` and its tag. Both strands differ only in the lowest bit."""
     mixed = min(forward, reverse) * HASH_MULTIPLIER
-    return mixed >> 33 & len(work.heads) - 1, mixed >> 25 & 0xFE | (reverse < forward)
+    return (mixed >> 33) & (len(work.heads) - 1), ((mixed >> 25) & 0xFE) | (reverse < forward)
 
 
 @kernel
@@ -110,7 +112,7 @@ def _place(work: _Work, consensus: U8, read: int, start: int, reverse: int, vote
     bases = work.reads.text[work.reads.bounds[read] : work.reads.bounds[read + 1]]
     for at in range(start, start + len(bases) * votes):
         base = int(bases[start + len(bases) - 1 - at if reverse else at - start])
-        row, known, base = 4 * (at & _RING - 1), base != OTHER, (base ^ 3 * reverse) & 3
+        row, known, base = 4 * (at & (_RING - 1)), base != OTHER, (base ^ (3 * reverse)) & 3
         if at >= state[_END]:
             work.votes[row] = work.votes[row + 1] = work.votes[row + 2] = work.votes[row + 3] = 0
             consensus[at] = base
@@ -167,7 +169,7 @@ def _walk(work: _Work, consensus: U8, first: int, grows: bool) -> None:
 def _reverse_contig(work: _Work, consensus: U8, first_placed: int) -> None:
     """Turn the open contig to its other strand, with its reads, and start its votes anew."""
     start, end, bounds = work.state[_START], work.state[_END], work.reads.bounds
-    for step in range(end - start + 1 >> 1):
+    for step in range((end - start + 1) >> 1):
         left, right = consensus[start + step], consensus[end - 1 - step]
         consensus[start + step], consensus[end - 1 - step] = 3 - right, 3 - left
     for read in work.placed[first_placed : work.state[_PLACED]]:
@@ -175,7 +177,7 @@ def _reverse_contig(work: _Work, consensus: U8, first_placed: int) -> None:
         work.places[read] = 2 * (start + end - (place >> 1) - length) + 1 - (place & 1)
     for at in range(max(start, end - 2 * LONGEST_READ), end):
         for base in range(4):
-            work.votes[4 * (at & _RING - 1) + base] = base == consensus[at]
+            work.votes[4 * (at & (_RING - 1)) + base] = base == consensus[at]
 
 
 @kernel
@@ -214,7 +216,7 @@ def _new_work(reads: Strings) -> _Work:
     seeds = _SEEDS * reads.size
     work = _Work(
         reads,
-        np.zeros(1 << min(seeds.bit_length() + (seeds < 1 << 22), 30), np.int32),
+        np.zeros(1 << min(seeds.bit_length() + (seeds < (1 << 22)), 30), np.int32),
         np.empty(seeds, np.int32),
         np.empty(seeds, np.uint8),
         np.full(reads.size, _UNPLACED, np.int64),

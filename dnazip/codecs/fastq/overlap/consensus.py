@@ -88,7 +88,7 @@ def encode_contigs(assembly: Assembly, model: ModelledMethod, threads: int) -> I
     put_numbers(out, np.diff(assembly.bounds))
     # A stretch from one piece of the reference may start before the last from the piece before.
     steps = np.diff(assembly.sources, prepend=0)
-    put_numbers(out, steps << 1 ^ steps >> 63)
+    put_numbers(out, (steps << 1) ^ (steps >> 63))
     yield bytes(out.data)
 
     def encode(start: int) -> bytes:
@@ -106,7 +106,7 @@ def decode_table(source: Unpacker, reads: int, bases: int, reference_size: int) 
     known = source.number(count)
     bounds = offsets_of(get_numbers(source, count, bases, "contigs"))
     steps = get_numbers(source, known, 2 * POSITION, "places in the reference")
-    sources = np.cumsum(steps >> 1 ^ -(steps & 1))
+    sources = np.cumsum((steps >> 1) ^ -(steps & 1))
     source.finish()
     if bounds[-1] > bases:
         raise source.damaged("its contigs do not fit its reads")

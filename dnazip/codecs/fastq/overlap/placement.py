@@ -54,10 +54,10 @@ def _code_uniform(coder: Coder, count: int, value: int) -> int:
     while shift:
         bits = min(shift, 16)
         shift -= bits
-        options = min((count - 1 - result >> shift) + 1, 1 << bits)
+        options = min(((count - 1 - result) >> shift) + 1, 1 << bits)
         low, width = registers(coder, 0)
         width = divide(width, options)
-        digit = divide(low, width) if decoding(coder) else value >> shift & (1 << bits) - 1
+        digit = divide(low, width) if decoding(coder) else (value >> shift) & ((1 << bits) - 1)
         if digit >= options:
             set_fault(coder, CORRUPT)
             return 0
@@ -71,7 +71,7 @@ def _contig_of(bounds: I64, start: int, low: int) -> int:
     """Return the last contig from `low` on that starts at or before `start`."""
     high = len(bounds) - 1
     while high - low > 1:
-        middle = low + high >> 1
+        middle = (low + high) >> 1
         low, high = (middle, high) if bounds[middle] <= start else (low, middle)
     return low
 
@@ -93,7 +93,7 @@ def _code_near(coder: Coder, partner: int, has_mate: int, place: int) -> int:
         coder, 0, _BACKWARDS + 2 * has_mate + other * has_mate, int(distance < 0)
     )
     size = _code_distance(coder, 1 - has_mate, abs(distance) - backwards) + backwards
-    return partner + 2 * within(coder, size, _NEAR_BASES) * turn * (1 - 2 * backwards) ^ other
+    return (partner + 2 * within(coder, size, _NEAR_BASES) * turn * (1 - 2 * backwards)) ^ other
 
 
 @kernel
@@ -109,7 +109,7 @@ def _code_places(coder: Coder, reads: Placed, bounds: I64, opened: int) -> None:
             continue
         has_mate, start = int(mate != NO_MATE), place >> 1
         partner = mate if has_mate else before
-        if partner >> 1 >= bounds[opened] and opened < contigs:
+        if (partner >> 1) >= bounds[opened] and opened < contigs:
             opened = _contig_of(bounds, partner >> 1, opened) + 1
         cell, opens = _WAY + 6 * has_mate + 2 * way, start >= bounds[opened]
         near = partner != NO_MATE and not opens
@@ -160,13 +160,15 @@ def _code_differences(
         else:
             for at in range(len(own)):
                 differs |= own[at] != contig[at]
-        history = (history << 1 | flag_inline(coder, 0, _ANY + history, int(differs))) & 7
+        history = ((history << 1) | flag_inline(coder, 0, _ANY + history, int(differs))) & 7
         recent = 0  # Which of the last eight bases differed.
         for at in range(len(own) * (history & 1)):
             expected = 3 - contig[last - at] if reverse else int(contig[at])
-            quality = qualities[first + at] & _QUALITIES - 1 if len(qualities) else 0
-            cell = _DIFFERS + 4 * quality + (recent > 0) + (recent & recent - 1 > 0) + (recent & 1)
-            recent = (recent << 1 | flag_inline(coder, 0, cell, int(own[at] != expected))) & 0xFF
+            quality = qualities[first + at] & (_QUALITIES - 1) if len(qualities) else 0
+            cell = (
+                _DIFFERS + 4 * quality + (recent > 0) + (recent & (recent - 1) > 0) + (recent & 1)
+            )
+            recent = ((recent << 1) | flag_inline(coder, 0, cell, int(own[at] != expected))) & 0xFF
             if recent & 1:
                 close = _NEW_BASE + ROW * (4 + 4 * quality + expected)
                 choice = own[at] - (own[at] > expected)

@@ -44,13 +44,13 @@ def _starting_weight(tracks: Tracks, side: int, done: int, history: int) -> int:
     with their penalty. `done` is the number of common rows behind the track.
     """
     state, floors = tracks.state, tracks.floors
-    differs = ((history ^ state[HISTORY + side]) & state[KNOWN]) >> 1 & ALL_BUT_SIGN
+    differs = (((history ^ state[HISTORY + side]) & state[KNOWN]) >> 1) & ALL_BUT_SIGN
     last = bit_length(differs)
-    before = bit_length(differs & (1 << max(last - 1, 0)) - 1)
-    at_last = floors[RING * side + (done - 64 + last & RING - 1)]
-    at_before = floors[RING * side + (done - 64 + before & RING - 1)]
+    before = bit_length(differs & ((1 << max(last - 1, 0)) - 1))
+    at_last = floors[RING * side + ((done - 64 + last) & (RING - 1))]
+    at_before = floors[RING * side + ((done - 64 + before) & (RING - 1))]
     weight = (state[FLOOR + side] - at_last) * (1 if differs else _WHOLE_MATCH)
-    return min(weight + (at_last - at_before >> PENALTY) + 1, state[TOTAL + side] >> 1)
+    return min(weight + ((at_last - at_before) >> PENALTY) + 1, state[TOTAL + side] >> 1)
 
 
 @inlined
@@ -71,16 +71,16 @@ def admit(tracks: Tracks, index: PanelIndex, done: int, haplotype: int, always: 
 
     Return whether it got one.
     """
-    size, state, bit = index.haplotypes, tracks.state, done & CHUNK - 1
+    size, state, bit = index.haplotypes, tracks.state, done & (CHUNK - 1)
     at = ((done >> CHUNK_BITS) + CHUNKS_BEFORE) * size + haplotype
     word = int(index.alleles[at])
-    history = int(index.alleles[at - size]) << CHUNK | int(index.alleles[at - 2 * size])
+    history = (int(index.alleles[at - size]) << CHUNK) | int(index.alleles[at - 2 * size])
     if bit:
-        history = history >> bit & (1 << 64 - bit) - 1 | word << 64 - bit
+        history = ((history >> bit) & ((1 << (64 - bit)) - 1)) | (word << (64 - bit))
     first = _starting_weight(tracks, 0, done, history)
     second = _starting_weight(tracks, 1, done, history)
     weakest = _weakest(tracks)
-    if not always and first + second >> 1 < weakest & ~_SLOT_MASK:
+    if not always and ((first + second) >> 1) < weakest & ~_SLOT_MASK:
         return False
     slot = weakest & _SLOT_MASK
     tracks.slot[tracks.haplotype[slot]] = tracks.next_rare[slot] = 0
@@ -90,7 +90,7 @@ def admit(tracks: Tracks, index: PanelIndex, done: int, haplotype: int, always: 
         state[REST + side] = max(before - weight, before >> 2) + tracks.weights[at]
         state[TOTAL + side] += state[REST + side] - before + weight - tracks.weights[at]
         tracks.weights[at], tracks.past[at] = weight, 0
-        if state[TOTAL + side] >= 1 << TOTAL_BITS + 2:
+        if state[TOTAL + side] >= (1 << (TOTAL_BITS + 2)):
             rescale(tracks, side)
     prefetch(index.first_carried, haplotype)
     return True

@@ -81,7 +81,7 @@ _ANY_BY_MISSED = LAYOUT.weights((_MOST_MISSED + 1) * _BANDS, 300)
 
 def new_tracks(haplotypes: int) -> U32:
     """Return both tracks, the past of each, and a row of working space."""
-    return np.full((_SAVED + 1, haplotypes), (1 << _TOTAL_BITS - 1) // haplotypes, np.uint32)
+    return np.full((_SAVED + 1, haplotypes), (1 << (_TOTAL_BITS - 1)) // haplotypes, np.uint32)
 
 
 @inlined
@@ -99,7 +99,7 @@ def _recombine(weights: U32, past: U32, total: int, travelled: int) -> int:
     shift = _TOTAL_BITS - bit_length(total)
     left, right = max(shift, 0), max(-shift, 0)
     rate = min(travelled * _RECOMBINATION, 1 << 24)
-    even = np.uint32(divide((total >> right << left) * rate >> 24, len(weights)) + 1)
+    even = np.uint32(divide((((total >> right) << left) * rate) >> 24, len(weights)) + 1)
     fade = max(_FADE_BITS - bit_length(travelled), 1)
     recall = max(_RECALL_BITS - bit_length(travelled), 0)
     added = np.uint32(0)
@@ -163,7 +163,7 @@ def _update(
     if len(carriers) and has_minor:
         return _favour(weights, saved, carriers, share, total, penalty)
     # A rare allele is young, so a haplotype can lack it and still be its carriers' close kin.
-    mild = min(penalty, 1 + (3 * _count_class(carriers) >> 2))
+    mild = min(penalty, 1 + ((3 * _count_class(carriers)) >> 2))
     return _disfavour(weights, carriers, share, total, mild)
 
 
@@ -200,7 +200,7 @@ def code_copied(
         if site_gt & ANY_MISSING:
             continue
         travelled = rows.pos[i] - mixed_at
-        if travelled > len(one) >> 2 or min(total_one, total_two) < _LOW_TOTAL:
+        if travelled > (len(one) >> 2) or min(total_one, total_two) < _LOW_TOTAL:
             total_one = _recombine(one, tracks[_FIRST_PAST], total_one, travelled)
             total_two = _recombine(two, tracks[_SECOND_PAST], total_two, travelled)
             mixed_at = rows.pos[i]
@@ -257,11 +257,11 @@ def code_copied(
                 elif not both:
                     sides, stored = FIRST if side_odds > 0 else SECOND, code_sorted(coder, site_gt)
                     penalty = min(penalty, (abs(side_odds) >> 8) + _UNPHASED_PENALTY)
-            site_gts[row] = stored | form << FORM_SHIFT
+            site_gts[row] = stored | (form << FORM_SHIFT)
         elif style & INCOMPLETE:
             missed += any_odds > 0
             penalty = _UNCALLED_PENALTY - 2 * rows.is_indel[i]
 
-        minor = sides ^ BOTH * flipped
+        minor = sides ^ (BOTH * flipped)
         total_one = _update(one, saved, carriers, share_one, total_one, minor & FIRST, penalty)
         total_two = _update(two, saved, carriers, share_two, total_two, minor & SECOND, penalty)

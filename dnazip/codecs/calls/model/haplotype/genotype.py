@@ -181,16 +181,16 @@ def code_genotype(
     disagrees with the row, and whether the row was observed.
     """
     state, style, site_gt = sample.state, sample.style, int(sample.site_gts[row])
-    likelier = int(first > PROBABILITY_ONE >> 1) | int(second > PROBABILITY_ONE >> 1) << 1
+    likelier = int(first > (PROBABILITY_ONE >> 1)) | (int(second > (PROBABILITY_ONE >> 1)) << 1)
     if site_gt & ANY_MISSING:
         return likelier, 0, 0
     outside, frequency_bin = int(sample.uncallable[row]), int(sample.frequency_bin[row])
     absent, haploid = state[_ABSENT + outside], state[_HAPLOID]
     none = (PROBABILITY_ONE - first) * (PROBABILITY_ONE - (0 if haploid else second))
-    some = (1 << 2 * PROBABILITY_BITS) - none
+    some = (1 << (2 * PROBABILITY_BITS)) - none
     expected = logit = log2(some) - log2(none)
     if absent:
-        lost = some * absent >> 8
+        lost = (some * absent) >> 8
         logit = log2(some - lost) - log2(none + lost)
 
     # This row's offsets into each bit's weights. `a` and `b` are the two cells that are added.
@@ -216,14 +216,14 @@ def code_genotype(
         if not absent:
             return 0, _NO_LIMIT, 1
         # The more often calls are absent, the less the lack of one counts. Indels are lost more.
-        penalty = 8 * LOGIT_ONE + LOGIT_ONE // 2 - log2(absent) >> 8
+        penalty = (8 * LOGIT_ONE + LOGIT_ONE // 2 - log2(absent)) >> 8
         penalty = max(penalty - 2 * sample.is_indel[row], min(penalty, 1))
         sides = likelier if expected > penalty * LOGIT_ONE else 0
         return sides, penalty, int(absent < _UNKNOWN_FROM and not sides)
 
     state[_MISSED], state[_HAPLOID] = 0, code_haploid(coder, style, site_gt, haploid)
     if state[_HAPLOID]:
-        sample.site_gts[row] = FIRST | HAPLOID << FORM_SHIFT
+        sample.site_gts[row] = FIRST | (HAPLOID << FORM_SHIFT)
         return BOTH, _NO_LIMIT, 1
 
     # Is it on both sides?
@@ -246,5 +246,5 @@ def code_genotype(
             sides = stored = SECOND - on_first
         else:
             sides, stored = FIRST if logit > 0 else SECOND, code_sorted(coder, site_gt)
-    sample.site_gts[row] = stored | form << FORM_SHIFT
+    sample.site_gts[row] = stored | (form << FORM_SHIFT)
     return sides, _NO_LIMIT, 1

@@ -58,7 +58,7 @@ from dnazip.refmap.panel_index import (
     prefetch_runs,
 )
 
-_LOW_TOTAL = 1 << TOTAL_BITS - 6  # Below this, a track is rescaled before it loses precision.
+_LOW_TOTAL = 1 << (TOTAL_BITS - 6)  # Below this, a track is rescaled before it loses precision.
 _MIXING_STEP = 200  # The tracks are mixed once they have travelled more bases than this.
 _RARE_PENALTY = 12  # Bits by which a haplotype that lacks the sample's rare allele is scaled down.
 _MILD = 3  # Quarter bits of penalty for each class of count, where the sample lacks the allele.
@@ -89,7 +89,7 @@ def _penalty(has_minor: int, carriers: int, most: int) -> int:
 
     A rare allele is young, so a haplotype can lack it and still be its carriers' close kin.
     """
-    return most if has_minor else min(most, 1 + (_MILD * count_class(carriers) >> 2))
+    return most if has_minor else min(most, 1 + ((_MILD * count_class(carriers)) >> 2))
 
 
 @inlined
@@ -102,18 +102,18 @@ def _neighbourhood(tracks: Tracks, index: PanelIndex, row: int, side: int) -> tu
     place = state[PLACE + side]
     low = max(min(place - (width >> 1), size - width), 0)
     before, near = carriers_before(index, row, place, low, low + width)
-    share = near * _NEIGHBOURHOOD_SHARE << 8 - _NEIGHBOURHOOD_BITS
-    share += index.counts[row] * (256 - _NEIGHBOURHOOD_SHARE) * state[RECIPROCAL] >> 24
-    return before, state[REST + side] * share >> 16
+    share = (near * _NEIGHBOURHOOD_SHARE) << (8 - _NEIGHBOURHOOD_BITS)
+    share += (index.counts[row] * (256 - _NEIGHBOURHOOD_SHARE) * state[RECIPROCAL]) >> 24
+    return before, (state[REST + side] * share) >> 16
 
 
 @inlined
 def _code_common(coder: Coder, sample: Sample, tracks: Tracks, index: PanelIndex, done: int) -> int:
     """Code common row number `done`. Return the tracks that it surprised, as bits."""
-    state, row, bit = tracks.state, index.common[done], done & CHUNK - 1
+    state, row, bit = tracks.state, index.common[done], done & (CHUNK - 1)
     carriers, flipped = int(index.counts[done]), int(index.flipped[row])
-    tracks.floors[done & RING - 1] = state[FLOOR]
-    tracks.floors[RING + (done & RING - 1)] = state[FLOOR + 1]
+    tracks.floors[done & (RING - 1)] = state[FLOOR]
+    tracks.floors[RING + (done & (RING - 1))] = state[FLOOR + 1]
     prefetch_runs(index, done)
     share, other_share = common_shares(tracks, bit)
     before, rest = _neighbourhood(tracks, index, done, 0)
@@ -121,19 +121,19 @@ def _code_common(coder: Coder, sample: Sample, tracks: Tracks, index: PanelIndex
     first = probability_of_alt(share + rest, state[TOTAL], flipped)
     second = probability_of_alt(other_share + other_rest, state[TOTAL + 1], flipped)
     sides, most, known = code_genotype(coder, sample, row, carriers, flipped, first, second, False)
-    minor, most, surprised = sides ^ BOTH * flipped, min(most, PENALTY), 0
+    minor, most, surprised = sides ^ (BOTH * flipped), min(most, PENALTY), 0
     seen = minor if sample.site_gts[row] else BOTH * flipped
     for side in range(2):
         if side:
             share, rest, before = other_share, other_rest, other_before
-        has_minor, total = seen >> side & 1, state[TOTAL + side]
+        has_minor, total = (seen >> side) & 1, state[TOTAL + side]
         learn_common(tracks, side, bit, share, rest, has_minor, _penalty(has_minor, carriers, most))
-        has_minor, place = minor >> side & 1, state[PLACE + side]
+        has_minor, place = (minor >> side) & 1, state[PLACE + side]
         state[PLACE + side] = index.haplotypes - carriers + before if has_minor else place - before
-        state[HISTORY + side] = state[HISTORY + side] >> 1 & ALL_BUT_SIGN | has_minor << 63
-        if state[TOTAL + side] << _SURPRISE_BITS < total:
-            surprised |= (state[REST + side] << _SURPRISE_REST_BITS > state[TOTAL + side]) << side
-    state[KNOWN] = state[KNOWN] >> 1 & ALL_BUT_SIGN | known << 63
+        state[HISTORY + side] = ((state[HISTORY + side] >> 1) & ALL_BUT_SIGN) | (has_minor << 63)
+        if (state[TOTAL + side] << _SURPRISE_BITS) < total:
+            surprised |= ((state[REST + side] << _SURPRISE_REST_BITS) > state[TOTAL + side]) << side
+    state[KNOWN] = ((state[KNOWN] >> 1) & ALL_BUT_SIGN) | (known << 63)
     return surprised
 
 
@@ -173,8 +173,8 @@ def _code_unvisited(
     if not code_choice(coder, SITES, prior, _UNVISITED, by_rest, by_error, int(target < high)):
         return high
     while high - low > 1:
-        middle = low + high >> 1
-        later = divide(mass[high] - mass[middle] << PROBABILITY_BITS, mass[high] - mass[low])
+        middle = (low + high) >> 1
+        later = divide((mass[high] - mass[middle]) << PROBABILITY_BITS, mass[high] - mass[low])
         if code_bit(coder, SITES, min(max(later, 1), PROBABILITY_ONE - 1), int(target >= middle)):
             low = middle
         else:
@@ -224,17 +224,19 @@ def _code_rare(
         if not tracks.slot[haplotype]:
             admit(tracks, index, done, haplotype, True)
     (share, other_share), flipped = _rare_shares(tracks, carriers), int(index.flipped[row])
-    part = len(carriers) * state[RECIPROCAL] >> 1
-    rest, other_rest = state[REST] * part >> 32, state[REST + 1] * part >> 32
+    part = (len(carriers) * state[RECIPROCAL]) >> 1
+    rest, other_rest = (state[REST] * part) >> 32, (state[REST + 1] * part) >> 32
     first = probability_of_alt(share + rest, state[TOTAL], flipped)
     second = probability_of_alt(other_share + other_rest, state[TOTAL + 1], flipped)
     sides, most, _ = code_genotype(
         coder, sample, row, len(carriers), flipped, first, second, is_call
     )
-    seen = sides ^ BOTH * flipped if sample.site_gts[row] else BOTH * flipped
+    seen = sides ^ (BOTH * flipped) if sample.site_gts[row] else BOTH * flipped
     for side in range(2):
-        penalty = _penalty(seen >> side & 1, len(carriers), min(most, _RARE_PENALTY))
-        _learn_rare(tracks, side, carriers, other_rest if side else rest, seen >> side & 1, penalty)
+        penalty = _penalty((seen >> side) & 1, len(carriers), min(most, _RARE_PENALTY))
+        _learn_rare(
+            tracks, side, carriers, other_rest if side else rest, (seen >> side) & 1, penalty
+        )
     keep_in_range(tracks)
 
 
@@ -265,7 +267,7 @@ def code_rows(
             if surprised or min(state[TOTAL], state[TOTAL + 1]) < _LOW_TOTAL:
                 keep_in_range(tracks)
                 for side in range(2):
-                    if surprised >> side & 1 and done + 1 < end:
+                    if (surprised >> side) & 1 and done + 1 < end:
                         admit_neighbours(tracks, index, done + 1, side, _NEIGHBOURS_AFTER_SURPRISE)
         if end == start + CHUNK:
             prefetch_order(index, end, state[PLACE])

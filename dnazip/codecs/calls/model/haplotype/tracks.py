@@ -77,7 +77,7 @@ def scale_floors(tracks: Tracks, side: int, left: int, right: int) -> None:
     """Shift the even shares that a track remembers `right`, then `left`."""
     floors, now = tracks.floors[RING * side : RING * side + RING], tracks.state[FLOOR + side]
     for row in range(RING):
-        floors[row] = -(min(now - floors[row] >> right, 1 << 30) << left)
+        floors[row] = -(min((now - floors[row]) >> right, 1 << 30) << left)
     tracks.state[FLOOR + side] = 0
 
 
@@ -87,9 +87,9 @@ def rescale(tracks: Tracks, side: int) -> None:
     state, weights = tracks.state, tracks.weights[side * SLOTS : side * SLOTS + SLOTS]
     shift = TOTAL_BITS - bit_length(state[TOTAL + side])
     left, right = max(shift, 0), max(-shift, 0)
-    total = state[REST + side] = (state[REST + side] >> right << left) + 1
+    total = state[REST + side] = ((state[REST + side] >> right) << left) + 1
     for slot in range(SLOTS):
-        weights[slot] = weights[slot] >> right << left
+        weights[slot] = (weights[slot] >> right) << left
         total += weights[slot]
     state[TOTAL + side] = total
     scale_floors(tracks, side, left, right)
@@ -99,7 +99,7 @@ def rescale(tracks: Tracks, side: int) -> None:
 def keep_in_range(tracks: Tracks) -> None:
     """Rescale each track whose total has lost or gained a bit."""
     for side in range(2):
-        if not 1 << TOTAL_BITS - 1 <= tracks.state[TOTAL + side] < 1 << TOTAL_BITS + 1:
+        if not (1 << (TOTAL_BITS - 1)) <= tracks.state[TOTAL + side] < (1 << (TOTAL_BITS + 1)):
             rescale(tracks, side)
 
 
@@ -108,8 +108,8 @@ def recombine(tracks: Tracks, haplotypes: int, travelled: int) -> None:
     """Mix the three shares into both tracks, for `travelled` bases."""
     keep_in_range(tracks)
     state, weights, past = tracks.state, tracks.weights, tracks.past
-    rate = min(travelled * _RECOMBINATION, 1 << 24) * state[RECIPROCAL] >> 24
-    even, other_even = (state[TOTAL] * rate >> 32) + 1, (state[TOTAL + 1] * rate >> 32) + 1
+    rate = (min(travelled * _RECOMBINATION, 1 << 24) * state[RECIPROCAL]) >> 24
+    even, other_even = ((state[TOTAL] * rate) >> 32) + 1, ((state[TOTAL + 1] * rate) >> 32) + 1
     size = bit_length(travelled)
     fade, recall = max(_FADE_BITS - size, 1) & 31, max(_RECALL_BITS - size, 1) & 31
     switch, total, other_total = max(_SWITCH_BITS - size, 1) & 31, u32(0), u32(0)
@@ -153,7 +153,7 @@ def common_shares(tracks: Tracks, bit: int) -> tuple[int, int]:
 def penalised_rest(rest: int, share: int, has_minor: int, penalty: int) -> int:
     """Return the rest after a row, where `share` of it is taken to have the minor allele."""
     agrees = share if has_minor else rest - share
-    return agrees + (rest - agrees >> penalty) + 1
+    return agrees + ((rest - agrees) >> penalty) + 1
 
 
 @inlined

@@ -129,7 +129,7 @@ def decode(
     if version > 2 and stream.startswith(_HAS_COPIES):
         source = source.inner(stream[1:])
         copies, stream = read_copies(source), source.raw(source.left)
-    if not stream or 1 << stream[0] > limits.WINDOW_TEXT_BYTES:
+    if not stream or (1 << stream[0]) > limits.WINDOW_TEXT_BYTES:
         return None
     count = len(calls.row)
     fields = Strings(np.zeros(len(_CODED) * count + 1, np.int64), _blank_text(stream[0]))

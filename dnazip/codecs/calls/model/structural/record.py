@@ -165,7 +165,7 @@ def _code_breakend(coder: Coder, call: RecordText, work: StructuralWork, model: 
     for part in range(2):
         if not has_capacity(coder, text, at + call.alt - call.ref + SLACK // 2):
             break
-        if part == form >> 1 & 1:
+        if part == (form >> 1) & 1:
             same = same_text(text, shape[JOINED], shape[JOINED_END], text, call.ref, call.alt)
             if code_flag(coder, 0, _JOINS_REF, int(same)):
                 at = copy_text(text, call.ref, call.alt, text, at)
@@ -178,7 +178,7 @@ def _code_breakend(coder: Coder, call: RecordText, work: StructuralWork, model: 
         mate = shape[MATE]
         if code_flag(coder, 0, _IS_NEAR, int(abs(mate - call.pos) < _NEAR_MATE)):
             distance = _code_size(coder, _DISTANCE, 0, abs(mate - call.pos))
-            before = code_flag(coder, 0, _BEFORE + (form >> 1 & 1), int(mate < call.pos))
+            before = code_flag(coder, 0, _BEFORE + ((form >> 1) & 1), int(mate < call.pos))
             mate = call.pos - distance if before else call.pos + distance
         else:
             mate = _code_size(coder, _MATE_POS, 0, mate)
