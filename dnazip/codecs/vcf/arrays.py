@@ -155,7 +155,7 @@ def _chosen_cells(lines: _Lines, columns: I64 | None, samples: int) -> U16:
     coded = lines.rows >= 0
     if columns is not None:
         held = held.take(columns, axis=1)
-    if len(held) == len(coded) and coded.all():
+    if np.array_equal(lines.rows, np.arange(len(held))):
         return held
     cells = np.full((len(coded), held.shape[1]), ABSENT * 0x0101, np.uint16)
     cells[coded] = held[lines.rows[coded]]
