@@ -87,7 +87,7 @@ class SampleCheck:
             if set(genotype) == {0}:
                 problem = self._false_reference(record)
             elif set(genotype) == {None}:
-                problem = self._lost_reference(record)
+                problem = self._lost_reference(record, records)
             else:
                 problem = self._false_call(record, genotype)
             is_stated = set(genotype) != {None}
@@ -138,8 +138,10 @@ class SampleCheck:
         sums = {sum(each) for group in groups for each in itertools.product(*group) if any(each)}
         return any(_growth(edit) in sums for edit in record.edits)
 
-    def _lost_reference(self, record):
-        if self.any_shifted or not record.edits or self._may_add_up_to(record):
+    def _lost_reference(self, record, records):
+        if self.any_shifted or not record.edits:
+            return None
+        if any(self._may_add_up_to(other) for other in records if other.span & record.span):
             return None
         is_clear = not any(call.span & record.span for call in self.calls)
         if self.kind == GVCF or self.assumes_reference:
