@@ -4,7 +4,9 @@ As in the paper, the rows hold positions and alleles only. The last row is the w
 also holds genotypes, IDs and the rest of each call.
 """
 
+import argparse
 import gzip
+import sys
 import tempfile
 from pathlib import Path
 
@@ -15,6 +17,7 @@ from dnazip.codecs.calls.paper import listed
 from dnazip.codecs.calls.paper.bases import MAX_K
 from dnazip.codecs.calls.paper.bitmap import Bitmapper
 from dnazip.codecs.calls.window_context import WindowContext
+from dnazip.errors import DnazipError
 from dnazip.formats.calls import ALT, REF, WINDOW_BITS, Calls, Records
 from dnazip.jit.arrays import I64
 from dnazip.reading.opening import open_genome
@@ -76,8 +79,8 @@ def _measure(path: Path, known: Path, reference: Path) -> I64:
     return np.vstack([*([*map(len, row), 0] for row in (lines, texts, zipped)), steps])
 
 
-def table1(vcf: Path, samples: list[str], known: Path, reference: Path) -> str:
-    """Return the table in Markdown, as means over `samples`."""
+def table1(vcf: Path, samples: list[str] | None, known: Path, reference: Path) -> str:
+    """Return the table in Markdown, as means over `samples`, or over all."""
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch) / "archives"
         convert(vcf, folder, samples=samples, reference=reference, map=known, model="paper")
@@ -90,3 +93,21 @@ def table1(vcf: Path, samples: list[str], known: Path, reference: Path) -> str:
         rows.append([name, *(f"{value:,.0f}" for value in (*values, values.sum()))])
     rows.append(["whole archive, with genotypes and IDs", *[""] * means.shape[1], f"{whole:,.0f}"])
     return "".join(f"| {' | '.join(row)} |\n" for row in rows)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description="Print the DNAzip paper's Table 1 for a VCF.")
+    parser.add_argument("vcf", type=Path)
+    parser.add_argument("-f", "--reference", type=Path, required=True)
+    parser.add_argument("-m", "--map", type=Path, required=True)
+    parser.add_argument("-s", "--samples", help="names with commas between; by default all")
+    given = parser.parse_args()
+    samples = given.samples.split(",") if given.samples else None
+    try:
+        print(table1(given.vcf, samples, given.map, given.reference), end="")
+    except DnazipError as error:
+        sys.exit(f"error: {error}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,6 +1,9 @@
+import subprocess
+import sys
+
 from dnazip.api.build_map import build_map
 from scripts.bench.table1 import table1
-from tests.support import write_fasta, write_vcf
+from tests.support import ROOT, naive_calls, read_text, write_fasta, write_vcf
 
 
 def test_rows_worked_out_by_hand(tmp_path):
@@ -16,3 +19,12 @@ def test_rows_worked_out_by_hand(tmp_path):
     assert rows["VINT"] == ["20", "6", "8", "0", "0", "34"]
     assert rows["VINT/DELTA"] == ["13", "6", "8", "0", "0", "27"]
     assert rows["VINT/DELTA/DBSNP"] == ["0", "6", "8", "0", "2", "16"]
+
+
+def test_the_command_prints_the_table_for_a_vcf():
+    examples = ROOT / "examples"
+    needs = ["-f", examples / "chr20.fa.gz", "-m", ROOT / "refmaps" / "example.dnzmap"]
+    command = [sys.executable, "-m", "scripts.bench.table1", examples / "samples.vcf.gz", *needs]
+    done = subprocess.run([*command, "-s", "NA06989"], cwd=ROOT, capture_output=True, text=True)
+    calls = len(naive_calls(read_text(examples / "samples.vcf.gz"))["NA06989"])
+    assert done.stdout.splitlines()[2].endswith(f"| {calls:,} |"), done.stderr
