@@ -3,15 +3,18 @@
 The few helpers for wording serve the log too.
 """
 
+import contextlib
+import errno
 import logging
 import os
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 # Words an option, given its keyword in Python and perhaps a value.
 OptionWording = Callable[[str, str | None], str]
 
 _OPTION = re.compile("\0(\\w+)(?:=([^\0]*))?\0")
+_NO_SPACE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _SWITCHES = {"force", "sites_only", "drop_ids", "portable"}
 
 
@@ -111,3 +114,16 @@ def counted(count: int, noun: str) -> str:
 def listed(names: Sequence[str]) -> str:
     """Return the first three names, and how many more there are."""
     return ", ".join(names[:3]) + (f" and {len(names) - 3:,} more" if names[3:] else "")
+
+
+@contextlib.contextmanager
+def writing(name: str | os.PathLike[str]) -> Iterator[None]:
+    """Turn a full disk into an error that names what was being written."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno not in _NO_SPACE:
+            raise
+        raise OutputError(
+            f"cannot write {name}: {error.strerror}.", path=name, hint="Free some space."
+        ) from None

@@ -78,7 +78,7 @@ def commands_by_task(group: Any) -> dict[str, dict[str, Command]]:
     return tasks
 
 
-class Group(TyperGroup):
+class CommandGroup(TyperGroup):
     def format_options(self, ctx: Any, formatter: Any) -> None:
         tasks = commands_by_task(self)
         width = max(len(name) for commands in tasks.values() for name in commands)
@@ -93,7 +93,7 @@ class Group(TyperGroup):
 def new_group(help: str) -> typer.Typer:
     # Plain help: Rich takes longer to load than `--help` may take in all.
     return typer.Typer(
-        cls=Group,
+        cls=CommandGroup,
         help=help,
         add_completion=False,
         no_args_is_help=True,

@@ -2,14 +2,14 @@
 
 import contextlib
 import shutil
-import tempfile
 from collections.abc import Callable, Iterable, Iterator
-from typing import BinaryIO, cast
+from typing import BinaryIO
 
 from dnazip.container.sections import Container
-from dnazip.errors import ArchiveError, MismatchError, option
-from dnazip.files.output import is_stream, open_output, writing
+from dnazip.errors import ArchiveError, MismatchError, option, writing
+from dnazip.files.output import is_stream, open_output
 from dnazip.files.source import StrPath
+from dnazip.files.temporary import named_file
 
 Check = Callable[[Container], object]
 
@@ -40,9 +40,9 @@ def checked_output(
             if check:
                 check_written(out, output, check)
             return
-        with tempfile.NamedTemporaryFile(prefix="dnazip-") as spool:
+        with named_file() as spool:
             with writing(spool.name):
-                yield cast(BinaryIO, spool)
-                check_written(cast(BinaryIO, spool), "the archive", check)
+                yield spool
+                check_written(spool, "the archive", check)
             spool.seek(0)
             shutil.copyfileobj(spool, out)

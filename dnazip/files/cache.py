@@ -8,7 +8,6 @@ folder can be written to, the work is done again on each run.
 import contextlib
 import hashlib
 import os
-import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
@@ -19,6 +18,7 @@ from dnazip.errors import OutputError
 from dnazip.files.lock import locked
 from dnazip.files.output import staged
 from dnazip.files.source import StrPath
+from dnazip.files.temporary import unnamed_file
 from dnazip.jit.kernel_store import private_temporary_folder
 
 _VERSION = 1
@@ -62,8 +62,7 @@ class FileCache:
         """Yield a new entry to write. If all goes well it is left open, for the caller to read."""
         with contextlib.ExitStack() as on_failure:
             if self.folder is None:
-                file: BinaryIO = on_failure.enter_context(tempfile.TemporaryFile())
-                yield file
+                yield on_failure.enter_context(unnamed_file())
             else:
                 with staged(self.folder / f"{self._state}.{name}", force=True) as temporary:
                     yield on_failure.enter_context(open(temporary, "rb+"))

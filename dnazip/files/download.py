@@ -15,8 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from dnazip import __version__
-from dnazip.errors import InputError, option
-from dnazip.files.output import writing
+from dnazip.errors import InputError, option, writing
 
 _log = logging.getLogger("dnazip")
 

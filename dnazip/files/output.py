@@ -2,7 +2,6 @@
 
 import codecs
 import contextlib
-import errno
 import io
 import os
 import secrets
@@ -12,13 +11,11 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, BinaryIO, TextIO, cast
 
-from dnazip.errors import OutputError, UsageError, option
+from dnazip.errors import OutputError, UsageError, option, writing
 from dnazip.files.bulk import BulkFile
 from dnazip.files.source import StrPath
 
 Output = StrPath | BinaryIO
-
-_NO_SPACE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def path_of(output: Output | None) -> StrPath | None:
@@ -80,19 +77,6 @@ def check_output(path: StrPath | None, force: bool, inputs: Iterable[StrPath | N
 
 def _exists(path: StrPath) -> OutputError:
     return OutputError(f"{path} exists.", path=path, hint=f"Add {option('force')} to replace it.")
-
-
-@contextlib.contextmanager
-def writing(name: StrPath) -> Iterator[None]:
-    """Turn a full disk into an error that names what was being written."""
-    try:
-        yield
-    except OSError as error:
-        if error.errno not in _NO_SPACE:
-            raise
-        raise OutputError(
-            f"cannot write {name}: {error.strerror}.", path=name, hint="Free some space."
-        ) from None
 
 
 def publish(temporary: StrPath, path: StrPath, force: bool) -> None:

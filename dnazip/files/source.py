@@ -6,10 +6,8 @@ import io
 import logging
 import os
 import re
-import shutil
 import stat
 import sys
-import tempfile
 from collections.abc import Iterator
 from typing import Any, BinaryIO, cast
 
@@ -17,6 +15,7 @@ from isal import igzip, isal_zlib
 
 from dnazip.errors import InputError
 from dnazip.files.foreign import HEAD_BYTES, refuse_foreign
+from dnazip.files.temporary import copy_of
 from dnazip.files.wrappers import unpacked
 
 StrPath = str | os.PathLike[str]
@@ -71,10 +70,7 @@ def open_seekable(path: StrPath) -> BinaryIO:
     if stat.S_ISREG(os.fstat(file.fileno()).st_mode) and file.tell() == 0:
         return file
     with file:
-        copy = tempfile.TemporaryFile()  # noqa: SIM115 (the caller closes it)
-        shutil.copyfileobj(file, copy)
-    copy.seek(0)
-    return cast(BinaryIO, copy)
+        return copy_of(file)
 
 
 def wrapper_of(head: bytes, name: str) -> Wrapper:

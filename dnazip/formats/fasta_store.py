@@ -10,11 +10,10 @@ from typing import BinaryIO
 import numpy as np
 from isal import isal_zlib
 
-from dnazip.errors import InputError
+from dnazip.errors import InputError, writing
 from dnazip.files.bgzf import block_size
 from dnazip.files.cache import FileCache
 from dnazip.files.encodings import as_utf8, wide_encoding
-from dnazip.files.output import writing
 from dnazip.files.source import (
     BGZF_END,
     Wrapper,

@@ -11,8 +11,7 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from typing import Any, TypeVar
 
 from dnazip import __version__
-from dnazip.errors import ClusterError, DnazipError, UsageError, option
-from dnazip.files.output import writing
+from dnazip.errors import ClusterError, DnazipError, UsageError, option, writing
 from dnazip.parallel.retry import system_error, with_retries
 from dnazip.parallel.window import submitted_ahead
 

@@ -2,7 +2,6 @@
 
 import contextlib
 import functools
-import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -14,7 +13,7 @@ from dnazip.codecs.calls.contig_list import ContigList
 from dnazip.codecs.calls.declarations import Declarations
 from dnazip.codecs.calls.header import CallsBlock, Contig, GenomeHeader
 from dnazip.codecs.calls.restored_header import declared_contigs, vcf_header
-from dnazip.files.output import writing
+from dnazip.files.temporary import spooled_file, writing_temporary
 from dnazip.formats.batch import Batch
 from dnazip.formats.calls import WINDOW_BITS, Calls, Records
 from dnazip.formats.intervals import overlaps
@@ -29,7 +28,7 @@ from dnazip.parallel.progress import stage
 
 Regions = str | Sequence[str] | None
 
-_SPOOL_BYTES, _PIECE_BYTES = 1 << 24, 1 << 21
+_PIECE_BYTES = 1 << 21
 
 
 def may_reach(intervals: I64, window: I64 | int, overhang: I64 | int) -> np.ndarray:
@@ -116,8 +115,8 @@ class GenomeSource:
         declared = header.declarations
         body: Iterator[bytes] = (lines for lines, _ in blocks)
         if header.version == 1:  # What its header must declare is known only from its calls.
-            spool = stack.enter_context(tempfile.SpooledTemporaryFile(_SPOOL_BYTES))  # noqa: SIM115
-            with writing("a temporary file"):
+            spool = stack.enter_context(spooled_file())
+            with writing_temporary():
                 for lines, needed in blocks:
                     spool.write(lines)
                     declared.update(needed)

@@ -5,16 +5,15 @@ temporary file that has no name.
 """
 
 import contextlib
-import tempfile
 from collections.abc import Iterator
-from typing import BinaryIO, cast
+from typing import BinaryIO
 
 from dnazip.codecs.calls.archive import GenomeArchive, read_header
 from dnazip.container.encryption import Keys, is_encrypted
 from dnazip.container.sections import MAGIC, Container
 from dnazip.errors import InputError
-from dnazip.files.output import writing
 from dnazip.files.source import StrPath, display_name, open_seekable
+from dnazip.files.temporary import unnamed_file, writing_temporary
 from dnazip.formats.reference import Reference
 from dnazip.refmap.finding import find_map
 
@@ -33,14 +32,14 @@ def open_unwrapped(path: StrPath, keys: Keys) -> Iterator[BinaryIO]:
     """Open the bytes of the archive itself."""
     name = display_name(path)
     with contextlib.ExitStack() as stack:
-        with writing("a temporary file"):
+        with writing_temporary():
             file = stack.enter_context(open_seekable(path))
             for _ in range(_MOST_WRAPPINGS):
                 head = file.read(_HEAD_BYTES)
                 file.seek(0)
                 if head.startswith(MAGIC) or not (is_encrypted(head) or _is_mail(head, name)):
                     break
-                inner = cast(BinaryIO, stack.enter_context(tempfile.TemporaryFile()))
+                inner = stack.enter_context(unnamed_file())
                 if is_encrypted(head):
                     keys.decrypt(file, inner, name)
                 else:

@@ -2,12 +2,10 @@
 
 import contextlib
 import re
-import tempfile
 from collections.abc import Generator
-from pathlib import Path
 from typing import BinaryIO
 
-from dnazip.files.output import writing
+from dnazip.files.temporary import temporary_folder, writing_temporary
 from dnazip.formats.calls import WINDOW_BITS
 from dnazip.parallel.executor import ordered_map
 from dnazip.verification.chunks import peek_bcf, read_content
@@ -25,9 +23,9 @@ def read_text(file: BinaryIO, name: str, threads: int | None) -> Generator[bytes
     header = next(chunks).bcf_header[_BEFORE_HEADER:].rstrip(b"\0")
     yield re.sub(rb"(?m),IDX=\d+>$", b">", header)
     with (
-        writing(f"temporary files in {tempfile.gettempdir()}"),
-        tempfile.TemporaryDirectory(prefix="dnazip-verify-") as folder,
-        contextlib.closing(Workers(Path(folder), WINDOW_BITS)) as workers,
+        writing_temporary(),
+        temporary_folder() as folder,
+        contextlib.closing(Workers(folder, WINDOW_BITS)) as workers,
         contextlib.closing(ordered_map(workers.bcf_lines, chunks, threads)) as texts,
     ):
         yield from texts

@@ -5,15 +5,14 @@ import functools
 import itertools
 import os
 import pickle
-import tempfile
 from collections.abc import Generator, Iterator, Sequence
 from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
 
-from dnazip.errors import InputError
-from dnazip.files.output import writing
+from dnazip.errors import InputError, writing
+from dnazip.files.temporary import temporary_folder
 from dnazip.formats.calls import WINDOW_BITS
 from dnazip.parallel.executor import ordered_map
 from dnazip.verification.chunks import Opener, read_chunks
@@ -203,5 +202,5 @@ class ExpectedCalls:
 @contextlib.contextmanager
 def open_expected_calls(samples: Sequence[str]) -> Iterator[ExpectedCalls]:
     """Yield empty expected calls for samples of distinct names, and then delete their files."""
-    with tempfile.TemporaryDirectory(prefix="dnazip-verify-") as folder:
-        yield ExpectedCalls(samples, Path(folder))
+    with temporary_folder() as folder:
+        yield ExpectedCalls(samples, folder)

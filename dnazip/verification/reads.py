@@ -2,11 +2,11 @@
 
 import hashlib
 import itertools
-import tempfile
 from collections.abc import Iterable, Iterator
 from typing import BinaryIO
 
 from dnazip import limits
+from dnazip.files.temporary import unnamed_file
 
 _DIGEST_BYTES = 16
 _SHORTEST = 35
@@ -75,7 +75,7 @@ def fingerprint(files: Iterable[Iterable[bytes]]) -> tuple[list[int], int]:
     """
     counts: list[int] = []
     total = 0
-    with tempfile.TemporaryFile() as mates:
+    with unnamed_file() as mates:
         for file in files:
             mates.seek(0)
             count = 0

@@ -4,7 +4,6 @@ import functools
 import hashlib
 import io
 import re
-import tempfile
 from collections.abc import Iterable, Iterator
 from typing import Any, BinaryIO
 
@@ -14,8 +13,8 @@ from dnazip.codecs.calls.archive import GenomeArchive
 from dnazip.codecs.calls.header import CallsBlock, Contig
 from dnazip.codecs.fasta.archive import FastaArchive, write_fasta_archive
 from dnazip.container.sections import Container
-from dnazip.errors import ArchiveError
-from dnazip.files.output import writing
+from dnazip.errors import ArchiveError, writing
+from dnazip.files.temporary import named_file
 from dnazip.formats import calls as columns
 from dnazip.formats.calls import Calls, Records, Strings
 from dnazip.formats.fasta_lines import fasta_record
@@ -114,7 +113,7 @@ class SequenceCheck:
         self.block_bytes = 0
 
     def run(self) -> None:
-        with tempfile.NamedTemporaryFile(prefix="dnazip-verify-") as file:
+        with named_file() as file:
             with writing(file.name):
                 _, self.block_bytes = write_fasta_archive(
                     file.write,

@@ -8,7 +8,8 @@ import pytest
 
 import dnazip
 from dnazip.codecs.vcf import archive as vcf_archive
-from dnazip.codecs.vcf import block, block_decoder, visits
+from dnazip.codecs.vcf import block, block_decoder
+from dnazip.files import temporary
 from dnazip.formats import regions as region_syntax
 from tests.support import random_bases, vcf_text, write_fasta, write_vcf
 
@@ -114,7 +115,7 @@ def counted(monkeypatch, owner, name):
 
 @pytest.mark.parametrize("threads", [1, 3])
 def test_each_block_is_decoded_once_in_any_order_of_contigs(draft, monkeypatch, threads):
-    monkeypatch.setattr(visits, "_WAITING_BYTES", 100)
+    monkeypatch.setattr(temporary, "_SPOOL_BYTES", 100)
     decoded = counted(monkeypatch, block_decoder.BlockParts, "lines")
     regions = [f"{name}:10-40" for name in SHUFFLED]
     expected = [[name, pos] for name in SHUFFLED for pos in ("20", "30")]

@@ -8,13 +8,12 @@ import contextlib
 import functools
 import os
 import re
-import tempfile
 from collections.abc import Callable, Generator, Sequence
 from typing import NamedTuple, TypeVar
 
 from dnazip.codecs.vcf.archive import VcfArchive
 from dnazip.codecs.vcf.index import Span
-from dnazip.files.output import writing
+from dnazip.files.temporary import spooled_file, writing_temporary
 from dnazip.formats.intervals import overlaps
 from dnazip.formats.reference import Reference
 from dnazip.formats.region_sets import RegionFinder
@@ -23,7 +22,6 @@ from dnazip.jit.arrays import I64
 from dnazip.parallel.executor import ordered_map
 
 CONTIG_LINE = re.compile(rb'##contig=<(?:(?:[^",]|"(?:[^"\\]|\\.)*+")*+,)*?ID=([^,>]+)')
-_WAITING_BYTES = 1 << 24  # More text than this waits in a file.
 
 T = TypeVar("T")
 Wanted = dict[bytes, I64]  # The merged intervals of each contig.
@@ -101,7 +99,7 @@ def text_in_order(
     """`parts_in_order` for text, in bounded memory."""
 
     def put_aside(text: bytes) -> Callable[[], bytes]:
-        with writing("a temporary file"):
+        with writing_temporary():
             start = spool.seek(0, os.SEEK_END)
             return functools.partial(take_back, start, spool.write(text))
 
@@ -109,5 +107,5 @@ def text_in_order(
         spool.seek(start)
         return spool.read(size)
 
-    with tempfile.SpooledTemporaryFile(_WAITING_BYTES) as spool:
+    with spooled_file() as spool:
         yield from parts_in_order(visits, read, threads, put_aside)

@@ -4,15 +4,15 @@ import functools
 import itertools
 import os
 import re
-import tempfile
 from collections.abc import Iterable, Iterator
-from typing import Any, BinaryIO, cast
+from typing import Any, BinaryIO
 
 import numpy as np
 
 from dnazip.errors import InputError, OutputError
 from dnazip.files import bgzf
 from dnazip.files.source import StrPath, has_bgzf_end
+from dnazip.files.temporary import file_of
 from dnazip.formats.vcf.first_phase import FirstPhases
 from dnazip.formats.vcf.header import decode_name
 
@@ -105,11 +105,9 @@ def _set_leading_phase(record: Any, phases: dict[int, bool]) -> None:
 
 def lines(head: bytes, rest: BinaryIO, name: str) -> Iterator[bytes]:
     """Yield the records as VCF lines, several at a time. htslib reads a temporary copy."""
-    with tempfile.TemporaryFile() as copy:
-        pieces = iter(functools.partial(rest.read, _LINES_BYTES), b"")
-        copy.writelines(bgzf.deflate_file(itertools.chain([head], pieces)))
-        copy.seek(0)
-        yield from _lines(cast(BinaryIO, copy), name)
+    pieces = iter(functools.partial(rest.read, _LINES_BYTES), b"")
+    with file_of(bgzf.deflate_file(itertools.chain([head], pieces))) as copy:
+        yield from _lines(copy, name)
 
 
 def _lines(file: BinaryIO, name: str) -> Iterator[bytes]:

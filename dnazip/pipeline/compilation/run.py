@@ -6,13 +6,13 @@ import logging
 import os
 import subprocess
 import sys
-import tempfile
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from dataclasses import dataclass
 from pathlib import Path
 
 from dnazip.errors import DnazipError, OutputError, option
+from dnazip.files.temporary import unnamed_file
 from dnazip.jit import kernel_store, precompile
 from dnazip.parallel import progress
 
@@ -68,7 +68,7 @@ class _Compiler:
 
     def __init__(self, folder: Path, portable: bool) -> None:
         self._folder = folder
-        self._errors = tempfile.TemporaryFile()  # noqa: SIM115
+        self._errors = unnamed_file()
         # It must import this dnazip, and not one that happens to be in the current folder.
         settings = {"PYTHONPATH": os.pathsep.join(sys.path), "OPENBLAS_NUM_THREADS": "1"}
         if portable:

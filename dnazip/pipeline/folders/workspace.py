@@ -14,9 +14,8 @@ from typing import Protocol, TypeVar
 from dnazip import __version__
 from dnazip.container.sections import Container, ContainerWriter, Kind, Section, read_section
 from dnazip.entropy.vint import Packer, Unpacker
-from dnazip.errors import ArchiveError, DnazipError, InputError, MismatchError, OutputError
+from dnazip.errors import ArchiveError, DnazipError, InputError, MismatchError, OutputError, writing
 from dnazip.files.lock import locked
-from dnazip.files.output import writing
 from dnazip.files.source import StrPath, is_regular
 from dnazip.parallel.progress import Stage
 from dnazip.parallel.retry import system_error, with_retries

@@ -5,9 +5,7 @@ import functools
 import os
 import shutil
 import sys
-import tempfile
 from collections.abc import Generator, Iterable, Iterator, Sequence
-from pathlib import Path
 from typing import BinaryIO
 
 from dnazip.codecs.byte_exact import TextPiece
@@ -23,6 +21,7 @@ from dnazip.files.output import (
     staged,
 )
 from dnazip.files.source import StrPath
+from dnazip.files.temporary import temporary_folder
 from dnazip.formats.vcf import bcf
 from dnazip.parallel.executor import ordered_map
 
@@ -111,8 +110,8 @@ def _stream_bcf(out: BinaryIO, header: bytes, body: Iterable[bytes], name: str) 
             written.truncate(0)  # This frees the space. htslib goes on from its own offset.
             yield chunk
 
-    with tempfile.TemporaryDirectory(prefix="dnazip-") as folder:
-        path = Path(folder, "restored.bcf")
+    with temporary_folder() as folder:
+        path = folder / "restored.bcf"
         with path.open("w+b", buffering=0) as written:
             bcf.write(path, header, chunks(written), name)
             shutil.copyfileobj(written, out)

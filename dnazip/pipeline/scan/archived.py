@@ -2,8 +2,6 @@
 
 import contextlib
 import functools
-import shutil
-import tempfile
 from collections.abc import Generator
 from typing import Any, BinaryIO, cast
 
@@ -11,8 +9,8 @@ from dnazip.codecs.byte_exact import RestoreOptions, load
 from dnazip.container.encryption import is_encrypted
 from dnazip.container.sections import MAGIC, Container, Kind
 from dnazip.errors import InputError, MismatchError
-from dnazip.files.output import writing
 from dnazip.files.source import StrPath
+from dnazip.files.temporary import copy_of
 from dnazip.formats.reference import Reference
 from dnazip.formats.vcf.text import Unpacked
 from dnazip.refmap.finding import find_map
@@ -51,11 +49,7 @@ def open_archived(
         return None
     with contextlib.ExitStack() as spool:
         if not file.seekable() or file.tell():
-            with writing("a temporary file"):
-                copy = cast(BinaryIO, spool.enter_context(tempfile.TemporaryFile()))
-                shutil.copyfileobj(file, copy)
-                copy.flush()
-            file = copy
+            file = spool.enter_context(copy_of(file))
         container = stack.enter_context(Container(file, Kind.VCF, name))
     options = RestoreOptions(reference, threads, map=_own_map(container, map))
     return functools.partial(_text, container, options)

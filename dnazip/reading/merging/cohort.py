@@ -3,7 +3,6 @@
 import contextlib
 import functools
 import os
-import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 from typing import BinaryIO, Self
@@ -12,8 +11,8 @@ from dnazip.codecs.calls.archive import GenomeArchive, read_header
 from dnazip.container.encryption import Keys
 from dnazip.container.sections import MAGIC, Container, read_section
 from dnazip.errors import InputError, UsageError
-from dnazip.files.output import writing
 from dnazip.files.source import StrPath, display_name, open_seekable
+from dnazip.files.temporary import unnamed_file, writing_temporary
 from dnazip.formats.reference import Reference
 from dnazip.formats.region_sets import RegionFinder
 from dnazip.formats.samples import sample_columns, split_choice
@@ -53,7 +52,7 @@ class _ClosedContainer(Container):
         if not isinstance(home, str):
             start = home.tell()
             file.seek(0)
-            with writing("a temporary file"):
+            with writing_temporary():
                 home.writelines(iter(lambda: file.read(1 << 20), b""))
                 home.flush()
             self.sections = [s._replace(offset=s.offset + start) for s in self.sections]
@@ -165,8 +164,7 @@ def _containers(paths: list[StrPath], keys: Keys, stack: contextlib.ExitStack) -
         with open_unwrapped(path, keys) as file:
             home: str | BinaryIO = os.path.abspath(path)
             if not _is_plain_archive(path):
-                with writing("a temporary file"):
-                    home = spool = spool or stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+                home = spool = spool or stack.enter_context(unnamed_file())
             containers.append(_ClosedContainer(file, display_name(path), home))
     return containers
 
