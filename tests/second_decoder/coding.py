@@ -1,5 +1,6 @@
 """docs/format/coding.md. A context is a name, or a tuple of one and the values that select it."""
 
+import functools
 import math
 
 ONE = 1 << 22
@@ -10,6 +11,7 @@ def clamp(n, least, most):
     return min(max(n, least), most)
 
 
+@functools.cache
 def squash(z):
     less = math.floor(ONE / (1 + 2 ** (min(abs(z), 5120) / 256)))
     return less if z < 0 else ONE - less

@@ -4,7 +4,7 @@ import lzma
 import zlib
 
 from tests.second_decoder.coding import Stream, clamp
-from tests.second_decoder.files import Reader
+from tests.second_decoder.files import Reader, contig_key
 from tests.second_decoder.vcf_lines import read_matrix, restore_text, xor_line
 from tests.second_decoder.vcf_long_fields import replace_marks
 from tests.second_decoder.vcf_map import read_mapped
@@ -30,11 +30,21 @@ def unpack_lzma2(data, size):
     return content
 
 
+def find_contig(chrom, reference):
+    if chrom in reference:
+        return reference[chrom]
+    key, by_key = contig_key(chrom), {contig_key(name): bases for name, bases in reference.items()}
+    return by_key[key if key in by_key else {b"M": b"MT", b"MT": b"M"}[key]]
+
+
 def read_block(section, samples, reference, windows):
     """Return the text. `reference` has the summary's contigs by name, and `windows` the map's."""
     block = Reader(section)
     flags, size, records, stripped_size, literal_size = (block.vint() for _ in range(5))
-    contigs = {name: reference[name] for name in (block.sized() for _ in range(block.vint()))}
+    contigs = {
+        chrom: find_contig(chrom, reference)
+        for chrom in (block.sized() for _ in range(block.vint()))
+    }
     text_crc, parts_crc = block.read(4), block.read(4)
     genotypes, part = block.sized(), Reader(block.sized())
     literals = unpack_lzma2(block.sized(), literal_size)

@@ -1,14 +1,16 @@
 """docs/format/vcf-fields.md: "Mixing"."""
 
 import bisect
+import functools
 from collections import defaultdict
 
 from tests.second_decoder.coding import ONE, bits, clamp, log, squash
 
-# Tables of `squash`, of a counter's input by `(centred >> 10) + 2048`, and of a count's level.
-SQUASHED = [squash(z) for z in range(-5120, 5121)]
-INPUTS = [bisect.bisect_left(SQUASHED, n * 1024 + 512) - 5120 for n in range(4096)]
+# A counter's input by `(centred >> 10) + 2048`, and its level and rate by its count.
+_SQUASHED = [squash(z) for z in range(-5120, 5121)]
+INPUTS = [bisect.bisect_left(_SQUASHED, n * 1024 + 512) - 5120 for n in range(4096)]
 LEVELS = [bisect.bisect([1, 2, 3, 4, 6, 12, 32], count) for count in range(256)]
+RATES = [2**17 // (2 * count + 3) for count in range(256)]
 
 
 def mix(s, *values):
@@ -19,6 +21,7 @@ def mix(s, *values):
     return s
 
 
+@functools.cache
 def digest(text):
     h = 0
     for byte in text:
@@ -27,12 +30,18 @@ def digest(text):
 
 
 class Counter:
-    centred = count = 0
+    __slots__ = "centred", "count"
 
-    def update(self, bit):
-        target = 2**21 - 1 if bit else -(2**21)
-        self.centred += (target - self.centred) * (2**17 // (2 * self.count + 3)) >> 16
-        self.count += self.count < 255
+    def __init__(self):
+        self.centred = self.count = 0
+
+
+def update(counters, bit):
+    target = 2**21 - 1 if bit else -(2**21)
+    for counter in counters:
+        counter.centred += (target - counter.centred) * RATES[counter.count] >> 16
+        if counter.count < 255:
+            counter.count += 1
 
 
 class Bucket:
@@ -46,21 +55,19 @@ class Mixer:
 
     def bit(self, stream, counters, rate):
         """Steps 3 and 4. Return the bit and its error. No test is long enough to wrap a weight."""
-        weights = self.weights
-        inputs = [
-            (8 * i + LEVELS[counter.count], INPUTS[(counter.centred >> 10) + 2048])
-            for i, counter in enumerate(counters)
-            if counter.count
-        ]
-        logit = sum([x * (weights[at] + 14000) for at, x in inputs]) >> 16
-        probability = SQUASHED[clamp(logit, -5120, 5120) + 5120]
+        weights, inputs, total = self.weights, [], 0
+        for i, counter in enumerate(counters):
+            if counter.count:
+                at, x = 8 * i + LEVELS[counter.count], INPUTS[(counter.centred >> 10) + 2048]
+                inputs.append((at, x))
+                total += x * (weights[at] + 14000)
+        probability = squash(total >> 16)
         bit = stream.bit(probability)
         error = (bit << 22) - probability
         if abs(error) > 2**12:
             for at, x in inputs:
                 weights[at] += (error * rate * x + 2**24) >> 25
-        for counter in counters:
-            counter.update(bit)
+        update(counters, bit)
         return bit, error
 
 

@@ -3,7 +3,7 @@
 from collections import defaultdict, namedtuple
 
 from tests.second_decoder.coding import Stream, bits, clamp
-from tests.second_decoder.vcf_mixing import Counter, Mixer, mix
+from tests.second_decoder.vcf_mixing import Counter, Mixer, mix, update
 from tests.second_decoder.vcf_records import Records
 from tests.second_decoder.vcf_values import ID, fixed
 
@@ -109,7 +109,7 @@ class RelatedRecords(Records):
 
     def flag(self, counter):
         bit = self.stream.bit(clamp(counter.centred + 2**21, 256, 2**22 - 256))
-        counter.update(bit)
+        update([counter], bit)
         return bit
 
     def number(self, c, i, shape_digest, has_point):

@@ -1,5 +1,6 @@
 """docs/format/vcf-fields.md: "Values" and "Numbers". The page's capitals are attributes here."""
 
+import functools
 import re
 from collections import defaultdict
 
@@ -22,6 +23,7 @@ def number_at(text, at):
     return b"" if rest[:1].isalpha() else whole
 
 
+@functools.cache
 def first_piece(text):
     """Return the shape of a value's first piece, and its numbers as (digits, decimals)."""
     shape, numbers, at = bytearray(), [], 0
@@ -33,10 +35,10 @@ def first_piece(text):
         else:
             shape.append(text[at])
         at += len(number) or 1
-        if at < len(text) and (len(numbers) == 64 or (shape[-1] == ord("|") and len(shape) > 8)):
+        if at < len(text) and (len(numbers) == 64 or (shape[-1] == ord("|") and at > 8)):
             shape.append(MORE)
             break
-    return shape, numbers
+    return bytes(shape), numbers
 
 
 def number_text(digits, d):
@@ -90,7 +92,6 @@ class Values(Mixing):
 
     def learn(self, c, text):
         """From vcf-sites.md."""
-        self.number_hash = 0
         self.parse(c, text)
         return self.finish(c, text)
 
