@@ -111,6 +111,6 @@ def test_logistic_tables_are_those_of_the_page():
 
 
 def test_the_decoder_stands_alone():
-    code = "import sys, tests.second_decoder.fasta; print(*sys.modules)"
+    code = "import sys, tests.second_decoder.fasta, tests.second_decoder.vcf; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True).split()
     assert not {"dnazip", "numba", "numpy"} & set(loaded)

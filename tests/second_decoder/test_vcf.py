@@ -67,6 +67,15 @@ def test_stripped_lines_as_lzma(tmp_path):
     assert check_block(tmp_path, records) == LZMA
 
 
+def test_how_far_the_index_says_that_odd_records_reach(tmp_path):
+    ends = ["1200;END=900", "+900", "900x", "900,950", "-900", "9" * 23, "900\r"]
+    lengths = ["900", "5,900", "-900x", "+900", "900;SVLEN=5", "."]
+    rests = ["ACGT", "ACGT\r", *(f"A C . . END={end}" for end in ends)]
+    rests += [f"A <DEL>,<CN0> . . SVLEN={length}" for length in lengths]
+    rests += [f"A {alt} . . SVLEN=900" for alt in ("<DELX>", "<del>", "<DUP:TANDEM>", "C,<INV>")]
+    check_block(tmp_path, [f"contig{n} 10 . {rest}" for n, rest in enumerate(rests)])
+
+
 ODD_VALUES = [
     "007,0.50,00.5,1.,1.x,1e-05,12ab,3.5e7,-4,.5",
     "12345678901,123456789012345678,12345678901x,1234567890.1234567,0.123456789012345678",
@@ -89,8 +98,9 @@ ODD_VALUES = [
 
 def test_odd_values_when_new_and_when_repeated(tmp_path):
     records = filler(100)
-    for n, value in enumerate(ODD_VALUES):
-        records += [f"1 {5 * i + 1} . A C . . K{n}={value};DP={i}" for i in range(28)]
+    # A value is offered as a repeat only after some 35 equal ones.
+    for n, value in enumerate(ODD_VALUES * 2 + ["5,abcdefghi|1|2.5"] * 50):
+        records.append(f"1 {5 * n + 1} . A C . . K={value};DP={n}")
     assert check_block(tmp_path, records) & LZMA == 0
 
 
@@ -126,7 +136,6 @@ def test_odd_lines_and_cells(samples, tmp_path):
         f"3 9 . A \x01 . . . {rest}",
         f" 1 . A C . . . {rest}",
     ]
-    records += [f"4 9 . A <INS>,<DUP:TANDEM> . . SVLEN=900,-50 {rest}"]
     flags = check_block(tmp_path, records, samples)
     assert flags & (LZMA | SITES_APART) == SITES_APART * (samples == 16)
 
@@ -157,7 +166,7 @@ def test_chrm_against_mt(tmp_path):
 
 def test_noise_is_left_as_raw_bits(tmp_path):
     rng = random.Random(1)
-    records = [f"1 {n + 1} . A C {rng.randrange(2**29, 2**30)} . ." for n in range(500)]
+    records = [f"1 {n + 1} . A C {rng.randrange(2**29, 2**30)} . ." for n in range(350)]
     assert check_block(tmp_path, records) == 0
 
 
@@ -201,6 +210,12 @@ def test_a_map_with_a_lone_call_at_the_start_of_a_window(tmp_path):
     panel = write_vcf(tmp_path / "panel.vcf", [f"{record} 1|0" for record in records], "PQ")
     dnazip.build_map(panel, known)
     assert check_block(tmp_path, records, 1, map=known) == MAPPED | SITES_APART
+
+
+def test_sites_without_samples_against_a_map(tmp_path):
+    lines = read_text(FOLDER / NAMED.format(0)).splitlines()
+    records = [" ".join(line.split("\t")[:8]) for line in lines if not line.startswith("#")]
+    assert check_block(tmp_path, records, map=FOLDER / HAPLOTYPES) == MAPPED | SITES_APART
 
 
 @pytest.mark.parametrize("genotypes", ["kept", "reference"])

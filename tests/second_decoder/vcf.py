@@ -45,22 +45,29 @@ def read_index_entry(index):
     return {name: (least, least + more) for name, least, more in spans}
 
 
+def leading_number(text):
+    """Return the number that the text starts with, or 0."""
+    return int(re.match(rb"\+?(\d*)", text)[1] or 0)
+
+
 def last_position(pos, columns):
     ref, alts, _, _, info = [*columns, *[b""] * 8][3:8]
-    items = dict(item.partition(b"=")[::2] for item in info.split(b";"))
     ends = [pos, pos + len(ref) - 1]
-    if items.get(b"END", b"").isdigit():
-        ends.append(int(items[b"END"]))
-    for alt, length in zip(alts.split(b","), items.get(b"SVLEN", b"").split(b","), strict=False):
-        if re.match(rb"<(DEL|DUP|CNV|INV)[:>]", alt) and re.fullmatch(rb"[-+]?\d+", length):
-            ends.append(pos + abs(int(length)) - 1)
+    for item in info.split(b";"):
+        key, _, value = item.partition(b"=")
+        if key == b"END":
+            ends.append(leading_number(value))
+        elif key == b"SVLEN":
+            for alt, length in zip(alts.split(b","), value.split(b","), strict=False):
+                if re.match(rb"<(DEL|DUP|CNV|INV|CN0)[:>]", alt):
+                    ends.append(pos + leading_number(length.removeprefix(b"-")) - 1)
     return min(max(ends), 2**40 - 1)
 
 
 def index_entry_of(text):
     """Return what the index must say about a block."""
     spans = {}
-    for line in re.split(rb"\r?\n", text):
+    for line in text.split(b"\n"):
         if record := re.match(rb"(?!#)([^\t]{1,4096})\t\+?(\d+)", line):
             pos = min(max(int(record[2]), 1), 2**40 - 1)
             least, most = spans.get(record[1], (pos, pos))
