@@ -141,7 +141,8 @@ class SampleCheck:
     def _lost_reference(self, record, records):
         if self.any_shifted or not record.edits:
             return None
-        if any(self._may_add_up_to(other) for other in records if other.span & record.span):
+        near = positions(record.pos - 2, record.last + 2)  # A source may have padded the other.
+        if any(self._may_add_up_to(other) for other in records if other.span & near):
             return None
         is_clear = not any(call.span & record.span for call in self.calls)
         if self.kind == GVCF or self.assumes_reference:
