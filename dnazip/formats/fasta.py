@@ -111,7 +111,7 @@ def _find_shapes(text: U8, breaks: I64, open_kind: int, shapes: I64, counts: I64
         kind = TITLE * ((first == _RECORD) | (first == _COMMENT) | (first == _BOM))
         if i == 0 and open_kind != _NEW_LINE:
             kind = open_kind
-        shape = (end - start) << 3 | kind | ending
+        shape = ((end - start) << 3) | kind | ending
         if runs and shapes[runs - 1] == shape:
             counts[runs - 1] += 1
         else:

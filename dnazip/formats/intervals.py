@@ -69,11 +69,11 @@ def without(intervals: I64, others: I64) -> I64:
 
 def cut_at_windows(intervals: I64) -> tuple[I64, I64]:
     """Cut intervals where a window ends. Return the parts, and the row that each came from."""
-    first, last = intervals[:, 0] >> WINDOW_BITS, intervals[:, 1] - 1 >> WINDOW_BITS
+    first, last = intervals[:, 0] >> WINDOW_BITS, (intervals[:, 1] - 1) >> WINDOW_BITS
     counts = last - first + 1
     rows = np.repeat(np.arange(len(intervals)), counts)
     window = np.arange(len(rows)) - (np.cumsum(counts) - counts - first)[rows]
     starts = np.maximum(intervals[rows, 0], window << WINDOW_BITS)
     return np.column_stack(
-        [starts, np.minimum(intervals[rows, 1], window + 1 << WINDOW_BITS)]
+        [starts, np.minimum(intervals[rows, 1], (window + 1) << WINDOW_BITS)]
     ), rows

@@ -104,7 +104,7 @@ class Reference:
             piece = bases[at : at + _PIECE]
             self._store.read(name, start + at, piece)
             if upper:  # The signs for a gap or a stop come before A in ASCII, and have no case.
-                piece &= 0xDF if piece.min() >= 64 else ~(piece >> 1 & 32)
+                piece &= 0xDF if piece.min() >= 64 else ~((piece >> 1) & 32)
         return bases
 
     def md5(self, name: str) -> bytes:

@@ -148,7 +148,7 @@ def _global_names(code: CodeType) -> Iterator[str]:
     at = -1
     while (at := operations.find(_LOAD_GLOBAL, at + 1)) >= 0:
         high = arguments[at - 1] if at and operations[at - 1] == opcode.EXTENDED_ARG else 0
-        yield code.co_names[(high << 8 | arguments[at]) >> 1]
+        yield code.co_names[((high << 8) | arguments[at]) >> 1]
 
 
 def _digest(parts: Any) -> str:

@@ -46,7 +46,7 @@ def _unpacked(
             hint="Read it with `calls`.",
         )
     packed = np.where(as_text, HAPLOID, packed) if spelled else packed
-    form, first, second = packed & 3, (packed >> 2 & 0x3FFF) - 1, (packed >> 16) - 1
+    form, first, second = packed & 3, ((packed >> 2) & 0x3FFF) - 1, (packed >> 16) - 1
     highest = max(
         int(first.max(initial=1)), int(second.max(initial=1)), *(max(g.alleles) for g in spelled)
     )

@@ -30,7 +30,7 @@ _COMMA, _DOT, _SYMBOLIC = b",.<"
 @helper
 def _mixed(key: int, value: int) -> int:
     key = (key ^ value) * _MULTIPLIER
-    return key ^ (key >> 32 & 0xFFFFFFFF)
+    return key ^ ((key >> 32) & 0xFFFFFFFF)
 
 
 @helper

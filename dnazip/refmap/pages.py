@@ -108,7 +108,7 @@ def _put_rs(planes: U8, site: int, text: U8, at: int) -> int:
     """Write the ID that the number of `site` stands for to `text` at `at`. Return where it ends."""
     number = 0
     for plane in range(4):
-        number |= int(planes[plane * (len(planes) // 4) + site]) << 8 * plane
+        number |= int(planes[plane * (len(planes) // 4) + site]) << (8 * plane)
     text[at], text[at + 1] = _R, _S
     return put_decimal(number, text, at + 2)
 

@@ -116,7 +116,7 @@ def _put_sites(calls: Genotypes, work: _PanelWork, minor_counts: I64, runs: U8) 
                 carriers = np.int32(carriers + (bits[i] == _ALT))
                 others = np.int32(others + (bits[i] == _REF))
             minor, count = _ALT if carriers <= others else _REF, int(min(carriers, others))
-            minor_counts[row] = count << 1 | (minor == _REF)
+            minor_counts[row] = (count << 1) | (minor == _REF)
             at = put_row(bits, minor, count, work.order, work.spare, runs, at)
             row += 1
     return at

@@ -138,7 +138,7 @@ def carried_from(index: PanelIndex, haplotype: int, rare: int) -> int:
     if guess + _NEAR < high and index.carried[guess + _NEAR] >= rare:
         high = guess + _NEAR
     while low < high:
-        middle = low + high >> 1
+        middle = (low + high) >> 1
         is_before = index.carried[middle] < rare
         low, high = middle + 1 if is_before else low, high if is_before else middle
     return int(low)
@@ -178,7 +178,7 @@ def _add_common_row(
         run, kept, place = run + 1, kept + gap, place + gap + length + 1
     move(order, kept, order, place, size - place)
     move(order, size - len(carriers), carriers, 0, len(carriers))
-    index.group_end[run - 1 >> _LANE_BITS] = size
+    index.group_end[(run - 1) >> _LANE_BITS] = size
     index.first_run[number + 1] = run + _LANES - 1 & -_LANES
     words = index.alleles[((number >> CHUNK_BITS) + CHUNKS_BEFORE) * size :]
     for haplotype in carriers:

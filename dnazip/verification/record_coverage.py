@@ -104,7 +104,7 @@ def _hashes(pos: NDArray[np.int64], texts: list[bytes]) -> NDArray[np.uint64]:
         for byte in texts[row][done:]:
             value = (value ^ byte) * _MULTIPLIER & (1 << 64) - 1
         state[row] = value
-    return (state ^ state >> half) * multiplier >> half
+    return ((state ^ (state >> half)) * multiplier) >> half
 
 
 def _gvcf_signs(heads: list[bytes], alts: list[bytes], one_sample: bool) -> tuple[bool, int]:

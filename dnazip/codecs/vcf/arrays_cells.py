@@ -28,7 +28,7 @@ def expand_codes(cells: U16, width: int, phased: U8, odd: U8) -> None:
         for i in range(width):
             # Adding 2 sets bit 6 of NO_CALL and ABSENT alone. 0xC1 makes them MISSING and PAD.
             alleles = row[i] & 0x3F3F
-            row[i] = alleles ^ (alleles + 0x0202 >> 6 & 0x0101) * 0xC1
+            row[i] = alleles ^ (((alleles + 0x0202) >> 6) & 0x0101) * 0xC1
 
 
 @kernel

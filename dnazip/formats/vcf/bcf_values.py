@@ -25,7 +25,7 @@ _NOT_FINITE = np.frombuffer(b"infnan", np.uint8)
 # Kernels have no floats. A float's size is 24 bits, the highest of them set, times a power of two.
 _LOWEST_BIT, _HIGHEST_BIT = -172, 104
 _LIMB_BITS = 38
-_LIMB, _HALF = (1 << _LIMB_BITS) - 1, 1 << _LIMB_BITS - 1
+_LIMB, _HALF = (1 << _LIMB_BITS) - 1, 1 << (_LIMB_BITS - 1)
 
 
 def _scales(bit: int) -> list[tuple[int, ...]]:
@@ -38,7 +38,7 @@ def _scales(bit: int) -> list[tuple[int, ...]]:
     rows = []
     for power in (first, first + 1):
         twos, tens = bit + 2 * _LIMB_BITS, 5 - power
-        above, below = 10 ** max(tens, 0) << max(twos, 0), 10 ** max(-tens, 0) << max(-twos, 0)
+        above, below = (10 ** max(tens, 0)) << max(twos, 0), (10 ** max(-tens, 0)) << max(-twos, 0)
         rows.append((power, *divmod(-(-above // below), 1 << _LIMB_BITS)))
     return rows
 
@@ -62,7 +62,7 @@ def is_integer(kind: int) -> bool:
 def read_integer(data: U8, at: int, kind: int) -> int:
     """Return the signed integer of this type at `at`."""
     spare = 64 - (4 << kind)
-    return load_word(data, at) << spare >> spare
+    return (load_word(data, at) << spare) >> spare
 
 
 @inlined
@@ -74,7 +74,7 @@ def read_unsigned(data: U8, at: int) -> int:
 @inlined
 def _missing(kind: int) -> int:
     """Return the integer that stands for a missing value. The next ends a short vector."""
-    return -1 << (4 << kind) - 1
+    return -1 << ((4 << kind) - 1)
 
 
 @inlined
@@ -136,7 +136,7 @@ def _six_digits(size: int, bit: int) -> tuple[int, int]:
         power = _SCALES[bit - _LOWEST_BIT, choice, 0]
         low = size * _SCALES[bit - _LOWEST_BIT, choice, 2]
         scaled = size * _SCALES[bit - _LOWEST_BIT, choice, 1] + (low >> _LIMB_BITS)
-        digits = scaled + _HALF >> _LIMB_BITS
+        digits = (scaled + _HALF) >> _LIMB_BITS
         if scaled & _LIMB == _HALF and low & _LIMB < size:  # A tie, but for the factor's rounding.
             digits &= ~1
         if digits <= 999_999:
@@ -147,14 +147,14 @@ def _six_digits(size: int, bit: int) -> tuple[int, int]:
 @outlined
 def _put_float(bits: int, out: U8, at: int) -> int:
     """Print a 32-bit float as `%g` does."""
-    exponent, fraction = bits >> 23 & 0xFF, bits & 0x7FFFFF
+    exponent, fraction = (bits >> 23) & 0xFF, bits & 0x7FFFFF
     if bits >> 31:
         at = put_byte(_MINUS, out, at)
     if exponent == 0xFF:
         return put_text(_NOT_FINITE, 3 * (fraction > 0), 3 + 3 * (fraction > 0), out, at)
     if exponent == 0 and fraction == 0:
         return put_byte(_ZERO, out, at)
-    size = fraction | int(exponent > 0) << 23
+    size = fraction | (int(exponent > 0) << 23)
     shift = 24 - bit_length(size)
     digits, power = _six_digits(size << shift, max(exponent, 1) - 150 - shift)
     is_plain = -4 <= power <= 5

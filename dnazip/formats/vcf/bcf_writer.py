@@ -55,7 +55,7 @@ class _Prepared(NamedTuple):
 
 
 def _descriptor(count: int, kind: int) -> bytes:
-    return bytes([min(count, 15) << 4 | kind]) + (_integers([count]) if count >= 15 else b"")
+    return bytes([(min(count, 15) << 4) | kind]) + (_integers([count]) if count >= 15 else b"")
 
 
 def _integers(values: Sequence[int] | I64, count: int | None = None) -> bytes:
@@ -64,8 +64,8 @@ def _integers(values: Sequence[int] | I64, count: int | None = None) -> bytes:
     special = array <= _PADDING
     size = int(np.abs(array[~special]).max(initial=0))
     kind = _INT8 if size <= 120 else _INT16 if size <= 32_760 else _INT32
-    width = 1 << kind - 1
-    array = np.where(special, array - _MISSING - (1 << 8 * width - 1), array)
+    width = 1 << (kind - 1)
+    array = np.where(special, array - _MISSING - (1 << (8 * width - 1)), array)
     return _descriptor(count or array.size, kind) + array.astype(f"<i{width}").tobytes()
 
 
@@ -118,12 +118,12 @@ class BcfEncoder:
             marks, texts = zip(*_ALLELE.findall(words.get(~gt)), strict=True)
             numbers = [max(self._integer(text) + 1, 0) for text in texts]
         else:
-            numbers = [gt >> 2 & 0x3FFF, gt >> 16][: 1 if gt & 3 == HAPLOID else 2]
+            numbers = [(gt >> 2) & 0x3FFF, gt >> 16][: 1 if gt & 3 == HAPLOID else 2]
             marks = (b"", b"|" if gt & 3 == PHASED else b"/")[: len(numbers)]
         phased = [mark == b"|" for mark in marks]
         if self._leading_phase and not marks[0]:
             phased[0] = all(phased[1:]) and numbers != [0]
-        return [number << 1 | phase for number, phase in zip(numbers, phased, strict=True)]
+        return [(number << 1) | phase for number, phase in zip(numbers, phased, strict=True)]
 
     def _formats(self, gt: I32, ps: I32 | None, words: Strings) -> bytes:
         distinct, places = np.unique(gt, return_inverse=True)
@@ -160,7 +160,7 @@ class BcfEncoder:
                 parts.append(part)
             tail[row], info_count[row] = seen[key]
         bits = np.bitwise_or.reduce(batch.gt, axis=1)
-        rare = (bits < 0) | (bits >> 2 & 0x3FFF > _HIGHEST_SHORT) | (bits >> 16 > _HIGHEST_SHORT)
+        rare = (bits < 0) | ((bits >> 2) & 0x3FFF > _HIGHEST_SHORT) | (bits >> 16 > _HIGHEST_SHORT)
         with_ps = np.zeros_like(rare) if batch.ps is None else (batch.ps != NO_PS).any(axis=1)
         for row in np.flatnonzero(rare | with_ps).tolist():
             ps = batch.ps[row] if batch.ps is not None and with_ps[row] else None
@@ -187,17 +187,17 @@ class BcfEncoder:
 def _put_int32(value: int, out: U8, at: int) -> int:
     """Write four bytes at `at`, low byte first. Return where they end."""
     for i in range(4):
-        out[at + i] = value >> 8 * i & 0xFF
+        out[at + i] = (value >> (8 * i)) & 0xFF
     return at + 4
 
 
 @helper
 def _put_text(text: U8, start: int, end: int, out: U8, at: int) -> int:
     """Write `text[start:end]` as a typed string at `at`. Return where it ends."""
-    out[at] = min(end - start, 15) << 4 | _CHAR
+    out[at] = (min(end - start, 15) << 4) | _CHAR
     at += 1
     if end - start >= 15:
-        out[at] = 1 << 4 | _INT32
+        out[at] = (1 << 4) | _INT32
         at = _put_int32(end - start, out, at + 1)
     return copy_text(text, start, end, out, at)
 
@@ -208,13 +208,13 @@ def _put_genotypes(gt: I32, leading: int, out: U8) -> int:
     forms = 0
     for i in range(len(gt)):
         forms |= gt[i]
-    ploidy = 1 + (forms >> 1 & 1)
-    out[0] = ploidy << 4 | _INT8
+    ploidy = 1 + ((forms >> 1) & 1)
+    out[0] = (ploidy << 4) | _INT8
     for i in range(len(gt)):
-        form, first = gt[i] & 3, gt[i] >> 2 & 0x3FFF
-        out[1 + ploidy * i] = first << 1 | leading & form & int(gt[i] != HAPLOID)
+        form, first = gt[i] & 3, (gt[i] >> 2) & 0x3FFF
+        out[1 + ploidy * i] = (first << 1) | leading & form & int(gt[i] != HAPLOID)
         if ploidy == 2:
-            out[2 + 2 * i] = _INT8_PADDING if form == HAPLOID else gt[i] >> 16 << 1 | form & 1
+            out[2 + 2 * i] = _INT8_PADDING if form == HAPLOID else ((gt[i] >> 16) << 1) | form & 1
     return 1 + ploidy * len(gt)
 
 
@@ -254,6 +254,6 @@ def _encode(
         _put_int32(records.pos[row] - 1, out, head + 12)
         _put_int32(prepared.ends[row] - records.pos[row] + 1, out, head + 16)
         _put_int32(_NO_QUAL, out, head + 20)
-        _put_int32(prepared.info_count[row] | alleles + 1 << 16, out, head + 24)
-        _put_int32(width | max(prepared.format_count[row], 1) << 24, out, head + 28)
+        _put_int32(prepared.info_count[row] | ((alleles + 1) << 16), out, head + 24)
+        _put_int32(width | (max(prepared.format_count[row], 1) << 24), out, head + 28)
     return at

@@ -224,7 +224,7 @@ def site_hash(pos: int, text: U8, ref: int, alt: int, end: int) -> int:
     state = (state ^ _TAB) * _MULTIPLIER
     for at in range(alt, end):
         state = (state ^ text[at]) * _MULTIPLIER
-    return (state ^ (state >> 32 & 0xFFFFFFFF)) * _MULTIPLIER >> 32 & 0xFFFFFFFF
+    return (((state ^ ((state >> 32) & 0xFFFFFFFF)) * _MULTIPLIER) >> 32) & 0xFFFFFFFF
 
 
 @outlined

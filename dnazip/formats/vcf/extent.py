@@ -30,7 +30,7 @@ def _word(text: U8, at: int, end: int, size: int) -> int:
     """Return up to `size` bytes of `text[at:end]` as one number, the first byte highest."""
     word = 0
     for i in range(at, min(at + size, end)):
-        word = word << 8 | int(text[i])
+        word = (word << 8) | int(text[i])
     return word
 
 

@@ -77,7 +77,7 @@ def _add_list(text: U8, at: int, end: int, skip: int, total: int, slots: I64) ->
         stop = find_byte(text, at, end, _COMMA)
         value = _billionths(text, at, stop) if slot >= 0 else UNKNOWN
         if 0 <= value <= total * BILLION and slots[slot] & _COUNT_MASK != _COUNT_MASK:
-            slots[slot] += divide(value, total) << _COUNT_BITS | 1
+            slots[slot] += (divide(value, total) << _COUNT_BITS) | 1
             found = True
         at = stop + 1
     return found
@@ -121,7 +121,7 @@ def _add_source(text: U8, source: int, spans: I64, slots: I64) -> bool:
         if not 0 <= value <= BILLION:
             return False
         for slot in range(len(slots)):
-            slots[slot] = divide(value, len(slots)) << _COUNT_BITS | 1
+            slots[slot] = (divide(value, len(slots)) << _COUNT_BITS) | 1
         return True
     total, found = 1, False
     if source == _AC:
@@ -150,7 +150,7 @@ def _read(text: U8, starts: I64, ends: I64, first_allele: I64, spans: I64, out: 
         while at < end:
             key = 0
             while at < end and text[at] != _EQUALS and text[at] != _SEMICOLON:
-                key = key << 8 | text[at]
+                key = (key << 8) | text[at]
                 at += 1
             stop = find_byte(text, at, end, _SEMICOLON)
             for k in range(len(_KEYS)):

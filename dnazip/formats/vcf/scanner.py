@@ -158,7 +158,7 @@ def _put_info(text: U8, start: int, end: int, out: U8, first: int) -> int:
     at = first
     likely = False
     for i in range(max(start, 0), end - 2):  # Most records have none, and this loop is vectorised.
-        pair = text[i] << 8 | text[i + 1]
+        pair = (text[i] << 8) | text[i + 1]
         likely |= (pair == 0x454E) | (pair == 0x5356)  # EN, SV
     for word, size in ((_END, 3), (_SVLEN, 5), (_SVTYPE, 6)):
         item = start if likely else end
@@ -257,12 +257,12 @@ def _scan_samples(
         sample, gt, ps = wanted[column], 0, NO_PS
         first, between, second = (
             (word & 0xFF) - _ZERO,
-            word >> 8 & 0xFF,
-            (word >> 16 & 0xFF) - _ZERO,
+            (word >> 8) & 0xFF,
+            ((word >> 16) & 0xFF) - _ZERO,
         )
         if (
             (gt_key == 0)
-            & (0 <= (word >> 24 & 0xFF) - _TAB <= _NEWLINE - _TAB)
+            & (0 <= ((word >> 24) & 0xFF) - _TAB <= _NEWLINE - _TAB)
             & (min(first, second) >= 0)
             & (max(first, second) <= min(alts, 9))
             & ((between == _BAR) | (between == _SLASH))

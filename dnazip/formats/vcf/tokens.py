@@ -27,7 +27,7 @@ def field_end(text: U8, at: int) -> int:
     while True:
         word = load_word(text, at)
         # Seven bytes at a time: a sum in the eighth would overflow.
-        low = ((word & 0x7F * _ONES) + 0x72 * _ONES | word) >> 7 & _ONES ^ _ONES
+        low = (((word & 0x7F * _ONES) + 0x72 * _ONES | word) >> 7) & _ONES ^ _ONES
         if low:
             return at + (bit_length(low & -low) >> 3)
         at += 7
@@ -36,14 +36,14 @@ def field_end(text: U8, at: int) -> int:
 @inlined
 def is_word(text: U8, start: int, end: int, word: int, size: int) -> bool:
     """Tell whether `text[start:end]` is the `size` bytes of `word`."""
-    return end - start == size and load_word(text, start) & ((1 << 8 * size) - 1) == word
+    return end - start == size and load_word(text, start) & ((1 << (8 * size)) - 1) == word
 
 
 @inlined
 def is_unspecified(text: U8, start: int, end: int) -> bool:
     """Tell whether an allele is <*> or <NON_REF>, which stand for any that is not listed."""
     if end - start == 3:
-        return text[start] | text[start + 1] << 8 | text[start + 2] << 16 == _ANY_OTHER
+        return text[start] | (text[start + 1] << 8) | (text[start + 2] << 16) == _ANY_OTHER
     return end - start == 9 and text[start] == _LESS and load_word(text, start + 1) == _NON_REF
 
 

@@ -95,7 +95,7 @@ class IntervalSource(NamedTuple):
             sections = {section.tag: section for section in container.sections}
 
         def read(sample: int) -> I64 | None:
-            if (section := sections.get(self.number << SAMPLE_BITS | sample)) is None:
+            if (section := sections.get((self.number << SAMPLE_BITS) | sample)) is None:
                 return None
             source = read_result(self.path, section)
             return decode_callable(source, CallableBlock(window, source.number(), 0))

@@ -173,7 +173,7 @@ def code_unit(unit: CodeUnit) -> None:
             for sample, block in _code_window(unit, window, reference, refmap, repeats):
                 done += block.calls
                 checkpoint(min(done, unit.size))
-                out.add(window.number << SAMPLE_BITS | sample, block.pack())
+                out.add((window.number << SAMPLE_BITS) | sample, block.pack())
         pack_repeats(summary, repeats)
 
 
@@ -187,7 +187,7 @@ def _code_window(
     """Yield the number and the block of each of the unit's samples that has calls in `window`."""
     pieces, settings = window.pieces, unit.settings
     records, (lines, called) = read_records(pieces)
-    origins = [piece.file << _LINE_BITS | piece.first_line for piece in pieces]
+    origins = [(piece.file << _LINE_BITS) | piece.first_line for piece in pieces]
     lines += np.repeat(origins, [piece.records for piece in pieces])
 
     def source_of(row: int) -> tuple[VcfFile, int]:

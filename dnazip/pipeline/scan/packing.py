@@ -65,10 +65,10 @@ def _pack(
         for call in range(first_call[rows[i]], first_call[rows[i] + 1]):
             key, index = (sample[call], i) if by_sample else (i, sample[call])
             key &= 0x7FFFFFFF
-            code = gt[call] & 15 | gt[call] >> 12
+            code = gt[call] & 15 | (gt[call] >> 12)
             if gt[call] & ~_COMMON or ps[call] != NO_PS:
                 code = 0
-            at, value = ends[key], (index - last[key]) << 6 | code
+            at, value = ends[key], ((index - last[key]) << 6) | code
             at = put_vint(out, at, value) if write else at + put_vint(out, 0, value)
             if not code:
                 value = max(gt[call], 0)
@@ -114,7 +114,7 @@ def _unpack(
         while at < ends[i]:
             value, at = get_vint(data, at)
             place += value >> 6
-            index[call], gt[call], ps[call] = place, value & 15 | (value & 48) << 12, NO_PS
+            index[call], gt[call], ps[call] = place, value & 15 | ((value & 48) << 12), NO_PS
             if not value & 63:
                 gt[call], at = get_vint(data, at)
                 for is_ps in range(2):

@@ -26,7 +26,7 @@ class Genotype(NamedTuple):
             parts = re.split(rb"[/|]", text.lstrip(b"/|"))
             alleles = (int(p) if p.isdigit() and len(p) < 10 else MISSING for p in parts)
             return cls(tuple(alleles), re.sub(rb"[^/|]", b"", text))
-        first, second = (gt >> 2 & 0x3FFF) - 1, (gt >> 16) - 1
+        first, second = ((gt >> 2) & 0x3FFF) - 1, (gt >> 16) - 1
         if gt & 3 == HAPLOID:
             return cls((first,), b"")
         return cls((first, second), b"|" if gt & 3 == PHASED else b"/")

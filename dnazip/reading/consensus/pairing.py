@@ -64,12 +64,12 @@ class Pairing:
 
     def callable(self, name: str, start: int, end: int) -> I64:
         """Return the callable intervals in this range of the reference."""
-        windows = range(start >> WINDOW_BITS, (end - 1 >> WINDOW_BITS) + 1)
+        windows = range(start >> WINDOW_BITS, ((end - 1) >> WINDOW_BITS) + 1)
         parts = [within(self._callable_in(name, window), start, end) for window in windows]
         return merged(np.concatenate(parts))
 
     def _decode_callable(self, name: str, window: int) -> I64:
-        start, end = window << WINDOW_BITS, window + 1 << WINDOW_BITS
+        start, end = window << WINDOW_BITS, (window + 1) << WINDOW_BITS
         parts = [self._archive.callable(own, start, end) for own in self._covered.get(name, ())]
         return merged(np.concatenate([no_intervals(), *parts]))
 

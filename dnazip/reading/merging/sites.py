@@ -29,7 +29,7 @@ def _slot(records: Records, row: int, mask: int) -> int:
     for at in range(end - (end - start & 7), end):
         mixed = mixed * 31 + text[at]
     mixed *= _MIX
-    return (records.pos[row] >> 4) * 5 + (mixed >> 40 & 255) & mask
+    return (records.pos[row] >> 4) * 5 + ((mixed >> 40) & 255) & mask
 
 
 @inlined
