@@ -108,7 +108,7 @@ class OutputError(DnazipError):
 
 def counted(count: int, noun: str) -> str:
     """Return "1 call" or "2,500 calls"."""
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def listed(names: Sequence[str]) -> str:

@@ -114,4 +114,4 @@ def _samples_in(path: StrPath, negated: bool) -> list[str] | None:
             path=path,
             hint="To leave those samples out, put the ^ before the name of the file.",
         )
-    return ["^" * negated + names[0], *names[1:]]
+    return [f"^{names[0]}", *names[1:]] if negated else names

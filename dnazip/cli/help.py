@@ -27,7 +27,9 @@ def parameter_rows(parameters: list[Any]) -> dict[str, list[tuple[str, str]]]:
         else:
             flags = ", ".join(sorted(parameter.opts, key=len))
             written = flags if parameter.is_flag else f"{flags} {parameter.metavar}"
-            rows["Options"].append((written, parameter.help + " Required." * parameter.required))
+            rows["Options"].append(
+                (written, parameter.help + (" Required." if parameter.required else ""))
+            )
     return {heading: found for heading, found in rows.items() if found}
 
 
@@ -49,7 +51,7 @@ class Command(TyperCommand):
     def collect_usage_pieces(self, ctx: Any) -> list[str]:
         pieces = ["[OPTIONS]"]
         for argument in filter(_is_argument, self.params):
-            written = f"{argument.metavar}{'...' * (argument.nargs != 1)}"
+            written = f"{argument.metavar}{'' if argument.nargs == 1 else '...'}"
             pieces.append(written if argument.required else f"[{written}]")
         return pieces
 

@@ -43,13 +43,14 @@ def _brief(value: Any) -> str:
     if isinstance(value, Mapping):
         value = [f"{key} {_brief(item)}" for key, item in value.items()]
     if isinstance(value, list | tuple):
-        return ", ".join(map(_brief, value[:_LISTED])) + ", ..." * (len(value) > _LISTED) or "none"
+        more = ", ..." if len(value) > _LISTED else ""
+        return ", ".join(map(_brief, value[:_LISTED])) + more or "none"
     return "none" if value is None else printable(str(value))
 
 
 def _listed(lines: list[str]) -> list[str]:
     more = len(lines) - _LISTED
-    return lines[:_LISTED] + [f"and {more:,} more; --json lists them"] * (more > 0)
+    return [*lines[:_LISTED], f"and {more:,} more; --json lists them"] if more > 0 else lines
 
 
 def _file_line(name: str, **counts: int) -> str:

@@ -11,7 +11,7 @@ from typing import Any, BinaryIO
 
 import zstandard
 
-from dnazip.errors import InputError
+from dnazip.errors import InputError, counted
 
 # The most that a decoder may keep of earlier text. `xz -9` needs 65 MiB, and `zstd --long` 128.
 WINDOW_BYTES = 1 << 28
@@ -81,7 +81,7 @@ def _failure(error: Exception, tool: str, name: str, streams: int) -> InputError
             path=name,
             hint=f"Unpack it with {tool}, and pipe the text in.",
         )
-    where = f" after {streams:,} good stream{'s' * (streams > 1)}" if streams else ""
+    where = f" after {counted(streams, 'good stream')}" if streams else ""
     return InputError(
         f"{name} is damaged: bad {tool} data{where} ({error}).", path=name, hint="Get it again."
     )

@@ -64,7 +64,7 @@ class _NonBlankLines:
         if line.isalpha():
             return line
         if bad := _NOT_SEQUENCE.search(line):
-            joined = " (were two files joined without a line end?)" * (bad[0] == b">")
+            joined = " (were two files joined without a line end?)" if bad[0] == b">" else ""
             raise self.error(f"{repr(bad[0])[1:]} stands among the bases{joined}")
         return line.translate(None, _BLANKS)
 

@@ -80,8 +80,9 @@ def write_body(found: Mapping[str, Any], file_name: str, by_key: bool, by_phrase
         needs = _needs(found, names)
     else:
         attachment = file_name if _PLAIN_FILE.fullmatch(file_name) else f"{kind}.dnz"
-        listed = ", ".join(map(_shown, names[:_LISTED])) + ", ..." * (len(names) > _LISTED)
-        title += f" of {listed}" * bool(names)
+        if names:
+            more = ", ..." if len(names) > _LISTED else ""
+            title += f" of {', '.join(map(_shown, names[:_LISTED]))}{more}"
         subject, what = title[0].upper() + title[1:], f"a {title}"
         needs = _needs(found, ())
     if by_key:

@@ -155,7 +155,8 @@ class Archive:
         self.close()
 
     def __repr__(self) -> str:
-        return f"<dnazip.Archive {self._reader.name!r}: {self._kind}{', closed' * self._closed}>"
+        state = ", closed" if self._closed else ""
+        return f"<dnazip.Archive {self._reader.name!r}: {self._kind}{state}>"
 
     @contextlib.contextmanager
     def _in_use(self) -> Iterator[None]:

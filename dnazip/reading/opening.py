@@ -70,7 +70,7 @@ def _attached(file: BinaryIO, name: str) -> bytes:
     if len(found) > 1:
         names = ", ".join(repr(each[:60]) for each in list(found.values())[:3])
         raise InputError(
-            f"{name} has {len(found):,} archives ({names}{', ...' * (len(found) > 3)}).",
+            f"{name} has {len(found):,} archives ({names}{', ...' if len(found) > 3 else ''}).",
             path=name,
             hint="Save the one that you want, and give that.",
         )

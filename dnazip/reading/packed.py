@@ -19,6 +19,7 @@ from dnazip.formats.calls import (
     ID,
     MISSING,
     NO_PS,
+    PACKED_ALLELE_MASK,
     PHASED,
     REF,
     Records,
@@ -46,7 +47,7 @@ def _unpacked(
             hint="Read it with `calls`.",
         )
     packed = np.where(as_text, HAPLOID, packed) if spelled else packed
-    form, first, second = packed & 3, ((packed >> 2) & 0x3FFF) - 1, (packed >> 16) - 1
+    form, first, second = packed & 3, ((packed >> 2) & PACKED_ALLELE_MASK) - 1, (packed >> 16) - 1
     highest = max(
         int(first.max(initial=1)), int(second.max(initial=1)), *(max(g.alleles) for g in spelled)
     )

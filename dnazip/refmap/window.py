@@ -49,7 +49,8 @@ class WindowEntry(NamedTuple):
 
     @property
     def tags(self) -> list[int]:
-        return [OUTLINE] + [PANEL] * bool(self.haplotypes) + [PAGE] * -(-self.sites // PAGE_SITES)
+        first = [OUTLINE, PANEL] if self.haplotypes else [OUTLINE]
+        return first + [PAGE] * -(-self.sites // PAGE_SITES)
 
 
 class Panel(NamedTuple):

@@ -219,7 +219,7 @@ def _verify_bytes(
     if summary and not summary.exact:
         difference = reads_difference(container, summary, sources, options)
         checks = ["pairs" if len(files) > 1 else "records"] * summary.reordered
-        for check in checks + ["trimmed"] * bool(summary.threshold):
+        for check in [*checks, "trimmed"] if summary.threshold else checks:
             result = _after(result, check, difference)
         return result
     for stored, source in zip(files, sources, strict=True):

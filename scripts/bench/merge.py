@@ -1,6 +1,5 @@
 """Merging the archives of the simulated release, against `bcftools merge` of their VCFs."""
 
-import os
 import subprocess
 from collections.abc import Iterator
 from pathlib import Path
@@ -10,7 +9,7 @@ import pysam
 import dnazip
 from scripts.bench import pages
 from scripts.bench.harness import Bench, BenchError, have, machine
-from scripts.bench.speed_timer import DNAZIP
+from scripts.bench.speed_timer import DNAZIP, LAUNCHER
 from scripts.simulate.files import Scale, simulate
 
 FEW = 200
@@ -19,11 +18,11 @@ _FIRST_WINDOW = "1-8388607"
 
 def usage(*command: str | Path) -> tuple[str, str]:
     """Return a command's CPU seconds and peak MB. Its output is thrown away."""
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
-        _, status, used = os.wait4(process.pid, 0)
-    if status:
+    done = subprocess.run([*LAUNCHER, "1", *command], stdout=subprocess.PIPE, text=True)
+    if done.returncode:
         raise BenchError(f"{command[0]} failed.")
-    return f"{used.ru_utime + used.ru_stime:.1f}", f"{used.ru_maxrss / 1e3:,.0f}"
+    _, cpu, kibibytes = map(float, done.stdout.split())
+    return f"{cpu:.1f}", f"{kibibytes / 1e3:,.0f}"
 
 
 def restored(archives: list[Path], reference: Path, refmap: Path, folder: Path) -> list[Path]:

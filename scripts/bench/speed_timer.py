@@ -14,7 +14,7 @@ from scripts.bench.harness import Bench, BenchError, have, note, run
 
 DNAZIP = (sys.executable, "-m", "dnazip")
 
-_LAUNCHER = (sys.executable, "-I", "-S", Path(__file__).with_name("speed_launcher.py"))
+LAUNCHER = (sys.executable, "-I", "-S", Path(__file__).with_name("speed_launcher.py"))
 _QUICK = 10  # Seconds. A slower command is not repeated.
 _POLL = 0.25
 
@@ -49,7 +49,7 @@ def _once(command: tuple[str | Path, ...], cores: int, folder: Path) -> tuple[Ru
     disk = 0
     with tempfile.TemporaryFile() as errors:
         with subprocess.Popen(
-            [*_LAUNCHER, str(cores), *command],
+            [*LAUNCHER, str(cores), *command],
             cwd=folder,
             env={**os.environ, "TMPDIR": str(folder)},
             stdin=subprocess.DEVNULL,

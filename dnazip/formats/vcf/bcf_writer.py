@@ -22,6 +22,7 @@ from dnazip.formats.calls import (
     ID,
     INFO,
     NO_PS,
+    PACKED_ALLELE_MASK,
     PHASED,
     REF,
     Records,
@@ -118,7 +119,7 @@ class BcfEncoder:
             marks, texts = zip(*_ALLELE.findall(words.get(~gt)), strict=True)
             numbers = [max(self._integer(text) + 1, 0) for text in texts]
         else:
-            numbers = [(gt >> 2) & 0x3FFF, gt >> 16][: 1 if gt & 3 == HAPLOID else 2]
+            numbers = [(gt >> 2) & PACKED_ALLELE_MASK, gt >> 16][: 1 if gt & 3 == HAPLOID else 2]
             marks = (b"", b"|" if gt & 3 == PHASED else b"/")[: len(numbers)]
         phased = [mark == b"|" for mark in marks]
         if self._leading_phase and not marks[0]:
@@ -160,7 +161,11 @@ class BcfEncoder:
                 parts.append(part)
             tail[row], info_count[row] = seen[key]
         bits = np.bitwise_or.reduce(batch.gt, axis=1)
-        rare = (bits < 0) | ((bits >> 2) & 0x3FFF > _HIGHEST_SHORT) | (bits >> 16 > _HIGHEST_SHORT)
+        rare = (
+            (bits < 0)
+            | ((bits >> 2) & PACKED_ALLELE_MASK > _HIGHEST_SHORT)
+            | (bits >> 16 > _HIGHEST_SHORT)
+        )
         with_ps = np.zeros_like(rare) if batch.ps is None else (batch.ps != NO_PS).any(axis=1)
         for row in np.flatnonzero(rare | with_ps).tolist():
             ps = batch.ps[row] if batch.ps is not None and with_ps[row] else None
@@ -211,7 +216,7 @@ def _put_genotypes(gt: I32, leading: int, out: U8) -> int:
     ploidy = 1 + ((forms >> 1) & 1)
     out[0] = (ploidy << 4) | _INT8
     for i in range(len(gt)):
-        form, first = gt[i] & 3, (gt[i] >> 2) & 0x3FFF
+        form, first = gt[i] & 3, (gt[i] >> 2) & PACKED_ALLELE_MASK
         out[1 + ploidy * i] = (first << 1) | leading & form & int(gt[i] != HAPLOID)
         if ploidy == 2:
             out[2 + 2 * i] = _INT8_PADDING if form == HAPLOID else ((gt[i] >> 16) << 1) | form & 1

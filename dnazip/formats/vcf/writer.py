@@ -10,9 +10,9 @@ from dnazip.formats.calls import (
     HAPLOID,
     ID,
     INFO,
-    MAX_PACKED_ALLELE,
     MISSING,
     NO_PS,
+    PACKED_ALLELE_MASK,
     PHASED,
     REF,
     Records,
@@ -53,7 +53,7 @@ def _short_cells(gt: I32, cells: U32) -> bool:
     """Write each genotype and a tab as four bytes. Tell whether all of them have that form."""
     other = 0
     for i in range(len(gt)):
-        first, second = (gt[i] >> 2) & (MAX_PACKED_ALLELE + 1), gt[i] >> 16
+        first, second = (gt[i] >> 2) & PACKED_ALLELE_MASK, gt[i] >> 16
         other |= (gt[i] < 0) | ((gt[i] & 2) == 0) | (first > 10) | (second > 10)
         mark = _SLASH + (gt[i] & 1) * (_BAR - _SLASH)
         left, right = _DOT + first + (first > 0), _DOT + second + (second > 0)

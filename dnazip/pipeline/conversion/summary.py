@@ -130,7 +130,7 @@ def report_omissions(
     if others := list({s: 0 for file in files for s in file.header.samples if s not in chosen}):
         _log.info(f"not chosen: {counted(len(others), 'other sample')} ({listed(others)})")
     _log.info(
-        f"not kept: {'IDs, ' * drop_ids}QUAL, other INFO and FORMAT fields, and of "
+        f"not kept: {'IDs, ' if drop_ids else ''}QUAL, other INFO and FORMAT fields, and of "
         "homozygous-reference records all but the coverage (dnazip compress keeps every byte)"
     )
     return omitted

@@ -32,7 +32,8 @@ def restore_folder(
         )
     sizes = load(container.kind).files(container)
     # Stored names may come from a stranger. No other name is escaped as a lone %.
-    paths = [Path(folder, (stem or "%") + ".gz" * as_bgzf) for stem in file_stems(list(sizes))]
+    ending = ".gz" if as_bgzf else ""
+    paths = [Path(folder, (stem or "%") + ending) for stem in file_stems(list(sizes))]
     wanted = {p: sizes[n] for p, n in zip(paths, sizes, strict=True) if options.file in (None, n)}
     for path in wanted:
         check_output(path, force, inputs)

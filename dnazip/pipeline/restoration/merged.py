@@ -58,4 +58,5 @@ def write_merged(
         with open_output(output, force, inputs) as out:
             out.writelines([bgzf.deflate(header) if deflate else header, first])
             out.writelines(pieces)
-            out.write(BGZF_END * deflate)
+            if deflate:
+                out.write(BGZF_END)

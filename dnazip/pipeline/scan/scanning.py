@@ -82,7 +82,8 @@ class _ScanUnit:
 
     @property
     def path(self) -> str:
-        return f"{self.stem}{'-whole' * self.keep_reference}{'-intervals' * self.all_intervals}"
+        whole = "-whole" if self.keep_reference else ""
+        return self.stem + whole + ("-intervals" if self.all_intervals else "")
 
     @property
     def size(self) -> int:

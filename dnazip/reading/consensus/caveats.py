@@ -68,7 +68,7 @@ class Caveats:
     def warnings(self) -> list[str]:
         """Return a sentence for each kind that was met."""
         lines = [
-            kind.format(f"{count:,}", "s" * (count != 1))
+            kind.format(f"{count:,}", "" if count == 1 else "s")
             for kind in (*_GENOTYPE_KINDS, _FILTERED, _OUTSIDE)
             if (count := self._counts[kind])
         ]

@@ -9,7 +9,7 @@ from typing import BinaryIO
 
 from dnazip.codecs.calls.archive import GenomeArchive
 from dnazip.container.encryption import Keys
-from dnazip.errors import UsageError, option
+from dnazip.errors import UsageError, counted, option
 from dnazip.files.bgzf import deflate_file, named_as_bgzf
 from dnazip.files.output import Output, open_output, path_of
 from dnazip.files.source import StrPath
@@ -103,9 +103,6 @@ def write_consensus(
 
 
 def _report_omissions(result: ConsensusResult, masking: Masking, rejected: int) -> None:
-    def counted(count: int, noun: str) -> str:
-        return f"{count:,} {noun}{'s' * (count != 1)}"
-
     if rejected:
         log.info(f"{option('apply_filters')} left out {counted(rejected, 'call')}")
     bases = counted(masking.uncallable_bases, "base")

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dnazip.errors import UsageError, option
-from dnazip.formats.calls import HAPLOID, MISSING, PHASED, Calls, Strings
+from dnazip.formats.calls import HAPLOID, MISSING, PHASED, Calls, Strings, unpack_gt
 
 _CODES = ("1", "2", "A", "R", "I", "1pIu", "2pIu")
 
@@ -26,10 +26,10 @@ class Genotype(NamedTuple):
             parts = re.split(rb"[/|]", text.lstrip(b"/|"))
             alleles = (int(p) if p.isdigit() and len(p) < 10 else MISSING for p in parts)
             return cls(tuple(alleles), re.sub(rb"[^/|]", b"", text))
-        first, second = ((gt >> 2) & 0x3FFF) - 1, (gt >> 16) - 1
-        if gt & 3 == HAPLOID:
+        form, first, second = unpack_gt(gt)
+        if form == HAPLOID:
             return cls((first,), b"")
-        return cls((first, second), b"|" if gt & 3 == PHASED else b"/")
+        return cls((first, second), b"|" if form == PHASED else b"/")
 
     @property
     def is_complete(self) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 from dnazip.codecs.calls.archive import GenomeArchive
 from dnazip.codecs.calls.header import CallsBlock, Contig
 from dnazip.codecs.calls.reference_check import first_mismatch
-from dnazip.errors import MismatchError
+from dnazip.errors import MismatchError, counted
 from dnazip.formats.calls import NO_PS, WINDOW_BITS, Calls, Records, Strings
 from dnazip.formats.contigs import contig_key, is_pseudoautosomal
 from dnazip.formats.intervals import merged, no_intervals
@@ -104,7 +104,7 @@ class Pairing:
                 hint="Give the reference that the calls were made against.",
             )
         calls = sum(block.calls for contig in absent for block in contig.blocks)
-        _log.warning(f"{lacks}: left out {calls:,} call{'s' * (calls != 1)} there")
+        _log.warning(f"{lacks}: left out {counted(calls, 'call')} there")
 
     def windows(self, name: str, start: int, end: int | None) -> list[WindowBlocks]:
         """Return, in order, the windows that may have a call in this range of the reference."""

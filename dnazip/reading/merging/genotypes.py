@@ -11,6 +11,7 @@ from dnazip.formats.calls import (
     MAX_PACKED_ALLELE,
     MISSING,
     NO_PS,
+    PACKED_ALLELE_MASK,
     PHASED,
     UNPHASED,
     Calls,
@@ -28,7 +29,7 @@ _FORMS = {marks: form for form, marks in _MARKS.items()}
 
 def _fields(gt: I32) -> tuple[I32, I32]:
     """Return each packed genotype's two alleles, plus 1."""
-    return (gt >> 2) & (MAX_PACKED_ALLELE + 1), gt >> 16
+    return (gt >> 2) & PACKED_ALLELE_MASK, gt >> 16
 
 
 class Genotype(NamedTuple):
@@ -105,7 +106,7 @@ class Words:
     def unpack(self, gt: int) -> Genotype:
         if gt >= 0:
             marks = _MARKS[gt & 3]
-            alleles = ((gt >> 2) & (MAX_PACKED_ALLELE + 1)) - 1, (gt >> 16) - 1
+            alleles = ((gt >> 2) & PACKED_ALLELE_MASK) - 1, (gt >> 16) - 1
             return Genotype(alleles[: len(marks)], marks)
         marks, texts = zip(*_ALLELE.findall(self._texts[~gt]) or [(b"", b".")], strict=True)
         return Genotype(tuple(int(t[:9]) if t.isdigit() else MISSING for t in texts), marks)
