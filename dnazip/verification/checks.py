@@ -19,7 +19,7 @@ from dnazip.files.source import StrPath, display_name, open_raw
 from dnazip.formats.reference import Reference
 from dnazip.parallel.executor import ordered_map
 from dnazip.parallel.progress import stage
-from dnazip.pipeline.conversion.folder import MANIFEST, manifest_difference, read_manifest
+from dnazip.pipeline.folders.manifest import MANIFEST, manifest_difference, read_manifest
 from dnazip.pipeline.scan import omissions
 from dnazip.pipeline.scan.archived import open_archived
 from dnazip.reading.opening import open_container

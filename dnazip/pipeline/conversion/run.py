@@ -39,10 +39,11 @@ from dnazip.pipeline.conversion.callable_intervals import (
 from dnazip.pipeline.conversion.contigs import FoundContig, find_contigs
 from dnazip.pipeline.conversion.coverage import plan_coverage
 from dnazip.pipeline.conversion.encoding import CodeWindow, Settings, code_unit, plan_units
-from dnazip.pipeline.conversion.folder import check_manifest, fill_folder, made_folder
+from dnazip.pipeline.conversion.folder import fill_folder, made_folder
 from dnazip.pipeline.conversion.grouping import Grouping
 from dnazip.pipeline.conversion.repeats import read_repeats
 from dnazip.pipeline.conversion.summary import report_archives, report_coverage, report_omissions
+from dnazip.pipeline.folders.manifest import check_manifest
 from dnazip.pipeline.folders.workspace import unfinished, workspace
 from dnazip.pipeline.scan.inputs import choose_samples, open_inputs
 from dnazip.pipeline.scan.scanning import Purpose, Scanned, scan_inputs
