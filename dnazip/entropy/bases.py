@@ -150,7 +150,7 @@ def _code_mixed(coder: Coder, stream: int, model: BaseModel, level: int, base: i
     base = 2 * high + code_bit(coder, stream, odd, base & 1)
     for each in range(4):
         share = divide(state[_ODDS + each] << PROBABILITY_BITS, total)
-        state[_ODDS + each] = PROBABILITY_ONE * (each == base) - share
+        state[_ODDS + each] = (PROBABILITY_ONE if each == base else 0) - share
     for i in range(_INPUTS):
         slope = 1 << _RATE_SHIFT
         for each in range(4):
@@ -165,7 +165,7 @@ def _code_mixed(coder: Coder, stream: int, model: BaseModel, level: int, base: i
 def _add_expert(model: BaseModel, at: int, step: int) -> None:
     """Put an expert that points at `at` in place of the worst, if it is new and is better."""
     state, history, size = model.state, model.history, model.state[_SIZE]
-    if at < _WINDOW or at + _WINDOW * (step < 0) >= size:
+    if at < _WINDOW or at + (_WINDOW if step < 0 else 0) >= size:
         return
     for expert in range(_EXPERTS):
         if state[_AT + expert] == at and state[_STEP + expert] == step:
@@ -191,7 +191,7 @@ def _learn(model: BaseModel, base: int) -> None:
         if (cell >> (8 * base)) & 255 > 247:
             cell -= (cell >> 1) & 0x7F7F7F7F
         others = (cell >> 3) & 0x1F1F1F1F & ~(255 << (8 * base))
-        counts[state[_CELL + i]] = cell - others * (_ORDERS[i] > 4) + (8 << (8 * base))
+        counts[state[_CELL + i]] = cell - (others if _ORDERS[i] > 4 else 0) + (8 << (8 * base))
     model.history[state[_SIZE]] = base
     state[_SIZE] += 1
     state[_FORWARD] = ((state[_FORWARD] << 2) | base) & ((1 << 48) - 1)

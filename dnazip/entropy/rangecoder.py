@@ -164,9 +164,9 @@ def code_bit(coder: Coder, stream: int, probability: int, bit: int) -> int:
     split = width - ((width * probability) >> PROBABILITY_BITS)
     if state[_DECODING]:
         bit = int(low >= split)
-        state[base + _LOW] = low - split * bit
+        state[base + _LOW] = low - split if bit else low
     else:
-        state[base + _LOW] = low + split * bit
+        state[base + _LOW] = low + split if bit else low
     state[base + _RANGE] = width - split if bit else split
     while state[base + _RANGE] < _BOTTOM:
         _shift(state, coder.data, base)

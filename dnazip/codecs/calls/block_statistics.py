@@ -75,11 +75,12 @@ def _info_types(text: U8, at: int, end: int) -> int:
         stop = find_byte(text, at, end, _SEMICOLON)
         shift = _END if text[at] == _E else _SVTYPE if text[at + 2] == _T else _SVLEN
         at = find_byte(text, at, stop, _EQUALS)
-        types |= (_SEEN | (_TEXT * (at == stop))) << shift
+        types |= (_SEEN | _TEXT if at == stop else _SEEN) << shift
         while at < stop:
             start = at + 1
             at = find_byte(text, start, stop, _COMMA)
-            types |= (_TEXT * (not _is_integer(text, start, at))) << shift
+            if not _is_integer(text, start, at):
+                types |= _TEXT << shift
         at = stop + 1
     return types
 
@@ -125,7 +126,7 @@ def _checksum(calls: Calls, hashes: I64) -> tuple[int, int, bool]:
             leading |= (text[bounds[~gt]] == _SLASH) | (text[bounds[~gt]] == _BAR)
         if ps != NO_PS:
             state = _mix_text(state, text, bounds[ps], bounds[ps + 1])
-            ps_type |= _SEEN | (_TEXT * (not _is_integer(text, bounds[ps], bounds[ps + 1])))
+            ps_type |= _SEEN if _is_integer(text, bounds[ps], bounds[ps + 1]) else _SEEN | _TEXT
     return state & 0xFFFFFFFF, ps_type, leading
 
 

@@ -104,15 +104,11 @@ class Declarations:
     @property
     def flags(self) -> int:
         """Zero if there is nothing to store."""
-        flags = (
-            (self.minor_version - OLDEST_MINOR)
-            | (self.ps << 2)
-            | (self.end << 4)
-            | (self.svlen << 6)
-        )
+        flags = (self.minor_version - OLDEST_MINOR) | (self.ps << 2)
+        flags |= (self.end << 4) | (self.svlen << 6)
         flags |= (SVLEN_NUMBERS.index(self.svlen_number) << 8) | (self.svtype << 10)
-        flags |= (_FILTERS * bool(self.filters)) | (_ALTS * bool(self.alts))
-        return flags | (_REFERENCE * bool(self.reference))
+        flags |= (_FILTERS if self.filters else 0) | (_ALTS if self.alts else 0)
+        return flags | (_REFERENCE if self.reference else 0)
 
     def pack(self, out: Packer) -> None:
         if max(len(self.filters), len(self.alts)) > limits.HEADER_LINES:

@@ -98,12 +98,15 @@ class GenomeHeader:
 
     def pack(self) -> bytes:
         out = Packer()
-        flags = (
-            self.model | (_DROP_IDS * self.drop_ids) | (_DECLARES * bool(self.declarations.flags))
-        )
-        flags |= (_REFERENCE * (self.reference is not None)) | (_MAP * (self.map is not None))
-        flags |= _CALLABLE * (self.callable_rule is not None)
-        flags |= _GENOTYPES * any(contig.genotypes for contig in self.coverage.values())
+        present = {
+            _DROP_IDS: self.drop_ids,
+            _REFERENCE: self.reference is not None,
+            _MAP: self.map is not None,
+            _DECLARES: self.declarations.flags,
+            _CALLABLE: self.callable_rule is not None,
+            _GENOTYPES: any(contig.genotypes for contig in self.coverage.values()),
+        }
+        flags = self.model | sum(flag for flag, there in present.items() if there)
         out.raw(bytes([flags]))
         out.text(self.sample)
         if self.reference is not None:
@@ -132,9 +135,8 @@ class GenomeHeader:
             coverage = self.coverage.get(name, _NO_COVERAGE)
             contig = contigs.get(name) or Contig(name, coverage.length, b"", [])
             place = self.contig_list.numbers.get((name, contig.length))
-            out.number(
-                (contig.length << 2 if place is None else (place << 2) | 2) | bool(contig.md5)
-            )
+            number = contig.length << 2 if place is None else (place << 2) | 2
+            out.number(number | bool(contig.md5))
             if place is None:
                 out.text(name)
             out.raw(contig.md5)

@@ -54,9 +54,8 @@ def _minor_alleles(calls: Calls, links: Links, rarity: U8, rows: I32) -> int:
 def _fill_rarity(panel: Panel, rarity: U8) -> None:
     """Write the bit length of each row's number of carriers, or 0 if it is not compared."""
     for row in range(len(rarity)):
-        rarity[row] = bit_length(panel.starts[row + 1] - panel.starts[row]) * (
-            not panel.flipped[row]
-        )
+        carriers = panel.starts[row + 1] - panel.starts[row]
+        rarity[row] = 0 if panel.flipped[row] else bit_length(carriers)
 
 
 class PanelSearch:

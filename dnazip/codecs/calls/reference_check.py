@@ -157,7 +157,7 @@ def first_mismatch_in_group(
 
 
 def _brief(bases: bytes) -> str:
-    return decode_name(bases[:20]) + "..." * (len(bases) > 20)
+    return decode_name(bases[:20]) + ("..." if len(bases) > 20 else "")
 
 
 def build_hint(lengths: Mapping[str, int], reference: Reference) -> str:

@@ -73,7 +73,7 @@ def write(
         build = job.with_bwt if summary.has_bwt else job.with_overlaps
         size = job.writer.finish(build(itertools.chain([first], sources)))
     if summary.reordered:
-        paired = "; mates stay paired" * (options.files > 1)
+        paired = "; mates stay paired" if options.files > 1 else ""
         _log.info(f"{summary.method} gives up the order of the reads; records stay whole{paired}")
     if summary.threshold:
         _log.warning(

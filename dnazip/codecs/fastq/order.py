@@ -38,7 +38,7 @@ def _order_groups(state: I64, by_count: int) -> None:
         for other in range(6):
             before = int(state[_LEFT + other] * by_count * 8 + other < key)
             turn += before
-            start += before * state[_LEFT + other]
+            start += state[_LEFT + other] if before else 0
         state[_START + symbol], state[_GROUP_ORDER + turn] = start, symbol
 
 

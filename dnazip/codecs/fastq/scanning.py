@@ -25,7 +25,9 @@ def _batches(parts: Iterable[Title | bytes]) -> Iterator[U8]:
         if not held:
             return
         characters, held = as_array(held), bytearray()
-        yield symbols_of(characters) * (characters != _BETWEEN_READS[0])
+        symbols = symbols_of(characters)
+        symbols[characters == _BETWEEN_READS[0]] = 0
+        yield symbols
 
 
 def scan_kmers(kmers: Sequence[U8], parts: Iterable[Title | bytes]) -> list[int]:

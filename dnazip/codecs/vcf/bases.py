@@ -38,7 +38,7 @@ def _locate(lines: U8, found: I64_2D) -> int:
         if lines[at] != LITERAL and at < name_end < end:
             pos, i = read_decimal(lines, name_end + 1, end, _HIGHEST_POS)
             same = name_end - at == size
-            for j in range(1, size * same):
+            for j in range(1, size if same else 0):
                 same &= lines[at + j] == lines[last + j]
             if pos:
                 last, size = at, name_end - at

@@ -107,7 +107,7 @@ def term(operation: int, a: int, b: int, own: int) -> int:
     elif operation == PRODUCT:
         value = divide(a, 1000) * divide(b, 1000)
     elif operation <= SHARE:
-        value = divide(a * UNIT, max(b + a * int(operation == SHARE), 1))
+        value = divide(a * UNIT, max(a + b if operation == SHARE else b, 1))
     elif operation == STEP:
         value = max(own + a - b, 0)
     else:
@@ -124,7 +124,7 @@ def guess_digits(memory: I64, at: int, operation: int, value: int, unit: int) ->
     if operation == SCALED:
         value = min(_times_ratio(value, memory[at + 2], memory[at + 3]), LARGEST)
     plain = divide(value + (unit >> 1), unit)
-    return plain, max(plain + memory[at] * int(memory[at + 1] > 2), 0)
+    return plain, max(plain + memory[at] if memory[at + 1] > 2 else plain, 0)
 
 
 @inlined

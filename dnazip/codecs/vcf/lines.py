@@ -80,7 +80,7 @@ def _split_cells(
             between = text[end]
             second, end = _allele(text, end + 1)
             fits &= second != ABSENT
-            second += _UNPHASED * int(between == _SLASH)
+            second += _UNPHASED if between == _SLASH else 0
         if not (fits and (text[end] <= _RETURN or text[end] == _COLON)):
             first, second, end = ABSENT, ABSENT, at + 1
         codes[cell + 2 * column], codes[cell + 2 * column + 1] = first, second
@@ -122,11 +122,11 @@ def split(
             at, end = _split_cells(text, at, has_gt, codes, cell, samples, out, head)
         crlf = int(at >= 0 and text[at] == _RETURN)
         if is_record and at >= 0 and text[at + crlf] == _NEWLINE:
-            out[to] = RECORD + crlf * _CRLF + HAS_CELLS * int(end > head)
+            out[to] = RECORD + (_CRLF if crlf else 0) + (HAS_CELLS if end > head else 0)
             line, rows = at + crlf + 1, rows + 1
         else:
             at = find_byte(text, line, size, _NEWLINE) + 1
-            for i in range(2 * min(samples, at - line) * int(is_record)):
+            for i in range(2 * min(samples, at - line) if is_record else 0):
                 codes[cell + i] = 0
             move(literals, kept, text, line, at - line)
             out[to] = LITERAL
@@ -186,7 +186,7 @@ def join(
             if whole and not cells and column + 4 <= wanted:
                 word = load_word(codes, cell + 2 * column)
                 if word == 0 or word == _FOUR_UNPHASED:
-                    move(out, to, plain, 16 * int(word != 0), 16)
+                    move(out, to, plain, 16 if word else 0, 16)
                     to, column = to + 16, column + 4
                     continue
             stop_column = min(column + 4, wanted)

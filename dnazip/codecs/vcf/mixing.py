@@ -77,7 +77,7 @@ def find_bucket(table: I32, key: int) -> int:
 @inlined
 def mixer_input(counter: int) -> tuple[int, int]:
     """Return a counter's logit, and the level of its count, which chooses its weight."""
-    return _STRETCH[probability_of(counter)] * int(counter != 0), _LEVEL[count_of(counter)]
+    return _STRETCH[probability_of(counter)] if counter else 0, _LEVEL[count_of(counter)]
 
 
 @outlined
@@ -145,14 +145,7 @@ def code_count(coder: Coder, contexts: I64, mixer: int, value: int) -> int:
         bits = min(left, 4)
         left -= bits
         depth += 1
-        step = mix(size, result) + 64
-        part = code_nibble(
-            coder,
-            contexts,
-            mix(mixer, 64 * depth + size * int(size > 16)),
-            step,
-            bits,
-            value >> left,
-        )
+        step, chosen = mix(size, result) + 64, mix(mixer, 64 * depth + (size if size > 16 else 0))
+        part = code_nibble(coder, contexts, chosen, step, bits, value >> left)
         result = (result << bits) | part
     return result

@@ -112,13 +112,13 @@ def code_number(
     now, contexts, slot = state.now, state.contexts, mix(column, index)
     latest, kind = _latest(state, slot), now[CLASS]
     _guess(state, index, latest)
-    scores = PREDICTORS * (mix(slot, kind * int(now[SAMPLE] > 0)) & 0xFFF)
+    scores = PREDICTORS * (mix(slot, kind if now[SAMPLE] else 0) & 0xFFF)
     best = 1
     for i in range(2, PREDICTORS):
         best = i if state.scores[scores + i] < state.scores[scores + best] else best
-    relative = int(state.scores[scores + best] + _MARGIN < state.scores[scores] and column != ID)
+    relative = state.scores[scores + best] + _MARGIN < state.scores[scores] and column != ID
     guess, last, inner = state.guesses[best], state.history[0], now[NUMBER_HASH]
-    base = mix(slot, best * relative)
+    base = mix(slot, best if relative else 0)
     own = _coarse_log(state.latest[latest], 7)
     if relative:  # How far it would move if it kept pace with POS.
         own = _coarse_log(state.latest[latest + 1], 0)
@@ -126,18 +126,17 @@ def code_number(
             own += _coarse_log(now[GAP], 0) - _coarse_log(now[USUAL_GAP], 0)
         own >>= 7
     if now[SAMPLE]:
-        own = mix(now[SAMPLE], own * relative)
+        own = mix(now[SAMPLE], own if relative else 0)
     contexts[0] = mix(mix(base, shape), inner)
-    contexts[1] = mix(mix(base, last), guess * relative + kind)
-    contexts[2] = mix(
-        mix(base, kind), (_coarse_log(last, 7) << 8) | _coarse_log(state.history[1], 8)
-    )
+    contexts[1] = mix(mix(base, last), guess + kind if relative else kind)
+    sizes = (_coarse_log(last, 7) << 8) | _coarse_log(state.history[1], 8)
+    contexts[2] = mix(mix(base, kind), sizes)
     contexts[3] = mix(base + 1, own)
     contexts[4] = mix(mix(base + 2, kind), _coarse_log(guess, 6))
     contexts[5] = mix(mix(base + 3, now[DETAIL]), inner)
     contexts[6] = mix(mix(base + 4, (now[ROW] << 16) | kind), inner)
     if not (now[SAMPLE] or relative) and column > FIXED:
-        contexts[3] = mix(mix(base + 1, now[SHAPE_HASH]), mix(kind, own * int(kind > 8)))
+        contexts[3] = mix(mix(base + 1, now[SHAPE_HASH]), mix(kind, own if kind > 8 else 0))
     contexts[USED] = 6 + int(now[SAMPLE] > 0)
     decimals = 0
     if pointed:

@@ -142,9 +142,9 @@ def _code_digits(coder: Coder, fields: I64, model: int, width: int, digits: int)
             _find_buckets(coder, fields, (low << 5) | level, 0)
             node = 1
         _choose_counters(fields, mix(model, 32 * missed + level), low + (1 << level))
-        inside = int(((first ^ low) >> level) < 2) + 2 * int(
-            ((fields[_GUESSES + 1] ^ low) >> level) < 2
-        )
+        # Which of the first two guesses agree with the bits so far.
+        inside = int(((first ^ low) >> level) < 2)
+        inside += 2 if ((fields[_GUESSES + 1] ^ low) >> level) < 2 else 0
         bit = _code_mixed(
             coder, fields, mixer + 4 * min(level >> 1, 7) + inside, node, (digits >> level) & 1
         )

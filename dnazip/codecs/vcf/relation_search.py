@@ -58,7 +58,7 @@ def _guess_costs(
             plain, guess = guess_digits(memory, MEMORY * kinds[row], operation, value, unit)
             learn_guess(memory, MEMORY * kinds[row], value, actual[row] - plain, actual[row] * unit)
             error = min(abs(actual[row] - guess), 1 << 30)
-            costs[i * rows + row] = bit_length(error * error) + 3 * int(error > 0)
+            costs[i * rows + row] = bit_length(error * error) + (3 if error > 0 else 0)
 
 
 @kernel
@@ -122,7 +122,7 @@ def _operands(
     for i, operand in enumerate(operands):
         own = places[operand >> 1]
         before = np.searchsorted(own, at) - 1 - (operand & 1)
-        values[i] = trace.values[own[np.maximum(before, 0)]] * (before >= 0)
+        values[i] = np.where(before >= 0, trace.values[own[np.maximum(before, 0)]], 0)
     return operands, values, len(nearest)
 
 
@@ -174,7 +174,7 @@ def _best_contexts(values: I64_2D, latest: int, actual: I64, kinds: I64) -> I64_
         costs[chosen] = costs.max()
         chosen.append(int(costs.argmin()))
         operation, one, other = terms[chosen[-1]]
-        value = values[one] - values[other] * (operation == fields.DIFFERENCE)
+        value = values[one] - values[other] if operation == fields.DIFFERENCE else values[one]
         given = np.abs(value) % 0x3FFFFFDD * KINDS + kinds
     return terms[chosen]
 

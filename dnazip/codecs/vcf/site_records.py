@@ -92,7 +92,7 @@ def parse_sites(lines: Strings) -> SiteRecords:
     fits &= (text[starts[:, _ALT]] != _COMMA) & (text[ends[:, _ALT] - 1] != _COMMA)
     places = ends[:, _POS, None] + np.arange(-_DIGITS, 0)
     values = (text[np.maximum(places, 0)].astype(np.int64) - _ZERO) * _POWERS
-    pos = (values * (places >= starts[:, _POS, None])).sum(axis=1)
+    pos = values.sum(axis=1, where=places >= starts[:, _POS, None])
     fixed = [_repeated(b"PASS", len(line)), _repeated(b".", len(line))]
     fields = _interleaved([columns[_REF], columns[_ALT], columns[_ID], *fixed])
     kept = np.flatnonzero(fits)
@@ -124,8 +124,8 @@ def packed_genotypes(codes: U8, alts: I64) -> I32:
         slots[:, 1] == ABSENT, HAPLOID, np.where(codes[:, 1] & _SLASH, UNPHASED, PHASED)
     )
     is_call = ((slots != 0) & (slots != ABSENT)).any(axis=1) & (alleles.max(axis=1) <= alts + 1)
-    packed: I32 = ((form | (alleles[:, 0] << 2) | (alleles[:, 1] << 16)) * is_call).astype(np.int32)
-    return packed
+    packed = form | (alleles[:, 0] << 2) | (alleles[:, 1] << 16)
+    return np.where(is_call, packed, 0).astype(np.int32)
 
 
 def genotype_codes(gt: I32) -> U8:

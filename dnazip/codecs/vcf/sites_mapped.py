@@ -193,7 +193,7 @@ def decode_mapped(
     if not agree or len(is_left) != rows or (with_genotypes and samples != 1):
         raise source.damaged("a block's calls do not match its lines")
     genotypes = source.inner(source.sized())
-    codes = decode_genotypes(genotypes, rows - len(gt) * with_genotypes, samples)
+    codes = decode_genotypes(genotypes, rows - len(gt) if with_genotypes else rows, samples)
     genotypes.finish()
     if with_genotypes:
         others, codes = codes, np.empty((rows, 2), np.uint8)

@@ -211,11 +211,11 @@ def _code_sites(
         if not decoding(coder) and _starts_alike(text, chrom + 1, at + 1, chrom_size - 1):
             pos = _whole_number(text, at + chrom_size, _LAST_POS) if text[at] != LITERAL else -1
         # 0 for a line that the general model takes whole, or else 1 plus the bits of its prefix.
-        written, usual = bytes_written(coder), (1 + (text[at] & 3)) * int(pos >= last)
+        written, usual = bytes_written(coder), 1 + (text[at] & 3) if pos >= last else 0
         close = _STARTS_CLOSE + past[_LAST_START] * ROW
         usual = code_counted(counted, 0, 3, _STARTS, close, 2, usual)
         past[_LAST_START] = usual
-        if within(coder, usual, 4 * int(chrom_size > 0)):
+        if within(coder, usual, 4 if chrom_size > 0 else 0):
             at += within(coder, chrom_size, state.size - at)
             move(text, line, text, chrom, at - line)
             text[line] = RECORD + usual - 1
@@ -241,7 +241,8 @@ def _code_sites(
             chrom, chrom_size = line, min(find_byte(text, line, at, _TAB) + 1, at) - line
             last, _ = read_decimal(text, line + chrom_size, at, _LAST_POS)
             state.now[POSITION] = last * ONE
-        cell = min(cell + size * int(text[line] != LITERAL), len(codes))
+        if text[line] != LITERAL:
+            cell = min(cell + size, len(codes))
         at = put_byte(coder, text, state, min(at, state.size), _NEWLINE)
 
 

@@ -201,10 +201,8 @@ def _code_field(
     if coded < 0:
         coded = code_number(coder, state, column, index, shape, pointed, number)
     if tracked:
-        cost = bytes_written(coder) - written
-        state.fields[TRACE_NOTE] = (
-            (cost << 7) | ((coded & 15) << 3) | (genotype_kind(state) << 1) | 1
-        )
+        cost, kind = bytes_written(coder) - written, genotype_kind(state)
+        state.fields[TRACE_NOTE] = (cost << 7) | ((coded & 15) << 3) | (kind << 1) | 1
     return coded
 
 

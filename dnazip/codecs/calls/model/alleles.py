@@ -107,7 +107,7 @@ def repeat_at(bases: U8, at: int) -> tuple[int, int]:
             unlike = (unlike & 0xDFDFDFDFDFDFDF) | (1 << 56)
             step = (bit_length(unlike & -unlike) - 1) >> 3
             run += step
-        run = min(run, CONTEXT - period) * ((bases[at] ^ bases[at + period]) & 0xDF != 0)
+        run = min(run, CONTEXT - period) if (bases[at] ^ bases[at + period]) & 0xDF else 0
         better = (run > best) & (2 * run >= period)
         best_period, best = period if better else best_period, run if better else best
     return best_period, best
@@ -292,8 +292,8 @@ def code_alleles(
         else:
             anchored = int(kind != COMPLEX)
             text[end] = text[ref] if anchored else text[end]
-            usable = (min(period + run, CONTEXT) if period else CONTEXT) * clear * anchored
-            after = bases[at + 1 : at + 1 + usable] if usable else bases[:0]
+            usable = min(period + run, CONTEXT) if period else CONTEXT
+            after = bases[at + 1 : at + 1 + usable] if clear and anchored else bases[:0]
             _code_bases(coder, text, end + anchored, stop, after, period, 1)
         end = copy_text(text, ref + plan[k, _REF_SIZE], alt, text, stop)
     return alt, end, plan[0, _KIND]

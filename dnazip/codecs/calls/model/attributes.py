@@ -68,7 +68,7 @@ def ps_class(gt: int) -> int:
     Callers give phase sets to these three differently.
     """
     form, first, second = unpack_gt(max(gt, 0))
-    return (form == PHASED) * (1 + (first == second))
+    return 1 + (first == second) if form == PHASED else 0
 
 
 @inlined

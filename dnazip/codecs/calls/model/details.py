@@ -199,7 +199,7 @@ def _code_call(
             copy_text(sites.text, source.ref, source.end, text, ref)
     else:
         form, first, second = unpack_gt(hit_gt)
-        higher = max(first, second, 1) * (hit >= 0)
+        higher = max(first, second, 1) if hit >= 0 else 0
         lower = min(first, second) if min(first, second) > 0 else higher
         at, recent = pos - inputs.origin, 8 * state[_LAST_KIND] + min(distance, 7)
         near = Nearby(inputs.bases, at, state[_USES_CONTEXT] > 0, source, lower, higher, recent)

@@ -138,8 +138,8 @@ def code_common(
             site_gts[rows.row[i] & 0xFFFFFFF] = sides | (form << FORM_SHIFT)
             sides = BOTH if haploid else sides
             if sides != BOTH and not has_order(style, form):
-                sides = SECOND ^ (BOTH * major)
-        minor = sides ^ (BOTH * major)
+                sides = FIRST if major else SECOND
+        minor = sides ^ BOTH if major else sides
         memory[folded] = memory[alike] = (rows.pos[i] << 2) | minor
         if folded < _FREQUENT:
             recent = ((recent << 2) | minor) & 15

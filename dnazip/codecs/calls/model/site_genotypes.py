@@ -78,8 +78,8 @@ def _fill_site_genotypes(
             continue
         form, first, second = unpack_gt(gt[call])
         first, second = site_allele(links, row[call], first), site_allele(links, row[call], second)
-        missing = FIRST_MISSING * (first == MISSING)
-        missing |= SECOND_MISSING * (second == MISSING and form != HAPLOID)
+        missing = FIRST_MISSING if first == MISSING else 0
+        missing |= SECOND_MISSING if second == MISSING and form != HAPLOID else 0
         if not missing and max(first, second) <= 0:
             continue
         if not missing and max(first, second) == 1:  # Nearly always; the loop would do the same.
@@ -92,7 +92,7 @@ def _fill_site_genotypes(
             )
             at = links.first_row[site] + allele - 1
             if allele > 0 and not site_gts[at]:
-                carried = (FIRST * (first == allele)) | (SECOND * (second == allele))
+                carried = (FIRST if first == allele else 0) | (SECOND if second == allele else 0)
                 site_gts[at] = carried | (form << FORM_SHIFT) | missing
                 called_rows[used] = at
                 used += 1
@@ -103,8 +103,8 @@ def _fill_site_genotypes(
         ascending += (form == UNPHASED) & (first == 0)
         descending += (form == UNPHASED) & (second == 0)
     style = forms // 4 + 1 if forms == 2 or forms == 4 or forms == 8 else 0
-    style |= ORDERED * (8 * descending > ascending)
-    return count, used, style | (INCOMPLETE * (count < len(row) - len(row) // 16))
+    style |= ORDERED if 8 * descending > ascending else 0
+    return count, used, style | (INCOMPLETE if count < len(row) - len(row) // 16 else 0)
 
 
 def from_site_genotypes(site_gts: U8, sites: MapWindow) -> tuple[I64, I32]:
@@ -150,8 +150,8 @@ def _join_rows(site_gts: U8, rows: I32, first_row: I32, sites: I64, gts: I32) ->
         while at < len(rows) and rows[at] < first_row[site + 1]:
             bits = int(site_gts[rows[at]])
             allele = min(rows[at] - first_row[site] + 1, MAX_PACKED_ALLELE)
-            first = max(first, allele * (bits & FIRST > 0))
-            second = max(second, allele * (bits & SECOND > 0))
+            first = max(first, allele if bits & FIRST else 0)
+            second = max(second, allele if bits & SECOND else 0)
             joint, at = joint | bits, at + 1
         form = max((joint >> FORM_SHIFT) & FORM_MASK, HAPLOID)
         first = MISSING if joint & FIRST_MISSING else first

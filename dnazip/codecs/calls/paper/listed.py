@@ -122,7 +122,8 @@ def _get_refs(source: Part, pos: I64, lengths: I64, context: WindowContext) -> S
     refs = text.spread(get_bases(source, lengths[packed]), packed)
     lines = text.get_lines(source, int(as_text.sum()), False)
     refs = text.overlay(refs, text.spread(lines, as_text))
-    refs = text.overlay(refs, reference_bases(context, pos, lengths * (forms == _IN_REFERENCE)))
+    in_reference = np.where(forms == _IN_REFERENCE, lengths, 0)
+    refs = text.overlay(refs, reference_bases(context, pos, in_reference))
     # A reference that is too short is the wrong one, which the caller's checksum will show.
     return text.overlay(refs, text.repeated(b"N", len(pos)))
 

@@ -87,7 +87,8 @@ def spread(strings: Strings, chosen: Mask) -> Strings:
 
 def overlay(top: Strings, bottom: Strings) -> Strings:
     """Return the strings of `top`, with those of `bottom` where they are empty."""
-    return Strings.join([top, bottom]).take(np.arange(top.size) + top.size * (lengths_of(top) == 0))
+    offsets = np.where(lengths_of(top) == 0, top.size, 0)
+    return Strings.join([top, bottom]).take(np.arange(top.size) + offsets)
 
 
 def interleave(columns: list[Strings]) -> Strings:

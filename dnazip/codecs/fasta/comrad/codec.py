@@ -110,7 +110,8 @@ class ComradMethod(GroupMethod):
         shapes, counts = chunk.layout.shapes, chunk.layout.counts
         is_title, sizes = shapes & TITLE != 0, (shapes >> 3) * counts
         text = offsets_of(sizes + (shapes & ENDING) * counts)
-        titles, residues = offsets_of(sizes * is_title), offsets_of(sizes * ~is_title)
+        titles = offsets_of(np.where(is_title, sizes, 0))
+        residues = offsets_of(np.where(is_title, 0, sizes))
         edges = np.append(np.flatnonzero(is_title), len(shapes))
         text_at = text[edges]
         first, name, offset = 0, chunk.name, chunk.offset

@@ -137,7 +137,7 @@ def code_residues(
                 best = i
         guess, strength = guesses[best], _strength(scores[best])
         contexts[0] = _hash(0, last)
-        contexts[1] = _hash_last(1 + 16 * _is_gap(last), history, 15 if width == 5 else 22)
+        contexts[1] = _hash_last(17 if _is_gap(last) else 1, history, 15 if width == 5 else 22)
         contexts[2] = _hash(2, column)
         contexts[3] = _hash_last(_hash(3, column), history, 10)
         contexts[4] = _hash(4, (guess << 8) | (strength >> 1))
@@ -147,7 +147,7 @@ def code_residues(
             zeros = ones = 0
             for i in range(_COPIES):
                 side = sides[LEAVES * node + guesses[i]]
-                zeros += votes[i] * (side == 0)
+                zeros += votes[i] * (side == 0)  # A conditional is slower here.
                 ones += votes[i] * (side == 1)
             side = sides[LEAVES * node + guess]
             for i in range(6):

@@ -123,8 +123,8 @@ def _code_bases(coder: Coder, markov: Markov, strands: U8, at: int, size: int, p
             base = int(low >= unit * ends[row]) + int(low >= unit * ends[row + 1])
             base += int(low >= unit * ends[row + 2])
             put_base(strands, index, base)
-        start = unit * ends[row + max(base - 1, 0)] * int(base > 0)
-        narrow(coder, 0, start, max(unit * ends[row + base], width * int(base == 3)))
+        start = unit * ends[row + base - 1] if base else 0
+        narrow(coder, 0, start, max(unit * ends[row + base], width if base == 3 else 0))
         cell |= base
         markov.counts[cell] += 1
 

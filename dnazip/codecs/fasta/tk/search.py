@@ -76,10 +76,8 @@ def _find(strands: U8, seeds: I32, batch: I64, places: I32, size: int) -> None:
             prefetch(seeds, ((batch[index] >> 20) * len(seeds)) >> 30)
         found = 0
         for index in range(count):
-            slot, tag = (
-                ((batch[index] >> 20) * len(seeds)) >> 30,
-                (batch[index] >> _OFFSET_BITS) & _TAG,
-            )
+            slot = ((batch[index] >> 20) * len(seeds)) >> 30
+            tag = (batch[index] >> _OFFSET_BITS) & _TAG
             after, entry = start + (batch[index] & _OFFSET), int(seeds[slot])
             seeds[slot] = (after << _TAG_BITS) | tag
             earlier = entry >> _TAG_BITS

@@ -63,9 +63,8 @@ def _seed_offset(length: int, seed: int) -> int:
 def _roll(forward: int, reverse: int, base: int) -> tuple[int, int]:
     """Return a k-mer and its reverse complement after one more base."""
     base &= 3
-    return ((forward << 2) | base) & ((1 << (2 * _SEED)) - 1), (reverse >> 2) | (
-        (3 - base) << (2 * _SEED - 2)
-    )
+    forward = ((forward << 2) | base) & ((1 << (2 * _SEED)) - 1)
+    return forward, (reverse >> 2) | ((3 - base) << (2 * _SEED - 2))
 
 
 @inlined
@@ -110,9 +109,10 @@ def _place(work: _Work, consensus: U8, read: int, start: int, reverse: int, vote
     work.places[read], work.placed[state[_PLACED]] = 2 * start + reverse, read
     state[_PLACED] += 1
     bases = work.reads.text[work.reads.bounds[read] : work.reads.bounds[read + 1]]
-    for at in range(start, start + len(bases) * votes):
+    for at in range(start, start + len(bases) if votes else start):
         base = int(bases[start + len(bases) - 1 - at if reverse else at - start])
-        row, known, base = 4 * (at & (_RING - 1)), base != OTHER, (base ^ (3 * reverse)) & 3
+        row, known = 4 * (at & (_RING - 1)), base != OTHER
+        base = (base ^ 3 if reverse else base) & 3
         if at >= state[_END]:
             work.votes[row] = work.votes[row + 1] = work.votes[row + 2] = work.votes[row + 3] = 0
             consensus[at] = base

@@ -262,6 +262,6 @@ def code_copied(
             missed += any_odds > 0
             penalty = _UNCALLED_PENALTY - 2 * rows.is_indel[i]
 
-        minor = sides ^ (BOTH * flipped)
+        minor = sides ^ BOTH if flipped else sides
         total_one = _update(one, saved, carriers, share_one, total_one, minor & FIRST, penalty)
         total_two = _update(two, saved, carriers, share_two, total_two, minor & SECOND, penalty)

@@ -119,7 +119,7 @@ def _count_expected(sample: Sample, outside: int, called: int) -> None:
 def start_sample(sample: Sample) -> None:
     """Fill `sample.state`, which holds zeros."""
     sample.state[_HAPLOID] = sample.style & FORM_MASK == HAPLOID
-    lacked = _ABSENCE_START * (sample.style & INCOMPLETE > 0)
+    lacked = _ABSENCE_START if sample.style & INCOMPLETE else 0
     _set_absence(sample, 0, _ABSENCE_PRIOR << 8, _ABSENCE_PRIOR * lacked)
     _set_absence(sample, 1, _ABSENCE_PRIOR << 8, _ABSENCE_PRIOR * _ABSENCE_OUTSIDE)
 

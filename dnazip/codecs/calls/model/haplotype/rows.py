@@ -121,8 +121,8 @@ def _code_common(coder: Coder, sample: Sample, tracks: Tracks, index: PanelIndex
     first = probability_of_alt(share + rest, state[TOTAL], flipped)
     second = probability_of_alt(other_share + other_rest, state[TOTAL + 1], flipped)
     sides, most, known = code_genotype(coder, sample, row, carriers, flipped, first, second, False)
-    minor, most, surprised = sides ^ (BOTH * flipped), min(most, PENALTY), 0
-    seen = minor if sample.site_gts[row] else BOTH * flipped
+    minor, most, surprised = sides ^ BOTH if flipped else sides, min(most, PENALTY), 0
+    seen = minor if sample.site_gts[row] else BOTH if flipped else 0
     for side in range(2):
         if side:
             share, rest, before = other_share, other_rest, other_before
@@ -220,9 +220,10 @@ def _code_rare(
     """Code a rare row. With `is_call`, it was not visited but is known to have a call."""
     state, row = tracks.state, index.rare[rare]
     carriers = index.carriers[index.first_carrier[rare] : index.first_carrier[rare + 1]]
-    for haplotype in carriers[: len(carriers) * is_call]:
-        if not tracks.slot[haplotype]:
-            admit(tracks, index, done, haplotype, True)
+    if is_call:
+        for haplotype in carriers:
+            if not tracks.slot[haplotype]:
+                admit(tracks, index, done, haplotype, True)
     (share, other_share), flipped = _rare_shares(tracks, carriers), int(index.flipped[row])
     part = (len(carriers) * state[RECIPROCAL]) >> 1
     rest, other_rest = (state[REST] * part) >> 32, (state[REST + 1] * part) >> 32
@@ -231,12 +232,12 @@ def _code_rare(
     sides, most, _ = code_genotype(
         coder, sample, row, len(carriers), flipped, first, second, is_call
     )
-    seen = sides ^ (BOTH * flipped) if sample.site_gts[row] else BOTH * flipped
+    sides = sides if sample.site_gts[row] else 0
+    seen = sides ^ BOTH if flipped else sides
     for side in range(2):
-        penalty = _penalty((seen >> side) & 1, len(carriers), min(most, _RARE_PENALTY))
-        _learn_rare(
-            tracks, side, carriers, other_rest if side else rest, (seen >> side) & 1, penalty
-        )
+        has_minor = (seen >> side) & 1
+        penalty = _penalty(has_minor, len(carriers), min(most, _RARE_PENALTY))
+        _learn_rare(tracks, side, carriers, other_rest if side else rest, has_minor, penalty)
     keep_in_range(tracks)
 
 

@@ -85,7 +85,10 @@ def _read_info(call: RecordText, at: int, end: int, shape: I64) -> bool:
             size = _plain_number(text, start + negative, stop)
             if size < negative:
                 return False
-            shape[LENGTH], shape[LENGTH_FORM] = size - 2 * size * negative, LENGTH_STATED + negative
+            shape[LENGTH], shape[LENGTH_FORM] = (
+                -size if negative else size,
+                LENGTH_STATED + negative,
+            )
             for form in range(5, 0, -1):
                 if expected_length(form, call, shape) == shape[LENGTH]:
                     shape[LENGTH_FORM] = form
