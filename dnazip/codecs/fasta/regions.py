@@ -17,8 +17,7 @@ import numpy as np
 
 from dnazip import limits
 from dnazip.codecs.fasta.archive import FastaArchive, StoredFile
-from dnazip.errors import InputError, UsageError, option
-from dnazip.files.output import writing
+from dnazip.errors import InputError, UsageError, option, writing
 from dnazip.files.source import stream_of
 from dnazip.formats.fasta import ENDING, TITLE
 from dnazip.formats.fasta_lines import fasta_record

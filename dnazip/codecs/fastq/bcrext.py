@@ -13,7 +13,7 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dnazip.files.output import writing
+from dnazip.errors import writing
 from dnazip.files.source import StrPath
 from dnazip.jit.arrays import I64
 

@@ -16,8 +16,7 @@ from dnazip.codecs.fastq.records import order_keeping
 from dnazip.codecs.fastq.summary import DEFAULT_METHOD, METHODS, ReadsSummary
 from dnazip.codecs.fastq.trimming import HIGHEST_QUALITY
 from dnazip.container.sections import Container, Kind
-from dnazip.errors import UsageError, option
-from dnazip.files.output import writing
+from dnazip.errors import UsageError, option, writing
 from dnazip.formats.fasta import is_fasta
 from dnazip.parallel.executor import ordered_map
 

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dnazip.entropy.hashing import HASH_MULTIPLIER
 from dnazip.formats.vcf.line_values import PLACES_SIZE
 from dnazip.jit.arrays import I32, I64, I64_2D, U8
 from dnazip.jit.decorators import helper, inlined, kernel, outlined
@@ -60,7 +61,6 @@ _NOT_WANTED = 255
     BLOCK_LINE,  # and its line.
 ) = range(9)
 
-_MULTIPLIER = 0x5851F42D4C957F2D
 _TAB = ord("\t")
 
 
@@ -218,13 +218,13 @@ def start_run(tracker: Tracker, run: int) -> None:
 @inlined
 def site_hash(pos: int, text: U8, ref: int, alt: int, end: int) -> int:
     """Return 32 bits for a site whose REF is `text[ref:alt]` and whose ALT is `text[alt:end]`."""
-    state = pos * _MULTIPLIER
+    state = pos * HASH_MULTIPLIER
     for at in range(ref, alt):
-        state = (state ^ text[at]) * _MULTIPLIER
-    state = (state ^ _TAB) * _MULTIPLIER
+        state = (state ^ text[at]) * HASH_MULTIPLIER
+    state = (state ^ _TAB) * HASH_MULTIPLIER
     for at in range(alt, end):
-        state = (state ^ text[at]) * _MULTIPLIER
-    return (((state ^ ((state >> 32) & 0xFFFFFFFF)) * _MULTIPLIER) >> 32) & 0xFFFFFFFF
+        state = (state ^ text[at]) * HASH_MULTIPLIER
+    return (((state ^ ((state >> 32) & 0xFFFFFFFF)) * HASH_MULTIPLIER) >> 32) & 0xFFFFFFFF
 
 
 @outlined

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dnazip.entropy.hashing import HASH_MULTIPLIER
 from dnazip.formats.calls import FIELDS, Calls, Records, Strings, copy_text, span
 from dnazip.jit.arrays import I32
 from dnazip.jit.decorators import inlined, kernel
 from dnazip.jit.intrinsics import load_word, prefetch
 
-_MIX = 0x5851F42D4C957F2D
 _AHEAD = 8  # Calls, between one step of prefetching and the next.
 
 
@@ -25,10 +25,10 @@ def _slot(records: Records, row: int, mask: int) -> int:
     start, end = records.fields.bounds[row * FIELDS], records.fields.bounds[(row + 1) * FIELDS]
     mixed, text = end - start, records.fields.text
     for at in range(start, end - 7, 8):
-        mixed = (mixed ^ load_word(text, at)) * _MIX
+        mixed = (mixed ^ load_word(text, at)) * HASH_MULTIPLIER
     for at in range(end - (end - start & 7), end):
         mixed = mixed * 31 + text[at]
-    mixed *= _MIX
+    mixed *= HASH_MULTIPLIER
     return (records.pos[row] >> 4) * 5 + ((mixed >> 40) & 255) & mask
 
 
