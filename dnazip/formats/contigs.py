@@ -9,6 +9,9 @@ _ACCESSIONS = {f"NC_{number:06}": key for number, key in enumerate(_CHROMOSOMES,
 _ACCESSIONS["NC_012920"] = "MT"
 _VERSIONED = re.compile(r"(NC_[0-9]{6})(?:\.[0-9]+)?")
 
+# The two keys of a mitochondrion, which are not always of one sequence.
+OTHER_MITOCHONDRION = {"M": "MT", "MT": "M"}
+
 # PLINK's names for the human sex chromosomes and mitochondrion. AncestryDNA uses the same numbers.
 _PSEUDOAUTOSOMAL = ("25", "XY", "PAR1", "PAR2")
 _PLINK = {"23": "X", "24": "Y", "26": "MT", "MT": "MT"} | dict.fromkeys(_PSEUDOAUTOSOMAL, "X")

@@ -14,7 +14,7 @@ import numpy as np
 
 from dnazip.files.cache import FileCache
 from dnazip.files.source import StrPath, display_name, is_regular, open_seekable
-from dnazip.formats.contigs import contig_key, plink_chromosome
+from dnazip.formats.contigs import OTHER_MITOCHONDRION, contig_key, plink_chromosome
 from dnazip.formats.fasta_store import FastaStore
 from dnazip.formats.twobit import TwoBitStore, is_twobit
 from dnazip.jit.arrays import U8
@@ -24,7 +24,6 @@ LABEL_BYTES = 16
 _ENDINGS = re.compile(
     r"(\.(fa|fasta|fna|fas|fsa|2bit))?(\.(gz|bgz|bgzf|xz|bz2|zst))?$", re.IGNORECASE
 )
-_MITOCHONDRIA = {"M": "MT", "MT": "M"}
 _MT_LENGTH = 16_569
 # Bases are read in pieces that stay in the processor's cache.
 _PIECE = 1 << 19
@@ -80,7 +79,7 @@ class Reference:
         key = contig_key(name)
         if key in self._by_key:
             return self._by_key[key]
-        other = self._by_key.get(_MITOCHONDRIA[key]) if key in _MITOCHONDRIA else None
+        other = self._by_key.get(OTHER_MITOCHONDRION[key]) if key in OTHER_MITOCHONDRION else None
         if other is None:
             return None
         if md5:

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from dnazip import limits
-from dnazip.formats.contigs import contig_key
+from dnazip.formats.contigs import OTHER_MITOCHONDRION, contig_key
 from dnazip.formats.intervals import merged
 from dnazip.formats.regions import ContigNames, RegionsFile, parse_regions
 from dnazip.jit.arrays import I64
@@ -15,26 +15,24 @@ _log = logging.getLogger("dnazip")
 
 END = limits.POSITION + 1  # Of a region that runs to the end of its contig.
 _MOST_NAMED = 5
-_MITOCHONDRIA = {"M": "MT", "MT": "M"}
 
 
 class RegionFinder:
     """Places regions on the contigs of one archive, for any number of queries.
 
     `names` have data. Another of the `known` contigs gets a warning that starts with `lacks`, such
-    as "a.dnz has no calls". Any other name is said to be no contig of `searched`. Without `known`,
-    every name is taken for a contig.
+    as "a.dnz has no calls". Any other name is said to be no contig of `searched`.
     """
 
     def __init__(
         self,
         names: Iterable[str],
         lacks: str,
-        known: Iterable[str] | None = None,
+        known: Iterable[str],
         searched: str = "the archive, its header or its reference",
     ) -> None:
-        self._names = ContigNames(names, known or ())
-        self._lacks, self._searched, self._knows_all = lacks, searched, known is not None
+        self._names = ContigNames(names, known)
+        self._lacks, self._searched = lacks, searched
 
     def sets(self, regions: str | Iterable[str]) -> dict[str, I64]:
         """Return the merged intervals on each contig with data, in the order first asked for."""
@@ -57,10 +55,10 @@ class RegionFinder:
         empty, unknown = [], []
         for name in absent:
             # The two are not always one sequence, so neither is taken for the other.
-            twin = self._names.find(_MITOCHONDRIA.get(contig_key(name), ""))
+            twin = self._names.find(OTHER_MITOCHONDRION.get(contig_key(name), ""))
             if twin in self._names:
                 empty.append(f"{name}, but has some on {twin}")
-            elif self._knows_all and self._names.find(name) is None:
+            elif self._names.find(name) is None:
                 unknown.append(name)
             else:
                 empty.append(name)

@@ -3,7 +3,7 @@
 import itertools
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -31,6 +31,9 @@ _INVISIBLE = re.compile("[\u00ad\u200b-\u200f\u202a-\u202e\u2060\ufeff]")
 _QUOTES = "\"'`\u2018\u2019\u201c\u201d"
 _BED = re.compile(r"\.bed(\.gz)?$", re.IGNORECASE)
 _FORMS = "Write CONTIG, CONTIG:POS, CONTIG:FROM- or CONTIG:FROM-TO, counting from 1."
+
+# Regions as a caller gives them. None stands for everything.
+Regions = str | Sequence[str] | None
 
 
 class Region(NamedTuple):

@@ -4,13 +4,14 @@ import contextlib
 import functools
 from collections.abc import Sequence
 
+from dnazip.formats.regions import Regions
 from dnazip.formats.vcf.writer import format_batch
 from dnazip.reading.genome import GenomeReader
 from dnazip.reading.merging.batches import batches, wanted_intervals
 from dnazip.reading.merging.cohort import Cohort
 from dnazip.reading.merging.header import merged_header, needed_declarations
 from dnazip.reading.packed import table_rows
-from dnazip.reading.reader import CallGroups, Pieces, Reader, Regions
+from dnazip.reading.reader import CallGroups, Pieces, Reader
 from dnazip.reading.table import GenotypeTable, table_of
 
 _KEPT_GENOMES = 4

@@ -11,6 +11,7 @@ from dnazip.codecs.calls.header import CallsBlock, Contig
 from dnazip.container.sections import Kind
 from dnazip.errors import UsageError, option
 from dnazip.formats.calls import Calls
+from dnazip.formats.regions import Regions
 from dnazip.parallel.progress import Stage
 from dnazip.reading.consensus.edits import AlleleCounts
 from dnazip.reading.consensus.fasta import FastaBuilder
@@ -18,7 +19,7 @@ from dnazip.reading.consensus.genotypes import Haplotype
 from dnazip.reading.consensus.masks import Masking
 from dnazip.reading.genome_source import GenomeSource
 from dnazip.reading.packed import calls_of, table_rows
-from dnazip.reading.reader import CallGroups, Pieces, Reader, Regions
+from dnazip.reading.reader import CallGroups, Pieces, Reader
 from dnazip.reading.table import GenotypeTable, table_of
 
 _log = logging.getLogger("dnazip")

@@ -2,7 +2,7 @@
 
 import contextlib
 import functools
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -20,13 +20,12 @@ from dnazip.formats.intervals import overlaps
 from dnazip.formats.names import printable
 from dnazip.formats.reference import Reference
 from dnazip.formats.region_sets import RegionFinder
+from dnazip.formats.regions import Regions
 from dnazip.formats.vcf.extent import record_ends
 from dnazip.formats.vcf.writer import format_batch
 from dnazip.jit.arrays import I64
 from dnazip.parallel.executor import ordered_map
 from dnazip.parallel.progress import stage
-
-Regions = str | Sequence[str] | None
 
 _PIECE_BYTES = 1 << 21
 

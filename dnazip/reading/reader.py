@@ -5,11 +5,11 @@ from collections.abc import Generator, Iterable, Sequence
 
 from dnazip.codecs.byte_exact import TextPiece
 from dnazip.errors import UsageError, option
+from dnazip.formats.regions import Regions
 from dnazip.formats.samples import sample_columns, split_choice
 from dnazip.reading.call_lines import Call
 from dnazip.reading.table import GenotypeTable
 
-Regions = str | Sequence[str] | None
 CallGroups = Generator[Iterable[Call], None, None]
 Pieces = Generator[TextPiece, None, None]
 

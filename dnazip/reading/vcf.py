@@ -15,9 +15,10 @@ from dnazip.codecs.vcf.visits import Planner
 from dnazip.container.sections import Container
 from dnazip.files.source import StrPath
 from dnazip.formats.reference import Reference
+from dnazip.formats.regions import Regions
 from dnazip.formats.vcf.header import decode_name
 from dnazip.reading.call_lines import calls_in, upper_alts, upper_ref
-from dnazip.reading.reader import CallGroups, Regions
+from dnazip.reading.reader import CallGroups
 from dnazip.reading.stored_files import StoredReader
 from dnazip.reading.table import GenotypeTable, table_of
 

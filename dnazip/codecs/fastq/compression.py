@@ -15,13 +15,14 @@ from dnazip.codecs.fastq.block import symbols_of
 from dnazip.codecs.fastq.blocks import ReadsWriter
 from dnazip.codecs.fastq.bwt_trial import estimate_bwt
 from dnazip.codecs.fastq.kept_sections import KeptSections
-from dnazip.codecs.fastq.memory import PLANNED_THREADS, scratch, working_memory
+from dnazip.codecs.fastq.memory import PLANNED_THREADS, working_memory
 from dnazip.codecs.fastq.order import Order
 from dnazip.codecs.fastq.overlap.writing import OverlapWriter
 from dnazip.codecs.fastq.records import exact_chunks, only_records, order_keeping, outside_records
 from dnazip.codecs.fastq.rows import Queue, Spool, permuted, places_of
 from dnazip.codecs.fastq.summary import ReadsSummary, ReadsTag
 from dnazip.errors import InputError, option
+from dnazip.files.temporary import temporary_folder
 from dnazip.formats import fastq
 from dnazip.formats.calls import Strings
 from dnazip.formats.fastq import Reads, ReadsChunk
@@ -67,7 +68,7 @@ class Compression:
         self._summary, self._options, self._stack = summary, options, stack
         self._memory, self._folder = (
             working_memory(options.memory, options.threads),
-            stack.enter_context(scratch()),
+            stack.enter_context(temporary_folder()),
         )
         self.writer = ReadsWriter(out, summary, options.threads)
         self._names = self._spool(1)

@@ -10,13 +10,14 @@ from typing import Any, cast
 from dnazip.codecs.byte_exact import Compressed, CompressInput, CompressOptions, RestoreOptions
 from dnazip.codecs.fastq.archive import ReadsArchive
 from dnazip.codecs.fastq.compression import Compression
-from dnazip.codecs.fastq.memory import overhead, scratch, working_memory
+from dnazip.codecs.fastq.memory import overhead, working_memory
 from dnazip.codecs.fastq.overlap.archive import OverlapArchive
 from dnazip.codecs.fastq.records import order_keeping
 from dnazip.codecs.fastq.summary import DEFAULT_METHOD, METHODS, ReadsSummary
 from dnazip.codecs.fastq.trimming import HIGHEST_QUALITY
 from dnazip.container.sections import Container, Kind
 from dnazip.errors import UsageError, option, writing
+from dnazip.files.temporary import temporary_folder
 from dnazip.formats.fasta import is_fasta
 from dnazip.parallel.executor import ordered_map
 
@@ -104,7 +105,7 @@ def restore(container: Container, options: RestoreOptions) -> Generator[bytes, N
         return
     pieces = range(len(archive.symbol_counts))
     with (
-        scratch() as folder,
+        temporary_folder() as folder,
         writing(f"a file in {folder.parent}"),
         contextlib.closing(ordered_map(archive.piece, pieces, options.threads)) as bwt,
     ):

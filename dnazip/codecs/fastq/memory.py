@@ -1,9 +1,4 @@
-"""The memory and the temporary folder that work on reads may use."""
-
-import contextlib
-import tempfile
-from collections.abc import Iterator
-from pathlib import Path
+"""The memory that work on reads may use."""
 
 from dnazip.errors import UsageError, option
 
@@ -23,9 +18,3 @@ def working_memory(given: int | None, threads: int) -> int:
         raise UsageError(f"{option('memory')} must be at least 1M.")
     whole = given or _MEMORY
     return max(whole - overhead(threads), whole // 16, _LEAST_MEMORY)
-
-
-@contextlib.contextmanager
-def scratch() -> Iterator[Path]:
-    with tempfile.TemporaryDirectory(prefix="dnazip-") as folder:
-        yield Path(folder)
